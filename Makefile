@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.installed
+PYTEST_ARGS ?= -n auto
+
+.PHONY: install demo test lint messages lock
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml requirements.lock
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --requirement requirements.lock
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
+
+# The demo has a folder of its own and ignores any servers, so it never touches real data.
+demo: install
+	env -u DATABASE_URL -u REDIS_URL -u EMAIL_URL HIKASEKI_DATA_DIR=$${HIKASEKI_DATA_DIR:-demo-data} \
+		$(BIN)/python manage.py demo $(DEMO_ARGS)
+
+test: install
+	$(BIN)/python -m pytest $(PYTEST_ARGS)
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/python manage.py makemigrations --check --dry-run
+
+# Needs GNU gettext. The compiled catalogues are committed, so that nothing else does.
+messages: install
+	cd hikaseki && $(abspath $(BIN))/python ../manage.py makemessages --locale ja
+	cd hikaseki && $(abspath $(BIN))/python ../manage.py compilemessages --locale ja
+
+lock: install
+	$(BIN)/uv pip compile --quiet pyproject.toml --extra dev --universal --python-version 3.11 \
+		--no-header --no-annotate --output-file requirements.lock

@@ -1,0 +1,11 @@
+from django.db import transaction
+
+from hikaseki.billing.operations.installation import install_tax_rates
+from hikaseki.contracts.operations.installation import install_plans
+
+
+@transaction.atomic
+def install() -> None:
+    """Everything that `setup` adds after migrating. Safe to repeat, and keeps staff's edits."""
+    install_plans()
+    install_tax_rates()

@@ -1,0 +1,1 @@
+"""Readings, rates, runs, charges, holds and payments."""

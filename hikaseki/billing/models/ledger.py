@@ -1,0 +1,252 @@
+"""What runs write, and what customers pay."""
+
+from decimal import Decimal
+from typing import Any, ClassVar
+
+from django.conf import settings
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.db.models import Exists, F, OuterRef, Q
+from django.db.models.functions import Mod
+from django.db.models.lookups import Exact
+from django.utils.translation import gettext_lazy as _
+from simple_history.models import HistoricalRecords
+
+from hikaseki.billing.rules.holds import HoldReason
+from hikaseki.contracts.models import Contract, Customer, Plan
+from hikaseki.core.exact import yen_from_sen
+from hikaseki.core.issued import IssuedQuerySet, IssuedRecord
+from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR, Month
+
+
+class BillingRun(models.Model):
+    """One batch of charges, handed over as one file once it is closed."""
+
+    month = models.DateField(_("billing month"), db_index=True)
+    read_through = models.DateField(_("covers readings read by"))
+    is_open = models.BooleanField(_("in progress"), default=True)
+    started_at = models.DateTimeField(_("started at"), auto_now_add=True)
+    closed_at = models.DateTimeField(_("finished at"), null=True)
+    started_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL,
+        models.PROTECT,
+        null=True,
+        related_name="+",
+        verbose_name=_("run by"),
+    )
+    # Totals are filled in on closing, and are net of reversals.
+    charge_count = models.PositiveIntegerField(_("charges posted"), default=0)
+    reversal_count = models.PositiveIntegerField(_("reversals posted"), default=0)
+    hold_count = models.PositiveIntegerField(_("readings held"), default=0)
+    green_kwh = models.BigIntegerField(_("green volume (kWh)"), default=0)
+    amount_sen = models.BigIntegerField(_("amount (yen)"), default=0)
+    handed_over_at = models.DateTimeField(_("handed over at"), null=True)
+
+    class Meta:
+        verbose_name = _("billing run")
+        verbose_name_plural = _("billing runs")
+        default_permissions = ("view",)
+        permissions = [
+            ("run_billing", _("Can run billing")),
+            ("hand_over_charges", _("Can hand charges over")),
+        ]
+        constraints = [
+            models.UniqueConstraint(
+                name="one_open_billing_run", fields=["is_open"], condition=Q(is_open=True)
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{Month.of(self.month)} #{self.pk}"
+
+
+class ChargeKind(models.TextChoices):
+    OPTION = "option", _("Option charge")
+    CERTIFICATE_FEE = "fee", _("Issuing fee")
+
+
+class ChargeQuerySet(IssuedQuerySet["Charge"]):
+    def live(self) -> "ChargeQuerySet":
+        """Charges that stand. A sum needs no such filter, since a reversal cancels its charge."""
+        return self.filter(
+            ~Exists(Charge.objects.filter(previous=OuterRef("pk"))), is_reversal=False
+        )
+
+
+class Charge(IssuedRecord):
+    """A line for the main bill.
+
+    The lines for one period (or one year's fee) form a chain: charge, reversal, charge, and so on.
+    Each place in the chain is unique, so the database itself allows only one live charge.
+    """
+
+    Kind = ChargeKind
+
+    run = models.ForeignKey(
+        BillingRun, models.PROTECT, related_name="charges", verbose_name=_("billing run")
+    )
+    contract = models.ForeignKey(
+        Contract, models.PROTECT, related_name="charges", db_index=False, verbose_name=_("contract")
+    )
+    # Copies of the contract's, which cannot change once it is billed. They have no index: find a
+    # customer's charges through `contract__customer`.
+    customer = models.ForeignKey(
+        Customer,
+        models.DO_NOTHING,
+        related_name="+",
+        db_index=False,
+        db_constraint=False,
+        verbose_name=_("customer"),
+    )
+    plan = models.ForeignKey(
+        Plan,
+        models.DO_NOTHING,
+        related_name="+",
+        db_index=False,
+        db_constraint=False,
+        verbose_name=_("plan"),
+    )
+    kind = models.CharField(_("kind of charge"), max_length=6, choices=ChargeKind.choices)
+    sequence = models.PositiveSmallIntegerField(default=0)
+    is_reversal = models.BooleanField(_("reversal"), default=False)
+    previous = models.ForeignKey(
+        "self", models.PROTECT, null=True, related_name="successors", db_index=False
+    )
+
+    first_day = models.DateField(_("first day"))
+    last_day = models.DateField(_("last day"))
+    cycle = models.DateField(_("cycle"))
+    plan_year = models.PositiveSmallIntegerField(_("plan year"))
+    read_on = models.DateField(_("day read"))
+    # The site's usage on the days covered, with backup supply where the plan counts it.
+    usage_kwh = models.BigIntegerField(_("usage (kWh)"))
+    green_kwh = models.BigIntegerField(_("green volume (kWh)"))
+    billed_kwh = models.BigIntegerField(_("billed volume (kWh)"))
+    amount_sen = models.BigIntegerField(_("amount (yen)"))
+    # Everything that the amount was computed from; see `billing.rules.inputs`.
+    inputs = models.JSONField()
+
+    objects: ClassVar[Any] = ChargeQuerySet.as_manager()
+
+    class Meta(IssuedRecord.Meta):
+        verbose_name = _("charge")
+        verbose_name_plural = _("charges")
+        constraints = [
+            models.UniqueConstraint(
+                name="one_live_charge_per_period",
+                fields=["contract", "first_day", "kind", "sequence"],
+            ),
+            models.UniqueConstraint(
+                name="one_live_fee_per_year",
+                fields=["customer", "plan", "plan_year", "sequence"],
+                condition=Q(kind="fee"),
+            ),
+            models.UniqueConstraint(
+                name="a_charge_has_one_successor",
+                fields=["previous"],
+                condition=Q(previous__isnull=False),
+            ),
+            models.CheckConstraint(
+                name="only_a_first_charge_has_no_predecessor",
+                condition=Q(sequence=0, previous__isnull=True)
+                | Q(sequence__gt=0, previous__isnull=False),
+            ),
+            models.CheckConstraint(
+                name="charges_and_reversals_alternate",
+                condition=Q(Exact(Mod(F("sequence"), 2), 0), is_reversal=False, amount_sen__gte=0)
+                | Q(Exact(Mod(F("sequence"), 2), 1), is_reversal=True, amount_sen__lte=0),
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.contract} {self.first_day}～{self.last_day}"
+
+    @property
+    def amount(self) -> Decimal:
+        return yen_from_sen(self.amount_sen)
+
+
+_HOLD_MESSAGES = {
+    HoldReason.NO_CONTRACT_PRICE: _("The contract has no unit price for %(needed_for)s."),
+    HoldReason.NO_VOLUME_TERMS: _("The contract has no ratio or fixed volume for %(needed_for)s."),
+    HoldReason.NO_PLAN_PRICE: _("The plan has no unit price for the %(needed_for)s cycle."),
+    HoldReason.NO_YEAR_PRICE: _("The plan has no unit price for fiscal %(needed_for)s."),
+    HoldReason.NO_LOSS_RATE: _("The site's area and voltage have no loss rate for %(needed_for)s."),
+    HoldReason.NO_TRADING_FEE: _("There is no trading fee for fiscal %(needed_for)s."),
+    HoldReason.NO_TAX_RATE: _("There is no consumption tax rate for %(needed_for)s."),
+    HoldReason.NO_CERTIFICATE_FEE: _("The plan has no certificate fee for %(needed_for)s."),
+    HoldReason.AMOUNT_TOO_LARGE: _("The amount is too large. Check the usage and the price."),
+}
+_HOLD_LABELS = {
+    HoldReason.NO_CONTRACT_PRICE.value: _("No contract price"),
+    HoldReason.NO_VOLUME_TERMS.value: _("No ratio or fixed volume"),
+    HoldReason.NO_PLAN_PRICE.value: _("No plan price"),
+    HoldReason.NO_YEAR_PRICE.value: _("No price for the year"),
+    HoldReason.NO_LOSS_RATE.value: _("No loss rate"),
+    HoldReason.NO_TRADING_FEE.value: _("No trading fee"),
+    HoldReason.NO_TAX_RATE.value: _("No tax rate"),
+    HoldReason.NO_CERTIFICATE_FEE.value: _("No certificate fee"),
+    HoldReason.AMOUNT_TOO_LARGE.value: _("Amount too large"),
+}
+
+
+class Hold(models.Model):
+    """A reading that cannot be charged yet. The first run that can charge it removes the row."""
+
+    contract = models.ForeignKey(
+        Contract, models.CASCADE, related_name="holds", db_index=False, verbose_name=_("contract")
+    )
+    kind = models.CharField(_("kind of charge"), max_length=6, choices=ChargeKind.choices)
+    first_day = models.DateField(_("first day"))
+    last_day = models.DateField(_("last day"))
+    plan_year = models.PositiveSmallIntegerField(_("plan year"))
+    reason = models.CharField(_("reason"), max_length=30, choices=_HOLD_LABELS)
+    needed_for = models.CharField(max_length=20, blank=True)
+
+    class Meta:
+        verbose_name = _("hold")
+        verbose_name_plural = _("holds")
+        default_permissions = ("view",)
+        constraints = [
+            models.UniqueConstraint(
+                name="one_hold_per_period", fields=["contract", "first_day", "kind"]
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.contract} {self.first_day}～{self.last_day}"
+
+    @property
+    def message(self) -> str:
+        return _HOLD_MESSAGES[HoldReason(self.reason)] % {"needed_for": self.needed_for}
+
+
+class Payment(models.Model):
+    """Money received for a year's balance-certificate fee."""
+
+    customer = models.ForeignKey(
+        Customer,
+        models.PROTECT,
+        related_name="payments",
+        db_index=False,
+        verbose_name=_("customer"),
+    )
+    plan_year = models.PositiveSmallIntegerField(
+        _("plan year"),
+        validators=[MinValueValidator(EARLIEST_YEAR), MaxValueValidator(LATEST_YEAR)],
+    )
+    paid_on = models.DateField(_("paid on"))
+    yen = models.PositiveIntegerField(_("amount (yen)"))
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name = _("fee payment")
+        verbose_name_plural = _("fee payments")
+        constraints = [
+            models.UniqueConstraint(
+                name="one_payment_per_day", fields=["customer", "plan_year", "paid_on"]
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.customer} {self.paid_on}"

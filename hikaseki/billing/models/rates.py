@@ -1,0 +1,75 @@
+"""Rates set by others: the grid operators, the exchange and the state."""
+
+from decimal import Decimal
+
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+from simple_history.models import HistoricalRecords
+
+from hikaseki.contracts.choices import VOLTAGES, Area
+from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR
+
+_BELOW_100 = [MinValueValidator(Decimal(0)), MaxValueValidator(Decimal("99.9999"))]
+
+
+class LossRate(models.Model):
+    area = models.CharField(_("area"), max_length=2, choices=Area.choices)
+    voltage = models.CharField(_("voltage"), max_length=10, choices=VOLTAGES)
+    starts_on = models.DateField(_("applies from"))
+    percent = models.DecimalField(
+        _("loss rate (%)"), max_digits=6, decimal_places=4, validators=_BELOW_100
+    )
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name = _("loss rate")
+        verbose_name_plural = _("loss rates")
+        ordering = ["area", "voltage", "-starts_on"]
+        constraints = [
+            models.UniqueConstraint(
+                name="one_loss_rate_per_day", fields=["area", "voltage", "starts_on"]
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.get_area_display()} {self.get_voltage_display()} {self.starts_on}"
+
+
+class TradingFee(models.Model):
+    fiscal_year = models.PositiveSmallIntegerField(
+        _("fiscal year"),
+        unique=True,
+        validators=[MinValueValidator(EARLIEST_YEAR), MaxValueValidator(LATEST_YEAR)],
+    )
+    unit_fee = models.DecimalField(
+        _("fee before tax (yen/kWh)"),
+        max_digits=10,
+        decimal_places=6,
+        validators=[MinValueValidator(Decimal(0))],
+    )
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name = _("trading fee")
+        verbose_name_plural = _("trading fees")
+        ordering = ["-fiscal_year"]
+
+    def __str__(self) -> str:
+        return str(self.fiscal_year)
+
+
+class TaxRate(models.Model):
+    starts_on = models.DateField(_("applies from"), unique=True)
+    percent = models.DecimalField(
+        _("tax rate (%)"), max_digits=6, decimal_places=4, validators=_BELOW_100
+    )
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name = _("consumption tax rate")
+        verbose_name_plural = _("consumption tax rates")
+        ordering = ["-starts_on"]
+
+    def __str__(self) -> str:
+        return str(self.starts_on)

@@ -1,0 +1,98 @@
+from datetime import date
+from decimal import Decimal
+
+from django.conf import settings
+from django.core.validators import MinValueValidator
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from hikaseki.contracts.models import Site
+from hikaseki.core.issued import IssuedRecord
+from hikaseki.core.periods import ONE_DAY
+
+_NOT_NEGATIVE = [MinValueValidator(Decimal(0))]
+
+
+class Reading(models.Model):
+    """A site's kWh for a period. A site's readings never overlap.
+
+    Fourteen digits are what SQLite keeps exactly. Cut any further decimals rather than round them,
+    which leaves the rounding to whole kWh unchanged.
+    """
+
+    site = models.ForeignKey(
+        Site, models.PROTECT, related_name="readings", db_index=False, verbose_name=_("supply site")
+    )
+    first_day = models.DateField(_("first day"))
+    last_day = models.DateField(_("last day"), db_index=True)
+    kwh = models.DecimalField(
+        _("usage (kWh)"), max_digits=14, decimal_places=4, validators=_NOT_NEGATIVE
+    )
+    backup_kwh = models.DecimalField(
+        _("backup supply (kWh)"),
+        max_digits=14,
+        decimal_places=4,
+        default=Decimal(0),
+        validators=_NOT_NEGATIVE,
+    )
+
+    class Meta:
+        verbose_name = _("reading")
+        verbose_name_plural = _("readings")
+        constraints = [
+            models.UniqueConstraint(name="one_reading_per_last_day", fields=["site", "last_day"]),
+            models.CheckConstraint(
+                name="reading_ends_after_it_starts",
+                condition=models.Q(last_day__gte=models.F("first_day")),
+                violation_error_message=_("The last day is before the first."),
+            ),
+            models.CheckConstraint(
+                name="reading_is_not_negative", condition=models.Q(kwh__gte=0, backup_kwh__gte=0)
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.site.name} {self.first_day}～{self.last_day}"
+
+    @property
+    def read_on(self) -> date:
+        return self.last_day + ONE_DAY
+
+
+class ReadingCorrection(IssuedRecord):
+    """What a reading said before it was corrected or withdrawn.
+
+    Readings are too many for a full history, so only their changes leave a record.
+    """
+
+    site = models.ForeignKey(
+        Site, models.PROTECT, related_name="reading_corrections", verbose_name=_("supply site")
+    )
+    first_day = models.DateField(_("first day"))
+    last_day = models.DateField(_("last day"))
+    old_kwh = models.DecimalField(_("usage before (kWh)"), max_digits=14, decimal_places=4)
+    old_backup_kwh = models.DecimalField(
+        _("backup supply before (kWh)"), max_digits=14, decimal_places=4
+    )
+    # Both are empty when the reading was withdrawn.
+    new_kwh = models.DecimalField(
+        _("usage after (kWh)"), max_digits=14, decimal_places=4, null=True
+    )
+    new_backup_kwh = models.DecimalField(
+        _("backup supply after (kWh)"), max_digits=14, decimal_places=4, null=True
+    )
+    made_at = models.DateTimeField(_("corrected at"), auto_now_add=True)
+    made_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL,
+        models.PROTECT,
+        null=True,
+        related_name="+",
+        verbose_name=_("corrected by"),
+    )
+
+    class Meta(IssuedRecord.Meta):
+        verbose_name = _("reading correction")
+        verbose_name_plural = _("reading corrections")
+
+    def __str__(self) -> str:
+        return f"{self.site.name} {self.first_day}～{self.last_day}"

@@ -1,0 +1,1 @@
+"""Facilities, lots, allocation, settlements, auctions and the purchase plan."""

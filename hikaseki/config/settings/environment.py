@@ -1,0 +1,12 @@
+"""What the other settings modules share."""
+
+from pathlib import Path
+
+import environ
+
+env = environ.Env()
+
+PACKAGE_DIR = Path(__file__).resolve().parents[2]
+DATA_DIR = Path(env.str("HIKASEKI_DATA_DIR", "") or "data").expanduser().resolve()
+DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
+BASE_URL = (env.str("HIKASEKI_BASE_URL", "") or "http://127.0.0.1:8000").rstrip("/")

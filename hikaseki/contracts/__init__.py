@@ -1,0 +1,1 @@
+"""Retailers, plans, customers, sites, contracts and their dated terms, requests and prices."""

@@ -1,0 +1,26 @@
+from datetime import date
+
+from django.db import models
+
+from hikaseki.contracts.models.parties import Site
+
+
+class SiteChange(models.Model):
+    """A note to billing: something that a site's charges depend on is new from `since`.
+
+    Whoever changes a contract, its terms, its site or a reading adds one in the same transaction.
+    A run visits only the sites noted here and deletes the notes, so it never rereads history.
+    Plan-wide rates need no note, because each run compares them with those of the last.
+    """
+
+    # No constraint: notes come by the million, and one for a deleted site is harmless.
+    site = models.ForeignKey(Site, models.DO_NOTHING, db_constraint=False, related_name="+")
+    since = models.DateField()
+    # A new reading waits for the run that reaches its day read; all else is due at once.
+    due_on = models.DateField(default=date.min, db_index=True)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"{self.site_id} since {self.since}"

@@ -1,0 +1,161 @@
+"""An option contract, the dated versions of its terms, and pauses in supplying it."""
+
+from decimal import Decimal
+
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+from simple_history.models import HistoricalRecords
+
+from hikaseki.contracts.choices import PREFECTURE_CHOICES, SourceType
+from hikaseki.contracts.models.parties import Customer, Site
+from hikaseki.contracts.models.plans import Plan
+from hikaseki.core.periods import Period
+
+
+class Contract(models.Model):
+    """An agreed option. It is in force on the days of its period, and that alone is billed."""
+
+    number = models.CharField(_("contract number"), max_length=40, unique=True)
+    customer = models.ForeignKey(
+        Customer, models.PROTECT, related_name="contracts", verbose_name=_("customer")
+    )
+    site = models.ForeignKey(
+        Site, models.PROTECT, related_name="contracts", verbose_name=_("supply site")
+    )
+    plan = models.ForeignKey(Plan, models.PROTECT, related_name="contracts", verbose_name=_("plan"))
+    first_day = models.DateField(_("first day of the option"))
+    last_day = models.DateField(_("last day of the option"), null=True, blank=True)
+    main_plan = models.CharField(_("main plan"), max_length=100, blank=True)
+    main_term_last_day = models.DateField(
+        _("last day of the main contract's term"),
+        null=True,
+        blank=True,
+        help_text=_("If empty, the term runs yearly from the option's first day."),
+    )
+
+    # An individual agreement prevails over the plan.
+    price_is_fixed = models.BooleanField(
+        _("price fixed against revisions"),
+        default=False,
+        help_text=_("The unit price in its terms applies, whatever the plan's price."),
+    )
+    opts_out_of_settlement = models.BooleanField(_("no shortfall settlement"), default=False)
+    change_notice_days = models.PositiveSmallIntegerField(
+        _("agreed days of notice for a change"), null=True, blank=True
+    )
+    cancellation_notice_days = models.PositiveSmallIntegerField(
+        _("agreed days of notice for cancellation"), null=True, blank=True
+    )
+
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name = _("contract")
+        verbose_name_plural = _("contracts")
+        constraints = [
+            models.CheckConstraint(
+                name="contract_ends_after_it_starts",
+                condition=models.Q(last_day__isnull=True)
+                | models.Q(last_day__gte=models.F("first_day")),
+                violation_error_message=_("The last day is before the first."),
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.number
+
+    @property
+    def period(self) -> Period:
+        return Period.inclusive(self.first_day, self.last_day)
+
+
+class ContractTerms(models.Model):
+    """In force from `starts_on` until the next version. The earliest also covers any day before."""
+
+    contract = models.ForeignKey(
+        Contract, models.CASCADE, related_name="terms", db_index=False, verbose_name=_("contract")
+    )
+    starts_on = models.DateField(_("applies from"))
+    ratio = models.DecimalField(
+        _("ratio (%)"),
+        max_digits=7,
+        decimal_places=4,
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(Decimal(0)), MaxValueValidator(Decimal(100))],
+    )
+    fixed_kwh = models.PositiveIntegerField(_("fixed volume (kWh)"), null=True, blank=True)
+    minimum_kwh = models.PositiveIntegerField(
+        _("minimum-charge volume (kWh)"), null=True, blank=True
+    )
+    unit_price = models.DecimalField(
+        _("unit price (yen/kWh)"),
+        max_digits=10,
+        decimal_places=4,
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(Decimal(0))],
+    )
+
+    non_fit_only = models.BooleanField(_("non-FIT only"), default=False)
+    # A code, not a foreign key: the facility may be unknown until its first lot arrives.
+    facility_code = models.CharField(_("named facility ID"), max_length=40, blank=True)
+    source_type = models.CharField(
+        _("designated source type"), max_length=20, blank=True, choices=SourceType.choices
+    )
+    prefecture = models.CharField(
+        _("designated prefecture"), max_length=4, blank=True, choices=PREFECTURE_CHOICES
+    )
+    max_facility_age = models.PositiveSmallIntegerField(
+        _("greatest facility age (years)"), null=True, blank=True
+    )
+
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name = _("contract terms")
+        verbose_name_plural = _("versions of the terms")
+        ordering = ["contract_id", "starts_on"]
+        constraints = [
+            models.UniqueConstraint(name="one_version_per_day", fields=["contract", "starts_on"])
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.contract} {self.starts_on}"
+
+
+class Suspension(models.Model):
+    """Days that earn no charge and no green kWh, for a whole plan or for one contract."""
+
+    plan = models.ForeignKey(
+        Plan, models.PROTECT, related_name="suspensions", verbose_name=_("plan")
+    )
+    contract = models.ForeignKey(
+        Contract,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="suspensions",
+        verbose_name=_("contract"),
+        help_text=_("If empty, every contract on the plan."),
+    )
+    first_day = models.DateField(_("first day"))
+    last_day = models.DateField(_("last day"), null=True, blank=True)
+    reason = models.TextField(_("reason"))
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name = _("suspension")
+        verbose_name_plural = _("suspensions")
+        constraints = [
+            models.CheckConstraint(
+                name="suspension_ends_after_it_starts",
+                condition=models.Q(last_day__isnull=True)
+                | models.Q(last_day__gte=models.F("first_day")),
+                violation_error_message=_("The last day is before the first."),
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.contract or self.plan} {self.first_day}"

@@ -1,0 +1,113 @@
+"""Who sells, who holds the certificates, who buys, and where."""
+
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+from simple_history.models import HistoricalRecords
+
+from hikaseki.contracts.choices import VOLTAGES, Area
+from hikaseki.core.fields import MatchKeyField
+
+
+class Holder(models.Model):
+    """Owns certificates: the retailer itself or, for an agent, the supplier behind it."""
+
+    code = models.SlugField(_("code"), max_length=40, unique=True)
+    name = models.CharField(_("name"), max_length=200)
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name = _("certificate holder")
+        verbose_name_plural = _("certificate holders")
+        ordering = ["code"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Retailer(models.Model):
+    code = models.SlugField(_("code"), max_length=40, unique=True)
+    name = models.CharField(_("name"), max_length=200)
+    payment_days = models.PositiveSmallIntegerField(
+        _("days to pay"),
+        default=30,
+        validators=[MaxValueValidator(365)],
+        help_text=_("The payment deadline, in days after the day read."),
+    )
+    is_sample = models.BooleanField(
+        _("sample"), default=False, help_text=_("Its documents are marked as samples.")
+    )
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name = _("retailer")
+        verbose_name_plural = _("retailers")
+        ordering = ["code"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Customer(models.Model):
+    number = models.CharField(_("customer number"), max_length=40, unique=True)
+    name = models.CharField(_("customer name"), max_length=200)
+    name_key = MatchKeyField(source="name")
+    email = models.EmailField(_("mail address"), blank=True)
+    postal_code = models.CharField(
+        _("postal code"),
+        max_length=8,
+        blank=True,
+        validators=[RegexValidator(r"^[0-9]{3}-[0-9]{4}\Z", _("Write it like 100-0001."))],
+    )
+    address = models.CharField(_("address"), max_length=300, blank=True)
+    history = HistoricalRecords(excluded_fields=["name_key"])
+
+    class Meta:
+        verbose_name = _("customer")
+        verbose_name_plural = _("customers")
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.number})"
+
+
+class Site(models.Model):
+    """A supply point. Its occupant can change, so the customer is on the contract."""
+
+    supply_point = models.CharField(
+        _("supply point number"),
+        max_length=22,
+        unique=True,
+        validators=[
+            RegexValidator(
+                r"^(0[1-9]|10)[0-9]{20}\Z",
+                _("A supply point number has 22 digits and starts with an area, 01 to 10."),
+            )
+        ],
+    )
+    name = models.CharField(_("site name"), max_length=200)
+    name_key = MatchKeyField(source="name")
+    voltage = models.CharField(_("voltage"), max_length=10, choices=VOLTAGES)
+    metering_day = models.PositiveSmallIntegerField(
+        _("metering day"),
+        validators=[MinValueValidator(1), MaxValueValidator(31)],
+        help_text=_("1 to 31. A shorter month is metered on its last day."),
+    )
+    remote_island = models.BooleanField(_("on a remote island"), default=False)
+    backup_only = models.BooleanField(_("backup supply only"), default=False)
+    history = HistoricalRecords(excluded_fields=["name_key"])
+
+    class Meta:
+        verbose_name = _("supply site")
+        verbose_name_plural = _("supply sites")
+        constraints = [
+            models.CheckConstraint(
+                name="site_metering_day_1_to_31", condition=models.Q(metering_day__range=(1, 31))
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.supply_point})"
+
+    @property
+    def area(self) -> Area:
+        return Area(self.supply_point[:2])

@@ -1,0 +1,235 @@
+"""A plan is data: its row selects named rules, and no code asks which plan it is."""
+
+from decimal import Decimal
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MinValueValidator
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+from simple_history.models import HistoricalRecords
+
+from hikaseki.contracts import choices
+from hikaseki.contracts.models.parties import Holder, Retailer
+from hikaseki.contracts.rules.vocabulary import (
+    AmountRounding,
+    CertificateClass,
+    KwhRounding,
+    PriceBasis,
+    VolumeRule,
+    YearRule,
+)
+
+
+class Plan(models.Model):
+    code = models.SlugField(_("code"), max_length=40, unique=True)
+    name = models.CharField(_("plan name"), max_length=100)
+    retailer = models.ForeignKey(
+        Retailer, models.PROTECT, related_name="plans", verbose_name=_("retailer")
+    )
+    holder = models.ForeignKey(
+        Holder, models.PROTECT, related_name="plans", verbose_name=_("certificate holder")
+    )
+
+    # Who may join
+    open_to_low_voltage = models.BooleanField(_("open to low voltage"), default=True)
+    open_to_high_voltage = models.BooleanField(_("open to high voltage"), default=True)
+    open_to_extra_high_voltage = models.BooleanField(_("open to extra-high voltage"), default=True)
+    only_area = models.CharField(
+        _("only in this area"), max_length=2, blank=True, choices=choices.Area.choices
+    )
+    excludes_remote_islands = models.BooleanField(_("excludes remote islands"), default=False)
+    excludes_backup_only = models.BooleanField(
+        _("excludes sites with backup supply only"), default=False
+    )
+    requires_listed_main_plan = models.BooleanField(_("requires a listed main plan"), default=False)
+    eligibility_clause = models.CharField(_("clause on eligibility"), max_length=200, blank=True)
+
+    # The monthly charge
+    volume_rule = models.CharField(
+        _("volume rule"),
+        max_length=30,
+        choices=choices.VOLUME_RULES,
+        default=VolumeRule.USAGE.value,
+    )
+    kwh_rounding = models.CharField(
+        _("rounding of kWh"),
+        max_length=10,
+        choices=choices.KWH_ROUNDINGS,
+        default=KwhRounding.HALF_UP.value,
+    )
+    price_basis = models.CharField(
+        _("price basis"),
+        max_length=30,
+        choices=choices.PRICE_BASES,
+        default=PriceBasis.CONTRACT.value,
+    )
+    adds_losses = models.BooleanField(_("grosses up for losses"), default=False)
+    adds_trading_fee = models.BooleanField(_("adds the trading fee"), default=False)
+    adds_tax = models.BooleanField(_("prices exclude tax"), default=False)
+    amount_rounding = models.CharField(
+        _("rounding of amounts"),
+        max_length=10,
+        choices=choices.AMOUNT_ROUNDINGS,
+        default=AmountRounding.CUT_TO_SEN.value,
+    )
+    year_rule = models.CharField(
+        _("start of the plan year"),
+        max_length=30,
+        choices=choices.YEAR_RULES,
+        default=YearRule.APRIL.value,
+    )
+    charges_certificate_fee = models.BooleanField(
+        _("charges a yearly certificate fee"), default=False
+    )
+    volume_clause = models.CharField(_("clause on volume"), max_length=200, blank=True)
+    amount_clause = models.CharField(_("clause on the amount"), max_length=200, blank=True)
+    fee_clause = models.CharField(_("clause on the certificate fee"), max_length=200, blank=True)
+
+    # Certificates
+    promised_class = models.CharField(
+        _("certificates promised"),
+        max_length=30,
+        choices=choices.CERTIFICATE_CLASSES,
+        default=CertificateClass.RENEWABLE.value,
+    )
+    substitute_class = models.CharField(
+        _("substitute certificates"), max_length=30, blank=True, choices=choices.CERTIFICATE_CLASSES
+    )
+    last_resort_class = models.CharField(
+        _("last-resort certificates"),
+        max_length=30,
+        blank=True,
+        choices=choices.CERTIFICATE_CLASSES,
+    )
+    local_prefecture = models.CharField(
+        _("prefecture of local resources"),
+        max_length=4,
+        blank=True,
+        choices=choices.PREFECTURE_CHOICES,
+    )
+    takes_designations = models.BooleanField(_("takes designations"), default=False)
+    shortfall_premium = models.DecimalField(
+        _("shortfall premium (yen/kWh)"),
+        max_digits=10,
+        decimal_places=4,
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(Decimal(0))],
+        help_text=_(
+            "Paid on top of the price for each kWh short. Empty if the plan never settles."
+        ),
+    )
+
+    # Notices owed
+    owes_attribute_notice = models.BooleanField(_("owes an attribute notice"), default=False)
+    owes_balance_certificate = models.BooleanField(_("owes a balance certificate"), default=False)
+    owes_price_announcement = models.BooleanField(
+        _("announces next year's price in January"), default=False
+    )
+    owes_composition_notice = models.BooleanField(
+        _("owes a notice of certificate shares"), default=False
+    )
+    owes_tax_change_notice = models.BooleanField(
+        _("owes a notice when the tax rate changes"), default=False
+    )
+    owes_disclosure = models.BooleanField(_("has a public disclosure page"), default=True)
+    discloses_emission_factor = models.BooleanField(
+        _("discloses the adjusted emission factor"), default=False
+    )
+    notice_clause = models.CharField(_("clause on yearly notices"), max_length=200, blank=True)
+
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name = _("plan")
+        verbose_name_plural = _("plans")
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def clean(self) -> None:
+        tiers = (self.promised_class, self.substitute_class, self.last_resort_class)
+        if CertificateClass.LOCAL_RENEWABLE in tiers and not self.local_prefecture:
+            raise ValidationError(
+                {"local_prefecture": _("Choose the prefecture whose resources count as local.")}
+            )
+
+
+class EligibleMainPlan(models.Model):
+    plan = models.ForeignKey(
+        Plan, models.CASCADE, related_name="eligible_main_plans", verbose_name=_("plan")
+    )
+    area = models.CharField(_("area"), max_length=2, choices=choices.Area.choices)
+    name = models.CharField(_("main plan"), max_length=100)
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name = _("eligible main plan")
+        verbose_name_plural = _("eligible main plans")
+        ordering = ["plan_id", "area", "pk"]
+        constraints = [
+            models.UniqueConstraint(name="main_plan_listed_once", fields=["plan", "area", "name"])
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class PlanPrice(models.Model):
+    plan = models.ForeignKey(Plan, models.PROTECT, related_name="prices", verbose_name=_("plan"))
+    starts_on = models.DateField(_("applies from"))
+    unit_price = models.DecimalField(
+        _("unit price (yen/kWh)"),
+        max_digits=10,
+        decimal_places=4,
+        validators=[MinValueValidator(Decimal(0))],
+    )
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name = _("plan price")
+        verbose_name_plural = _("plan prices")
+        ordering = ["plan_id", "-starts_on"]
+        constraints = [
+            models.UniqueConstraint(name="one_price_per_plan_and_day", fields=["plan", "starts_on"])
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.plan} {self.starts_on}"
+
+    def clean(self) -> None:
+        if self.plan_id is None or self.starts_on is None:
+            return
+        if self.plan.price_basis == PriceBasis.CONTRACT:
+            raise ValidationError(
+                {"plan": _("This plan has no common price: each contract carries its own.")}
+            )
+        if self.plan.price_basis == PriceBasis.PLAN_BY_CYCLE and self.starts_on.day != 1:
+            raise ValidationError({"starts_on": _("A revision is dated the 1st of a month.")})
+
+
+class CertificateFee(models.Model):
+    """The yearly fee for a balance certificate, for what is paid from its date."""
+
+    plan = models.ForeignKey(
+        Plan, models.PROTECT, related_name="certificate_fees", verbose_name=_("plan")
+    )
+    starts_on = models.DateField(_("applies from"))
+    yen = models.PositiveIntegerField(_("fee before tax (yen)"))
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name = _("certificate fee")
+        verbose_name_plural = _("certificate fees")
+        ordering = ["plan_id", "-starts_on"]
+        constraints = [
+            models.UniqueConstraint(name="one_fee_per_plan_and_day", fields=["plan", "starts_on"])
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.plan} {self.starts_on}"
+
+    def clean(self) -> None:
+        if self.starts_on is not None and self.starts_on.day != 1:
+            raise ValidationError({"starts_on": _("A revision is dated the 1st of a month.")})

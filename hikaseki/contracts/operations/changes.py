@@ -1,0 +1,25 @@
+"""Telling billing what to look at again."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from hikaseki.contracts.models import SiteChange
+from hikaseki.core.bulk import insert_rows
+from hikaseki.core.locks import lock
+
+AT_ONCE = date.min
+SINCE_EVER = date.min
+
+
+def lock_book() -> None:
+    """Taken by whoever writes contracts or readings, so that checks for overlap stay true."""
+    lock("book")
+
+
+def note_changes(changes: Iterable[tuple[int, date, date]]) -> None:
+    """Each change is a site's id, the first day affected, and the day from which it is due."""
+    insert_rows(SiteChange, ("site", "since", "due_on"), changes)
+
+
+def note_change(*, site_id: int, since: date) -> None:
+    note_changes([(site_id, since, AT_ONCE)])

@@ -1,0 +1,147 @@
+"""Writing one contract, its terms or its site. Each raises ValidationError and saves nothing."""
+
+from datetime import date
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.db.models import Q
+from django.utils.translation import gettext as _
+
+from hikaseki.contracts import validation
+from hikaseki.contracts.models import Contract, ContractTerms, Site
+from hikaseki.contracts.operations.changes import SINCE_EVER, lock_book, note_change
+from hikaseki.core.periods import ONE_DAY
+
+
+@transaction.atomic
+def create_contract(*, contract: Contract, terms: ContractTerms) -> Contract:
+    save_contract(contract=contract)
+    terms.contract = contract
+    terms.starts_on = contract.first_day
+    save_terms(terms=terms)
+    return contract
+
+
+@transaction.atomic
+def save_contract(*, contract: Contract) -> None:
+    lock_book()
+    contract.full_clean()
+    stored = Contract.objects.filter(pk=contract.pk).first() if contract.pk else None
+    if problems := contract_problems(contract=contract, stored=stored):
+        raise ValidationError(problems)
+    contract.save()
+    if stored and stored.site_id != contract.site_id:
+        note_change(site_id=stored.site_id, since=stored.first_day)
+    if since := first_day_affected(contract=contract, stored=stored):
+        note_change(site_id=contract.site_id, since=since)
+
+
+@transaction.atomic
+def save_terms(*, terms: ContractTerms) -> None:
+    """Adds a version, or corrects one. Billed days that it covers are corrected by the next run."""
+    lock_book()
+    terms.full_clean()
+    contract = terms.contract
+    if problems := validation.terms_problems(
+        plan=contract.plan, terms=terms, price_is_fixed=contract.price_is_fixed
+    ):
+        raise ValidationError(problems)
+    stored = contract.terms.filter(pk=terms.pk).first() if terms.pk else None
+    since = min(terms.starts_on, stored.starts_on) if stored else terms.starts_on
+    terms.save()
+    _note_terms_change(contract, since)
+
+
+@transaction.atomic
+def delete_terms(*, terms: ContractTerms) -> None:
+    lock_book()
+    if not terms.contract.terms.exclude(pk=terms.pk).exists():
+        raise ValidationError(_("A contract needs at least one version of its terms."))
+    terms.delete()
+    _note_terms_change(terms.contract, terms.starts_on)
+
+
+@transaction.atomic
+def save_site(*, site: Site) -> None:
+    lock_book()
+    site.full_clean()
+    if problems := site_problems(site=site):
+        raise ValidationError(problems)
+    stored = Site.objects.filter(pk=site.pk).first() if site.pk else None
+    site.save()
+    if stored and _billing_facts(stored) != _billing_facts(site):
+        note_change(site_id=site.pk, since=SINCE_EVER)
+
+
+def contract_problems(*, contract: Contract, stored: Contract | None) -> dict[str, str]:
+    problems = {}
+    if stored and is_billed(stored):
+        for field in ("number", "customer_id", "site_id", "plan_id"):
+            if getattr(stored, field) != getattr(contract, field):
+                problems[field.removesuffix("_id")] = _(
+                    "This cannot change once the contract is billed. End it and start another."
+                )
+    # A contract that has ended because it left the list of main plans can still be edited.
+    joining = ("site_id", "plan_id", "main_plan")
+    if not stored or any(getattr(stored, field) != getattr(contract, field) for field in joining):
+        bars = validation.eligibility_problems(
+            plan=contract.plan,
+            eligibility=validation.eligibility_of(contract.plan),
+            site=contract.site,
+            main_plan=contract.main_plan,
+        )
+        if "main_plan" in bars:
+            problems["main_plan"] = bars.pop("main_plan")
+        if bars:
+            problems["site"] = " ".join(bars.values())
+    overlapping = Contract.objects.filter(
+        Q(last_day__isnull=True) | Q(last_day__gte=contract.first_day),
+        site=contract.site,
+        first_day__lt=contract.period.end,
+    ).exclude(pk=contract.pk)
+    if other := overlapping.first():
+        problems["first_day"] = validation.overlap_problem(other)
+    return problems
+
+
+def site_problems(*, site: Site) -> dict[str, str]:
+    """What the site's open-ended contracts would no longer be eligible for."""
+    problems: dict[str, str] = {}
+    if site.pk:
+        for contract in site.contracts.filter(last_day__isnull=True).select_related("plan"):
+            problems |= validation.eligibility_problems(
+                plan=contract.plan,
+                eligibility=validation.eligibility_of(contract.plan),
+                site=site,
+                main_plan=contract.main_plan,
+            )
+    if "main_plan" in problems:
+        problems["supply_point"] = problems.pop("main_plan")
+    return problems
+
+
+def is_billed(contract: Contract) -> bool:
+    return contract.charges.exists()
+
+
+def first_day_affected(*, contract: Contract, stored: Contract | None) -> date | None:
+    """From when the change can alter charges; None if it cannot."""
+    if stored is None:
+        return contract.first_day
+    whole_life = ("first_day", "site_id", "plan_id", "customer_id", "price_is_fixed")
+    if any(getattr(stored, field) != getattr(contract, field) for field in whole_life):
+        return min(stored.first_day, contract.first_day)
+    if stored.last_day != contract.last_day:
+        return min(stored.period.end, contract.period.end) - ONE_DAY
+    return None
+
+
+def _note_terms_change(contract: Contract, since: date) -> None:
+    # The earliest version reaches back to the contract's first day.
+    if not contract.terms.filter(starts_on__lt=since).exists():
+        since = contract.first_day
+    note_change(site_id=contract.site_id, since=since)
+
+
+def _billing_facts(site: Site) -> tuple[str, str, int]:
+    return site.supply_point[:2], site.voltage, site.metering_day

@@ -1,0 +1,1 @@
+"""The plans' rules as plain functions, to be read beside their clauses. No Django in here."""

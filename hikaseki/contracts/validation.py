@@ -1,0 +1,135 @@
+"""A plan's demands on a contract, as messages by field name.
+
+These make no query per contract, so that forms, operations and bulk imports can all share them.
+"""
+
+from collections import defaultdict
+
+from django.utils.translation import gettext as _
+
+from hikaseki.contracts.choices import VOLTAGES, Area
+from hikaseki.contracts.models import Contract, ContractTerms, Plan, Site
+from hikaseki.contracts.rules.eligibility import Bar, Eligibility
+from hikaseki.contracts.rules.vocabulary import PriceBasis, Voltage, VolumeRule
+from hikaseki.core.text import match_key
+
+DESIGNATION_FIELDS = (
+    "non_fit_only",
+    "facility_code",
+    "source_type",
+    "prefecture",
+    "max_facility_age",
+)
+TERMS_FIELDS = ("ratio", "fixed_kwh", "minimum_kwh", "unit_price", *DESIGNATION_FIELDS)
+
+
+def eligibility_of(plan: Plan) -> Eligibility:
+    """Reads the plan's list of main plans, so keep the result when checking many contracts."""
+    open_to = {
+        Voltage.LOW: plan.open_to_low_voltage,
+        Voltage.HIGH: plan.open_to_high_voltage,
+        Voltage.EXTRA_HIGH: plan.open_to_extra_high_voltage,
+    }
+    main_plans: dict[str, set[str]] | None = None
+    if plan.requires_listed_main_plan:
+        main_plans = defaultdict(set)
+        for listed in plan.eligible_main_plans.all():
+            main_plans[listed.area].add(match_key(listed.name))
+    return Eligibility(
+        voltages=[voltage for voltage, is_open in open_to.items() if is_open],
+        only_area=plan.only_area,
+        excludes_remote_islands=plan.excludes_remote_islands,
+        excludes_backup_only=plan.excludes_backup_only,
+        main_plans=main_plans,
+    )
+
+
+def eligibility_problems(
+    *, plan: Plan, eligibility: Eligibility, site: Site, main_plan: str
+) -> dict[str, str]:
+    """Keyed by the site's field at fault, or by `main_plan`."""
+    bars = eligibility.bars(
+        area=site.supply_point[:2],
+        voltage=site.voltage,
+        remote_island=site.remote_island,
+        backup_only=site.backup_only,
+        main_plan=main_plan,
+    )
+    if not bars:
+        return {}
+    messages = {
+        Bar.VOLTAGE: (
+            "voltage",
+            _("%(plan)s is open only to: %(voltages)s. This site is %(voltage)s."),
+        ),
+        Bar.AREA: (
+            "supply_point",
+            _("%(plan)s is open only in the %(only_area)s area. This site is in %(area)s."),
+        ),
+        Bar.REMOTE_ISLAND: ("remote_island", _("%(plan)s is not open to remote islands.")),
+        Bar.BACKUP_ONLY: (
+            "backup_only",
+            _("%(plan)s is not open to a site with backup supply only."),
+        ),
+        Bar.MAIN_PLAN: (
+            "main_plan",
+            _(
+                "%(plan)s needs a main plan listed for the %(area)s area, not “%(main_plan)s”."
+            )
+            if main_plan
+            else _("%(plan)s needs a main plan listed for the %(area)s area. Enter the main plan."),
+        ),
+    }
+    facts = {
+        "plan": plan.name,
+        "voltages": "・".join(str(VOLTAGES[voltage]) for voltage in eligibility.voltages),
+        "voltage": site.get_voltage_display(),
+        "only_area": Area(plan.only_area).label if plan.only_area else "",
+        "area": site.area.label,
+        "main_plan": main_plan,
+    }
+    clause = f"（{plan.eligibility_clause}）" if plan.eligibility_clause else ""
+    return {messages[bar][0]: messages[bar][1] % facts + clause for bar in bars}
+
+
+def terms_problems(*, plan: Plan, terms: ContractTerms, price_is_fixed: bool) -> dict[str, str]:
+    """Keyed by the field of the terms. A figure that the plan would ignore is a problem too.
+
+    A missing price is none: billing holds the readings until it is agreed.
+    """
+    rule = plan.volume_rule
+    takes_ratio = rule in (VolumeRule.RATIO, VolumeRule.RATIO_OR_FIXED)
+    names = {"plan": plan.name}
+    problems = {}
+    if rule == VolumeRule.RATIO and terms.ratio is None:
+        problems["ratio"] = _("%(plan)s needs a ratio.") % names
+    if rule == VolumeRule.RATIO_OR_FIXED and (terms.ratio is None) == (terms.fixed_kwh is None):
+        problems["ratio"] = _("%(plan)s needs either a ratio or a fixed volume, not both.") % names
+    if not takes_ratio and terms.ratio not in (None, 100):
+        problems["ratio"] = _("%(plan)s covers all usage, so it takes no ratio.") % names
+    if terms.ratio == 0:
+        problems["ratio"] = _("A ratio is above 0 and at most 100.")
+    if rule != VolumeRule.RATIO_OR_FIXED and terms.fixed_kwh:
+        problems["fixed_kwh"] = _("%(plan)s takes no fixed volume.") % names
+    if price_is_fixed and terms.unit_price is None:
+        problems["unit_price"] = _("Enter the price that is fixed.")
+    if (
+        plan.price_basis != PriceBasis.CONTRACT
+        and terms.unit_price is not None
+        and not price_is_fixed
+    ):
+        problems["unit_price"] = (
+            _("%(plan)s has one price for everyone. Leave this empty, or mark the price as fixed.")
+            % names
+        )
+    if not plan.takes_designations:
+        for field in DESIGNATION_FIELDS:
+            if getattr(terms, field) != ContractTerms._meta.get_field(field).get_default():  # type: ignore[union-attr]
+                problems[field] = _("%(plan)s takes no designations.") % names
+    return problems
+
+
+def overlap_problem(other: Contract) -> str:
+    return _(
+        "A site has at most one option on any day, and this one has %(number)s from %(first_day)s."
+    ) % {"number": other.number, "first_day": other.first_day}

@@ -1,0 +1,1 @@
+"""What knows no business: periods, exact rounding, tables, bulk writes, PDF rendering."""

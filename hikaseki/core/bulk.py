@@ -1,0 +1,41 @@
+"""Set-based writes, for tables too large for one model instance per row."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any, TypeVar
+
+from django.db import connection, models
+
+_Item = TypeVar("_Item")
+
+
+def chunked(items: Iterable[_Item], size: int) -> Iterator[list[_Item]]:
+    iterator = iter(items)
+    while chunk := list(islice(iterator, size)):
+        yield chunk
+
+
+def insert_rows(
+    model: type[models.Model], fields: Sequence[str], rows: Iterable[Sequence[Any]]
+) -> None:
+    """Inserts by COPY on PostgreSQL and by one prepared statement on SQLite.
+
+    Values go to the driver as they are: give JSON as text, and every field that has no database
+    default. No query may run while `rows` is being consumed.
+    """
+    quote = connection.ops.quote_name
+    column_of = {
+        name: str(field.column)
+        for field in model._meta.concrete_fields
+        for name in (field.name, field.attname)
+    }
+    columns = ", ".join(quote(column_of[name]) for name in fields)
+    target = f"{quote(model._meta.db_table)} ({columns})"
+    with connection.cursor() as cursor, connection.wrap_database_errors:
+        if connection.vendor == "postgresql":
+            with cursor.copy(f"COPY {target} FROM STDIN") as copy:
+                for row in rows:
+                    copy.write_row(row)
+        else:
+            placeholders = ", ".join(["%s"] * len(fields))
+            cursor.executemany(f"INSERT INTO {target} VALUES ({placeholders})", rows)  # type: ignore[arg-type]

@@ -1,0 +1,26 @@
+from typing import Any
+
+from django.db import models
+
+from hikaseki.core.text import match_key
+
+
+class MatchKeyField(models.TextField):
+    """Holds `match_key` of another field, so that a search ignores letter width.
+
+    It fills itself on `save` and `bulk_create`; other bulk writes must supply the value.
+    """
+
+    def __init__(self, *args: Any, source: str, **kwargs: Any) -> None:
+        self.source = source
+        super().__init__(*args, **{**kwargs, "editable": False})
+
+    def deconstruct(self) -> Any:
+        name, path, args, kwargs = super().deconstruct()
+        del kwargs["editable"]
+        return name, path, args, {**kwargs, "source": self.source}
+
+    def pre_save(self, model_instance: models.Model, add: bool) -> str:
+        value = match_key(getattr(model_instance, self.source))
+        setattr(model_instance, self.attname, value)
+        return value

@@ -1,0 +1,1 @@
+"""Documents, their delivery, and disclosure."""

@@ -1,0 +1,29 @@
+import pytest
+from hypothesis import HealthCheck
+from hypothesis import settings as hypothesis_settings
+
+from hikaseki.billing.operations.installation import install_tax_rates
+from hikaseki.contracts.operations.installation import install_plans
+
+pytest_plugins = ["tests.support.browser"]
+
+hypothesis_settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+hypothesis_settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _own_documents_folder(settings, tmp_path):
+    settings.MEDIA_ROOT = tmp_path / "data"
+
+
+@pytest.fixture
+def plans(db):
+    """The six plans and the tax rates, as `setup` installs them."""
+    install_plans()
+    install_tax_rates()
