@@ -73,9 +73,7 @@ def eligibility_problems(
         ),
         Bar.MAIN_PLAN: (
             "main_plan",
-            _(
-                "%(plan)s needs a main plan listed for the %(area)s area, not “%(main_plan)s”."
-            )
+            _("%(plan)s needs a main plan listed for the %(area)s area, not “%(main_plan)s”.")
             if main_plan
             else _("%(plan)s needs a main plan listed for the %(area)s area. Enter the main plan."),
         ),
