@@ -5,7 +5,7 @@ from hypothesis import settings as hypothesis_settings
 from hikaseki.billing.operations.installation import install_tax_rates
 from hikaseki.contracts.operations.installation import install_plans
 
-pytest_plugins = ["tests.support.browser"]
+pytest_plugins = ["tests.support.browser", "tests.support.services"]
 
 hypothesis_settings.register_profile(
     "seeded",

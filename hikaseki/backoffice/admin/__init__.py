@@ -1,0 +1,1 @@
+from hikaseki.backoffice.admin import sweeps  # noqa: F401

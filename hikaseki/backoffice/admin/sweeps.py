@@ -1,0 +1,121 @@
+"""The log of sweeps, the button that runs one, and the calendar."""
+
+from typing import Any
+
+from django.contrib import admin, messages
+from django.core.exceptions import PermissionDenied
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.template.loader import render_to_string
+from django.urls import URLPattern, path, reverse
+from django.utils import timezone
+from django.utils.html import format_html
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext, pgettext_lazy
+from kombu.exceptions import OperationalError
+from unfold.decorators import action
+
+from hikaseki.backoffice import tasks
+from hikaseki.backoffice.calendar.queries import calendar_in_sections
+from hikaseki.backoffice.models import Sweep
+from hikaseki.backoffice.sweep.jobs import label_of
+from hikaseki.backoffice.sweep.queries import scheduler_status
+from hikaseki.core import clock
+from hikaseki.core.admin.base import ReadOnlyAdmin
+from hikaseki.core.admin.columns import number_column
+from hikaseki.core.admin.pages import admin_page, operation_page
+from hikaseki.core.errors import Refusal
+
+
+class OutcomeFilter(admin.SimpleListFilter):
+    title = pgettext_lazy("sweep", "Outcome")
+    parameter_name = "outcome"
+    conditions = {"failed": Q(failure_count__gt=0), "worked": Q(done_count__gt=0)}
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
+        return [("failed", pgettext("sweep", "Failed")), ("worked", _("Did something"))]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Sweep]) -> QuerySet[Sweep]:
+        return queryset.filter(self.conditions.get(self.value() or "", Q()))
+
+
+@admin.register(Sweep)
+class SweepAdmin(ReadOnlyAdmin):
+    list_display = ["started_at", "as_of", "trigger", "outcome", "done", "summary"]
+    list_filter = [OutcomeFilter, "trigger"]
+    list_before_template = "backoffice/sweep_list_heading.html"
+    fields = ["as_of", "trigger", "started_by", "started_at", "finished_at", "outcome", "jobs"]
+    actions_list = ["run"]
+
+    done = number_column("done_count", _("things done"))
+
+    @admin.display(description=pgettext_lazy("sweep", "Outcome"))
+    def outcome(self, sweep: Sweep) -> str:
+        if sweep.failure_count:
+            tone, label = "danger", pgettext("sweep", "Failed")
+        elif sweep.finished_at is None:
+            tone, label = "warning", pgettext("sweep", "Running, or interrupted")
+        else:
+            tone, label = "success", pgettext("sweep", "Succeeded")
+        return format_html('<span class="badge badge-{}">{}</span>', tone, label)
+
+    @admin.display(description=pgettext_lazy("sweep", "Job"))
+    def summary(self, sweep: Sweep) -> str:
+        eventful = [label_of(each.job) for each in sweep.outcomes if each.done or each.error]
+        return "、".join(eventful) or "-"
+
+    @admin.display(description=pgettext_lazy("sweep", "Job"))
+    def jobs(self, sweep: Sweep) -> str:
+        outcomes = [(label_of(outcome.job), outcome) for outcome in sweep.outcomes]
+        return render_to_string("backoffice/sweep_outcomes.html", {"outcomes": outcomes})
+
+    def get_urls(self) -> list[URLPattern]:
+        view = self.admin_site.admin_view(self.calendar)
+        return [path("calendar/", view, name="backoffice_sweep_calendar"), *super().get_urls()]
+
+    def changelist_view(
+        self, request: HttpRequest, extra_context: dict[str, Any] | None = None
+    ) -> HttpResponse:
+        status = {"scheduler": scheduler_status(now=timezone.now())}
+        return super().changelist_view(request, {**(extra_context or {}), **status})
+
+    def calendar(self, request: HttpRequest) -> HttpResponse:
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        today = clock.today()
+        context = {
+            "as_of": today,
+            "sections": calendar_in_sections(as_of=today),
+            "scheduler": scheduler_status(now=timezone.now()),
+        }
+        return admin_page(
+            request, "backoffice/calendar.html", title=_("Calendar of deadlines"), context=context
+        )
+
+    def has_run_permission(self, request: HttpRequest) -> bool:
+        return request.user.has_perm("backoffice.run_sweep")
+
+    @action(description=_("Run the due jobs now"), permissions=["run"])
+    def run(self, request: HttpRequest) -> HttpResponse:
+        sweeps = reverse("admin:backoffice_sweep_changelist")
+
+        def perform(cleaned: dict[str, Any]) -> HttpResponse:
+            try:
+                tasks.sweep.delay(Sweep.Trigger.BUTTON, request.user.pk)
+            except OperationalError as error:
+                raise Refusal(_("The task queue cannot be reached. Try again later.")) from error
+            messages.success(request, _("The sweep was started. This list shows its outcome."))
+            return redirect(sweeps)
+
+        return operation_page(
+            request,
+            title=_("Run the due jobs now"),
+            introduction=_(
+                "This bills what is due and sends the notices and mail that are due, as the "
+                "scheduler would. It never confirms an allocation or notifies a shortfall."
+            ),
+            submit_label=pgettext("sweep", "Run"),
+            perform=perform,
+            back_url=sweeps,
+        )

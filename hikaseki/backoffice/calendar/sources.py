@@ -1,0 +1,14 @@
+"""Where the calendar's obligations come from."""
+
+from collections.abc import Iterable
+from datetime import date
+from typing import Protocol
+
+from hikaseki.core.obligations import Obligation
+
+
+class Source(Protocol):
+    def __call__(self, *, as_of: date) -> Iterable[Obligation]: ...
+
+
+SOURCES: list[Source] = []

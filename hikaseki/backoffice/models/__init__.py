@@ -1,0 +1,4 @@
+from hikaseki.backoffice.models.reminders import Reminder
+from hikaseki.backoffice.models.sweeps import Sweep
+
+__all__ = ["Reminder", "Sweep"]

@@ -1,0 +1,1 @@
+"""The sweep: everything that is due and not done, whoever starts it and however often."""

@@ -1,0 +1,18 @@
+from datetime import date, timedelta
+
+from django.db.models import Q
+from django.utils import timezone
+
+from hikaseki.backoffice.models import Sweep
+
+KEEP_IDLE = timedelta(days=7)
+KEEP_EVENTFUL = timedelta(days=400)
+
+
+def prune_sweeps(*, as_of: date) -> None:
+    """Goes by the real clock, so that a sweep as of a far date does not empty the log."""
+    now = timezone.now()
+    idle = Q(done_count=0, failure_count=0, finished_at__isnull=False)
+    Sweep.objects.filter(
+        Q(idle, started_at__lt=now - KEEP_IDLE) | Q(started_at__lt=now - KEEP_EVENTFUL)
+    ).delete()
