@@ -66,6 +66,7 @@ TEMPLATES = [
 LANGUAGE_CODE = env.str("HIKASEKI_LANGUAGE", "ja")
 LANGUAGES = [("ja", "日本語"), ("en", "English")]
 LOCALE_PATHS = [PACKAGE_DIR / "locale"]
+FORMAT_MODULE_PATH = "hikaseki.config.formats"
 TIME_ZONE = "Asia/Tokyo"
 USE_TZ = True
 

@@ -37,6 +37,16 @@ def save_contract(*, contract: Contract) -> None:
 
 
 @transaction.atomic
+def delete_contract(*, contract: Contract) -> None:
+    """For one entered by mistake."""
+    lock_book()
+    if is_billed(contract):
+        raise ValidationError(_("A contract that has been billed cannot be deleted. End it."))
+    contract.delete()
+    note_change(site_id=contract.site_id, since=contract.first_day)
+
+
+@transaction.atomic
 def save_terms(*, terms: ContractTerms) -> None:
     """Adds a version, or corrects one. Billed days that it covers are corrected by the next run."""
     lock_book()

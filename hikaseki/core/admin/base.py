@@ -1,21 +1,111 @@
 """The three kinds of admin screen: plain, master data with a history, and read-only."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from django.http import HttpRequest
+from django.contrib import admin, messages
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.db import models
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.utils.translation import gettext as _
 from simple_history.admin import SimpleHistoryAdmin
 from unfold.admin import ModelAdmin
 
+from hikaseki.core.admin.pages import add_problems
+from hikaseki.core.admin.paging import CappedPaginator
+from hikaseki.core.errors import Refusal
+from hikaseki.core.search import matching
+
 
 class BaseAdmin(ModelAdmin):
+    """Lists make no full count. `save_model` and `delete_model` may call an operation: what it
+    refuses is rolled back and shown on the form.
+    """
+
     list_per_page = 50
+    list_max_show_all = 0
+    list_fullwidth = True
     show_full_result_count = False
+    show_facets = admin.ShowFacets.NEVER
     compressed_fields = True
     warn_unsaved_form = True
+
+    def get_paginator(
+        self, request: HttpRequest, queryset: Any, per_page: int, *args: Any, **kwargs: Any
+    ) -> CappedPaginator:
+        # Lists call the parameter "p", and autocompletes "page".
+        asked_page = request.GET.get("p") or request.GET.get("page", "")
+        return CappedPaginator(queryset, per_page, asked_page=asked_page)
+
+    def get_ordering(self, request: HttpRequest) -> Sequence[Any]:
+        return self.ordering or self.opts.ordering or ["-pk"]
+
+    def get_search_results(
+        self, request: HttpRequest, queryset: Any, search_term: str
+    ) -> tuple[Any, bool]:
+        fields = self.get_search_fields(request)
+        return (matching(queryset, fields, search_term) if fields else queryset), False
+
+    def get_actions(self, request: HttpRequest) -> dict[str, Any]:
+        # Django's bulk delete would go round `delete_model`.
+        actions = super().get_actions(request)
+        return {name: action for name, action in actions.items() if name != "delete_selected"}
+
+    def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        try:
+            return super().changeform_view(request, *args, **kwargs)
+        except (Refusal, ValidationError) as refusal:
+            request.refusal = refusal  # type: ignore[attr-defined]
+            return super().changeform_view(request, *args, **kwargs)
+
+    def get_form(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        form_class = super().get_form(request, *args, **kwargs)
+        refusal = getattr(request, "refusal", None)
+        if refusal is None:
+            return form_class
+
+        def full_clean(form: Any) -> None:
+            form_class.full_clean(form)
+            add_problems(form, refusal)
+
+        return type(form_class.__name__, (form_class,), {"full_clean": full_clean})
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        field = super().formfield_for_dbfield(db_field, request, **kwargs)
+        if field and db_field.is_relation:
+            field.widget.can_change_related = field.widget.can_delete_related = False
+        return field
+
+    def delete_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        try:
+            return super().delete_view(request, *args, **kwargs)
+        except (Refusal, ValidationError) as refusal:
+            messages.error(request, " ".join(getattr(refusal, "messages", [str(refusal)])))
+            return HttpResponseRedirect(request.path)
+
+    def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
+        """Names the kinds of record in the way, where Django would load and list every one."""
+        in_the_way = [
+            relation.related_model._meta.verbose_name_plural
+            for relation in self.opts.related_objects
+            if relation.on_delete is models.PROTECT
+            and relation.related_model._base_manager.filter(
+                **{f"{relation.field.name}__in": objs}
+            ).exists()
+        ]
+        if in_the_way:
+            return [], {}, set(), in_the_way
+        return super().get_deleted_objects(objs, request)
 
 
 class MasterDataAdmin(SimpleHistoryAdmin, BaseAdmin):
     """Editable, with every change kept."""
+
+    def history_form_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        # simple-history only hides its revert button: a POST would save, even for a viewer.
+        if request.method == "POST":
+            raise PermissionDenied(_("An earlier version can be read, but not restored."))
+        return super().history_form_view(request, *args, **kwargs)
 
 
 class ReadOnlyAdmin(BaseAdmin):

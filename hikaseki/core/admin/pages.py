@@ -1,18 +1,60 @@
 """Admin pages that are neither a list nor a record: reports, and forms that run an operation."""
 
 from collections.abc import Callable, Mapping
+from functools import wraps
 from typing import TYPE_CHECKING, Any
 
 from django import forms
 from django.contrib import admin
-from django.core.exceptions import ValidationError
+from django.core.exceptions import PermissionDenied, ValidationError
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
+from django.urls import URLPattern, path
 
 from hikaseki.core.errors import Refusal
 
 if TYPE_CHECKING:
     from django_stubs_ext import StrOrPromise
+
+_View = Callable[..., HttpResponse]
+_page_urls: list[URLPattern] = []
+# Unfold's site asks this for further addresses.
+admin.site.extra_urls = lambda: _page_urls  # type: ignore[attr-defined]
+
+
+def staff_page(route: str, *, name: str, permission: str | None) -> Callable[[_View], _View]:
+    """Serves a view as `admin:<name>`, to staff who have the permission (None: to all staff).
+
+    Its module must be imported by its app's `admin` package.
+    """
+
+    def register(view: _View) -> _View:
+        @wraps(view)
+        def guarded(request: HttpRequest, **arguments: Any) -> HttpResponse:
+            if permission:
+                require(request, permission)
+            return view(request, **arguments)
+
+        _page_urls.append(path(route, admin.site.admin_view(guarded), name=name))
+        return guarded
+
+    return register
+
+
+def require(request: HttpRequest, permission: str) -> None:
+    if not request.user.has_perm(permission):
+        raise PermissionDenied
+
+
+def add_problems(form: forms.BaseForm, refusal: Refusal | ValidationError) -> None:
+    """Shows each problem beside its field, or above the form if it has no such field."""
+    if not isinstance(refusal, ValidationError):
+        form.add_error(None, str(refusal))
+    elif hasattr(refusal, "error_dict"):
+        for field, problems in refusal.message_dict.items():
+            form.add_error(field if field in form.fields else None, ValidationError(problems))
+    else:
+        form.add_error(None, refusal)
 
 
 def admin_page(
@@ -47,10 +89,8 @@ def operation_page(
         if form.is_valid():
             try:
                 return perform(form.cleaned_data)
-            except Refusal as refusal:
-                form.add_error(None, str(refusal))
-            except ValidationError as error:
-                form.add_error(None, ValidationError(error.messages))
+            except (Refusal, ValidationError) as refusal:
+                add_problems(form, refusal)
     else:
         form = form_class(initial=initial)
     page = {

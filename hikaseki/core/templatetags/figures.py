@@ -14,5 +14,12 @@ def _register(render: Callable[[Any], str]) -> None:
     register.filter(render.__name__, lambda value: "-" if value in (None, "") else render(value))
 
 
-for _render in (formats.number, formats.kwh, formats.sen, formats.unit_price, formats.supply_point):
+for _render in (
+    formats.number,
+    formats.kwh,
+    formats.sen,
+    formats.unit_price,
+    formats.supply_point,
+    formats.japanese_date,
+):
     _register(_render)

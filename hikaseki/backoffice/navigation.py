@@ -1,0 +1,145 @@
+"""The sidebar, in the order of the work. Each user sees only what they may open."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from django.contrib import admin
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils.text import capfirst
+from django.utils.translation import gettext_lazy as _
+
+from hikaseki.core.admin.columns import list_url
+
+if TYPE_CHECKING:
+    from django_stubs_ext import StrOrPromise
+
+
+@dataclass(frozen=True)
+class Page:
+    url_name: str
+    title: "StrOrPromise"
+    permission: str | None
+    icon: str = ""
+
+
+@dataclass(frozen=True)
+class Section:
+    """An entry is a page, a model's label, or "app.*" for that app's lists named nowhere else."""
+
+    title: "StrOrPromise"
+    entries: list[Page | str]
+
+
+SECTIONS = [
+    Section(
+        "",
+        [
+            Page("index", _("Home"), None, "home"),
+        ],
+    ),
+    Section(
+        _("Customers and contracts"),
+        [
+            "contracts.contract",
+            "contracts.customer",
+            "contracts.site",
+            "contracts.*",
+        ],
+    ),
+    Section(
+        _("Usage and billing"),
+        [
+            "billing.reading",
+            "billing.billingrun",
+            "billing.charge",
+            "billing.hold",
+            "billing.payment",
+            "billing.*",
+        ],
+    ),
+    Section(
+        _("Certificates and settlement"),
+        [
+            "certificates.*",
+        ],
+    ),
+    Section(
+        _("Notices and disclosure"),
+        [
+            "notices.*",
+        ],
+    ),
+    Section(
+        _("Plans and rates"),
+        [
+            "contracts.plan",
+            "contracts.planprice",
+            "contracts.certificatefee",
+            "contracts.eligiblemainplan",
+            "billing.lossrate",
+            "billing.tradingfee",
+            "billing.taxrate",
+            "contracts.retailer",
+            "contracts.holder",
+        ],
+    ),
+    Section(
+        _("Files and jobs"),
+        [
+            "core.*",
+            "backoffice.*",
+        ],
+    ),
+    Section(
+        _("Users and access"),
+        [
+            "portal.*",
+            "auth.*",
+        ],
+    ),
+]
+
+
+def sidebar(request: HttpRequest) -> list[dict[str, Any]]:
+    lists = {
+        model._meta.label_lower: {
+            "title": capfirst(model._meta.verbose_name_plural),
+            "link": list_url(model),
+        }
+        for model, model_admin in admin.site._registry.items()
+        if model_admin.has_module_permission(request)
+        and model_admin.has_view_or_change_permission(request)
+    }
+    named = {entry for section in SECTIONS for entry in section.entries}
+
+    def items_of(entry: Page | str) -> list[dict[str, Any]]:
+        if isinstance(entry, Page):
+            if entry.permission and not request.user.has_perm(entry.permission):
+                return []
+            link = reverse(f"admin:{entry.url_name}")
+            return [{"title": entry.title, "link": link, "icon": entry.icon}]
+        if entry.endswith("*"):
+            rest = [label for label in lists if label.startswith(entry[:-1]) and label not in named]
+            return [lists[label] for label in rest]
+        return [lists[entry]] if entry in lists else []
+
+    groups: list[dict[str, Any]] = [
+        {
+            "title": section.title,
+            "collapsible": bool(section.title),
+            "items": [item for entry in section.entries for item in items_of(entry)],
+        }
+        for section in SECTIONS
+    ]
+    _mark_current([item for group in groups for item in group["items"]], request.path)
+    return [group for group in groups if group["items"]]
+
+
+def _mark_current(items: list[dict[str, Any]], path: str) -> None:
+    """The longest link that the path starts with; Home only for itself."""
+    home = reverse("admin:index")
+    links = [item["link"] for item in items if path.startswith(item["link"])]
+    current = max(links, key=len, default=home)
+    for item in items:
+        item["active"] = item["link"] == current and (current != home or path == home)

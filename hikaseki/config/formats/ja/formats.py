@@ -1,0 +1,1 @@
+from hikaseki.config.formats import *  # noqa: F403

@@ -1,0 +1,174 @@
+from functools import partial
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.utils.translation import gettext_lazy as _
+
+from hikaseki.contracts.admin.filters import STANDINGS, SiteAreaFilter, StandingFilter
+from hikaseki.contracts.models import Contract, ContractTerms
+from hikaseki.contracts.operations import contracts as operations
+from hikaseki.contracts.validation import DESIGNATION_FIELDS, TERMS_FIELDS
+from hikaseki.core import clock, formats
+from hikaseki.core.admin.base import MasterDataAdmin
+from hikaseki.core.admin.columns import admin_url, badge, link_column, number_column
+from hikaseki.core.admin.fields import CodeField
+
+_TERMS_FIELDSETS = [
+    (
+        _("Volume and price"),
+        {"fields": [name for name in TERMS_FIELDS if name not in DESIGNATION_FIELDS]},
+    ),
+    (_("Designations"), {"fields": DESIGNATION_FIELDS, "classes": ["collapse"]}),
+]
+_CONTRACT = (None, {"fields": ["number", "customer", "site", "plan", "first_day", "last_day"]})
+_MAIN_CONTRACT = (_("Main contract"), {"fields": ["main_plan", "main_term_last_day"]})
+_AGREEMENT = (
+    _("Individual agreement"),
+    {
+        "fields": [
+            "price_is_fixed",
+            "opts_out_of_settlement",
+            "change_notice_days",
+            "cancellation_notice_days",
+        ]
+    },
+)
+
+
+class ContractForm(forms.ModelForm):
+    class Meta:
+        field_classes = {"number": CodeField}
+
+
+class TermsForm(forms.ModelForm):
+    class Meta:
+        field_classes = {"facility_code": CodeField}
+
+
+@admin.register(Contract)
+class ContractAdmin(MasterDataAdmin):
+    form = ContractForm
+    list_display = [
+        "number",
+        "customer_name",
+        "site_name",
+        "plan",
+        "first_day",
+        "last_day",
+        "standing",
+    ]
+    list_filter = ["plan", StandingFilter, SiteAreaFilter]
+    ordering = ["number"]
+    sortable_by = ["number"]
+    search_fields = [
+        "^number",
+        "^customer__number",
+        "^site__supply_point",
+        "customer__name_key",
+        "site__name_key",
+    ]
+    search_help_text = _("Contract, customer, supply point or name")
+    autocomplete_fields = ["customer", "site"]
+    fieldsets = [_CONTRACT, _MAIN_CONTRACT, _AGREEMENT]
+    add_fieldsets = [_CONTRACT, _MAIN_CONTRACT, *_TERMS_FIELDSETS, _AGREEMENT]
+
+    customer_name = link_column("customer", _("customer"), "name")
+    site_name = link_column("site", _("supply site"), "name")
+
+    @admin.display(description=_("standing"))
+    def standing(self, contract: Contract) -> str:
+        today = clock.today()
+        if today in contract.period:
+            return badge(STANDINGS["in_force"], "success")
+        if today < contract.first_day:
+            return badge(STANDINGS["future"])
+        return badge(STANDINGS["ended"], "quiet")
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        return super().get_queryset(request).select_related("customer", "site", "plan")
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Contract | None = None) -> list[str]:
+        return ["number", "customer", "site", "plan"] if obj and operations.is_billed(obj) else []
+
+    def get_form(self, request: HttpRequest, obj: Any = None, *args: Any, **kwargs: Any) -> Any:
+        if obj is None:
+            # A new contract is entered together with the first version of its terms.
+            terms_fields = forms.fields_for_model(
+                ContractTerms,
+                TERMS_FIELDS,
+                formfield_callback=partial(self.formfield_for_dbfield, request=request),
+                field_classes=TermsForm.Meta.field_classes,
+            )
+            kwargs["form"] = type("NewContractForm", (ContractForm,), terms_fields)
+        return super().get_form(request, obj, *args, **kwargs)
+
+    def save_model(self, request: HttpRequest, obj: Contract, form: Any, change: bool) -> None:
+        if change:
+            operations.save_contract(contract=obj)
+        else:
+            terms = ContractTerms(**{name: form.cleaned_data[name] for name in TERMS_FIELDS})
+            operations.create_contract(contract=obj, terms=terms)
+
+    def delete_model(self, request: HttpRequest, obj: Contract) -> None:
+        operations.delete_contract(contract=obj)
+
+    def response_post_save_add(self, request: HttpRequest, obj: Contract) -> HttpResponse:
+        return HttpResponseRedirect(admin_url(obj))
+
+    response_post_save_change = response_post_save_add
+
+
+@admin.register(ContractTerms)
+class ContractTermsAdmin(MasterDataAdmin):
+    form = TermsForm
+    list_display = ["contract", "starts_on", "percent", "fixed", "minimum", "price"]
+    sortable_by: list[str] = []
+    search_fields = ["^contract__number"]
+    search_help_text = _("contract number")
+    autocomplete_fields = ["contract"]
+    fieldsets = [
+        (
+            None,
+            {
+                "fields": ["contract", "starts_on"],
+                "description": _(
+                    "Days already billed under other terms are corrected by the next billing run."
+                ),
+            },
+        ),
+        *_TERMS_FIELDSETS,
+    ]
+
+    percent = number_column("ratio", _("ratio (%)"))
+    fixed = number_column("fixed_kwh", _("fixed volume (kWh)"))
+    minimum = number_column("minimum_kwh", _("minimum-charge volume (kWh)"))
+    price = number_column("unit_price", _("unit price (yen/kWh)"), formats.unit_price)
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        return super().get_queryset(request).select_related("contract")
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
+        return ["contract"] if obj else []
+
+    def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
+        """A new version starts as a copy of the latest, so that no designation is lost unseen."""
+        initial = super().get_changeform_initial_data(request)
+        if not (contract_id := str(initial.get("contract", ""))[:18]).isdecimal():
+            return initial
+        latest = (
+            ContractTerms.objects.filter(contract=int(contract_id)).values(*TERMS_FIELDS).last()
+        )
+        return {**(latest or {}), **initial}
+
+    def save_model(self, request: HttpRequest, obj: ContractTerms, form: Any, change: bool) -> None:
+        operations.save_terms(terms=obj)
+
+    def delete_model(self, request: HttpRequest, obj: ContractTerms) -> None:
+        operations.delete_terms(terms=obj)
+
+    def response_post_save_add(self, request: HttpRequest, obj: ContractTerms) -> HttpResponse:
+        return HttpResponseRedirect(admin_url(obj.contract))
+
+    response_post_save_change = response_post_save_add

@@ -1,0 +1,107 @@
+from typing import Any
+
+from django.contrib import admin
+from django.http import HttpRequest
+from django.utils.translation import gettext_lazy as _
+
+from hikaseki.contracts.models import CertificateFee, Contract, EligibleMainPlan, Plan, PlanPrice
+from hikaseki.core import formats
+from hikaseki.core.admin.base import MasterDataAdmin
+from hikaseki.core.admin.columns import link, list_url, number_column
+
+_GENERAL = ["code", "name", "retailer", "holder"]
+_TABS = {
+    _("Who may join"): [
+        "open_to_low_voltage",
+        "open_to_high_voltage",
+        "open_to_extra_high_voltage",
+        "only_area",
+        "excludes_remote_islands",
+        "excludes_backup_only",
+        "requires_listed_main_plan",
+        "eligibility_clause",
+    ],
+    _("The monthly charge"): [
+        "volume_rule",
+        "kwh_rounding",
+        "price_basis",
+        "adds_losses",
+        "adds_trading_fee",
+        "adds_tax",
+        "amount_rounding",
+        "year_rule",
+        "charges_certificate_fee",
+        "volume_clause",
+        "amount_clause",
+        "fee_clause",
+    ],
+    _("Certificates"): [
+        "promised_class",
+        "substitute_class",
+        "last_resort_class",
+        "local_prefecture",
+        "takes_designations",
+        "shortfall_premium",
+    ],
+    _("Notices owed"): [
+        "owes_attribute_notice",
+        "owes_balance_certificate",
+        "owes_price_announcement",
+        "owes_composition_notice",
+        "owes_tax_change_notice",
+        "owes_disclosure",
+        "discloses_emission_factor",
+        "notice_clause",
+    ],
+}
+
+
+@admin.register(Plan)
+class PlanAdmin(MasterDataAdmin):
+    list_display = ["name", "code", "retailer", "holder", "price_basis", "contract_list"]
+    list_select_related = ["retailer", "holder"]
+    search_fields = ["name", "^code"]
+    # A new plan is most easily made from the nearest one.
+    save_as = True
+
+    @admin.display(description=_("contracts"))
+    def contract_list(self, plan: Plan) -> str:
+        return link(list_url(Contract, plan__id__exact=plan.pk), _("Show contracts"))
+
+    def get_fieldsets(self, request: HttpRequest, obj: Plan | None = None) -> list[Any]:
+        placed = {*_GENERAL, *(name for names in _TABS.values() for name in names), "id"}
+        rest = [field.name for field in Plan._meta.fields if field.name not in placed]
+        tabs = {**_TABS, _("Start, change and renewal"): rest}
+        return [
+            (None, {"fields": _GENERAL}),
+            *(
+                (name, {"fields": fields, "classes": ["tab"]})
+                for name, fields in tabs.items()
+                if fields
+            ),
+        ]
+
+
+@admin.register(EligibleMainPlan)
+class EligibleMainPlanAdmin(MasterDataAdmin):
+    list_display = ["name", "area", "plan"]
+    list_filter = ["plan", "area"]
+    list_select_related = ["plan"]
+    search_fields = ["name"]
+
+
+@admin.register(PlanPrice)
+class PlanPriceAdmin(MasterDataAdmin):
+    list_display = ["plan", "starts_on", "price"]
+    list_filter = ["plan"]
+    list_select_related = ["plan"]
+
+    price = number_column("unit_price", _("unit price (yen/kWh)"), formats.unit_price)
+
+
+@admin.register(CertificateFee)
+class CertificateFeeAdmin(MasterDataAdmin):
+    list_display = ["plan", "starts_on", "fee"]
+    list_select_related = ["plan"]
+
+    fee = number_column("yen", _("fee before tax (yen)"))

@@ -1,0 +1,69 @@
+"""Finding rows by what someone typed, in either letter width, without reading a large table."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+from django.db import models
+from django.db.models.lookups import StartsWith
+
+from hikaseki.core.text import fold, match_key
+
+_Row = TypeVar("_Row", bound=models.Model)
+
+LONGEST_TERM = 200
+
+
+class Prefix(StartsWith):
+    """`startswith` that SQLite too answers from an index."""
+
+    def as_sqlite(self, compiler: Any, connection: Any) -> tuple[str, list[Any]]:
+        column, params = self.process_lhs(compiler, connection)
+        bounds = [*params, self.rhs, *params, self.rhs + "\U0010ffff"]
+        return f"({column} >= %s AND {column} < %s)", bounds
+
+
+models.CharField.register_lookup(Prefix, lookup_name="prefix")
+
+
+def matching(
+    rows: models.QuerySet[_Row], fields: Sequence[str], term: str
+) -> models.QuerySet[_Row]:
+    """The rows in which any field matches. Fields are written as in the admin's `search_fields`.
+
+    `^code` matches its beginning and `=code` all of it, both from an index. Any other field
+    matches anywhere, which reads its table, so a number that matches a code looks no further.
+    """
+    term = term.replace("\0", "").strip()[:LONGEST_TERM]
+    if not match_key(term):
+        return rows
+    codes = [_code_condition(field, term) for field in fields if field[0] in "^="]
+    texts = [_text_condition(field, term) for field in fields if field[0] not in "^="]
+    if codes and texts and re.search(r"\d", term):
+        by_code = _any_of(rows, codes)
+        if by_code.exists():
+            return by_code
+    return _any_of(rows, codes + texts)
+
+
+def _code_condition(field: str, term: str) -> models.Q:
+    folded = fold(term)
+    spellings = {folded, folded.upper(), folded.lower()}
+    if (digits := match_key(term).replace("-", "")).isdecimal():
+        spellings.add(digits)
+    lookup = f"{field[1:]}__{'prefix' if field[0] == '^' else 'exact'}"
+    return models.Q(*((lookup, spelling) for spelling in sorted(spellings)), _connector="OR")
+
+
+def _text_condition(field: str, term: str) -> models.Q:
+    if field.endswith("name_key"):
+        return models.Q((f"{field}__contains", match_key(term)))
+    lookup = f"{field}__icontains"
+    return models.Q((lookup, term)) | models.Q((lookup, fold(term)))
+
+
+def _any_of(rows: models.QuerySet[_Row], conditions: list[models.Q]) -> models.QuerySet[_Row]:
+    # An OR across joined tables uses no index; each branch of a union uses its own.
+    table = rows.model._base_manager.order_by()
+    first, *others = (table.filter(condition).values("pk") for condition in conditions)
+    return rows.filter(pk__in=first.union(*others, all=True) if others else first)
