@@ -65,7 +65,7 @@ TEMPLATES = [
 
 LANGUAGE_CODE = env.str("HIKASEKI_LANGUAGE", "ja")
 LANGUAGES = [("ja", "日本語"), ("en", "English")]
-LOCALE_PATHS = [PACKAGE_DIR / "locale"]
+LOCALE_PATHS = [PACKAGE_DIR / "locale", PACKAGE_DIR / "vendor_locale"]
 FORMAT_MODULE_PATH = "hikaseki.config.formats"
 TIME_ZONE = "Asia/Tokyo"
 USE_TZ = True
