@@ -5,6 +5,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from hikaseki.contracts.rules.renewal import TermRule
+from hikaseki.contracts.rules.timing import StartRule, Window
 from hikaseki.contracts.rules.vocabulary import (
     AmountRounding,
     CertificateClass,
@@ -48,6 +50,22 @@ _DECARBONISATION = {
     "adds_tax": True,
     "last_resort_class": CertificateClass.NON_RENEWABLE,
     "discloses_emission_factor": True,
+    "start_rule": StartRule.WITH_MAIN_OR_APRIL,
+    "request_window": Window.APRIL,
+    "term_clause": "追加ご説明書 共通項目 契約期間",
+    "change_clause": "追加ご説明書 共通項目 変更、解約または再附帯",
+    "cancellation_clause": "追加ご説明書 共通項目 変更、解約または再附帯",
+}
+
+_NEGOTIATED = {
+    "change_notice_days": 60,
+    "answer_days": 30,
+    "cancellation_notice_days": 90,
+    "revision_agreement_days": 15,
+    "notifies_in_writing": True,
+    "term_clause": "約款 第2条(2)",
+    "change_clause": "約款 第7条(1)",
+    "cancellation_clause": "約款 第7条(2)",
 }
 
 # By area, separated by spaces.
@@ -76,6 +94,7 @@ PLANS = (
         retailer="ntt-ae",
         holder="ennet",
         fields={
+            **_NEGOTIATED,
             "name": "環境価値オプション",
             "open_to_low_voltage": False,
             "eligibility_clause": "約款 前文・第1条",
@@ -90,6 +109,9 @@ PLANS = (
             "shortfall_premium": Decimal("0.1"),
             "owes_attribute_notice": True,
             "notice_clause": "約款 第3条(3)・第4条",
+            "non_renewal_notice_days": 0,
+            "revision_clause": "約款 第8条(1)",
+            "amendment_clause": "約款 第9条",
         },
     ),
     PublishedPlan(
@@ -97,6 +119,7 @@ PLANS = (
         retailer="ci-medical",
         holder="ennet",
         fields={
+            **_NEGOTIATED,
             "name": "CiグリーンでんきBASIC",
             "eligibility_clause": "約款 第1条",
             "volume_rule": VolumeRule.USAGE_WITH_MINIMUM,
@@ -109,6 +132,10 @@ PLANS = (
             "owes_attribute_notice": True,
             "owes_disclosure": False,
             "notice_clause": "約款 第3条(2)・第4条",
+            "change_needs_successor": True,
+            "non_renewal_notice_days": 30,
+            "revision_clause": "約款 第8条",
+            "amendment_clause": "約款 第10条",
         },
     ),
     PublishedPlan(
@@ -127,6 +154,7 @@ PLANS = (
             "substitute_class": CertificateClass.RENEWABLE,
             "owes_balance_certificate": True,
             "notice_clause": "追加ご説明書 1. オプションサービスの内容⑤",
+            "revision_clause": "追加ご説明書 1. オプション料金及び発行手数料③",
         },
         prices={UNDATED: Decimal("4.00")},
         certificate_fees={UNDATED: 10_000},
@@ -140,6 +168,7 @@ PLANS = (
             "name": "脱炭素 礎",
             "volume_clause": "追加ご説明書 2. オプション料金①",
             "amount_clause": "追加ご説明書 2. オプション料金①",
+            "revision_clause": "追加ご説明書 2. オプション料金②",
         },
         prices={UNDATED: Decimal("1.30")},
     ),
@@ -156,6 +185,16 @@ PLANS = (
             "amount_clause": "契約約款 7(1)・(2)",
             "owes_price_announcement": True,
             "notice_clause": "契約約款 7(3)",
+            "start_rule": StartRule.WITH_MAIN_OR_NEXT_METERING,
+            "deferred_if_applied_by": date(2024, 12, 17),
+            "change_notice_days": None,
+            "termination_notice_months": 3,
+            "termination_needs_ground": True,
+            "allows_suspension": True,
+            "term_clause": "契約約款 5・6",
+            "cancellation_clause": "契約約款 6・10",
+            "suspension_clause": "契約約款 9",
+            "amendment_clause": "契約約款 4",
         },
         prices={date(2024, 1, 15): Decimal("2.20"), date(2024, 4, 1): Decimal("2.20")},
         main_plans=_ENEOS_MAIN_PLANS,
@@ -182,6 +221,14 @@ PLANS = (
             "owes_composition_notice": True,
             "owes_tax_change_notice": True,
             "notice_clause": "要綱 6",
+            "term_rule": TermRule.FISCAL_YEAR,
+            "non_renewal_notice_days": 0,
+            "allows_suspension": True,
+            "term_clause": "要綱 4(2)",
+            "change_clause": "要綱 7(1)",
+            "cancellation_clause": "要綱 4(3)",
+            "suspension_clause": "要綱 10",
+            "amendment_clause": "要綱 3",
         },
     ),
 )

@@ -1,6 +1,7 @@
 import datetime
 from decimal import Decimal
 
+import django.core.serializers.json
 import django.core.validators
 import django.db.models.deletion
 import simple_history.models
@@ -18,6 +19,92 @@ class Migration(migrations.Migration):
     ]
 
     operations = [
+        migrations.CreateModel(
+            name="Contract",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "number",
+                    models.CharField(max_length=40, unique=True, verbose_name="contract number"),
+                ),
+                ("first_day", models.DateField(verbose_name="first day of the option")),
+                (
+                    "last_day",
+                    models.DateField(blank=True, null=True, verbose_name="last day of the option"),
+                ),
+                (
+                    "main_plan",
+                    models.CharField(blank=True, max_length=100, verbose_name="main plan"),
+                ),
+                (
+                    "main_term_last_day",
+                    models.DateField(
+                        blank=True,
+                        help_text="If empty, the term runs yearly from the option's first day.",
+                        null=True,
+                        verbose_name="last day of the main contract's term",
+                    ),
+                ),
+                (
+                    "price_is_fixed",
+                    models.BooleanField(
+                        default=False,
+                        help_text="The unit price in its terms applies, whatever the plan's price.",
+                        verbose_name="price fixed against revisions",
+                    ),
+                ),
+                (
+                    "opts_out_of_settlement",
+                    models.BooleanField(default=False, verbose_name="no shortfall settlement"),
+                ),
+                (
+                    "change_notice_days",
+                    models.PositiveSmallIntegerField(
+                        blank=True, null=True, verbose_name="agreed days of notice for a change"
+                    ),
+                ),
+                (
+                    "cancellation_notice_days",
+                    models.PositiveSmallIntegerField(
+                        blank=True, null=True, verbose_name="agreed days of notice for cancellation"
+                    ),
+                ),
+                (
+                    "end_cause",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("cancellation", "Cancellation"),
+                            ("non_renewal", "Non-renewal"),
+                            ("plan_change", "Change of plan"),
+                            ("main_contract", "End of the main contract"),
+                            ("main_plan", "Main plan no longer eligible"),
+                            ("entered", "Last day as entered"),
+                        ],
+                        db_default="",
+                        default="",
+                        editable=False,
+                        max_length=20,
+                        verbose_name="cause of the end",
+                    ),
+                ),
+                ("entered_last_day", models.DateField(blank=True, editable=False, null=True)),
+                (
+                    "renews_on",
+                    models.DateField(blank=True, db_index=True, editable=False, null=True),
+                ),
+            ],
+            options={
+                "verbose_name": "contract",
+                "verbose_name_plural": "contracts",
+                "permissions": [("end_contract", "Can record the end of a main contract or plan")],
+            },
+        ),
         migrations.CreateModel(
             name="Customer",
             fields=[
@@ -111,7 +198,7 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
-            name="Contract",
+            name="ContractEvent",
             fields=[
                 (
                     "id",
@@ -119,77 +206,47 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
+                ("kind", models.CharField(max_length=30)),
+                ("occurred_on", models.DateField()),
                 (
-                    "number",
-                    models.CharField(max_length=40, unique=True, verbose_name="contract number"),
-                ),
-                ("first_day", models.DateField(verbose_name="first day of the option")),
-                (
-                    "last_day",
-                    models.DateField(blank=True, null=True, verbose_name="last day of the option"),
-                ),
-                (
-                    "main_plan",
-                    models.CharField(blank=True, max_length=100, verbose_name="main plan"),
-                ),
-                (
-                    "main_term_last_day",
-                    models.DateField(
-                        blank=True,
-                        help_text="If empty, the term runs yearly from the option's first day.",
-                        null=True,
-                        verbose_name="last day of the main contract's term",
+                    "facts",
+                    models.JSONField(
+                        default=dict, encoder=django.core.serializers.json.DjangoJSONEncoder
                     ),
                 ),
+                ("recorded_at", models.DateTimeField(auto_now_add=True)),
                 (
-                    "price_is_fixed",
-                    models.BooleanField(
-                        default=False,
-                        help_text="The unit price in its terms applies, whatever the plan's price.",
-                        verbose_name="price fixed against revisions",
-                    ),
-                ),
-                (
-                    "opts_out_of_settlement",
-                    models.BooleanField(default=False, verbose_name="no shortfall settlement"),
-                ),
-                (
-                    "change_notice_days",
-                    models.PositiveSmallIntegerField(
-                        blank=True, null=True, verbose_name="agreed days of notice for a change"
-                    ),
-                ),
-                (
-                    "cancellation_notice_days",
-                    models.PositiveSmallIntegerField(
-                        blank=True, null=True, verbose_name="agreed days of notice for cancellation"
-                    ),
-                ),
-                (
-                    "customer",
+                    "contract",
                     models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="events",
+                        to="contracts.contract",
+                    ),
+                ),
+                (
+                    "recorded_by",
+                    models.ForeignKey(
+                        db_index=False,
+                        null=True,
                         on_delete=django.db.models.deletion.PROTECT,
-                        related_name="contracts",
-                        to="contracts.customer",
-                        verbose_name="customer",
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
                     ),
                 ),
             ],
             options={
-                "verbose_name": "contract",
-                "verbose_name_plural": "contracts",
+                "default_permissions": (),
             },
         ),
         migrations.CreateModel(
-            name="HistoricalContractTerms",
+            name="ContractRequest",
             fields=[
                 (
                     "id",
-                    models.BigIntegerField(
-                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                ("starts_on", models.DateField(verbose_name="applies from")),
                 (
                     "ratio",
                     models.DecimalField(
@@ -313,6 +370,327 @@ class Migration(migrations.Migration):
                         blank=True, null=True, verbose_name="greatest facility age (years)"
                     ),
                 ),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("unanswered", "Unanswered"),
+                            ("accepted", "Accepted"),
+                            ("refused", "Refused"),
+                            ("withdrawn", "Withdrawn"),
+                            ("lapsed", "Lapsed"),
+                        ],
+                        default="unanswered",
+                        max_length=12,
+                        verbose_name="status",
+                    ),
+                ),
+                (
+                    "wished_on",
+                    models.DateField(blank=True, null=True, verbose_name="wished-for date"),
+                ),
+                ("note", models.TextField(blank=True, max_length=2000, verbose_name="remarks")),
+                (
+                    "agreed_reason",
+                    models.CharField(
+                        blank=True, max_length=300, verbose_name="reason for the agreed date"
+                    ),
+                ),
+                (
+                    "answered_on",
+                    models.DateField(blank=True, null=True, verbose_name="answered on"),
+                ),
+                (
+                    "answer_note",
+                    models.TextField(
+                        blank=True, max_length=2000, verbose_name="message to the customer"
+                    ),
+                ),
+                ("awaits_notice", models.BooleanField(default=False, editable=False)),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[
+                            ("change", "Change"),
+                            ("cancellation", "Cancellation"),
+                            ("non_renewal", "Non-renewal"),
+                        ],
+                        max_length=12,
+                        verbose_name="kind of request",
+                    ),
+                ),
+                (
+                    "requested_by",
+                    models.CharField(
+                        choices=[("customer", "The customer"), ("retailer", "The retailer")],
+                        default="customer",
+                        max_length=10,
+                        verbose_name="requested by",
+                    ),
+                ),
+                ("requested_on", models.DateField(verbose_name="requested on")),
+                (
+                    "received_on",
+                    models.DateField(
+                        blank=True,
+                        help_text="If empty, the day of the request.",
+                        verbose_name="received on",
+                    ),
+                ),
+                ("effective_on", models.DateField(blank=True, verbose_name="effective date")),
+                (
+                    "answer_due_on",
+                    models.DateField(blank=True, null=True, verbose_name="answer due"),
+                ),
+                (
+                    "ground",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            (
+                                "procurement",
+                                "Certificates are hard to procure, as when prices soar",
+                            ),
+                            ("wheeling_terms", "The grid operator's wheeling terms were revised"),
+                            ("law", "Laws or regulations were amended"),
+                        ],
+                        max_length=20,
+                        verbose_name="ground for cancelling",
+                    ),
+                ),
+                (
+                    "replaces_designations",
+                    models.BooleanField(default=False, verbose_name="replace the designations"),
+                ),
+                (
+                    "replaced",
+                    models.JSONField(
+                        blank=True,
+                        default=dict,
+                        editable=False,
+                        encoder=django.core.serializers.json.DjangoJSONEncoder,
+                    ),
+                ),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="requests",
+                        to="contracts.contract",
+                        verbose_name="contract",
+                    ),
+                ),
+                (
+                    "successor",
+                    models.OneToOneField(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="originating_request",
+                        to="contracts.contract",
+                        verbose_name="succeeding contract",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "change or cancellation request",
+                "verbose_name_plural": "change and cancellation requests",
+                "permissions": [
+                    ("answer_contractrequest", "Can answer requests"),
+                    ("terminate_contract", "Can cancel contracts for the retailer"),
+                ],
+                "default_permissions": ("view", "add"),
+            },
+        ),
+        migrations.AddField(
+            model_name="contract",
+            name="customer",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="contracts",
+                to="contracts.customer",
+                verbose_name="customer",
+            ),
+        ),
+        migrations.CreateModel(
+            name="Ending",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "cause",
+                    models.CharField(
+                        choices=[
+                            ("cancellation", "Cancellation"),
+                            ("non_renewal", "Non-renewal"),
+                            ("plan_change", "Change of plan"),
+                            ("main_contract", "End of the main contract"),
+                            ("main_plan", "Main plan no longer eligible"),
+                            ("entered", "Last day as entered"),
+                        ],
+                        max_length=20,
+                    ),
+                ),
+                ("last_day", models.DateField()),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="endings",
+                        to="contracts.contract",
+                    ),
+                ),
+                (
+                    "request",
+                    models.OneToOneField(
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="ending",
+                        to="contracts.contractrequest",
+                    ),
+                ),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="HistoricalContractTerms",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "ratio",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=4,
+                        max_digits=7,
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(Decimal("0")),
+                            django.core.validators.MaxValueValidator(Decimal("100")),
+                        ],
+                        verbose_name="ratio (%)",
+                    ),
+                ),
+                (
+                    "fixed_kwh",
+                    models.PositiveIntegerField(
+                        blank=True, null=True, verbose_name="fixed volume (kWh)"
+                    ),
+                ),
+                (
+                    "minimum_kwh",
+                    models.PositiveIntegerField(
+                        blank=True, null=True, verbose_name="minimum-charge volume (kWh)"
+                    ),
+                ),
+                (
+                    "unit_price",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=4,
+                        max_digits=10,
+                        null=True,
+                        validators=[django.core.validators.MinValueValidator(Decimal("0"))],
+                        verbose_name="unit price (yen/kWh)",
+                    ),
+                ),
+                ("non_fit_only", models.BooleanField(default=False, verbose_name="non-FIT only")),
+                (
+                    "facility_code",
+                    models.CharField(blank=True, max_length=40, verbose_name="named facility ID"),
+                ),
+                (
+                    "source_type",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("solar", "Solar"),
+                            ("wind", "Wind"),
+                            ("hydro", "Hydro"),
+                            ("geothermal", "Geothermal"),
+                            ("biomass", "Biomass"),
+                            ("nuclear", "Nuclear"),
+                            ("waste", "Waste"),
+                            ("other", "Other"),
+                        ],
+                        max_length=20,
+                        verbose_name="designated source type",
+                    ),
+                ),
+                (
+                    "prefecture",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("北海道", "北海道"),
+                            ("青森県", "青森県"),
+                            ("岩手県", "岩手県"),
+                            ("宮城県", "宮城県"),
+                            ("秋田県", "秋田県"),
+                            ("山形県", "山形県"),
+                            ("福島県", "福島県"),
+                            ("茨城県", "茨城県"),
+                            ("栃木県", "栃木県"),
+                            ("群馬県", "群馬県"),
+                            ("埼玉県", "埼玉県"),
+                            ("千葉県", "千葉県"),
+                            ("東京都", "東京都"),
+                            ("神奈川県", "神奈川県"),
+                            ("新潟県", "新潟県"),
+                            ("富山県", "富山県"),
+                            ("石川県", "石川県"),
+                            ("福井県", "福井県"),
+                            ("山梨県", "山梨県"),
+                            ("長野県", "長野県"),
+                            ("岐阜県", "岐阜県"),
+                            ("静岡県", "静岡県"),
+                            ("愛知県", "愛知県"),
+                            ("三重県", "三重県"),
+                            ("滋賀県", "滋賀県"),
+                            ("京都府", "京都府"),
+                            ("大阪府", "大阪府"),
+                            ("兵庫県", "兵庫県"),
+                            ("奈良県", "奈良県"),
+                            ("和歌山県", "和歌山県"),
+                            ("鳥取県", "鳥取県"),
+                            ("島根県", "島根県"),
+                            ("岡山県", "岡山県"),
+                            ("広島県", "広島県"),
+                            ("山口県", "山口県"),
+                            ("徳島県", "徳島県"),
+                            ("香川県", "香川県"),
+                            ("愛媛県", "愛媛県"),
+                            ("高知県", "高知県"),
+                            ("福岡県", "福岡県"),
+                            ("佐賀県", "佐賀県"),
+                            ("長崎県", "長崎県"),
+                            ("熊本県", "熊本県"),
+                            ("大分県", "大分県"),
+                            ("宮崎県", "宮崎県"),
+                            ("鹿児島県", "鹿児島県"),
+                            ("沖縄県", "沖縄県"),
+                        ],
+                        max_length=4,
+                        verbose_name="designated prefecture",
+                    ),
+                ),
+                (
+                    "max_facility_age",
+                    models.PositiveSmallIntegerField(
+                        blank=True, null=True, verbose_name="greatest facility age (years)"
+                    ),
+                ),
+                ("starts_on", models.DateField(verbose_name="applies from")),
                 ("history_id", models.AutoField(primary_key=True, serialize=False)),
                 ("history_date", models.DateTimeField(db_index=True)),
                 ("history_change_reason", models.TextField(null=True)),
@@ -866,6 +1244,178 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
+                    "start_rule",
+                    models.CharField(
+                        choices=[
+                            ("as_agreed", "On the day agreed"),
+                            (
+                                "with_main_or_april",
+                                "With a new main contract, else from an April cycle",
+                            ),
+                            (
+                                "with_main_or_next_metering",
+                                "With a new main contract, else on the first metering date after acceptance",
+                            ),
+                        ],
+                        default="as_agreed",
+                        max_length=30,
+                        verbose_name="start of a contract",
+                    ),
+                ),
+                (
+                    "deferred_if_applied_by",
+                    models.DateField(
+                        blank=True,
+                        help_text="Such an option starts with the bill of the month after the main contract.",
+                        null=True,
+                        verbose_name="starts a bill later if applied for by",
+                    ),
+                ),
+                (
+                    "term_rule",
+                    models.CharField(
+                        choices=[
+                            ("main_contract", "That of the main contract"),
+                            ("fiscal_year", "To 31 March, then a year at a time"),
+                        ],
+                        default="main_contract",
+                        max_length=30,
+                        verbose_name="contract term",
+                    ),
+                ),
+                (
+                    "request_window",
+                    models.CharField(
+                        choices=[
+                            ("any_month", "Any month's metering date"),
+                            ("april", "April's metering date only"),
+                        ],
+                        default="any_month",
+                        max_length=30,
+                        verbose_name="customers' requests take effect on",
+                    ),
+                ),
+                (
+                    "change_notice_days",
+                    models.PositiveSmallIntegerField(
+                        blank=True,
+                        default=0,
+                        help_text="Empty if the plan takes no changes.",
+                        null=True,
+                        validators=[django.core.validators.MaxValueValidator(730)],
+                        verbose_name="days of notice for a change",
+                    ),
+                ),
+                (
+                    "change_needs_successor",
+                    models.BooleanField(
+                        default=False, verbose_name="any change moves to another plan"
+                    ),
+                ),
+                (
+                    "answer_days",
+                    models.PositiveSmallIntegerField(
+                        blank=True,
+                        help_text="Counted from receipt. Empty if the terms set no deadline.",
+                        null=True,
+                        validators=[django.core.validators.MaxValueValidator(730)],
+                        verbose_name="days to answer a change",
+                    ),
+                ),
+                (
+                    "cancellation_notice_days",
+                    models.PositiveSmallIntegerField(
+                        default=0,
+                        validators=[django.core.validators.MaxValueValidator(730)],
+                        verbose_name="days of notice for cancellation",
+                    ),
+                ),
+                (
+                    "termination_notice_months",
+                    models.PositiveSmallIntegerField(
+                        blank=True,
+                        help_text="If empty, the days of notice apply to the retailer too.",
+                        null=True,
+                        validators=[django.core.validators.MaxValueValidator(24)],
+                        verbose_name="months of notice when the retailer cancels",
+                    ),
+                ),
+                (
+                    "termination_needs_ground",
+                    models.BooleanField(
+                        default=False, verbose_name="the retailer cancels only on a listed ground"
+                    ),
+                ),
+                (
+                    "non_renewal_notice_days",
+                    models.PositiveSmallIntegerField(
+                        blank=True,
+                        help_text="Before the term's last day. Empty if it always renews with the main contract.",
+                        null=True,
+                        validators=[django.core.validators.MaxValueValidator(730)],
+                        verbose_name="days of notice for non-renewal",
+                    ),
+                ),
+                (
+                    "revision_agreement_days",
+                    models.PositiveSmallIntegerField(
+                        blank=True,
+                        help_text="Empty if the plan has no negotiated price revision.",
+                        null=True,
+                        validators=[django.core.validators.MaxValueValidator(730)],
+                        verbose_name="days before a revised price to agree on it",
+                    ),
+                ),
+                (
+                    "allows_suspension",
+                    models.BooleanField(default=False, verbose_name="may be suspended"),
+                ),
+                (
+                    "notifies_in_writing",
+                    models.BooleanField(
+                        default=False,
+                        verbose_name="notifies price revisions and cancellations in writing",
+                    ),
+                ),
+                (
+                    "term_clause",
+                    models.CharField(blank=True, max_length=200, verbose_name="clause on the term"),
+                ),
+                (
+                    "change_clause",
+                    models.CharField(blank=True, max_length=200, verbose_name="clause on changes"),
+                ),
+                (
+                    "cancellation_clause",
+                    models.CharField(
+                        blank=True, max_length=200, verbose_name="clause on cancellation"
+                    ),
+                ),
+                (
+                    "revision_clause",
+                    models.CharField(
+                        blank=True, max_length=200, verbose_name="clause on price revisions"
+                    ),
+                ),
+                (
+                    "suspension_clause",
+                    models.CharField(
+                        blank=True, max_length=200, verbose_name="clause on suspension"
+                    ),
+                ),
+                (
+                    "amendment_clause",
+                    models.CharField(
+                        blank=True, max_length=200, verbose_name="clause on amending the terms"
+                    ),
+                ),
+                (
+                    "owes_renewal_notice",
+                    models.BooleanField(
+                        default=True, verbose_name="owes a notice of each new term"
+                    ),
+                ),
+                (
                     "owes_attribute_notice",
                     models.BooleanField(default=False, verbose_name="owes an attribute notice"),
                 ),
@@ -943,7 +1493,8 @@ class Migration(migrations.Migration):
                 ),
                 ("first_day", models.DateField(verbose_name="first day")),
                 ("last_day", models.DateField(blank=True, null=True, verbose_name="last day")),
-                ("reason", models.TextField(verbose_name="reason")),
+                ("reason", models.TextField(max_length=2000, verbose_name="reason")),
+                ("notified_on", models.DateField(null=True, verbose_name="date of the notice")),
                 ("history_id", models.AutoField(primary_key=True, serialize=False)),
                 ("history_date", models.DateTimeField(db_index=True)),
                 ("history_change_reason", models.TextField(null=True)),
@@ -1172,6 +1723,79 @@ class Migration(migrations.Migration):
             },
             bases=(simple_history.models.HistoricalChanges, models.Model),
         ),
+        migrations.CreateModel(
+            name="HistoricalAmendment",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                ("notified_on", models.DateField(verbose_name="date of the notice")),
+                ("effective_on", models.DateField(verbose_name="effective date")),
+                ("summary", models.CharField(max_length=200, verbose_name="what changes")),
+                (
+                    "details",
+                    models.TextField(max_length=10000, verbose_name="details of the change"),
+                ),
+                (
+                    "follows_tax_change",
+                    models.BooleanField(
+                        default=False, editable=False, verbose_name="follows a change of tax rate"
+                    ),
+                ),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.TextField(null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "plan",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.plan",
+                        verbose_name="plan",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical amendment of the terms",
+                "verbose_name_plural": "historical amendments of the terms",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.AddField(
+            model_name="contractrequest",
+            name="new_plan",
+            field=models.ForeignKey(
+                blank=True,
+                null=True,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="+",
+                to="contracts.plan",
+                verbose_name="new plan",
+            ),
+        ),
         migrations.AddField(
             model_name="contract",
             name="plan",
@@ -1181,6 +1805,194 @@ class Migration(migrations.Migration):
                 to="contracts.plan",
                 verbose_name="plan",
             ),
+        ),
+        migrations.CreateModel(
+            name="PriceOffer",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "old_price",
+                    models.DecimalField(
+                        decimal_places=4, max_digits=10, verbose_name="present price (yen/kWh)"
+                    ),
+                ),
+                (
+                    "new_price",
+                    models.DecimalField(
+                        decimal_places=4, max_digits=10, verbose_name="new unit price (yen/kWh)"
+                    ),
+                ),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("notified", "Awaiting a reply"),
+                            ("agreed", "Agreed"),
+                            ("objected", "Objected"),
+                            ("applied", "Applied without agreement"),
+                            ("cancelled", "Contract cancelled"),
+                            ("retracted", "Retracted"),
+                        ],
+                        default="notified",
+                        max_length=12,
+                        verbose_name="status",
+                    ),
+                ),
+                ("replied_on", models.DateField(blank=True, null=True, verbose_name="replied on")),
+                ("note", models.TextField(blank=True, max_length=2000, verbose_name="remarks")),
+                (
+                    "replaced",
+                    models.JSONField(
+                        blank=True,
+                        default=dict,
+                        editable=False,
+                        encoder=django.core.serializers.json.DjangoJSONEncoder,
+                    ),
+                ),
+                ("awaits_notice", models.BooleanField(default=True, editable=False)),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="price_offers",
+                        to="contracts.contract",
+                        verbose_name="contract",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "reply to a price revision",
+                "verbose_name_plural": "replies to price revisions",
+                "permissions": [("answer_priceoffer", "Can record replies to price revisions")],
+                "default_permissions": ("view",),
+            },
+        ),
+        migrations.AddField(
+            model_name="contractrequest",
+            name="offer",
+            field=models.ForeignKey(
+                blank=True,
+                null=True,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="cancellations",
+                to="contracts.priceoffer",
+            ),
+        ),
+        migrations.CreateModel(
+            name="PriceRevision",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "ground",
+                    models.CharField(
+                        choices=[
+                            (
+                                "trading_rules",
+                                "JEPX revised its rules for trading non-fossil value",
+                            ),
+                            ("price_limits", "JEPX changed its price limits for non-fossil value"),
+                            ("procurement_cost", "The cost of procuring certificates has changed"),
+                        ],
+                        max_length=20,
+                        verbose_name="ground for the revision",
+                    ),
+                ),
+                (
+                    "explanation",
+                    models.TextField(
+                        blank=True, max_length=2000, verbose_name="message to the customer"
+                    ),
+                ),
+                ("notified_on", models.DateField(verbose_name="date of the notice")),
+                ("starts_on", models.DateField(verbose_name="new price applies from")),
+                ("agreement_due_on", models.DateField(blank=True, verbose_name="agreement due")),
+                (
+                    "unit_price",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=4,
+                        max_digits=10,
+                        null=True,
+                        validators=[django.core.validators.MinValueValidator(Decimal("0"))],
+                        verbose_name="new unit price (yen/kWh)",
+                    ),
+                ),
+                (
+                    "price_step",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=4,
+                        help_text="Instead of one new price. Negative for a reduction.",
+                        max_digits=10,
+                        null=True,
+                        verbose_name="change to each price (yen/kWh)",
+                    ),
+                ),
+                (
+                    "plan",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="price_revisions",
+                        to="contracts.plan",
+                        verbose_name="plan",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "price revision",
+                "verbose_name_plural": "price revisions",
+                "default_permissions": ("view", "add"),
+            },
+        ),
+        migrations.AddField(
+            model_name="priceoffer",
+            name="revision",
+            field=models.ForeignKey(
+                db_index=False,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="offers",
+                to="contracts.pricerevision",
+                verbose_name="price revision",
+            ),
+        ),
+        migrations.CreateModel(
+            name="Renewal",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("first_day", models.DateField(verbose_name="first day")),
+                ("last_day", models.DateField(verbose_name="last day")),
+                ("awaits_notice", models.BooleanField(default=False, editable=False)),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="renewals",
+                        to="contracts.contract",
+                        verbose_name="contract",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "renewal",
+                "verbose_name_plural": "renewals",
+                "default_permissions": (),
+            },
         ),
         migrations.CreateModel(
             name="HistoricalPlan",
@@ -1462,6 +2274,178 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
+                    "start_rule",
+                    models.CharField(
+                        choices=[
+                            ("as_agreed", "On the day agreed"),
+                            (
+                                "with_main_or_april",
+                                "With a new main contract, else from an April cycle",
+                            ),
+                            (
+                                "with_main_or_next_metering",
+                                "With a new main contract, else on the first metering date after acceptance",
+                            ),
+                        ],
+                        default="as_agreed",
+                        max_length=30,
+                        verbose_name="start of a contract",
+                    ),
+                ),
+                (
+                    "deferred_if_applied_by",
+                    models.DateField(
+                        blank=True,
+                        help_text="Such an option starts with the bill of the month after the main contract.",
+                        null=True,
+                        verbose_name="starts a bill later if applied for by",
+                    ),
+                ),
+                (
+                    "term_rule",
+                    models.CharField(
+                        choices=[
+                            ("main_contract", "That of the main contract"),
+                            ("fiscal_year", "To 31 March, then a year at a time"),
+                        ],
+                        default="main_contract",
+                        max_length=30,
+                        verbose_name="contract term",
+                    ),
+                ),
+                (
+                    "request_window",
+                    models.CharField(
+                        choices=[
+                            ("any_month", "Any month's metering date"),
+                            ("april", "April's metering date only"),
+                        ],
+                        default="any_month",
+                        max_length=30,
+                        verbose_name="customers' requests take effect on",
+                    ),
+                ),
+                (
+                    "change_notice_days",
+                    models.PositiveSmallIntegerField(
+                        blank=True,
+                        default=0,
+                        help_text="Empty if the plan takes no changes.",
+                        null=True,
+                        validators=[django.core.validators.MaxValueValidator(730)],
+                        verbose_name="days of notice for a change",
+                    ),
+                ),
+                (
+                    "change_needs_successor",
+                    models.BooleanField(
+                        default=False, verbose_name="any change moves to another plan"
+                    ),
+                ),
+                (
+                    "answer_days",
+                    models.PositiveSmallIntegerField(
+                        blank=True,
+                        help_text="Counted from receipt. Empty if the terms set no deadline.",
+                        null=True,
+                        validators=[django.core.validators.MaxValueValidator(730)],
+                        verbose_name="days to answer a change",
+                    ),
+                ),
+                (
+                    "cancellation_notice_days",
+                    models.PositiveSmallIntegerField(
+                        default=0,
+                        validators=[django.core.validators.MaxValueValidator(730)],
+                        verbose_name="days of notice for cancellation",
+                    ),
+                ),
+                (
+                    "termination_notice_months",
+                    models.PositiveSmallIntegerField(
+                        blank=True,
+                        help_text="If empty, the days of notice apply to the retailer too.",
+                        null=True,
+                        validators=[django.core.validators.MaxValueValidator(24)],
+                        verbose_name="months of notice when the retailer cancels",
+                    ),
+                ),
+                (
+                    "termination_needs_ground",
+                    models.BooleanField(
+                        default=False, verbose_name="the retailer cancels only on a listed ground"
+                    ),
+                ),
+                (
+                    "non_renewal_notice_days",
+                    models.PositiveSmallIntegerField(
+                        blank=True,
+                        help_text="Before the term's last day. Empty if it always renews with the main contract.",
+                        null=True,
+                        validators=[django.core.validators.MaxValueValidator(730)],
+                        verbose_name="days of notice for non-renewal",
+                    ),
+                ),
+                (
+                    "revision_agreement_days",
+                    models.PositiveSmallIntegerField(
+                        blank=True,
+                        help_text="Empty if the plan has no negotiated price revision.",
+                        null=True,
+                        validators=[django.core.validators.MaxValueValidator(730)],
+                        verbose_name="days before a revised price to agree on it",
+                    ),
+                ),
+                (
+                    "allows_suspension",
+                    models.BooleanField(default=False, verbose_name="may be suspended"),
+                ),
+                (
+                    "notifies_in_writing",
+                    models.BooleanField(
+                        default=False,
+                        verbose_name="notifies price revisions and cancellations in writing",
+                    ),
+                ),
+                (
+                    "term_clause",
+                    models.CharField(blank=True, max_length=200, verbose_name="clause on the term"),
+                ),
+                (
+                    "change_clause",
+                    models.CharField(blank=True, max_length=200, verbose_name="clause on changes"),
+                ),
+                (
+                    "cancellation_clause",
+                    models.CharField(
+                        blank=True, max_length=200, verbose_name="clause on cancellation"
+                    ),
+                ),
+                (
+                    "revision_clause",
+                    models.CharField(
+                        blank=True, max_length=200, verbose_name="clause on price revisions"
+                    ),
+                ),
+                (
+                    "suspension_clause",
+                    models.CharField(
+                        blank=True, max_length=200, verbose_name="clause on suspension"
+                    ),
+                ),
+                (
+                    "amendment_clause",
+                    models.CharField(
+                        blank=True, max_length=200, verbose_name="clause on amending the terms"
+                    ),
+                ),
+                (
+                    "owes_renewal_notice",
+                    models.BooleanField(
+                        default=True, verbose_name="owes a notice of each new term"
+                    ),
+                ),
+                (
                     "owes_attribute_notice",
                     models.BooleanField(default=False, verbose_name="owes an attribute notice"),
                 ),
@@ -1677,6 +2661,25 @@ class Migration(migrations.Migration):
                         blank=True, null=True, verbose_name="agreed days of notice for cancellation"
                     ),
                 ),
+                (
+                    "end_cause",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("cancellation", "Cancellation"),
+                            ("non_renewal", "Non-renewal"),
+                            ("plan_change", "Change of plan"),
+                            ("main_contract", "End of the main contract"),
+                            ("main_plan", "Main plan no longer eligible"),
+                            ("entered", "Last day as entered"),
+                        ],
+                        db_default="",
+                        default="",
+                        editable=False,
+                        max_length=20,
+                        verbose_name="cause of the end",
+                    ),
+                ),
                 ("history_id", models.AutoField(primary_key=True, serialize=False)),
                 ("history_date", models.DateTimeField(db_index=True)),
                 ("history_change_reason", models.TextField(null=True)),
@@ -1751,7 +2754,7 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.CreateModel(
-            name="SiteChange",
+            name="Application",
             fields=[
                 (
                     "id",
@@ -1759,71 +2762,6 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                ("since", models.DateField()),
-                ("due_on", models.DateField(db_index=True, default=datetime.date(1, 1, 1))),
-                (
-                    "site",
-                    models.ForeignKey(
-                        db_constraint=False,
-                        on_delete=django.db.models.deletion.DO_NOTHING,
-                        related_name="+",
-                        to="contracts.site",
-                    ),
-                ),
-            ],
-            options={
-                "default_permissions": (),
-            },
-        ),
-        migrations.CreateModel(
-            name="Suspension",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("first_day", models.DateField(verbose_name="first day")),
-                ("last_day", models.DateField(blank=True, null=True, verbose_name="last day")),
-                ("reason", models.TextField(verbose_name="reason")),
-                (
-                    "contract",
-                    models.ForeignKey(
-                        blank=True,
-                        help_text="If empty, every contract on the plan.",
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="suspensions",
-                        to="contracts.contract",
-                        verbose_name="contract",
-                    ),
-                ),
-                (
-                    "plan",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="suspensions",
-                        to="contracts.plan",
-                        verbose_name="plan",
-                    ),
-                ),
-            ],
-            options={
-                "verbose_name": "suspension",
-                "verbose_name_plural": "suspensions",
-            },
-        ),
-        migrations.CreateModel(
-            name="ContractTerms",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("starts_on", models.DateField(verbose_name="applies from")),
                 (
                     "ratio",
                     models.DecimalField(
@@ -1948,6 +2886,307 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("unanswered", "Unanswered"),
+                            ("accepted", "Accepted"),
+                            ("refused", "Refused"),
+                            ("withdrawn", "Withdrawn"),
+                            ("lapsed", "Lapsed"),
+                        ],
+                        default="unanswered",
+                        max_length=12,
+                        verbose_name="status",
+                    ),
+                ),
+                (
+                    "wished_on",
+                    models.DateField(blank=True, null=True, verbose_name="wished-for date"),
+                ),
+                ("note", models.TextField(blank=True, max_length=2000, verbose_name="remarks")),
+                (
+                    "agreed_reason",
+                    models.CharField(
+                        blank=True, max_length=300, verbose_name="reason for the agreed date"
+                    ),
+                ),
+                (
+                    "answered_on",
+                    models.DateField(blank=True, null=True, verbose_name="answered on"),
+                ),
+                (
+                    "answer_note",
+                    models.TextField(
+                        blank=True, max_length=2000, verbose_name="message to the customer"
+                    ),
+                ),
+                ("awaits_notice", models.BooleanField(default=False, editable=False)),
+                ("applied_on", models.DateField(verbose_name="applied on")),
+                (
+                    "main_plan",
+                    models.CharField(blank=True, max_length=100, verbose_name="main plan"),
+                ),
+                (
+                    "main_starts_on",
+                    models.DateField(
+                        blank=True,
+                        help_text="Only if the main contract is concluded together with the option.",
+                        null=True,
+                        verbose_name="first day of a new main contract",
+                    ),
+                ),
+                (
+                    "main_term_last_day",
+                    models.DateField(
+                        blank=True, null=True, verbose_name="last day of the main contract's term"
+                    ),
+                ),
+                (
+                    "contract",
+                    models.OneToOneField(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="application",
+                        to="contracts.contract",
+                        verbose_name="contract",
+                    ),
+                ),
+                (
+                    "customer",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="applications",
+                        to="contracts.customer",
+                        verbose_name="customer",
+                    ),
+                ),
+                (
+                    "plan",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="contracts.plan",
+                        verbose_name="plan",
+                    ),
+                ),
+                (
+                    "site",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="applications",
+                        to="contracts.site",
+                        verbose_name="supply site",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "application",
+                "verbose_name_plural": "applications",
+                "permissions": [("answer_application", "Can answer applications")],
+                "default_permissions": ("view", "add"),
+            },
+        ),
+        migrations.CreateModel(
+            name="SiteChange",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("since", models.DateField()),
+                ("due_on", models.DateField(db_index=True, default=datetime.date(1, 1, 1))),
+                (
+                    "site",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.site",
+                    ),
+                ),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="Suspension",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("first_day", models.DateField(verbose_name="first day")),
+                ("last_day", models.DateField(blank=True, null=True, verbose_name="last day")),
+                ("reason", models.TextField(max_length=2000, verbose_name="reason")),
+                ("notified_on", models.DateField(null=True, verbose_name="date of the notice")),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        blank=True,
+                        help_text="If empty, every contract on the plan.",
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="suspensions",
+                        to="contracts.contract",
+                        verbose_name="contract",
+                    ),
+                ),
+                (
+                    "plan",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="suspensions",
+                        to="contracts.plan",
+                        verbose_name="plan",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "suspension",
+                "verbose_name_plural": "suspensions",
+            },
+        ),
+        migrations.CreateModel(
+            name="ContractTerms",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "ratio",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=4,
+                        max_digits=7,
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(Decimal("0")),
+                            django.core.validators.MaxValueValidator(Decimal("100")),
+                        ],
+                        verbose_name="ratio (%)",
+                    ),
+                ),
+                (
+                    "fixed_kwh",
+                    models.PositiveIntegerField(
+                        blank=True, null=True, verbose_name="fixed volume (kWh)"
+                    ),
+                ),
+                (
+                    "minimum_kwh",
+                    models.PositiveIntegerField(
+                        blank=True, null=True, verbose_name="minimum-charge volume (kWh)"
+                    ),
+                ),
+                (
+                    "unit_price",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=4,
+                        max_digits=10,
+                        null=True,
+                        validators=[django.core.validators.MinValueValidator(Decimal("0"))],
+                        verbose_name="unit price (yen/kWh)",
+                    ),
+                ),
+                ("non_fit_only", models.BooleanField(default=False, verbose_name="non-FIT only")),
+                (
+                    "facility_code",
+                    models.CharField(blank=True, max_length=40, verbose_name="named facility ID"),
+                ),
+                (
+                    "source_type",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("solar", "Solar"),
+                            ("wind", "Wind"),
+                            ("hydro", "Hydro"),
+                            ("geothermal", "Geothermal"),
+                            ("biomass", "Biomass"),
+                            ("nuclear", "Nuclear"),
+                            ("waste", "Waste"),
+                            ("other", "Other"),
+                        ],
+                        max_length=20,
+                        verbose_name="designated source type",
+                    ),
+                ),
+                (
+                    "prefecture",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("北海道", "北海道"),
+                            ("青森県", "青森県"),
+                            ("岩手県", "岩手県"),
+                            ("宮城県", "宮城県"),
+                            ("秋田県", "秋田県"),
+                            ("山形県", "山形県"),
+                            ("福島県", "福島県"),
+                            ("茨城県", "茨城県"),
+                            ("栃木県", "栃木県"),
+                            ("群馬県", "群馬県"),
+                            ("埼玉県", "埼玉県"),
+                            ("千葉県", "千葉県"),
+                            ("東京都", "東京都"),
+                            ("神奈川県", "神奈川県"),
+                            ("新潟県", "新潟県"),
+                            ("富山県", "富山県"),
+                            ("石川県", "石川県"),
+                            ("福井県", "福井県"),
+                            ("山梨県", "山梨県"),
+                            ("長野県", "長野県"),
+                            ("岐阜県", "岐阜県"),
+                            ("静岡県", "静岡県"),
+                            ("愛知県", "愛知県"),
+                            ("三重県", "三重県"),
+                            ("滋賀県", "滋賀県"),
+                            ("京都府", "京都府"),
+                            ("大阪府", "大阪府"),
+                            ("兵庫県", "兵庫県"),
+                            ("奈良県", "奈良県"),
+                            ("和歌山県", "和歌山県"),
+                            ("鳥取県", "鳥取県"),
+                            ("島根県", "島根県"),
+                            ("岡山県", "岡山県"),
+                            ("広島県", "広島県"),
+                            ("山口県", "山口県"),
+                            ("徳島県", "徳島県"),
+                            ("香川県", "香川県"),
+                            ("愛媛県", "愛媛県"),
+                            ("高知県", "高知県"),
+                            ("福岡県", "福岡県"),
+                            ("佐賀県", "佐賀県"),
+                            ("長崎県", "長崎県"),
+                            ("熊本県", "熊本県"),
+                            ("大分県", "大分県"),
+                            ("宮崎県", "宮崎県"),
+                            ("鹿児島県", "鹿児島県"),
+                            ("沖縄県", "沖縄県"),
+                        ],
+                        max_length=4,
+                        verbose_name="designated prefecture",
+                    ),
+                ),
+                (
+                    "max_facility_age",
+                    models.PositiveSmallIntegerField(
+                        blank=True, null=True, verbose_name="greatest facility age (years)"
+                    ),
+                ),
+                ("starts_on", models.DateField(verbose_name="applies from")),
+                (
                     "contract",
                     models.ForeignKey(
                         db_index=False,
@@ -2052,6 +3291,55 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Amendment",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("notified_on", models.DateField(verbose_name="date of the notice")),
+                ("effective_on", models.DateField(verbose_name="effective date")),
+                ("summary", models.CharField(max_length=200, verbose_name="what changes")),
+                (
+                    "details",
+                    models.TextField(max_length=10000, verbose_name="details of the change"),
+                ),
+                (
+                    "follows_tax_change",
+                    models.BooleanField(
+                        default=False, editable=False, verbose_name="follows a change of tax rate"
+                    ),
+                ),
+                (
+                    "plan",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="amendments",
+                        to="contracts.plan",
+                        verbose_name="plan",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "amendment of the terms",
+                "verbose_name_plural": "amendments of the terms",
+                "constraints": [
+                    models.CheckConstraint(
+                        condition=models.Q(("notified_on__lt", models.F("effective_on"))),
+                        name="amendment_is_notified_beforehand",
+                        violation_error_message="The notice must be dated before the effective date.",
+                    ),
+                    models.UniqueConstraint(
+                        condition=models.Q(("follows_tax_change", True)),
+                        fields=("plan", "effective_on"),
+                        name="one_amendment_per_tax_change",
+                    ),
+                ],
+            },
+        ),
+        migrations.CreateModel(
             name="PlanPrice",
             fields=[
                 (
@@ -2091,6 +3379,70 @@ class Migration(migrations.Migration):
                 ],
             },
         ),
+        migrations.AddIndex(
+            model_name="contractrequest",
+            index=models.Index(fields=["status", "effective_on"], name="request_by_status"),
+        ),
+        migrations.AddIndex(
+            model_name="contractrequest",
+            index=models.Index(
+                condition=models.Q(("awaits_notice", True)),
+                fields=["id"],
+                name="request_awaits_notice",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="contractrequest",
+            constraint=models.UniqueConstraint(
+                condition=models.Q(("status__in", ("unanswered", "accepted"))),
+                fields=("contract", "kind", "requested_on"),
+                name="one_standing_request_per_day",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="pricerevision",
+            constraint=models.CheckConstraint(
+                condition=models.Q(
+                    models.Q(("price_step__isnull", False), ("unit_price__isnull", True)),
+                    models.Q(("price_step__isnull", True), ("unit_price__isnull", False)),
+                    _connector="OR",
+                ),
+                name="revision_has_a_price_or_a_step",
+                violation_error_message="Enter either a new price or a change to each price.",
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="priceoffer",
+            index=models.Index(fields=["status", "revision"], name="offer_by_status"),
+        ),
+        migrations.AddIndex(
+            model_name="priceoffer",
+            index=models.Index(
+                condition=models.Q(("awaits_notice", True)),
+                fields=["id"],
+                name="offer_awaits_notice",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="priceoffer",
+            constraint=models.UniqueConstraint(
+                fields=("revision", "contract"), name="one_offer_per_revision"
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="renewal",
+            index=models.Index(
+                condition=models.Q(("awaits_notice", True)),
+                fields=["id"],
+                name="renewal_awaits_notice",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="renewal",
+            constraint=models.UniqueConstraint(
+                fields=("contract", "first_day"), name="one_renewal_per_term"
+            ),
+        ),
         migrations.AddConstraint(
             model_name="contract",
             constraint=models.CheckConstraint(
@@ -2101,6 +3453,22 @@ class Migration(migrations.Migration):
                 ),
                 name="contract_ends_after_it_starts",
                 violation_error_message="The last day is before the first.",
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="application",
+            index=models.Index(
+                condition=models.Q(("awaits_notice", True)),
+                fields=["id"],
+                name="application_awaits_notice",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="application",
+            constraint=models.UniqueConstraint(
+                condition=models.Q(("status", "unanswered")),
+                fields=("site",),
+                name="one_unanswered_application_per_site",
             ),
         ),
         migrations.AddConstraint(

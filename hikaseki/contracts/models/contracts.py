@@ -1,5 +1,6 @@
 """An option contract, the dated versions of its terms, and pauses in supplying it."""
 
+from datetime import date
 from decimal import Decimal
 
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -7,10 +8,13 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
-from hikaseki.contracts.choices import PREFECTURE_CHOICES, SourceType
+from hikaseki.contracts.choices import PREFECTURE_CHOICES, EndCause, SourceType
 from hikaseki.contracts.models.parties import Customer, Site
 from hikaseki.contracts.models.plans import Plan
+from hikaseki.contracts.rules.renewal import TermCalendar, TermRule
 from hikaseki.core.periods import Period
+
+RENEWAL_FIELDS = ("plan_id", "first_day", "last_day", "main_term_last_day")
 
 
 class Contract(models.Model):
@@ -48,11 +52,27 @@ class Contract(models.Model):
         _("agreed days of notice for cancellation"), null=True, blank=True
     )
 
-    history = HistoricalRecords()
+    # Set while an `Ending` stands. `entered_last_day` is then what the last day would be without.
+    end_cause = models.CharField(
+        _("cause of the end"),
+        max_length=20,
+        blank=True,
+        editable=False,
+        choices=EndCause.choices,
+        default="",
+        db_default="",
+    )
+    entered_last_day = models.DateField(null=True, blank=True, editable=False)
+    # The next renewal for the sweep to record; `date.max` if there will be none. Whoever changes
+    # one of RENEWAL_FIELDS empties it, and the sweep works it out again.
+    renews_on = models.DateField(null=True, blank=True, editable=False, db_index=True)
+
+    history = HistoricalRecords(excluded_fields=["entered_last_day", "renews_on"])
 
     class Meta:
         verbose_name = _("contract")
         verbose_name_plural = _("contracts")
+        permissions = [("end_contract", _("Can record the end of a main contract or plan"))]
         constraints = [
             models.CheckConstraint(
                 name="contract_ends_after_it_starts",
@@ -69,14 +89,31 @@ class Contract(models.Model):
     def period(self) -> Period:
         return Period.inclusive(self.first_day, self.last_day)
 
+    @property
+    def term_calendar(self) -> TermCalendar:
+        rule = TermRule(self.plan.term_rule)
+        return TermCalendar.of(rule, self.first_day, self.main_term_last_day)
 
-class ContractTerms(models.Model):
-    """In force from `starts_on` until the next version. The earliest also covers any day before."""
+    def enter_last_day(self, last_day: date | None) -> None:
+        """Takes a last day from a file, which may bring a recorded end forward but not undo it."""
+        if not (self.end_cause and self.last_day):
+            self.last_day = last_day
+        elif last_day and last_day < self.last_day:
+            self.last_day = self.entered_last_day = last_day
+            self.end_cause = EndCause.ENTERED
 
-    contract = models.ForeignKey(
-        Contract, models.CASCADE, related_name="terms", db_index=False, verbose_name=_("contract")
+
+class TermsFigures(models.Model):
+    """What a version of the terms holds, and what an application or a change asks for."""
+
+    DESIGNATIONS = (
+        "non_fit_only",
+        "facility_code",
+        "source_type",
+        "prefecture",
+        "max_facility_age",
     )
-    starts_on = models.DateField(_("applies from"))
+
     ratio = models.DecimalField(
         _("ratio (%)"),
         max_digits=7,
@@ -111,6 +148,17 @@ class ContractTerms(models.Model):
         _("greatest facility age (years)"), null=True, blank=True
     )
 
+    class Meta:
+        abstract = True
+
+
+class ContractTerms(TermsFigures):
+    """In force from `starts_on` until the next version. The earliest also covers any day before."""
+
+    contract = models.ForeignKey(
+        Contract, models.CASCADE, related_name="terms", db_index=False, verbose_name=_("contract")
+    )
+    starts_on = models.DateField(_("applies from"))
     history = HistoricalRecords()
 
     class Meta:
@@ -142,7 +190,8 @@ class Suspension(models.Model):
     )
     first_day = models.DateField(_("first day"))
     last_day = models.DateField(_("last day"), null=True, blank=True)
-    reason = models.TextField(_("reason"))
+    reason = models.TextField(_("reason"), max_length=2000)
+    notified_on = models.DateField(_("date of the notice"), null=True)
     history = HistoricalRecords()
 
     class Meta:

@@ -3,13 +3,15 @@
 from decimal import Decimal
 
 from django.core.exceptions import ValidationError
-from django.core.validators import MinValueValidator
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
 from hikaseki.contracts import choices
 from hikaseki.contracts.models.parties import Holder, Retailer
+from hikaseki.contracts.rules.renewal import TermRule
+from hikaseki.contracts.rules.timing import StartRule, Window
 from hikaseki.contracts.rules.vocabulary import (
     AmountRounding,
     CertificateClass,
@@ -17,6 +19,18 @@ from hikaseki.contracts.rules.vocabulary import (
     PriceBasis,
     VolumeRule,
     YearRule,
+)
+
+_DAYS = [MaxValueValidator(730)]
+
+# For forms that group a plan's fields.
+LIFECYCLE_FIELDS = (
+    *("start_rule", "deferred_if_applied_by", "term_rule", "request_window"),
+    *("change_notice_days", "change_needs_successor", "answer_days", "cancellation_notice_days"),
+    *("termination_notice_months", "termination_needs_ground", "non_renewal_notice_days"),
+    *("revision_agreement_days", "allows_suspension", "notifies_in_writing", "owes_renewal_notice"),
+    *("term_clause", "change_clause", "cancellation_clause", "revision_clause"),
+    *("suspension_clause", "amendment_clause"),
 )
 
 
@@ -120,7 +134,93 @@ class Plan(models.Model):
         ),
     )
 
+    # A contract's life
+    start_rule = models.CharField(
+        _("start of a contract"),
+        max_length=30,
+        choices=choices.START_RULES,
+        default=StartRule.AS_AGREED.value,
+    )
+    deferred_if_applied_by = models.DateField(
+        _("starts a bill later if applied for by"),
+        null=True,
+        blank=True,
+        help_text=_("Such an option starts with the bill of the month after the main contract."),
+    )
+    term_rule = models.CharField(
+        _("contract term"),
+        max_length=30,
+        choices=choices.TERM_RULES,
+        default=TermRule.MAIN_CONTRACT.value,
+    )
+    request_window = models.CharField(
+        _("customers' requests take effect on"),
+        max_length=30,
+        choices=choices.WINDOWS,
+        default=Window.ANY_MONTH.value,
+    )
+    change_notice_days = models.PositiveSmallIntegerField(
+        _("days of notice for a change"),
+        null=True,
+        blank=True,
+        default=0,
+        validators=_DAYS,
+        help_text=_("Empty if the plan takes no changes."),
+    )
+    change_needs_successor = models.BooleanField(
+        _("any change moves to another plan"), default=False
+    )
+    answer_days = models.PositiveSmallIntegerField(
+        _("days to answer a change"),
+        null=True,
+        blank=True,
+        validators=_DAYS,
+        help_text=_("Counted from receipt. Empty if the terms set no deadline."),
+    )
+    cancellation_notice_days = models.PositiveSmallIntegerField(
+        _("days of notice for cancellation"), default=0, validators=_DAYS
+    )
+    termination_notice_months = models.PositiveSmallIntegerField(
+        _("months of notice when the retailer cancels"),
+        null=True,
+        blank=True,
+        validators=[MaxValueValidator(24)],
+        help_text=_("If empty, the days of notice apply to the retailer too."),
+    )
+    termination_needs_ground = models.BooleanField(
+        _("the retailer cancels only on a listed ground"), default=False
+    )
+    non_renewal_notice_days = models.PositiveSmallIntegerField(
+        _("days of notice for non-renewal"),
+        null=True,
+        blank=True,
+        validators=_DAYS,
+        help_text=_(
+            "Before the term's last day. Empty if it always renews with the main contract."
+        ),
+    )
+    revision_agreement_days = models.PositiveSmallIntegerField(
+        _("days before a revised price to agree on it"),
+        null=True,
+        blank=True,
+        validators=_DAYS,
+        help_text=_("Empty if the plan has no negotiated price revision."),
+    )
+    allows_suspension = models.BooleanField(_("may be suspended"), default=False)
+    notifies_in_writing = models.BooleanField(
+        _("notifies price revisions and cancellations in writing"), default=False
+    )
+    term_clause = models.CharField(_("clause on the term"), max_length=200, blank=True)
+    change_clause = models.CharField(_("clause on changes"), max_length=200, blank=True)
+    cancellation_clause = models.CharField(_("clause on cancellation"), max_length=200, blank=True)
+    revision_clause = models.CharField(_("clause on price revisions"), max_length=200, blank=True)
+    suspension_clause = models.CharField(_("clause on suspension"), max_length=200, blank=True)
+    amendment_clause = models.CharField(
+        _("clause on amending the terms"), max_length=200, blank=True
+    )
+
     # Notices owed
+    owes_renewal_notice = models.BooleanField(_("owes a notice of each new term"), default=True)
     owes_attribute_notice = models.BooleanField(_("owes an attribute notice"), default=False)
     owes_balance_certificate = models.BooleanField(_("owes a balance certificate"), default=False)
     owes_price_announcement = models.BooleanField(

@@ -1,0 +1,140 @@
+"""What the retailer changes for many contracts at once: their prices, and the plan's terms."""
+
+from decimal import Decimal
+
+from django.core.serializers.json import DjangoJSONEncoder
+from django.core.validators import MinValueValidator
+from django.db import models
+from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
+from simple_history.models import HistoricalRecords
+
+from hikaseki.contracts.choices import OFFER_STATUSES, RevisionGround
+from hikaseki.contracts.models.contracts import Contract
+from hikaseki.contracts.models.plans import Plan
+from hikaseki.contracts.rules.statuses import OfferStatus
+
+
+class PriceRevision(models.Model):
+    """A negotiated revision. Each contract that it reaches has a `PriceOffer`."""
+
+    plan = models.ForeignKey(
+        Plan, models.PROTECT, related_name="price_revisions", verbose_name=_("plan")
+    )
+    ground = models.CharField(
+        _("ground for the revision"), max_length=20, choices=RevisionGround.choices
+    )
+    explanation = models.TextField(_("message to the customer"), max_length=2000, blank=True)
+    notified_on = models.DateField(_("date of the notice"))
+    starts_on = models.DateField(_("new price applies from"))
+    agreement_due_on = models.DateField(_("agreement due"), blank=True)
+    unit_price = models.DecimalField(
+        _("new unit price (yen/kWh)"),
+        max_digits=10,
+        decimal_places=4,
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(Decimal(0))],
+    )
+    price_step = models.DecimalField(
+        _("change to each price (yen/kWh)"),
+        max_digits=10,
+        decimal_places=4,
+        null=True,
+        blank=True,
+        help_text=_("Instead of one new price. Negative for a reduction."),
+    )
+
+    class Meta:
+        verbose_name = _("price revision")
+        verbose_name_plural = _("price revisions")
+        default_permissions = ("view", "add")
+        constraints = [
+            models.CheckConstraint(
+                name="revision_has_a_price_or_a_step",
+                condition=Q(unit_price__isnull=True, price_step__isnull=False)
+                | Q(unit_price__isnull=False, price_step__isnull=True),
+                violation_error_message=_("Enter either a new price or a change to each price."),
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.plan} {self.starts_on}"
+
+
+class PriceOffer(models.Model):
+    """The new price is in the contract's terms from the outset, since silence lets it apply."""
+
+    revision = models.ForeignKey(
+        PriceRevision,
+        models.PROTECT,
+        related_name="offers",
+        db_index=False,
+        verbose_name=_("price revision"),
+    )
+    contract = models.ForeignKey(
+        Contract, models.PROTECT, related_name="price_offers", verbose_name=_("contract")
+    )
+    old_price = models.DecimalField(_("present price (yen/kWh)"), max_digits=10, decimal_places=4)
+    new_price = models.DecimalField(_("new unit price (yen/kWh)"), max_digits=10, decimal_places=4)
+    status = models.CharField(
+        _("status"), max_length=12, choices=OFFER_STATUSES, default=OfferStatus.NOTIFIED.value
+    )
+    replied_on = models.DateField(_("replied on"), null=True, blank=True)
+    note = models.TextField(_("remarks"), max_length=2000, blank=True)
+    # What the new price overwrote, for retracting it.
+    replaced = models.JSONField(default=dict, blank=True, editable=False, encoder=DjangoJSONEncoder)
+    awaits_notice = models.BooleanField(default=True, editable=False)
+
+    class Meta:
+        verbose_name = _("reply to a price revision")
+        verbose_name_plural = _("replies to price revisions")
+        default_permissions = ("view",)
+        permissions = [("answer_priceoffer", _("Can record replies to price revisions"))]
+        constraints = [
+            models.UniqueConstraint(name="one_offer_per_revision", fields=["revision", "contract"])
+        ]
+        indexes = [
+            models.Index(name="offer_by_status", fields=["status", "revision"]),
+            models.Index(
+                name="offer_awaits_notice", fields=["id"], condition=Q(awaits_notice=True)
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.contract} {self.revision.starts_on}"
+
+
+class Amendment(models.Model):
+    """A change to the plan's published terms, to be told to its customers beforehand."""
+
+    plan = models.ForeignKey(
+        Plan, models.PROTECT, related_name="amendments", verbose_name=_("plan")
+    )
+    notified_on = models.DateField(_("date of the notice"))
+    effective_on = models.DateField(_("effective date"))
+    summary = models.CharField(_("what changes"), max_length=200)
+    details = models.TextField(_("details of the change"), max_length=10_000)
+    follows_tax_change = models.BooleanField(
+        _("follows a change of tax rate"), default=False, editable=False
+    )
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name = _("amendment of the terms")
+        verbose_name_plural = _("amendments of the terms")
+        constraints = [
+            models.CheckConstraint(
+                name="amendment_is_notified_beforehand",
+                condition=Q(notified_on__lt=models.F("effective_on")),
+                violation_error_message=_("The notice must be dated before the effective date."),
+            ),
+            models.UniqueConstraint(
+                name="one_amendment_per_tax_change",
+                fields=["plan", "effective_on"],
+                condition=Q(follows_tax_change=True),
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.plan} {self.summary}"
