@@ -1,5 +1,7 @@
 """The database, the task queue, mail and file storage."""
 
+import json
+
 from hikaseki.config.settings.environment import DATA_DIR, env
 
 if env.str("DATABASE_URL", ""):
@@ -37,4 +39,15 @@ EMAIL_TIMEOUT = 30
 DEFAULT_FROM_EMAIL = env.str("HIKASEKI_FROM_EMAIL", "hikaseki@localhost")
 
 # Nothing serves this folder directly: views check who is asking, then stream the file.
-MEDIA_ROOT = DATA_DIR
+MEDIA_ROOT = env.str("HIKASEKI_DOCUMENTS_DIR", "") or DATA_DIR
+STORAGES = {
+    "default": {
+        "BACKEND": env.str("HIKASEKI_STORAGE_BACKEND", "")
+        or "django.core.files.storage.FileSystemStorage",
+        "OPTIONS": json.loads(env.str("HIKASEKI_STORAGE_OPTIONS", "") or "{}"),
+    },
+    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
+}
+
+# A load balancer asks each server directly, without TLS.
+SECURE_REDIRECT_EXEMPT = [r"^health/"]

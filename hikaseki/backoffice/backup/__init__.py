@@ -1,0 +1,1 @@
+"""Copying the database and the documents to a folder, and back."""

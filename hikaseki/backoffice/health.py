@@ -1,0 +1,65 @@
+"""Addresses for monitors. They are public, so they say only whether things work."""
+
+from collections.abc import Callable
+
+import redis
+from django.conf import settings
+from django.db import Error
+from django.http import HttpRequest, JsonResponse
+from django.urls import path
+from django.utils import timezone
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_safe
+
+from hikaseki.backoffice.models import Sweep
+from hikaseki.backoffice.sweep.queries import scheduler_status
+
+REDIS_PATIENCE_SECONDS = 2
+
+
+@require_safe
+@never_cache
+def health(request: HttpRequest) -> JsonResponse:
+    """Whether this web server can do its work. A load balancer asks this."""
+    checks = {"database": _answers(Sweep.objects.exists)}
+    if settings.REDIS_URL:
+        checks["redis"] = _answers(_ping_redis)
+    return _report(checks)
+
+
+@require_safe
+@never_cache
+def jobs_health(request: HttpRequest) -> JsonResponse:
+    """Kept apart, because a quiet scheduler is no reason to take the portal out of service."""
+    try:
+        status = scheduler_status(now=timezone.now())
+    except Error:
+        return _report({"database": False})
+    return _report({"scheduler": not status.is_quiet, "jobs": not status.failed_jobs})
+
+
+def _ping_redis() -> None:
+    with redis.Redis.from_url(
+        settings.REDIS_URL,
+        socket_timeout=REDIS_PATIENCE_SECONDS,
+        socket_connect_timeout=REDIS_PATIENCE_SECONDS,
+    ) as client:
+        client.ping()
+
+
+def _answers(ask: Callable[[], object]) -> bool:
+    try:
+        ask()
+    except (Error, redis.RedisError):
+        return False
+    return True
+
+
+def _report(checks: dict[str, bool]) -> JsonResponse:
+    return JsonResponse(
+        {name: "ok" if is_ok else "failing" for name, is_ok in checks.items()},
+        status=200 if all(checks.values()) else 503,
+    )
+
+
+urlpatterns = [path("", health, name="health"), path("jobs/", jobs_health, name="jobs_health")]
