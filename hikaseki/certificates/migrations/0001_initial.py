@@ -1,0 +1,1215 @@
+from decimal import Decimal
+
+import django.core.validators
+import django.db.models.deletion
+import django.db.models.expressions
+import simple_history.models
+from django.conf import settings
+from django.db import migrations, models
+
+import hikaseki.core.fields
+
+
+class Migration(migrations.Migration):
+    initial = True
+
+    dependencies = [
+        ("contracts", "0001_initial"),
+        migrations.swappable_dependency(settings.AUTH_USER_MODEL),
+    ]
+
+    operations = [
+        migrations.CreateModel(
+            name="Allocation",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("green_kwh", models.BigIntegerField(default=0, verbose_name="green volume (kWh)")),
+                (
+                    "promised_kwh",
+                    models.BigIntegerField(default=0, verbose_name="as promised (kWh)"),
+                ),
+                (
+                    "named_kwh",
+                    models.BigIntegerField(default=0, verbose_name="from named facilities (kWh)"),
+                ),
+                (
+                    "substitute_kwh",
+                    models.BigIntegerField(default=0, verbose_name="substitutes (kWh)"),
+                ),
+                (
+                    "last_resort_kwh",
+                    models.BigIntegerField(default=0, verbose_name="last resort (kWh)"),
+                ),
+                (
+                    "shortfall_kwh",
+                    models.BigIntegerField(default=0, verbose_name="shortfall (kWh)"),
+                ),
+                ("year", models.PositiveSmallIntegerField(verbose_name="plan year")),
+                ("version", models.PositiveIntegerField(verbose_name="version")),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("draft", "Draft"),
+                            ("current", "Confirmed"),
+                            ("superseded", "Superseded"),
+                        ],
+                        default="draft",
+                        max_length=10,
+                        verbose_name="status",
+                    ),
+                ),
+                ("as_of", models.DateField(verbose_name="stock as of")),
+                (
+                    "contract_count",
+                    models.PositiveIntegerField(default=0, verbose_name="contracts"),
+                ),
+                (
+                    "changed_count",
+                    models.PositiveIntegerField(default=0, verbose_name="contracts changed"),
+                ),
+                ("moved_kwh", models.BigIntegerField(default=0, verbose_name="taken back (kWh)")),
+                ("drafted_at", models.DateTimeField(auto_now_add=True, verbose_name="drafted at")),
+                ("confirmed_on", models.DateField(null=True, verbose_name="confirmed on")),
+                (
+                    "confirmed_by",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                        verbose_name="confirmed by",
+                    ),
+                ),
+                (
+                    "drafted_by",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                        verbose_name="drafted by",
+                    ),
+                ),
+                (
+                    "holder",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="allocations",
+                        to="contracts.holder",
+                        verbose_name="certificate holder",
+                    ),
+                ),
+                (
+                    "previous",
+                    models.OneToOneField(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="next",
+                        to="certificates.allocation",
+                        verbose_name="previous version",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "allocation",
+                "verbose_name_plural": "allocations",
+                "ordering": ["-year", "holder_id", "-version"],
+                "permissions": [
+                    ("draft_allocation", "Can draft an allocation"),
+                    ("confirm_allocation", "Can confirm an allocation"),
+                ],
+                "default_permissions": ("view",),
+            },
+        ),
+        migrations.CreateModel(
+            name="Facility",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("code", models.CharField(max_length=40, unique=True, verbose_name="facility ID")),
+                ("name", models.CharField(max_length=200, verbose_name="facility name")),
+                ("name_key", hikaseki.core.fields.MatchKeyField(source="name")),
+                (
+                    "source_type",
+                    models.CharField(
+                        choices=[
+                            ("solar", "Solar"),
+                            ("wind", "Wind"),
+                            ("hydro", "Hydro"),
+                            ("geothermal", "Geothermal"),
+                            ("biomass", "Biomass"),
+                            ("nuclear", "Nuclear"),
+                            ("waste", "Waste"),
+                            ("other", "Other"),
+                        ],
+                        max_length=20,
+                        verbose_name="source type",
+                    ),
+                ),
+                (
+                    "location",
+                    models.CharField(
+                        help_text="Starts with the prefecture.",
+                        max_length=300,
+                        verbose_name="location",
+                    ),
+                ),
+                (
+                    "commissioned_on",
+                    models.DateField(
+                        blank=True,
+                        help_text="Without it, the facility meets no condition on age.",
+                        null=True,
+                        verbose_name="commissioned on",
+                    ),
+                ),
+                (
+                    "uses_outside_resources",
+                    models.BooleanField(
+                        default=False,
+                        help_text="Such as imported fuel.",
+                        verbose_name="uses resources from outside the prefecture",
+                    ),
+                ),
+                ("revision", models.PositiveIntegerField(default=0, editable=False)),
+            ],
+            options={
+                "verbose_name": "facility",
+                "verbose_name_plural": "facilities",
+                "ordering": ["code"],
+            },
+        ),
+        migrations.CreateModel(
+            name="AllocationCheck",
+            fields=[
+                (
+                    "allocation",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        primary_key=True,
+                        related_name="last_check",
+                        serialize=False,
+                        to="certificates.allocation",
+                    ),
+                ),
+                ("billing_run", models.BigIntegerField()),
+                ("terms_change", models.BigIntegerField()),
+                ("stamps", models.JSONField()),
+                ("inputs_digest", models.CharField(max_length=64)),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="AllocatedLot",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("number", models.CharField(max_length=60, verbose_name="certificate number")),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[
+                            ("fit", "FIT"),
+                            ("non_fit", "Non-FIT (renewable)"),
+                            ("non_renewable", "Non-FIT (no renewable designation)"),
+                            ("j_credit", "J-credit"),
+                        ],
+                        max_length=20,
+                        verbose_name="kind of certificate",
+                    ),
+                ),
+                (
+                    "facility_code",
+                    models.CharField(blank=True, max_length=40, verbose_name="facility ID"),
+                ),
+                (
+                    "facility_name",
+                    models.CharField(blank=True, max_length=200, verbose_name="facility name"),
+                ),
+                (
+                    "source_type",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("solar", "Solar"),
+                            ("wind", "Wind"),
+                            ("hydro", "Hydro"),
+                            ("geothermal", "Geothermal"),
+                            ("biomass", "Biomass"),
+                            ("nuclear", "Nuclear"),
+                            ("waste", "Waste"),
+                            ("other", "Other"),
+                        ],
+                        max_length=20,
+                        verbose_name="source type",
+                    ),
+                ),
+                ("location", models.CharField(blank=True, max_length=300, verbose_name="location")),
+                ("commissioned_on", models.DateField(null=True, verbose_name="commissioned on")),
+                (
+                    "uses_outside_resources",
+                    models.BooleanField(verbose_name="uses resources from outside the prefecture"),
+                ),
+                ("lot_kwh", models.BigIntegerField(verbose_name="received (kWh)")),
+                (
+                    "lot_co2_tonnes",
+                    models.DecimalField(
+                        decimal_places=3, max_digits=14, null=True, verbose_name="CO2 (t)"
+                    ),
+                ),
+                ("kwh", models.BigIntegerField(verbose_name="allocated (kWh)")),
+                (
+                    "allocation",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="lots",
+                        to="certificates.allocation",
+                    ),
+                ),
+            ],
+            options={
+                "abstract": False,
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="AllocationGroup",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("green_kwh", models.BigIntegerField(default=0, verbose_name="green volume (kWh)")),
+                (
+                    "promised_kwh",
+                    models.BigIntegerField(default=0, verbose_name="as promised (kWh)"),
+                ),
+                (
+                    "named_kwh",
+                    models.BigIntegerField(default=0, verbose_name="from named facilities (kWh)"),
+                ),
+                (
+                    "substitute_kwh",
+                    models.BigIntegerField(default=0, verbose_name="substitutes (kWh)"),
+                ),
+                (
+                    "last_resort_kwh",
+                    models.BigIntegerField(default=0, verbose_name="last resort (kWh)"),
+                ),
+                (
+                    "shortfall_kwh",
+                    models.BigIntegerField(default=0, verbose_name="shortfall (kWh)"),
+                ),
+                ("number", models.PositiveIntegerField()),
+                ("promise", models.JSONField()),
+                ("contract_count", models.PositiveIntegerField(verbose_name="contracts")),
+                (
+                    "allocation",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="groups",
+                        to="certificates.allocation",
+                    ),
+                ),
+                (
+                    "plan",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="contracts.plan",
+                        verbose_name="plan",
+                    ),
+                ),
+            ],
+            options={
+                "abstract": False,
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="AllocationLine",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "tier",
+                    models.CharField(
+                        choices=[
+                            ("promised", "As promised"),
+                            ("substitute", "Substitute"),
+                            ("last_resort", "Last resort"),
+                        ],
+                        max_length=12,
+                        verbose_name="tier",
+                    ),
+                ),
+                ("kwh", models.BigIntegerField(verbose_name="allocated (kWh)")),
+                ("named_kwh", models.BigIntegerField(verbose_name="from named facilities (kWh)")),
+                (
+                    "allocation",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="lines",
+                        to="certificates.allocation",
+                        verbose_name="allocation",
+                    ),
+                ),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="allocation_lines",
+                        to="contracts.contract",
+                        verbose_name="contract",
+                    ),
+                ),
+                (
+                    "source",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="lines",
+                        to="certificates.allocatedlot",
+                        verbose_name="certificate lot",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "allocation line",
+                "verbose_name_plural": "allocation lines",
+                "abstract": False,
+                "default_permissions": ("view",),
+            },
+        ),
+        migrations.CreateModel(
+            name="AuctionResult",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "year",
+                    models.PositiveSmallIntegerField(
+                        validators=[
+                            django.core.validators.MinValueValidator(1900),
+                            django.core.validators.MaxValueValidator(2199),
+                        ],
+                        verbose_name="fiscal year",
+                    ),
+                ),
+                (
+                    "round",
+                    models.PositiveSmallIntegerField(
+                        help_text="0 if one auction served the whole year.",
+                        validators=[django.core.validators.MaxValueValidator(99)],
+                        verbose_name="round",
+                    ),
+                ),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[
+                            ("fit", "FIT"),
+                            ("non_fit", "Non-FIT (renewable)"),
+                            ("non_renewable", "Non-FIT (no renewable designation)"),
+                        ],
+                        max_length=20,
+                        verbose_name="product",
+                    ),
+                ),
+                ("traded_on", models.DateField(blank=True, null=True, verbose_name="traded on")),
+                (
+                    "traded_kwh",
+                    models.PositiveBigIntegerField(
+                        blank=True, null=True, verbose_name="traded (kWh)"
+                    ),
+                ),
+                (
+                    "price",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=4,
+                        max_digits=10,
+                        null=True,
+                        validators=[django.core.validators.MinValueValidator(0)],
+                        verbose_name="contract price (yen/kWh)",
+                    ),
+                ),
+                (
+                    "highest_price",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=4,
+                        max_digits=10,
+                        null=True,
+                        validators=[django.core.validators.MinValueValidator(0)],
+                        verbose_name="highest price (yen/kWh)",
+                    ),
+                ),
+                (
+                    "lowest_price",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=4,
+                        max_digits=10,
+                        null=True,
+                        validators=[django.core.validators.MinValueValidator(0)],
+                        verbose_name="lowest price (yen/kWh)",
+                    ),
+                ),
+                (
+                    "offered_kwh",
+                    models.PositiveBigIntegerField(
+                        blank=True, null=True, verbose_name="offered (kWh)"
+                    ),
+                ),
+                (
+                    "bid_kwh",
+                    models.PositiveBigIntegerField(
+                        blank=True, null=True, verbose_name="bid for (kWh)"
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "auction result",
+                "verbose_name_plural": "auction results",
+                "ordering": ["-year", "-round", "kind"],
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("year", "round", "kind"), name="one_result_per_round"
+                    )
+                ],
+            },
+        ),
+        migrations.CreateModel(
+            name="Coverage",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("green_kwh", models.BigIntegerField(default=0, verbose_name="green volume (kWh)")),
+                (
+                    "promised_kwh",
+                    models.BigIntegerField(default=0, verbose_name="as promised (kWh)"),
+                ),
+                (
+                    "named_kwh",
+                    models.BigIntegerField(default=0, verbose_name="from named facilities (kWh)"),
+                ),
+                (
+                    "substitute_kwh",
+                    models.BigIntegerField(default=0, verbose_name="substitutes (kWh)"),
+                ),
+                (
+                    "last_resort_kwh",
+                    models.BigIntegerField(default=0, verbose_name="last resort (kWh)"),
+                ),
+                (
+                    "shortfall_kwh",
+                    models.BigIntegerField(default=0, verbose_name="shortfall (kWh)"),
+                ),
+                ("demand", models.JSONField()),
+                ("fingerprint", models.BigIntegerField()),
+                (
+                    "allocation",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="coverages",
+                        to="certificates.allocation",
+                        verbose_name="allocation",
+                    ),
+                ),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="coverages",
+                        to="contracts.contract",
+                        verbose_name="contract",
+                    ),
+                ),
+                (
+                    "customer",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.customer",
+                        verbose_name="customer",
+                    ),
+                ),
+                (
+                    "plan",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.plan",
+                        verbose_name="plan",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "contract's coverage",
+                "verbose_name_plural": "coverage by contract",
+                "abstract": False,
+                "default_permissions": ("view",),
+            },
+        ),
+        migrations.CreateModel(
+            name="HistoricalAuctionResult",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "year",
+                    models.PositiveSmallIntegerField(
+                        validators=[
+                            django.core.validators.MinValueValidator(1900),
+                            django.core.validators.MaxValueValidator(2199),
+                        ],
+                        verbose_name="fiscal year",
+                    ),
+                ),
+                (
+                    "round",
+                    models.PositiveSmallIntegerField(
+                        help_text="0 if one auction served the whole year.",
+                        validators=[django.core.validators.MaxValueValidator(99)],
+                        verbose_name="round",
+                    ),
+                ),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[
+                            ("fit", "FIT"),
+                            ("non_fit", "Non-FIT (renewable)"),
+                            ("non_renewable", "Non-FIT (no renewable designation)"),
+                        ],
+                        max_length=20,
+                        verbose_name="product",
+                    ),
+                ),
+                ("traded_on", models.DateField(blank=True, null=True, verbose_name="traded on")),
+                (
+                    "traded_kwh",
+                    models.PositiveBigIntegerField(
+                        blank=True, null=True, verbose_name="traded (kWh)"
+                    ),
+                ),
+                (
+                    "price",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=4,
+                        max_digits=10,
+                        null=True,
+                        validators=[django.core.validators.MinValueValidator(0)],
+                        verbose_name="contract price (yen/kWh)",
+                    ),
+                ),
+                (
+                    "highest_price",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=4,
+                        max_digits=10,
+                        null=True,
+                        validators=[django.core.validators.MinValueValidator(0)],
+                        verbose_name="highest price (yen/kWh)",
+                    ),
+                ),
+                (
+                    "lowest_price",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=4,
+                        max_digits=10,
+                        null=True,
+                        validators=[django.core.validators.MinValueValidator(0)],
+                        verbose_name="lowest price (yen/kWh)",
+                    ),
+                ),
+                (
+                    "offered_kwh",
+                    models.PositiveBigIntegerField(
+                        blank=True, null=True, verbose_name="offered (kWh)"
+                    ),
+                ),
+                (
+                    "bid_kwh",
+                    models.PositiveBigIntegerField(
+                        blank=True, null=True, verbose_name="bid for (kWh)"
+                    ),
+                ),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.TextField(null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical auction result",
+                "verbose_name_plural": "historical auction results",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
+            name="HistoricalFacility",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "code",
+                    models.CharField(db_index=True, max_length=40, verbose_name="facility ID"),
+                ),
+                ("name", models.CharField(max_length=200, verbose_name="facility name")),
+                (
+                    "source_type",
+                    models.CharField(
+                        choices=[
+                            ("solar", "Solar"),
+                            ("wind", "Wind"),
+                            ("hydro", "Hydro"),
+                            ("geothermal", "Geothermal"),
+                            ("biomass", "Biomass"),
+                            ("nuclear", "Nuclear"),
+                            ("waste", "Waste"),
+                            ("other", "Other"),
+                        ],
+                        max_length=20,
+                        verbose_name="source type",
+                    ),
+                ),
+                (
+                    "location",
+                    models.CharField(
+                        help_text="Starts with the prefecture.",
+                        max_length=300,
+                        verbose_name="location",
+                    ),
+                ),
+                (
+                    "commissioned_on",
+                    models.DateField(
+                        blank=True,
+                        help_text="Without it, the facility meets no condition on age.",
+                        null=True,
+                        verbose_name="commissioned on",
+                    ),
+                ),
+                (
+                    "uses_outside_resources",
+                    models.BooleanField(
+                        default=False,
+                        help_text="Such as imported fuel.",
+                        verbose_name="uses resources from outside the prefecture",
+                    ),
+                ),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.TextField(null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical facility",
+                "verbose_name_plural": "historical facilities",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
+            name="HistoricalLot",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "number",
+                    models.CharField(
+                        db_index=True, max_length=60, verbose_name="certificate number"
+                    ),
+                ),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[
+                            ("fit", "FIT"),
+                            ("non_fit", "Non-FIT (renewable)"),
+                            ("non_renewable", "Non-FIT (no renewable designation)"),
+                            ("j_credit", "J-credit"),
+                        ],
+                        max_length=20,
+                        verbose_name="kind of certificate",
+                    ),
+                ),
+                (
+                    "year",
+                    models.PositiveSmallIntegerField(
+                        blank=True,
+                        help_text="J-credits have none.",
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(1900),
+                            django.core.validators.MaxValueValidator(2199),
+                        ],
+                        verbose_name="plan year",
+                    ),
+                ),
+                (
+                    "kwh",
+                    models.BigIntegerField(
+                        validators=[
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(1000000000000),
+                        ],
+                        verbose_name="received (kWh)",
+                    ),
+                ),
+                ("acquired_on", models.DateField(verbose_name="acquired on")),
+                (
+                    "expires_on",
+                    models.DateField(
+                        blank=True,
+                        help_text="If empty, 30 June after the year. J-credits do not expire.",
+                        null=True,
+                        verbose_name="usable until",
+                    ),
+                ),
+                (
+                    "unit_price",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=4,
+                        max_digits=10,
+                        null=True,
+                        validators=[django.core.validators.MinValueValidator(Decimal("0"))],
+                        verbose_name="unit price (yen/kWh)",
+                    ),
+                ),
+                (
+                    "co2_tonnes",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=3,
+                        max_digits=14,
+                        null=True,
+                        validators=[django.core.validators.MinValueValidator(Decimal("0"))],
+                        verbose_name="CO2 (t)",
+                    ),
+                ),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.TextField(null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "facility",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="certificates.facility",
+                        verbose_name="facility",
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "holder",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.holder",
+                        verbose_name="certificate holder",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical certificate lot",
+                "verbose_name_plural": "historical certificate lots",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
+            name="Lot",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "number",
+                    models.CharField(max_length=60, unique=True, verbose_name="certificate number"),
+                ),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[
+                            ("fit", "FIT"),
+                            ("non_fit", "Non-FIT (renewable)"),
+                            ("non_renewable", "Non-FIT (no renewable designation)"),
+                            ("j_credit", "J-credit"),
+                        ],
+                        max_length=20,
+                        verbose_name="kind of certificate",
+                    ),
+                ),
+                (
+                    "year",
+                    models.PositiveSmallIntegerField(
+                        blank=True,
+                        help_text="J-credits have none.",
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(1900),
+                            django.core.validators.MaxValueValidator(2199),
+                        ],
+                        verbose_name="plan year",
+                    ),
+                ),
+                (
+                    "kwh",
+                    models.BigIntegerField(
+                        validators=[
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(1000000000000),
+                        ],
+                        verbose_name="received (kWh)",
+                    ),
+                ),
+                ("acquired_on", models.DateField(verbose_name="acquired on")),
+                (
+                    "expires_on",
+                    models.DateField(
+                        blank=True,
+                        help_text="If empty, 30 June after the year. J-credits do not expire.",
+                        null=True,
+                        verbose_name="usable until",
+                    ),
+                ),
+                (
+                    "unit_price",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=4,
+                        max_digits=10,
+                        null=True,
+                        validators=[django.core.validators.MinValueValidator(Decimal("0"))],
+                        verbose_name="unit price (yen/kWh)",
+                    ),
+                ),
+                (
+                    "co2_tonnes",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=3,
+                        max_digits=14,
+                        null=True,
+                        validators=[django.core.validators.MinValueValidator(Decimal("0"))],
+                        verbose_name="CO2 (t)",
+                    ),
+                ),
+                (
+                    "allocated_kwh",
+                    models.BigIntegerField(
+                        default=0, editable=False, verbose_name="allocated (kWh)"
+                    ),
+                ),
+                ("revision", models.PositiveIntegerField(default=0, editable=False)),
+                (
+                    "facility",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="lots",
+                        to="certificates.facility",
+                        verbose_name="facility",
+                    ),
+                ),
+                (
+                    "holder",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="lots",
+                        to="contracts.holder",
+                        verbose_name="certificate holder",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "certificate lot",
+                "verbose_name_plural": "certificate lots",
+            },
+        ),
+        migrations.AddField(
+            model_name="allocatedlot",
+            name="lot",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="uses",
+                to="certificates.lot",
+            ),
+        ),
+        migrations.CreateModel(
+            name="PlanCertificateUse",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[
+                            ("fit", "FIT"),
+                            ("non_fit", "Non-FIT (renewable)"),
+                            ("non_renewable", "Non-FIT (no renewable designation)"),
+                            ("j_credit", "J-credit"),
+                        ],
+                        max_length=20,
+                    ),
+                ),
+                (
+                    "source_type",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("solar", "Solar"),
+                            ("wind", "Wind"),
+                            ("hydro", "Hydro"),
+                            ("geothermal", "Geothermal"),
+                            ("biomass", "Biomass"),
+                            ("nuclear", "Nuclear"),
+                            ("waste", "Waste"),
+                            ("other", "Other"),
+                        ],
+                        max_length=20,
+                    ),
+                ),
+                ("kwh", models.BigIntegerField()),
+                ("cost_sen", models.BigIntegerField()),
+                ("unpriced_kwh", models.BigIntegerField()),
+                (
+                    "allocation",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="plan_uses",
+                        to="certificates.allocation",
+                    ),
+                ),
+                (
+                    "plan",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="contracts.plan",
+                    ),
+                ),
+            ],
+            options={
+                "abstract": False,
+                "default_permissions": (),
+            },
+        ),
+        migrations.AddConstraint(
+            model_name="allocation",
+            constraint=models.UniqueConstraint(
+                fields=("holder", "year", "version"), name="one_allocation_per_version"
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="allocation",
+            constraint=models.UniqueConstraint(
+                condition=models.Q(("status", "superseded"), _negated=True),
+                fields=("holder", "year", "status"),
+                name="one_draft_and_one_current_allocation",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="allocationgroup",
+            constraint=models.UniqueConstraint(
+                fields=("allocation", "number"), name="one_group_per_number"
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="allocationline",
+            index=models.Index(fields=["allocation", "contract"], name="lines_of_contract"),
+        ),
+        migrations.AddConstraint(
+            model_name="allocationline",
+            constraint=models.CheckConstraint(
+                condition=models.Q(("kwh__gt", 0)), name="a_line_has_kwh"
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="coverage",
+            constraint=models.UniqueConstraint(
+                fields=("allocation", "contract"), name="one_coverage_per_contract"
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="coverage",
+            constraint=models.CheckConstraint(
+                condition=models.Q(
+                    (
+                        "green_kwh",
+                        django.db.models.expressions.CombinedExpression(
+                            django.db.models.expressions.CombinedExpression(
+                                django.db.models.expressions.CombinedExpression(
+                                    models.F("promised_kwh"), "+", models.F("substitute_kwh")
+                                ),
+                                "+",
+                                models.F("last_resort_kwh"),
+                            ),
+                            "+",
+                            models.F("shortfall_kwh"),
+                        ),
+                    ),
+                    ("shortfall_kwh__gte", 0),
+                ),
+                name="coverage_adds_up",
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="lot",
+            index=models.Index(fields=["holder", "year"], name="lots_of_holder_and_year"),
+        ),
+        migrations.AddConstraint(
+            model_name="lot",
+            constraint=models.CheckConstraint(
+                condition=models.Q(
+                    ("allocated_kwh__gte", 0), ("allocated_kwh__lte", models.F("kwh"))
+                ),
+                name="a_lot_is_never_overdrawn",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="lot",
+            constraint=models.CheckConstraint(
+                condition=models.Q(
+                    models.Q(("expires_on", None), ("kind", "j_credit"), ("year", None)),
+                    models.Q(
+                        models.Q(("kind", "j_credit"), _negated=True),
+                        ("expires_on__isnull", False),
+                        ("year__isnull", False),
+                    ),
+                    _connector="OR",
+                ),
+                name="only_credits_have_no_year",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="allocatedlot",
+            constraint=models.UniqueConstraint(
+                fields=("allocation", "lot"), name="one_use_per_lot"
+            ),
+        ),
+    ]

@@ -1,0 +1,52 @@
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+from simple_history.models import HistoricalRecords
+
+from hikaseki.certificates.choices import LOT_KINDS
+from hikaseki.certificates.rules.vocabulary import LotKind
+from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR
+
+WHOLE_YEAR = 0
+AUCTIONED_KINDS = {kind: name for kind, name in LOT_KINDS.items() if kind != LotKind.J_CREDIT}
+_OPTIONAL = {"null": True, "blank": True, "validators": [MinValueValidator(0)]}
+
+
+class AuctionResult(models.Model):
+    """One product in one round of JEPX's auctions. A round with no result yet has no price."""
+
+    year = models.PositiveSmallIntegerField(
+        _("fiscal year"),
+        validators=[MinValueValidator(EARLIEST_YEAR), MaxValueValidator(LATEST_YEAR)],
+    )
+    round = models.PositiveSmallIntegerField(
+        _("round"),
+        validators=[MaxValueValidator(99)],
+        help_text=_("0 if one auction served the whole year."),
+    )
+    kind = models.CharField(_("product"), max_length=20, choices=AUCTIONED_KINDS)
+    traded_on = models.DateField(_("traded on"), null=True, blank=True)
+    traded_kwh = models.PositiveBigIntegerField(_("traded (kWh)"), null=True, blank=True)
+    price = models.DecimalField(
+        _("contract price (yen/kWh)"), max_digits=10, decimal_places=4, **_OPTIONAL
+    )
+    highest_price = models.DecimalField(
+        _("highest price (yen/kWh)"), max_digits=10, decimal_places=4, **_OPTIONAL
+    )
+    lowest_price = models.DecimalField(
+        _("lowest price (yen/kWh)"), max_digits=10, decimal_places=4, **_OPTIONAL
+    )
+    offered_kwh = models.PositiveBigIntegerField(_("offered (kWh)"), null=True, blank=True)
+    bid_kwh = models.PositiveBigIntegerField(_("bid for (kWh)"), null=True, blank=True)
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name = _("auction result")
+        verbose_name_plural = _("auction results")
+        ordering = ["-year", "-round", "kind"]
+        constraints = [
+            models.UniqueConstraint(name="one_result_per_round", fields=["year", "round", "kind"])
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.year}-{self.round} {self.get_kind_display()}"

@@ -1,0 +1,170 @@
+"""Power plants, and the certificates that holders have bought."""
+
+from datetime import date
+from decimal import Decimal
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.db.models import F, Q
+from django.utils.translation import gettext_lazy as _
+from simple_history.models import HistoricalRecords
+
+from hikaseki.certificates.choices import LOT_KINDS
+from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS, LotKind, default_expiry
+from hikaseki.contracts.choices import SourceType
+from hikaseki.contracts.models import Holder
+from hikaseki.contracts.rules.places import prefecture_of
+from hikaseki.core.fields import MatchKeyField
+from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR, fiscal_year
+
+# More than Japan uses in a year, and small enough that no sum of lots overflows.
+MAX_LOT_KWH = 10**12
+
+
+class Facility(models.Model):
+    code = models.CharField(_("facility ID"), max_length=40, unique=True)
+    name = models.CharField(_("facility name"), max_length=200)
+    name_key = MatchKeyField(source="name")
+    source_type = models.CharField(_("source type"), max_length=20, choices=SourceType.choices)
+    location = models.CharField(
+        _("location"), max_length=300, help_text=_("Starts with the prefecture.")
+    )
+    commissioned_on = models.DateField(
+        _("commissioned on"),
+        null=True,
+        blank=True,
+        help_text=_("Without it, the facility meets no condition on age."),
+    )
+    uses_outside_resources = models.BooleanField(
+        _("uses resources from outside the prefecture"),
+        default=False,
+        help_text=_("Such as imported fuel."),
+    )
+    # Counts edits, so that an allocation can tell cheaply that it is out of date.
+    revision = models.PositiveIntegerField(default=0, editable=False)
+    history = HistoricalRecords(excluded_fields=["name_key", "revision"])
+
+    class Meta:
+        verbose_name = _("facility")
+        verbose_name_plural = _("facilities")
+        ordering = ["code"]
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.code})"
+
+    @property
+    def prefecture(self) -> str:
+        return prefecture_of(self.location) or ""
+
+    def clean(self) -> None:
+        if self.location and not self.prefecture:
+            raise ValidationError(
+                {"location": _("Start the location with its prefecture, like 沖縄県うるま市.")}
+            )
+
+
+class Lot(models.Model):
+    """Whole kWh of one kind of certificate. A lot with a facility is tracked."""
+
+    number = models.CharField(_("certificate number"), max_length=60, unique=True)
+    holder = models.ForeignKey(
+        Holder,
+        models.PROTECT,
+        related_name="lots",
+        db_index=False,
+        verbose_name=_("certificate holder"),
+    )
+    kind = models.CharField(_("kind of certificate"), max_length=20, choices=LOT_KINDS)
+    year = models.PositiveSmallIntegerField(
+        _("plan year"),
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(EARLIEST_YEAR), MaxValueValidator(LATEST_YEAR)],
+        help_text=_("J-credits have none."),
+    )
+    kwh = models.BigIntegerField(
+        _("received (kWh)"), validators=[MinValueValidator(0), MaxValueValidator(MAX_LOT_KWH)]
+    )
+    acquired_on = models.DateField(_("acquired on"))
+    expires_on = models.DateField(
+        _("usable until"),
+        null=True,
+        blank=True,
+        help_text=_("If empty, 30 June after the year. J-credits do not expire."),
+    )
+    unit_price = models.DecimalField(
+        _("unit price (yen/kWh)"),
+        max_digits=10,
+        decimal_places=4,
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(Decimal(0))],
+    )
+    facility = models.ForeignKey(
+        Facility,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="lots",
+        verbose_name=_("facility"),
+    )
+    co2_tonnes = models.DecimalField(
+        _("CO2 (t)"),
+        max_digits=14,
+        decimal_places=3,
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(Decimal(0))],
+    )
+    # What current allocations use. It lives on this row so that a constraint can guard it.
+    allocated_kwh = models.BigIntegerField(_("allocated (kWh)"), default=0, editable=False)
+    # Counts the edits that bear on an allocation.
+    revision = models.PositiveIntegerField(default=0, editable=False)
+    history = HistoricalRecords(excluded_fields=["allocated_kwh", "revision"])
+
+    class Meta:
+        verbose_name = _("certificate lot")
+        verbose_name_plural = _("certificate lots")
+        indexes = [models.Index(name="lots_of_holder_and_year", fields=["holder", "year"])]
+        constraints = [
+            models.CheckConstraint(
+                name="a_lot_is_never_overdrawn",
+                condition=Q(allocated_kwh__gte=0, allocated_kwh__lte=F("kwh")),
+            ),
+            models.CheckConstraint(
+                name="only_credits_have_no_year",
+                condition=Q(kind=LotKind.J_CREDIT.value, year=None, expires_on=None)
+                | (
+                    ~Q(kind=LotKind.J_CREDIT.value)
+                    & Q(year__isnull=False, expires_on__isnull=False)
+                ),
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.number
+
+    @property
+    def is_renewable(self) -> bool:
+        return self.kind in RENEWABLE_KINDS
+
+    def expired_kwh(self, as_of: date) -> int:
+        has_expired = self.expires_on is not None and self.expires_on < as_of
+        return self.kwh - self.allocated_kwh if has_expired else 0
+
+    def free_kwh(self, as_of: date) -> int:
+        return self.kwh - self.allocated_kwh - self.expired_kwh(as_of)
+
+    def clean(self) -> None:
+        if self.kind == LotKind.J_CREDIT:
+            # Registers list a credit's vintage, which limits nothing here.
+            self.year = None
+            if self.expires_on:
+                raise ValidationError({"expires_on": _("J-credits do not expire.")})
+        elif self.kind and self.year is None:
+            raise ValidationError({"year": _("A non-fossil certificate needs its year.")})
+        elif self.year is not None and EARLIEST_YEAR <= self.year <= LATEST_YEAR:
+            self.expires_on = self.expires_on or default_expiry(self.year)
+            if self.expires_on < fiscal_year(self.year).start:
+                raise ValidationError({"expires_on": _("It would expire before its year begins.")})

@@ -1,0 +1,93 @@
+"""Writing a lot or a facility. Each raises ValidationError and saves nothing."""
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from hikaseki.certificates.models import Facility, Lot
+from hikaseki.core import formats
+from hikaseki.core.locks import lock
+
+_WHAT_A_LOT_IS = ("holder_id", "kind", "year")
+_BEARS_ON_ALLOCATION = (
+    *_WHAT_A_LOT_IS,
+    *("number", "kwh", "acquired_on", "expires_on", "facility_id", "co2_tonnes"),
+)
+_FACILITY_FACTS = (
+    *("code", "name", "source_type", "location", "commissioned_on", "uses_outside_resources"),
+)
+
+
+def lock_stock() -> None:
+    """Taken by whoever edits lots or facilities, or confirms an allocation."""
+    lock("certificate-stock")
+
+
+@transaction.atomic
+def save_lot(*, lot: Lot) -> None:
+    lock_stock()
+    stored = Lot.objects.filter(pk=lot.pk).first() if lot.pk else None
+    lot.full_clean(validate_constraints=False)
+    if stored:
+        if problems := lot_problems(lot=lot, stored=stored):
+            raise ValidationError(problems)
+        carry_over_lot(lot=lot, stored=stored)
+    lot.save()
+
+
+@transaction.atomic
+def save_facility(*, facility: Facility) -> None:
+    lock_stock()
+    facility.full_clean()
+    if facility.pk and (stored := Facility.objects.filter(pk=facility.pk).first()):
+        carry_over_facility(facility=facility, stored=stored)
+    facility.save()
+
+
+def lot_problems(*, lot: Lot, stored: Lot) -> dict[str, str]:
+    """How an edit would undercut what is confirmed from the lot, by field."""
+    if not stored.allocated_kwh:
+        return {}
+    allocated = {"kwh": formats.kwh(stored.allocated_kwh)}
+    # Tracking may arrive after a lot has been used; taking it away would falsify notices.
+    fixed = (*_WHAT_A_LOT_IS, "facility_id") if stored.facility_id else _WHAT_A_LOT_IS
+    problems = {
+        field.removesuffix("_id"): _("This cannot change: %(kwh)s of the lot are allocated.")
+        % allocated
+        for field in fixed
+        if getattr(lot, field) != getattr(stored, field)
+    }
+    if lot.kwh < stored.allocated_kwh:
+        problems["kwh"] = _("It cannot be less than the %(kwh)s already allocated.") % allocated
+    if (lot.acquired_on, lot.expires_on) != (stored.acquired_on, stored.expires_on):
+        problems |= _date_problems(lot, stored)
+    return problems
+
+
+def carry_over_lot(*, lot: Lot, stored: Lot) -> None:
+    """Sets what an edit does not own, since a confirmation may have come between."""
+    lot.allocated_kwh = stored.allocated_kwh
+    lot.revision = stored.revision + _differ(lot, stored, _BEARS_ON_ALLOCATION)
+
+
+def carry_over_facility(*, facility: Facility, stored: Facility) -> None:
+    facility.revision = stored.revision + _differ(facility, stored, _FACILITY_FACTS)
+
+
+def _date_problems(lot: Lot, stored: Lot) -> dict[str, str]:
+    uses = stored.uses.exclude(allocation__confirmed_on=None)
+    first_use = min(uses.values_list("allocation__as_of", flat=True), default=None)
+    if first_use is None:
+        return {}
+    message = _("The lot was allocated on %(day)s, so it must be usable on that day.") % {
+        "day": first_use
+    }
+    if lot.acquired_on > first_use:
+        return {"acquired_on": message}
+    if lot.expires_on and lot.expires_on < first_use:
+        return {"expires_on": message}
+    return {}
+
+
+def _differ(one: object, other: object, fields: tuple[str, ...]) -> bool:
+    return any(getattr(one, field) != getattr(other, field) for field in fields)

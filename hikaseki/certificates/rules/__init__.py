@@ -1,0 +1,1 @@
+"""The rules of certificates, as plain functions that know nothing of Django."""
