@@ -1,4 +1,5 @@
 import pytest
+from django.core.cache import cache
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
@@ -20,6 +21,11 @@ hypothesis_settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _own_documents_folder(settings, tmp_path):
     settings.MEDIA_ROOT = tmp_path / "data"
+
+
+@pytest.fixture(autouse=True)
+def _no_counted_sign_ins():
+    cache.clear()
 
 
 @pytest.fixture

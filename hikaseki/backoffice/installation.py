@@ -1,5 +1,6 @@
 from django.db import transaction
 
+from hikaseki.backoffice.operations.roles import install_roles
 from hikaseki.billing.operations.installation import install_tax_rates
 from hikaseki.contracts.operations.installation import install_plans
 
@@ -9,3 +10,4 @@ def install() -> None:
     """Everything that `setup` adds after migrating. Safe to repeat, and keeps staff's edits."""
     install_plans()
     install_tax_rates()
+    install_roles()

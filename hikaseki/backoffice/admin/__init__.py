@@ -1,1 +1,1 @@
-from hikaseki.backoffice.admin import sweeps  # noqa: F401
+from hikaseki.backoffice.admin import sweeps, users  # noqa: F401

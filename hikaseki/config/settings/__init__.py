@@ -4,4 +4,5 @@ from hikaseki.config.settings.base import *  # noqa: F403
 from hikaseki.config.settings.schedule import *  # noqa: F403
 from hikaseki.config.settings.security import *  # noqa: F403
 from hikaseki.config.settings.services import *  # noqa: F403
+from hikaseki.config.settings.sign_in import *  # noqa: F403
 from hikaseki.config.settings.staff_site import *  # noqa: F403

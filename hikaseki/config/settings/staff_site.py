@@ -1,5 +1,8 @@
 """How Unfold dresses the admin."""
 
+from django.urls import reverse_lazy
+from django.utils.translation import gettext_lazy as _
+
 _GREEN = {
     "50": "#effaf3",
     "100": "#d9f3e2",
@@ -27,6 +30,13 @@ UNFOLD = {
         ]
     },
     "COLORS": {"primary": _GREEN},
-    "STYLES": ["/static/core/admin.css"],
+    "STYLES": ["/static/core/admin.css", "/static/core/charts.css"],
+    "SITE_URL": None,
+    "ACCOUNT": {
+        "navigation": [
+            {"title": _("Change password"), "link": reverse_lazy("account_change_password")},
+            {"title": _("Two-factor authentication"), "link": reverse_lazy("mfa_index")},
+        ]
+    },
     "SIDEBAR": {"navigation": "hikaseki.backoffice.navigation.sidebar"},
 }

@@ -1,0 +1,140 @@
+"""Users and roles. Importing the stock admins first lets these replace them."""
+
+from typing import Any
+
+import allauth.account.admin
+import allauth.mfa.admin  # noqa: F401
+from allauth.account.models import EmailAddress
+from allauth.mfa.models import Authenticator
+from django import forms
+from django.contrib import admin, messages
+from django.contrib.auth import admin as stock
+from django.contrib.auth.models import Group, Permission, User
+from django.db.models import Exists, OuterRef, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.utils.translation import gettext_lazy as _
+from unfold import forms as unfold_forms
+from unfold.decorators import action
+from unfold.widgets import UnfoldAdminCheckboxSelectMultipleWidget
+
+from hikaseki.backoffice import roles
+from hikaseki.backoffice.admin.permission_labels import permission_label
+from hikaseki.core.admin.base import BaseAdmin
+from hikaseki.core.admin.columns import admin_url
+from hikaseki.core.admin.pages import operation_page
+
+# allauth's own screens would show TOTP secrets and let an address be attached to anyone.
+admin.site.unregister([User, Group, EmailAddress, Authenticator])
+
+
+class OwnAddressMixin(forms.ModelForm):
+    def clean_email(self) -> str:
+        email: str = self.cleaned_data["email"].lower()
+        if email and User.objects.filter(email__iexact=email).exclude(pk=self.instance.pk).exists():
+            raise forms.ValidationError(_("Another user has this mail address."))
+        return email
+
+
+class UserChangeForm(OwnAddressMixin, unfold_forms.UserChangeForm):
+    pass
+
+
+class UserCreationForm(OwnAddressMixin, unfold_forms.UserCreationForm):
+    pass
+
+
+@admin.register(User)
+class UserAdmin(stock.UserAdmin, BaseAdmin):
+    form = UserChangeForm
+    add_form = UserCreationForm
+    change_password_form = unfold_forms.AdminPasswordChangeForm
+    list_display = ["username", "email", "role_names", "has_totp", "is_active", "last_login"]
+    list_filter = ["is_staff", "is_active", "groups"]
+    ordering = ["-pk"]
+    readonly_fields = ["last_login", "date_joined"]
+    filter_horizontal = ()
+    fieldsets = [
+        (None, {"fields": ["username", "password", "last_name", "first_name", "email"]}),
+        (_("Rights"), {"fields": ["is_active", "is_staff", "groups", "is_superuser"]}),
+        (_("Activity"), {"fields": ["last_login", "date_joined"]}),
+    ]
+    add_fieldsets = [
+        (None, {"fields": ["username", "email", "password1", "password2", "is_staff", "groups"]})
+    ]
+    actions_detail = ["remove_totp"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[User]:
+        totp = Authenticator.objects.filter(user=OuterRef("pk"), type=Authenticator.Type.TOTP)
+        return super().get_queryset(request).annotate(totp=Exists(totp)).prefetch_related("groups")
+
+    def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
+        return {"is_staff": True}
+
+    def formfield_for_manytomany(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        return forms.ModelMultipleChoiceField(
+            Group.objects.order_by("pk"),
+            required=False,
+            label=_("Roles"),
+            widget=UnfoldAdminCheckboxSelectMultipleWidget,
+        )
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        # The history names its users, so one who leaves is made inactive instead.
+        return False
+
+    @admin.display(description=_("Roles"))
+    def role_names(self, user: User) -> str:
+        names = [str(_("Superuser"))] if user.is_superuser else []
+        return ", ".join([*names, *(group.name for group in user.groups.all())]) or "-"
+
+    @admin.display(description=_("Two-factor authentication"), boolean=True)
+    def has_totp(self, user: Any) -> bool:
+        return bool(user.totp)
+
+    @action(description=_("Reset two-factor authentication"), permissions=["reset"])
+    def remove_totp(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        user = get_object_or_404(User, pk=object_id if object_id.isdecimal() else None)
+
+        def perform(data: dict[str, Any]) -> HttpResponse:
+            Authenticator.objects.filter(user=user).delete()
+            done = _("Two-factor authentication was reset.")
+            self.log_change(request, user, str(done))
+            messages.success(request, done)
+            return redirect(admin_url(user))
+
+        return operation_page(
+            request,
+            title=f"{_('Reset two-factor authentication')}: {user}",
+            introduction=_("For a user who has lost their device. Make sure who is asking first."),
+            submit_label=_("Reset two-factor authentication"),
+            perform=perform,
+            back_url=admin_url(user),
+        )
+
+    def has_reset_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
+        return self.has_change_permission(request)
+
+
+class PermissionsField(forms.ModelMultipleChoiceField):
+    def label_from_instance(self, obj: Permission) -> str:
+        return permission_label(obj)
+
+
+@admin.register(Group)
+class GroupAdmin(stock.GroupAdmin, BaseAdmin):
+    ordering = ["pk"]
+
+    def formfield_for_manytomany(self, db_field: Any, request: Any = None, **kwargs: Any) -> Any:
+        """Offers only the permissions that some screen asks for."""
+        field = super().formfield_for_manytomany(db_field, request, **kwargs)
+        permissions = Permission.objects.select_related("content_type")
+        used = [
+            permission.pk
+            for permission in permissions
+            if f"{permission.content_type.app_label}.{permission.codename}"
+            in roles.ADMINISTRATOR.permissions
+        ]
+        return PermissionsField(
+            permissions.filter(pk__in=used), required=False, label=_("Rights"), widget=field.widget
+        )

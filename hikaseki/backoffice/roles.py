@@ -1,0 +1,73 @@
+"""The five staff roles, and what each may do when first installed.
+
+Every permission is listed here on purpose; a test fails on one that is not.
+"""
+
+from dataclasses import dataclass
+
+
+def _view(app: str, *models: str) -> set[str]:
+    return {f"{app}.view_{model}" for model in models}
+
+
+def _edit(app: str, *models: str) -> set[str]:
+    return {f"{app}.{verb}_{model}" for model in models for verb in ("add", "change", "delete")}
+
+
+READING = {
+    *_view("contracts", "holder", "retailer", "customer", "site", "contract", "contractterms"),
+    *_view("contracts", "plan", "planprice", "certificatefee", "eligiblemainplan", "suspension"),
+    *_view("billing", "reading", "readingcorrection", "lossrate", "taxrate", "tradingfee"),
+    *_view("billing", "billingrun", "charge", "hold", "payment"),
+    *_view("portal", "membership", "invitation"),
+    *_view("backoffice", "sweep"),
+}
+
+# Whoever does any of the work.
+WORKING = {
+    "backoffice.run_sweep",
+    "backoffice.receive_digest",
+}
+
+BILLING = {
+    *_edit("contracts", "customer", "site", "contract", "contractterms", "suspension"),
+    *_edit("contracts", "planprice", "certificatefee"),
+    *_edit("billing", "reading", "lossrate", "taxrate", "tradingfee", "payment"),
+    "billing.run_billing",
+    "billing.hand_over_charges",
+    "portal.invite_customer",
+    "portal.revoke_membership",
+}
+
+CERTIFICATES: set[str] = set()
+
+APPROVING: set[str] = set()
+
+# Whoever can edit users or groups can give themselves anything.
+ADMINISTERING = {
+    *_view("auth", "user", "group"),
+    *_edit("auth", "group"),
+    "auth.add_user",
+    "auth.change_user",
+    *_edit("contracts", "holder", "retailer", "plan", "eligiblemainplan"),
+}
+
+
+@dataclass(frozen=True)
+class Role:
+    code: str
+    # Stored as the group's name, which staff may change.
+    name: str
+    permissions: set[str]
+
+
+VIEWER = Role("viewer", "閲覧者", READING)
+CLERK = Role("clerk", "請求担当", READING | WORKING | BILLING)
+CERTIFICATE_MANAGER = Role("certificate-manager", "証書担当", READING | WORKING | CERTIFICATES)
+APPROVER = Role("approver", "承認者", READING | WORKING | APPROVING)
+ADMINISTRATOR = Role(
+    "administrator",
+    "管理者",
+    READING | WORKING | BILLING | CERTIFICATES | APPROVING | ADMINISTERING,
+)
+ROLES = [VIEWER, CLERK, CERTIFICATE_MANAGER, APPROVER, ADMINISTRATOR]

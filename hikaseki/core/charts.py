@@ -1,0 +1,143 @@
+"""Charts drawn on the server, with no script and no inline style. Pages load core/charts.css.
+
+Each one is a figure with a text name and its numbers in a table, so none relies on colour or sight.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import count, cycle
+from typing import TYPE_CHECKING, Any
+
+from django.template.loader import render_to_string
+from django.utils.safestring import SafeString
+
+from hikaseki.core import formats
+
+if TYPE_CHECKING:
+    from django_stubs_ext import StrOrPromise
+
+GREEN, BLUE, AMBER, PURPLE, RED, TEAL, BROWN, GREY = PALETTE = (
+    "#15803d",
+    "#2563eb",
+    "#d97706",
+    "#7c3aed",
+    "#dc2626",
+    "#0891b2",
+    "#92400e",
+    "#94a3b8",
+)
+_PLOT_HEIGHT = 200
+_MOST_GRID_LINES = 5
+_MOST_LABELS = 13
+# The share of each label's width that its bars fill.
+_BAR_SHARE = 0.7
+
+
+@dataclass(frozen=True)
+class Series:
+    """One value per label; None where there is no figure."""
+
+    name: "StrOrPromise"
+    values: Sequence[int | Decimal | None]
+    colour: str = ""
+
+
+@dataclass(frozen=True)
+class Share:
+    name: "StrOrPromise"
+    value: int | Decimal
+    colour: str = ""
+
+
+def bar_chart(
+    *,
+    title: "StrOrPromise",
+    labels: Sequence["StrOrPromise"],
+    series: Sequence[Series],
+    unit: str = "kWh",
+    stacked: bool = False,
+    with_table: bool = True,
+) -> SafeString:
+    """Bars from zero, side by side or stacked. A negative value shows only in the table.
+
+    Leave the table out only where the page itself lists the same figures.
+    """
+    colours = [one.colour or spare for one, spare in zip(series, cycle(PALETTE))]
+    rows = [(label, [one.values[index] for one in series]) for index, label in enumerate(labels)]
+    heights = [[max(float(value or 0), 0) for value in values] for _label, values in rows]
+    tallest = max((sum(row) if stacked else max(row, default=0) for row in heights), default=0)
+    ticks = _ticks(tallest)
+    scale = _PLOT_HEIGHT / ticks[-1]
+    slot = 100 / max(len(labels), 1)
+    width = slot * _BAR_SHARE / (1 if stacked else max(len(series), 1))
+
+    bars = []
+    for index, (label, values) in enumerate(rows):
+        left, floor = slot * (index + (1 - _BAR_SHARE) / 2), float(_PLOT_HEIGHT)
+        for one, colour, value, size in zip(series, colours, values, heights[index], strict=True):
+            height = size * scale
+            if value and height:
+                box = {"x": left, "y": floor - height, "width": width, "height": height}
+                tip = f"{label} {one.name}: {formats.number(value)} {unit}"
+                bars.append({**_coordinates(**box), "colour": colour, "tip": tip})
+            left, floor = (left, floor - height) if stacked else (left + width, floor)
+
+    every = -(-len(labels) // _MOST_LABELS)
+    context = {
+        "title": title,
+        "unit": unit,
+        "legend": list(zip((one.name for one in series), colours, strict=True)),
+        "grid": [{"value": tick, **_coordinates(y=_PLOT_HEIGHT - tick * scale)} for tick in ticks],
+        "bars": bars,
+        "labels": [
+            {"text": label, **_coordinates(x=slot * (index + 0.5))}
+            for index, label in enumerate(labels)
+            if index % every == 0
+        ],
+        "rows": rows if with_table else [],
+    }
+    return render_to_string("core/charts/bars.html", context)
+
+
+def share_chart(*, title: "StrOrPromise", shares: Sequence[Share], unit: str = "kWh") -> SafeString:
+    """A ring and its table. With the unit "%", the values are shown as the shares themselves."""
+    total = sum(Decimal(share.value) for share in shares if share.value > 0)
+    slices, start = [], 0.0
+    for share, spare in zip(shares, cycle(PALETTE)):
+        if share.value <= 0:
+            continue
+        percent = Decimal(share.value) * 100 / total
+        size = float(percent)
+        slices.append(
+            {
+                "name": share.name,
+                "value": share.value,
+                "percent": formats.number(share.value) if unit == "%" else _percent(percent),
+                "colour": share.colour or spare,
+                **_coordinates(size=size, rest=100 - size, offset=-start),
+            }
+        )
+        start += size
+    context = {"title": title, "unit": unit, "slices": slices}
+    return render_to_string("core/charts/shares.html", context)
+
+
+def _percent(percent: Decimal) -> str:
+    """Never rounds a part to nothing or to everything: 100% is a claim."""
+    text = f"{percent:.1f}"
+    if percent < 100 and text == "100.0":
+        return ">99.9"
+    return "<0.1" if text == "0.0" else text
+
+
+def _ticks(tallest: float) -> list[int]:
+    """Round values from zero to the first that is not below the tallest bar."""
+    steps = (digit * 10**power for power in count() for digit in (1, 2, 5))
+    step = next(step for step in steps if step * _MOST_GRID_LINES >= tallest)
+    return [step * index for index in range(max(int(-(-tallest // step)), 1) + 1)]
+
+
+def _coordinates(**values: float) -> dict[str, Any]:
+    """As text, which templates do not localise."""
+    return {name: f"{value:.2f}" for name, value in values.items()}

@@ -1,0 +1,3 @@
+from hikaseki.portal.models.access import Invitation, Membership
+
+__all__ = ["Invitation", "Membership"]
