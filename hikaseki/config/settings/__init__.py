@@ -1,6 +1,7 @@
 """With no variable set, everything works on one machine: SQLite, inline tasks, mail in files."""
 
 from hikaseki.config.settings.base import *  # noqa: F403
+from hikaseki.config.settings.notices import *  # noqa: F403
 from hikaseki.config.settings.schedule import *  # noqa: F403
 from hikaseki.config.settings.security import *  # noqa: F403
 from hikaseki.config.settings.services import *  # noqa: F403

@@ -1,0 +1,78 @@
+"""What a kind of notice provides. The sweep, the calendar and previews all derive from it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, ClassVar
+
+from django.db.models import Max, QuerySet
+
+from hikaseki.contracts.models import Contract, Customer, Plan
+from hikaseki.notices.models import NoticeKind
+from hikaseki.notices.rules.blocks import Block
+
+
+@dataclass(frozen=True, kw_only=True)
+class Draft:
+    """A notice before it has a number. Give either `customer` or `audience`."""
+
+    kind: NoticeKind
+    # Stable and unique within the kind. A draft with a known subject is a correction.
+    subject: str
+    plan: Plan
+    year: int
+    title: str
+    blocks: Sequence[Block]
+    customer: Customer | None = None
+    contract: Contract | None = None
+    # One document for all these contracts' customers. Issuing it again adds those who lack it.
+    audience: QuerySet[Contract] | None = None
+    # JSON that decides whether it says anything new. By default, the title and blocks do.
+    facts: Any = None
+    in_writing: bool = False
+    is_public: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Owed:
+    """A group of notices with one deadline: a line on the calendar, such as a plan's year."""
+
+    # Stable and unique within the kind, and all that `subjects` and `drafts` are told.
+    key: str
+    plan: Plan
+    due_on: date
+    year: int | None = None
+    opens_on: date = date.min
+    # Why none of them can go yet, translated.
+    blocked_by: str = ""
+    # A stamp of the inputs: the subjects are queued again whenever it changes, and only then.
+    # Without one they are queued by every sweep until `is_done`.
+    basis: str = ""
+    # If left out, the group is done once its basis is queued and the queue is worked off.
+    is_done: bool | None = None
+    count: int | None = None
+    # Where staff can lift the block.
+    link: str = ""
+    warning_days: int = 14
+
+
+class NoticeSource(ABC):
+    kind: ClassVar[NoticeKind]
+
+    @abstractmethod
+    def owed(self, *, as_of: date) -> Iterable[Owed]:
+        """All that is undone, soon due or lately done. Every sweep asks, so it must be cheap."""
+
+    @abstractmethod
+    def subjects(self, *, key: str, as_of: date) -> Iterable[int]:
+        """The ids, of whatever the kind likes, that may need a notice in this group."""
+
+    @abstractmethod
+    def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> Iterable[Draft]:
+        """The notices for one chunk of those ids, in a few queries and with no writes."""
+
+
+def audience_stamp(as_of: date) -> str:
+    """For the basis of a shared document: changes each day, and with each new contract."""
+    return f"{as_of}:{Contract.objects.aggregate(last=Max('pk'))['last']}"

@@ -1,0 +1,14 @@
+from functools import cache
+
+from django.utils.module_loading import import_string
+
+from hikaseki.notices.kinds.base import NoticeSource
+
+# At most one for each kind. Named by path, so that a kind may import the operations.
+_SOURCES: list[str] = []
+
+
+@cache
+def sources() -> dict[str, NoticeSource]:
+    found = [import_string(f"hikaseki.notices.kinds.{path}")() for path in _SOURCES]
+    return {source.kind: source for source in found}

@@ -1,0 +1,119 @@
+"""Who gets each notice, and how far it has come by mail and by post."""
+
+from django.conf import settings
+from django.db import models
+from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from hikaseki.contracts.models import Customer, Retailer
+from hikaseki.notices.models.notices import Notice
+
+
+class MailStatus(models.TextChoices):
+    NONE = "none", pgettext_lazy("mail", "No address")
+    WAITING = "waiting", pgettext_lazy("mail", "Waiting")
+    SENT = "sent", pgettext_lazy("mail", "Sent")
+    FAILED = "failed", pgettext_lazy("mail", "Failed")
+    REPLACED = "replaced", pgettext_lazy("delivery", "Replaced before it went")
+
+
+class PostStatus(models.TextChoices):
+    NONE = "none", pgettext_lazy("post", "Not needed")
+    WAITING = "waiting", pgettext_lazy("post", "To be printed")
+    PRINTED = "printed", pgettext_lazy("post", "In a print batch")
+    POSTED = "posted", pgettext_lazy("post", "Posted")
+    REPLACED = "replaced", pgettext_lazy("delivery", "Replaced before it went")
+
+
+class PrintBatch(models.Model):
+    """One retailer's letters in one PDF, to be printed, folded and posted together."""
+
+    retailer = models.ForeignKey(
+        Retailer, models.PROTECT, related_name="+", verbose_name=_("retailer")
+    )
+    made_on = models.DateField(_("made on"))
+    made_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL,
+        models.PROTECT,
+        null=True,
+        related_name="+",
+        verbose_name=_("made by"),
+    )
+    letter_count = models.PositiveIntegerField(_("letters"))
+    file = models.FileField(_("PDF"), max_length=200)
+    sha256 = models.CharField("SHA-256", max_length=64)
+    posted_on = models.DateField(_("posted on"), null=True)
+    posted_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL,
+        models.PROTECT,
+        null=True,
+        related_name="+",
+        verbose_name=_("posting recorded by"),
+    )
+
+    class Meta:
+        verbose_name = _("print batch")
+        verbose_name_plural = _("print batches")
+        default_permissions = ("view",)
+        permissions = [("post_notices", _("Can make print batches and record their posting"))]
+
+    def __str__(self) -> str:
+        return f"{self.retailer} {self.made_on} #{self.pk}"
+
+
+class Delivery(models.Model):
+    """Puts a notice in a customer's portal. Those waiting for mail are the outbox."""
+
+    notice = models.ForeignKey(
+        Notice, models.PROTECT, related_name="deliveries", db_index=False, verbose_name=_("notice")
+    )
+    customer = models.ForeignKey(
+        Customer, models.PROTECT, related_name="deliveries", verbose_name=_("customer")
+    )
+    added_on = models.DateField(_("in the portal since"))
+    opened_at = models.DateTimeField(_("first opened at"), null=True)
+
+    mail_status = models.CharField(_("mail"), max_length=10, choices=MailStatus.choices)
+    # Addresses are read when the notice goes, and kept here as evidence.
+    mailed_to = models.CharField(_("mailed to"), max_length=254, blank=True, db_default="")
+    mailed_at = models.DateTimeField(_("mailed at"), null=True)
+    attempts = models.PositiveSmallIntegerField(_("attempts"), db_default=0)
+    retry_at = models.DateTimeField(_("next attempt"), null=True)
+    error = models.TextField(_("last error"), blank=True, db_default="")
+
+    post_status = models.CharField(_("post"), max_length=10, choices=PostStatus.choices)
+    posted_to = models.TextField(_("posted to"), blank=True, db_default="")
+    print_batch = models.ForeignKey(
+        PrintBatch,
+        models.PROTECT,
+        null=True,
+        related_name="deliveries",
+        db_index=False,
+        verbose_name=_("print batch"),
+    )
+
+    class Meta:
+        verbose_name = _("delivery")
+        verbose_name_plural = _("deliveries")
+        default_permissions = ("view",)
+        permissions = [("resend_mail", _("Can send a notice's mail again"))]
+        constraints = [
+            models.UniqueConstraint(
+                name="one_delivery_per_recipient", fields=["notice", "customer"]
+            )
+        ]
+        # Partial, so that looking for work costs nothing however long the history.
+        indexes = [
+            models.Index(name="mail_waiting", fields=["id"], condition=Q(mail_status="waiting")),
+            models.Index(name="mail_failed", fields=["id"], condition=Q(mail_status="failed")),
+            models.Index(name="post_waiting", fields=["id"], condition=Q(post_status="waiting")),
+            models.Index(
+                name="deliveries_by_batch",
+                fields=["print_batch"],
+                condition=Q(print_batch__isnull=False),
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.notice} {self.customer}"

@@ -1,0 +1,84 @@
+"""Turns what is owed into queued subjects, and queued subjects into numbered notices."""
+
+import logging
+from collections.abc import Sequence
+from datetime import date
+from itertools import takewhile
+
+from django.db import transaction
+
+from hikaseki.core.bulk import chunked
+from hikaseki.core.errors import Refusal
+from hikaseki.core.locks import lock
+from hikaseki.notices.kinds.base import NoticeSource, Owed
+from hikaseki.notices.kinds.registry import sources
+from hikaseki.notices.models import QueuedBasis, QueuedSubject
+from hikaseki.notices.operations.claims import unclaimed
+from hikaseki.notices.operations.filing import CHUNK
+from hikaseki.notices.operations.issuing import number_notices
+
+logger = logging.getLogger(__name__)
+
+
+def queue_owed(*, source: NoticeSource, as_of: date) -> None:
+    ready = [o for o in source.owed(as_of=as_of) if o.opens_on <= as_of and not o.blocked_by]
+    queued = dict(
+        QueuedBasis.objects.filter(
+            kind=source.kind, key__in=[owed.key for owed in ready if owed.basis]
+        ).values_list("key", "basis")
+    )
+    for owed in ready:
+        if queued.get(owed.key) != owed.basis if owed.basis else not owed.is_done:
+            _queue(source, owed, as_of)
+
+
+@transaction.atomic
+def _queue(source: NoticeSource, owed: Owed, as_of: date) -> None:
+    lock(f"notice queue {source.kind} {owed.key}")
+    group = {"kind": source.kind, "key": owed.key}
+    if owed.basis:
+        if QueuedBasis.objects.filter(**group, basis=owed.basis).exists():
+            return
+        QueuedBasis.objects.update_or_create(**group, defaults={"basis": owed.basis})
+        # This waits for any worker still drafting from the old inputs, so the new ones come last.
+        QueuedSubject.objects.filter(**group).delete()
+    for ids in chunked(source.subjects(key=owed.key, as_of=as_of), 5000):
+        QueuedSubject.objects.bulk_create(
+            [QueuedSubject(**group, subject_id=subject_id) for subject_id in ids],
+            ignore_conflicts=True,
+        )
+
+
+@transaction.atomic
+def number_chunk(*, after: int, as_of: date) -> tuple[int | None, int]:
+    """Works off the next queued subjects past a row.
+
+    Returns the last row tried, or None at the end, and how many notices came of it.
+    """
+    rows = list(unclaimed(QueuedSubject.objects.filter(pk__gt=after))[:CHUNK])
+    if not rows:
+        return None, 0
+    # One group at a time, since the numbering lock is held from its first notice on.
+    rows = list(takewhile(lambda row: (row.kind, row.key) == (rows[0].kind, rows[0].key), rows))
+    return rows[-1].pk, _number(rows, as_of)
+
+
+def _number(rows: Sequence[QueuedSubject], as_of: date) -> int:
+    first = rows[0]
+    try:
+        with transaction.atomic():
+            ids = [row.subject_id for row in rows]
+            drafts = list(sources()[first.kind].drafts(key=first.key, ids=ids, as_of=as_of))
+            issued = number_notices(drafts=drafts, as_of=as_of)
+            QueuedSubject.objects.filter(pk__in=[row.pk for row in rows]).delete()
+            return len(issued)
+    except Exception as error:
+        if len(rows) > 1:
+            half = len(rows) // 2
+            return _number(rows[:half], as_of) + _number(rows[half:], as_of)
+        message = str(error)
+        if not isinstance(error, Refusal):
+            logger.exception("The notice for %s could not be drafted", first)
+            message = f"{type(error).__name__}: {error}"
+        QueuedSubject.objects.filter(pk=first.pk).update(error=message)
+        return 0

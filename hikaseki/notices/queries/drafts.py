@@ -1,0 +1,79 @@
+"""How a draft compares with what was issued, and how it would look."""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+
+from hikaseki.core.formats import japanese_date
+from hikaseki.notices.kinds.base import Draft
+from hikaseki.notices.letters import Letter, compose_letter, letterheads, render_letters
+from hikaseki.notices.models import Letterhead, Notice
+from hikaseki.notices.rules.blocks import callout
+
+
+def fingerprint(draft: Draft) -> str:
+    """Leaves out the date, address and letterhead, since changing those corrects nothing."""
+    stated = [draft.title, list(draft.blocks)] if draft.facts is None else draft.facts
+    return hashlib.sha256(json.dumps(stated, sort_keys=True).encode()).hexdigest()
+
+
+def latest_versions(drafts: Sequence[Draft]) -> dict[tuple[str, str], Notice]:
+    """By kind and subject."""
+    subjects = defaultdict(list)
+    for draft in drafts:
+        subjects[draft.kind].append(draft.subject)
+    return {
+        (notice.kind, notice.subject): notice
+        for kind, of_kind in subjects.items()
+        for notice in Notice.objects.filter(kind=kind, subject__in=of_kind)
+        .defer("content")
+        .order_by("version")
+    }
+
+
+def letter_of(
+    draft: Draft,
+    *,
+    letterhead: Letterhead,
+    replaces: Notice | None,
+    as_of: date,
+    number: str,
+    token: str = "",
+    mark: str = "",
+) -> Letter:
+    title, blocks = draft.title, list(draft.blocks)
+    if replaces:
+        title += f"（第{replaces.version + 1}版）"
+        correction = (
+            f"この書面は、{japanese_date(replaces.issued_on)}発行の通知番号 {replaces.number}"
+            f"（第{replaces.version}版）を訂正し、これに代わるものです。"
+        )
+        blocks.insert(0, callout(correction))
+    return compose_letter(
+        letterhead=letterhead,
+        customer=draft.customer,
+        title=title,
+        blocks=blocks,
+        dated=as_of,
+        number=number,
+        token=token,
+        mark=mark,
+    )
+
+
+def preview_pdf(*, draft: Draft, as_of: date) -> bytes:
+    """The notice as it would be issued, marked as a draft and with no number. Saves nothing."""
+    latest = latest_versions([draft]).get((draft.kind, draft.subject))
+    if latest and latest.fingerprint == fingerprint(draft):
+        latest = latest.replaces
+    letter = letter_of(
+        draft,
+        letterhead=letterheads([draft.plan.retailer_id])[draft.plan.retailer_id],
+        replaces=latest,
+        as_of=as_of,
+        number="（未発行）",
+        mark="下書き",
+    )
+    return render_letters([letter], dated=as_of)

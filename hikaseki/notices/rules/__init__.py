@@ -1,0 +1,1 @@
+"""What notices say, as plain data and functions with no Django in them."""
