@@ -39,3 +39,19 @@ def insert_rows(
         else:
             placeholders = ", ".join(["%s"] * len(fields))
             cursor.executemany(f"INSERT INTO {target} VALUES ({placeholders})", rows)  # type: ignore[arg-type]
+
+
+def delete_ids(model: type[models.Model], ids: Sequence[int]) -> None:
+    """Deletes in one statement, however many, with no cascade and no signal."""
+    if not ids:
+        return
+    table = connection.ops.quote_name(model._meta.db_table)
+    listed = ",".join(map(str, ids))
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            cursor.execute(f"DELETE FROM {table} WHERE id = ANY(%s::bigint[])", [f"{{{listed}}}"])
+        else:
+            cursor.execute(
+                f"DELETE FROM {table} WHERE id IN (SELECT value FROM json_each(%s))",
+                [f"[{listed}]"],
+            )

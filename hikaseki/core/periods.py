@@ -2,6 +2,7 @@
 
 import calendar
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -90,6 +91,12 @@ class Period:
             Period(max(self.start, other.end), self.end),
         )
         return [piece for piece in pieces if piece.start < piece.end]
+
+    def without_any(self, others: "Iterable[Period]") -> "list[Period]":
+        pieces = [self]
+        for other in others:
+            pieces = [rest for piece in pieces for rest in piece.without(other)]
+        return pieces
 
 
 def fiscal_year_of(day: date) -> int:

@@ -176,6 +176,7 @@ class Migration(migrations.Migration):
                 ("cycle", models.DateField(verbose_name="cycle")),
                 ("plan_year", models.PositiveSmallIntegerField(verbose_name="plan year")),
                 ("read_on", models.DateField(verbose_name="day read")),
+                ("covered_days", models.IntegerField(default=0, verbose_name="days covered")),
                 ("usage_kwh", models.BigIntegerField(verbose_name="usage (kWh)")),
                 ("green_kwh", models.BigIntegerField(verbose_name="green volume (kWh)")),
                 ("billed_kwh", models.BigIntegerField(verbose_name="billed volume (kWh)")),
@@ -793,8 +794,8 @@ class Migration(migrations.Migration):
             model_name="billingrun",
             constraint=models.UniqueConstraint(
                 condition=models.Q(("is_open", True)),
-                fields=("is_open",),
-                name="one_open_billing_run",
+                fields=("month",),
+                name="one_open_run_per_month",
             ),
         ),
         migrations.AddConstraint(

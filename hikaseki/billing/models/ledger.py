@@ -52,7 +52,7 @@ class BillingRun(models.Model):
         ]
         constraints = [
             models.UniqueConstraint(
-                name="one_open_billing_run", fields=["is_open"], condition=Q(is_open=True)
+                name="one_open_run_per_month", fields=["month"], condition=Q(is_open=True)
             )
         ]
 
@@ -118,6 +118,8 @@ class Charge(IssuedRecord):
     cycle = models.DateField(_("cycle"))
     plan_year = models.PositiveSmallIntegerField(_("plan year"))
     read_on = models.DateField(_("day read"))
+    # From the first day to the last, less any that were suspended.
+    covered_days = models.IntegerField(_("days covered"), default=0)
     # The site's usage on the days covered, with backup supply where the plan counts it.
     usage_kwh = models.BigIntegerField(_("usage (kWh)"))
     green_kwh = models.BigIntegerField(_("green volume (kWh)"))

@@ -1,0 +1,76 @@
+"""Billing one block of sites. A block is one transaction, and any process may take any block."""
+
+from datetime import date
+
+from django.db import transaction
+from django.db.models import F
+
+from hikaseki.billing.models import Charge, Hold
+from hikaseki.billing.operations.posting import Order, hold, lock_ledger, post
+from hikaseki.billing.operations.rates import adopt_entered_rates, note_fees
+from hikaseki.billing.queries.books import site_books
+from hikaseki.billing.queries.rates import adopted_rates
+from hikaseki.billing.rules.fees import fee_due_on
+from hikaseki.billing.rules.rates import Rates
+from hikaseki.billing.rules.review import Review, SiteBook
+from hikaseki.contracts.models import SiteChange
+from hikaseki.contracts.operations.changes import AT_ONCE, note_changes
+from hikaseki.core.bulk import delete_ids
+from hikaseki.core.locks import lock
+
+BLOCK_SITES = 2000
+
+
+def due_blocks(*, read_through: date) -> list[int]:
+    due = SiteChange.objects.filter(due_on__lte=read_through)
+    blocks = due.annotate(block=F("site_id") / BLOCK_SITES).values_list("block", flat=True)
+    return sorted(blocks.distinct())
+
+
+def bill_block(order: Order, block: int) -> None:
+    adopt_entered_rates()
+    with transaction.atomic():
+        lock_ledger(shared=True)
+        lock("billing-block", block)
+        # The notes are read first. Whatever is committed later leaves a note that outlives this.
+        notes = list(
+            SiteChange.objects.filter(
+                site__gte=block * BLOCK_SITES,
+                site__lt=(block + 1) * BLOCK_SITES,
+                due_on__lte=order.read_through,
+            ).values_list("id", "site_id", "since")
+        )
+        if not notes:
+            return
+        since_by_site: dict[int, date] = {}
+        for _, site_id, since in notes:
+            since_by_site[site_id] = min(since, since_by_site.get(site_id, since))
+        books = site_books(since_by_site)
+        rates = Rates(adopted_rates())
+        review = Review()
+        for book in books:
+            review.add_site(book, rates=rates, read_through=order.read_through)
+
+        post(order, Charge.Kind.OPTION, review.postings)
+        delete_ids(Hold, [hold_id for book in books for hold_id in book.holds.values()])
+        hold(Charge.Kind.OPTION, review.holds)
+        _note_fees(review, books, rates)
+        delete_ids(SiteChange, [note[0] for note in notes])
+        note_changes(review.waiting)
+
+
+def _note_fees(review: Review, books: list[SiteBook], rates: Rates) -> None:
+    fee_plans = {key: plan for key, plan in rates.plans.items() if plan.charges_certificate_fee}
+    metering_day_of = {
+        option.contract_id: book.meter.metering_day
+        for book in books
+        for option in book.options
+        if option.plan_id in fee_plans
+    }
+    reviews = set()
+    for posting in review.postings:
+        if plan := fee_plans.get(posting.plan_id):
+            due_on = fee_due_on(plan.year_rule, posting.line, metering_day_of[posting.contract_id])
+            key = (posting.customer_id, posting.plan_id, posting.line.plan_year)
+            reviews.add((*key, AT_ONCE if posting.is_reversal else due_on))
+    note_fees(reviews)

@@ -1,0 +1,83 @@
+"""Billing the balance-certificate fee: once for a customer, plan and year."""
+
+from django.db import transaction
+
+from hikaseki.billing.models import Charge, FeeReview, Hold
+from hikaseki.billing.operations.posting import Order, hold, lock_ledger, post
+from hikaseki.billing.operations.rates import note_fees
+from hikaseki.billing.queries.fee_accounts import FeeAccount, fee_accounts
+from hikaseki.billing.queries.rates import adopted_rates
+from hikaseki.billing.rules.fees import Carrier, carrier_of, first_year_end
+from hikaseki.billing.rules.holds import Held
+from hikaseki.billing.rules.lines import HeldLine, Line
+from hikaseki.billing.rules.postings import Posting, postings
+from hikaseki.billing.rules.pricing import fee_sen
+from hikaseki.billing.rules.rates import Rates
+from hikaseki.core.bulk import chunked, delete_ids
+
+_CHUNK_CUSTOMERS = 500
+
+
+def bill_fees(order: Order) -> None:
+    due = FeeReview.objects.filter(due_on__lte=order.read_through)
+    for plan_id, plan_year in sorted(due.values_list("plan_id", "plan_year").distinct()):
+        owed = due.filter(plan=plan_id, plan_year=plan_year)
+        customer_ids = sorted(owed.values_list("customer_id", flat=True).distinct())
+        for chunk in chunked(customer_ids, _CHUNK_CUSTOMERS):
+            _bill_chunk(order, plan_id, plan_year, chunk)
+
+
+@transaction.atomic
+def _bill_chunk(order: Order, plan_id: int, plan_year: int, customer_ids: list[int]) -> None:
+    lock_ledger()
+    rates = Rates(adopted_rates())
+    plan = rates.plans[plan_id]
+    entries: list[Posting] = []
+    held_lines = []
+    waiting = set()
+    for account in fee_accounts(plan_id, plan_year, customer_ids, rates):
+        if not (plan.charges_certificate_fee and account.was_supplied):
+            entries += _postings(account, plan_id, None, None)
+            continue
+        carrier = account.carrier or carrier_of(
+            account.memberships,
+            rule=plan.year_rule,
+            plan_year=plan_year,
+            read_through=order.read_through,
+        )
+        key = (account.customer_id, plan_id, plan_year)
+        if carrier is None:
+            waiting.add((*key, first_year_end(account.memberships, plan.year_rule, plan_year)))
+            continue
+        try:
+            inputs = rates.fee_inputs(
+                plan_id=plan_id, read_on=carrier.read_on, left_early=carrier.left_early
+            )
+        except Held as held:
+            days = (carrier.first_day, carrier.last_day)
+            line = HeldLine(*days, plan_year, held.reason.value, held.needed_for)
+            held_lines.append((carrier.contract_id, line))
+            waiting.add((*key, carrier.read_on))
+            continue
+        days_and_year = (carrier.first_day, carrier.last_day, carrier.cycle, plan_year)
+        due = Line(*days_and_year, carrier.read_on, 0, 0, 0, 0, fee_sen(inputs), inputs.to_json())
+        entries += _postings(account, plan_id, carrier, due)
+
+    fee = Charge.Kind.CERTIFICATE_FEE
+    post(order, fee, entries)
+    old_holds = Hold.objects.filter(
+        kind=fee, plan_year=plan_year, contract__plan=plan_id, contract__customer__in=customer_ids
+    )
+    delete_ids(Hold, list(old_holds.values_list("id", flat=True)))
+    hold(fee, held_lines)
+    FeeReview.objects.filter(plan=plan_id, plan_year=plan_year, customer__in=customer_ids).delete()
+    note_fees(waiting)
+
+
+def _postings(
+    account: FeeAccount, plan_id: int, carrier: Carrier | None, due: Line | None
+) -> list[Posting]:
+    carrier = carrier or account.carrier
+    if carrier is None:
+        return []
+    return postings((carrier.contract_id, account.customer_id, plan_id), account.latest, due)

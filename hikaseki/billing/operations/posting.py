@@ -1,0 +1,68 @@
+"""Writing charges and holds, under the locks that keep concurrent runs apart."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from hikaseki.billing.models import BillingRun, Charge, Hold
+from hikaseki.billing.models.ledger import ChargeKind
+from hikaseki.billing.rules.lines import HeldLine, Line
+from hikaseki.billing.rules.postings import Posting
+from hikaseki.core.bulk import insert_rows
+from hikaseki.core.locks import lock
+from hikaseki.core.periods import Month
+
+_CHARGE_COLUMNS = ("run", "kind", *Posting._fields[:-1], *Line._fields)
+
+
+@dataclass(frozen=True)
+class Order:
+    """What a run was asked to bill."""
+
+    month: Month
+    read_through: date
+    user_id: int | None = None
+
+
+def lock_ledger(*, shared: bool = False) -> None:
+    """Blocks of sites share it. Fees, closing and previews need the ledger to themselves."""
+    lock("ledger", shared=shared)
+
+
+def post(order: Order, kind: ChargeKind, postings: Sequence[Posting]) -> None:
+    """Adds to the month's open run, opening one only now that there is something to put in it."""
+    if not postings:
+        return
+    run, _ = BillingRun.objects.get_or_create(
+        month=order.month.first_day,
+        is_open=True,
+        defaults={"read_through": order.read_through, "started_by_id": order.user_id},
+    )
+    ready = [posting for posting in postings if posting.previous_id or not posting.sequence]
+    _insert(run, kind, ready)
+    if len(ready) < len(postings):
+        _insert(run, kind, _replacements(postings))
+
+
+def hold(kind: ChargeKind, held: Sequence[tuple[int, HeldLine]]) -> None:
+    rows = ((kind.value, contract_id, *line) for contract_id, line in held)
+    insert_rows(Hold, ("kind", "contract", *HeldLine._fields), rows)
+
+
+def _insert(run: BillingRun, kind: ChargeKind, postings: Sequence[Posting]) -> None:
+    shared = (run.pk, kind.value)
+    insert_rows(Charge, _CHARGE_COLUMNS, (shared + row[:-1] + row.line for row in postings))
+
+
+def _replacements(postings: Sequence[Posting]) -> list[Posting]:
+    """Links each new charge to the reversal just before it, which now has an id."""
+    pairs = [
+        (postings[index - 1].previous_id, posting)
+        for index, posting in enumerate(postings)
+        if posting.sequence and not posting.previous_id
+    ]
+    reversals = Charge.objects.filter(previous__in=[reversed_id for reversed_id, _ in pairs])
+    reversal_of = dict(reversals.values_list("previous_id", "id"))
+    return [
+        posting._replace(previous_id=reversal_of[reversed_id]) for reversed_id, posting in pairs
+    ]

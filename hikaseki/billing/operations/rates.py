@@ -1,0 +1,51 @@
+"""Noticing that staff have changed a plan-wide rate, however they did it."""
+
+from datetime import date
+
+from django.db import transaction
+from django.db.models import Exists, OuterRef
+
+from hikaseki.billing.models import BillingState, Charge, FeeReview, Reading
+from hikaseki.billing.queries.rates import adopted_rates, entered_rates
+from hikaseki.billing.rules.rates import rate_changes
+from hikaseki.contracts.models import Contract
+from hikaseki.contracts.operations.changes import AT_ONCE, lock_book, note_changes
+from hikaseki.core.bulk import chunked
+
+_CHUNK = 20_000
+
+
+def adopt_entered_rates() -> None:
+    """Makes the entered rates those of billing, and notes every site that they may affect."""
+    if entered_rates() == adopted_rates():
+        return
+    with transaction.atomic():
+        lock_book()
+        entered = entered_rates()
+        changes = rate_changes(adopted_rates(), entered)
+        for plan_id, since in changes.readings_since.items():
+            note_sites_read_since(plan_id=plan_id, since=since)
+        fees = Charge.objects.filter(kind=Charge.Kind.CERTIFICATE_FEE, plan__in=changes.fee_plans)
+        owed = fees.values_list("customer_id", "plan_id", "plan_year").distinct()
+        for chunk in chunked(owed.iterator(), _CHUNK):
+            note_fees({(*key, AT_ONCE) for key in chunk})
+        BillingState.objects.update_or_create(pk=1, defaults={"rates": entered})
+
+
+def note_sites_read_since(*, plan_id: int, since: date) -> None:
+    read = Reading.objects.filter(site=OuterRef("site"), last_day__gte=since)
+    sites = Contract.objects.filter(Exists(read), plan=plan_id).values_list("site_id", flat=True)
+    for chunk in chunked(sites.iterator(), _CHUNK):
+        note_changes((site_id, since, AT_ONCE) for site_id in chunk)
+
+
+def note_fees(reviews: set[tuple[int, int, int, date]]) -> None:
+    """Each is the ids of a customer and a plan, the plan year, and the day from which it is due."""
+    FeeReview.objects.bulk_create(
+        [
+            FeeReview(customer_id=customer_id, plan_id=plan_id, plan_year=year, due_on=due_on)
+            # In one order everywhere, so that two writers never wait for each other.
+            for customer_id, plan_id, year, due_on in sorted(reviews)
+        ],
+        ignore_conflicts=True,
+    )

@@ -1,0 +1,67 @@
+"""Entering, correcting and withdrawing one reading. The next run posts any correction."""
+
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from hikaseki.billing.models import Reading, ReadingCorrection
+from hikaseki.contracts.operations.changes import lock_book, note_change, note_changes
+from hikaseki.core.periods import ONE_DAY
+
+
+@transaction.atomic
+def save_reading(*, reading: Reading, user: Any = None) -> None:
+    lock_book()
+    reading.clean_fields()
+    if problems := reading_problems(reading=reading):
+        raise ValidationError(problems)
+    reading.validate_constraints()
+    stored = Reading.objects.filter(pk=reading.pk).first() if reading.pk else None
+    reading.save()
+    if stored and _place(stored) == _place(reading):
+        if (stored.kwh, stored.backup_kwh) != (reading.kwh, reading.backup_kwh):
+            _record_correction(stored, reading, user)
+        return
+    if stored:
+        _record_correction(stored, None, user)
+    note_changes([(reading.site_id, reading.first_day, reading.read_on)])
+
+
+@transaction.atomic
+def withdraw_reading(*, reading: Reading, user: Any = None) -> None:
+    lock_book()
+    if stored := Reading.objects.filter(pk=reading.pk).first():
+        _record_correction(stored, None, user)
+        stored.delete()
+
+
+def reading_problems(*, reading: Reading) -> dict[str, str]:
+    overlapping = Reading.objects.filter(
+        site=reading.site_id, last_day__gte=reading.first_day, first_day__lte=reading.last_day
+    ).exclude(pk=reading.pk)
+    other = overlapping.first()
+    if other is None:
+        return {}
+    message = _("This overlaps the site's reading for %(first_day)s to %(last_day)s.")
+    return {"first_day": message % {"first_day": other.first_day, "last_day": other.last_day}}
+
+
+def _place(reading: Reading) -> tuple[object, ...]:
+    return reading.site_id, reading.first_day, reading.last_day
+
+
+def _record_correction(old: Reading, new: Reading | None, user: Any) -> None:
+    ReadingCorrection.objects.create(
+        site_id=old.site_id,
+        first_day=old.first_day,
+        last_day=old.last_day,
+        old_kwh=old.kwh,
+        old_backup_kwh=old.backup_kwh,
+        new_kwh=new.kwh if new else None,
+        new_backup_kwh=new.backup_kwh if new else None,
+        made_by=user,
+    )
+    # From the day before, because the reading before may have shared its billing period.
+    note_change(site_id=old.site_id, since=old.first_day - ONE_DAY)

@@ -1,0 +1,104 @@
+"""A billing run: safe to repeat, to run twice at once, and to kill half-way."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+from django.db import transaction
+from django.db.models import Max, Min, Q
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from hikaseki.billing.models import BillingRun, BillingState, Hold
+from hikaseki.billing.operations.blocks import bill_block, due_blocks
+from hikaseki.billing.operations.fees import bill_fees
+from hikaseki.billing.operations.posting import Order, lock_ledger
+from hikaseki.billing.operations.rates import adopt_entered_rates, note_sites_read_since
+from hikaseki.billing.queries.due import first_open_month
+from hikaseki.billing.queries.results import RunResult, Totals, result_of, totals_by_plan
+from hikaseki.contracts.models import Plan
+from hikaseki.contracts.operations.changes import SINCE_EVER
+from hikaseki.core.errors import Refusal
+from hikaseki.core.periods import Month
+
+# Called with the blocks done and the blocks in all.
+Progress = Callable[[int, int], object]
+
+
+def run_billing(
+    *, month: Month, user: Any = None, progress: Progress | None = None, recheck: bool = False
+) -> RunResult:
+    """Charges every reading read by the month's end and not yet charged, and posts corrections.
+
+    With `recheck`, compares the whole history too, as after editing the database by hand.
+    """
+    order = Order(month, month.last_day, user.pk if user else None)
+    return result_of(month, _run(order, progress, recheck=recheck))
+
+
+def preview_billing(
+    *, month: Month, progress: Progress | None = None, recheck: bool = False
+) -> RunResult:
+    """The real run, rolled back."""
+    with transaction.atomic():
+        lock_ledger()
+        result = run_billing(month=month, progress=progress, recheck=recheck)
+        transaction.set_rollback(True)
+    return replace(result, runs=[])
+
+
+def bill_due(*, as_of: date) -> list[BillingRun]:
+    """Bills what has been read by today, each month that was missed in a run of its own."""
+    runs = []
+    month = first_open_month(as_of=as_of)
+    while month.first_day <= as_of:
+        runs += _run(Order(month, min(month.last_day, as_of)))
+        month += 1
+    return runs
+
+
+def mark_handed_over(*, run: BillingRun) -> None:
+    if run.is_open:
+        raise Refusal(_("This run has not finished. Run billing again to finish it."))
+    BillingRun.objects.filter(pk=run.pk, handed_over_at=None).update(handed_over_at=timezone.now())
+    run.refresh_from_db()
+
+
+def _run(
+    order: Order, progress: Progress | None = None, *, recheck: bool = False
+) -> list[BillingRun]:
+    known = BillingRun.objects.aggregate(open=Min("pk", filter=Q(is_open=True)), last=Max("pk"))
+    first_run_id = known["open"] or (known["last"] or 0) + 1
+    adopt_entered_rates()
+    if recheck:
+        with transaction.atomic():
+            for plan_id in Plan.objects.values_list("pk", flat=True):
+                note_sites_read_since(plan_id=plan_id, since=SINCE_EVER)
+    blocks = due_blocks(read_through=order.read_through)
+    for done, block in enumerate(blocks, 1):
+        bill_block(order, block)
+        if progress:
+            progress(done, len(blocks))
+    bill_fees(order)
+    _close_runs(order)
+    runs = BillingRun.objects.filter(pk__gte=first_run_id, month=order.month.first_day)
+    return list(runs.order_by("pk"))
+
+
+@transaction.atomic
+def _close_runs(order: Order) -> None:
+    """Also closes one left open by a crash. A closed run gains no line, so its file is final."""
+    lock_ledger()
+    for run in BillingRun.objects.filter(is_open=True):
+        totals = sum(totals_by_plan([run]).values(), Totals())
+        own = run.month == order.month.first_day
+        BillingRun.objects.filter(pk=run.pk).update(
+            is_open=False,
+            closed_at=timezone.now(),
+            read_through=max(run.read_through, order.read_through) if own else run.read_through,
+            hold_count=Hold.objects.count(),
+            **vars(totals),
+        )
+    behind = Q(billed_through=None) | Q(billed_through__lt=order.read_through)
+    BillingState.objects.filter(behind).update(billed_through=order.read_through)

@@ -1,0 +1,123 @@
+"""Contracts whose readings are missing or held."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+from django.db.models import Case, Exists, F, Max, Min, OuterRef, Q, QuerySet, Sum, Value, When
+from django.db.models.functions import Coalesce, Greatest, Least
+
+from hikaseki.billing.models import Charge, Hold, Reading
+from hikaseki.contracts.models import Contract, Plan, Suspension
+from hikaseki.contracts.rules.metering import cycle_holding, cycle_period, plan_year_period
+from hikaseki.contracts.rules.vocabulary import YearRule
+from hikaseki.core.bulk import chunked
+from hikaseki.core.periods import Period
+
+# How long after the metering date a reading counts as late.
+GRACE = timedelta(days=7)
+# A reading belongs to the cycle of its middle day, so a year's edge can drift by half a cycle.
+EDGE = timedelta(days=15)
+_CHUNK = 5000
+
+
+class Gap(NamedTuple):
+    contract_id: int
+    held: bool
+    # Days of the year that have neither a charge nor a hold.
+    missing: bool
+
+
+def contracts_with_gaps(
+    *, contracts: QuerySet[Contract], plan_year: int, as_of: date
+) -> Iterator[Gap]:
+    """Those whose green kWh for the year are incomplete, counting cycles closed by `as_of`."""
+    year_rules = dict(Plan.objects.values_list("id", "year_rule"))
+    paused = defaultdict(list)
+    for row in Suspension.objects.all():
+        paused[row.plan_id, row.contract_id].append(Period.inclusive(row.first_day, row.last_day))
+    rows = contracts.filter(
+        Q(last_day=None) | Q(last_day__gte=date(plan_year, 1, 1)),
+        first_day__lte=date(plan_year + 1, 5, 31),
+    ).values_list("id", "plan_id", "site__metering_day", "first_day", "last_day")
+
+    for chunk in chunked(rows.order_by("id").iterator(chunk_size=_CHUNK), _CHUNK):
+        of_year = Q(contract__in=[row[0] for row in chunk], plan_year=plan_year, kind="option")
+        charged = {
+            contract_id: (first, last, days)
+            for contract_id, first, last, days in Charge.objects.filter(of_year)
+            .values_list("contract_id")
+            .annotate(first=Min("first_day"), last=Max("last_day"), days=Sum("covered_days"))
+        }
+        held = defaultdict(list)
+        for contract_id, first, last in Hold.objects.filter(of_year).values_list(
+            "contract_id", "first_day", "last_day"
+        ):
+            held[contract_id].append(Period.inclusive(first, last))
+
+        for contract_id, plan_id, metering_day, first_day, last_day in chunk:
+            missing = _has_missing_days(
+                life=Period.inclusive(first_day, last_day),
+                core=_core_of_year(year_rules[plan_id], plan_year, metering_day, as_of),
+                charged=charged.get(contract_id),
+                excused=[
+                    *paused.get((plan_id, None), ()),
+                    *paused.get((plan_id, contract_id), ()),
+                    *held.get(contract_id, ()),
+                ],
+            )
+            if missing or contract_id in held:
+                yield Gap(contract_id, contract_id in held, missing)
+
+
+def contracts_awaiting_reading(*, as_of: date) -> QuerySet[Contract]:
+    """Those with no reading for their latest cycle that closed at least a week ago."""
+    cycles = {day: cycle_period(cycle_holding(as_of - GRACE, day) - 1, day) for day in range(1, 32)}
+
+    def by_metering_day(offset: timedelta, *, from_end: bool = False) -> Case:
+        return Case(
+            *(
+                When(
+                    site__metering_day=day,
+                    then=Value((days.end if from_end else days.start) + offset),
+                )
+                for day, days in cycles.items()
+            )
+        )
+
+    # The cycle's middle day, moved into the contract's own days.
+    probe = Least(
+        Greatest(by_metering_day(EDGE), "first_day"), Coalesce("last_day", Value(date.max))
+    )
+    read = Reading.objects.filter(
+        site=OuterRef("site"), last_day__gte=OuterRef("probe"), first_day__lte=OuterRef("probe")
+    )
+    return Contract.objects.alias(
+        probe=probe,
+        opens=by_metering_day(timedelta()),
+        closes=by_metering_day(-GRACE, from_end=True),
+    ).filter(
+        Q(last_day=None) | Q(last_day__gte=F("opens")), ~Exists(read), first_day__lt=F("closes")
+    )
+
+
+@lru_cache(maxsize=1024)
+def _core_of_year(rule: YearRule, plan_year: int, metering_day: int, as_of: date) -> Period:
+    """The days that the year's readings must cover, however they drift."""
+    year = plan_year_period(rule, plan_year, metering_day)
+    closed = cycle_holding(as_of, metering_day).day(metering_day)
+    return Period(year.start + EDGE, min(year.end, closed) - EDGE)
+
+
+def _has_missing_days(
+    *, life: Period, core: Period, charged: tuple[date, date, int] | None, excused: list[Period]
+) -> bool:
+    expected, days = core, 0
+    if charged:
+        first, last, days = charged
+        span = Period.inclusive(first, last)
+        expected = Period(min(core.start, span.start), max(core.end, span.end))
+    owed = expected.overlap(life)
+    return bool(owed and sum(piece.days for piece in owed.without_any(excused)) > days)

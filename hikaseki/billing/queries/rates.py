@@ -1,0 +1,40 @@
+from dataclasses import fields
+from datetime import date
+
+from hikaseki.billing.models import BillingState, LossRate, TaxRate, TradingFee
+from hikaseki.billing.rules.rates import PlanRules, Rate, RateKind, loss_key
+from hikaseki.contracts.models import CertificateFee, Plan, PlanPrice, Suspension
+from hikaseki.core.periods import Period, fiscal_year
+
+
+def entered_rates() -> list[Rate]:
+    """The rates as staff have them now."""
+    rates = []
+
+    def add(kind: RateKind, key: object, starts_on: date, value: object) -> None:
+        rates.append(Rate(kind.value, str(key), starts_on.isoformat(), value))
+
+    for plan in Plan.objects.select_related("retailer"):
+        rules = {field.name: getattr(plan, field.name) for field in fields(PlanRules)}
+        add(RateKind.PLAN, plan.pk, date.min, rules)
+        add(RateKind.PAYMENT_DAYS, plan.pk, date.min, plan.retailer.payment_days)
+    for price in PlanPrice.objects.all():
+        add(RateKind.PRICE, price.plan_id, price.starts_on, str(price.unit_price))
+    for fee in CertificateFee.objects.all():
+        add(RateKind.CERTIFICATE_FEE, fee.plan_id, fee.starts_on, fee.yen)
+    for suspension in Suspension.objects.filter(contract=None).order_by("pk"):
+        days = Period.inclusive(suspension.first_day, suspension.last_day)
+        add(RateKind.SUSPENSION, suspension.plan_id, days.start, days.end.isoformat())
+    for loss in LossRate.objects.all():
+        add(RateKind.LOSS, loss_key(loss.area, loss.voltage), loss.starts_on, str(loss.percent))
+    for trading in TradingFee.objects.all():
+        add(RateKind.TRADING_FEE, "", fiscal_year(trading.fiscal_year).start, str(trading.unit_fee))
+    for tax in TaxRate.objects.all():
+        add(RateKind.TAX, "", tax.starts_on, str(tax.percent))
+    return rates
+
+
+def adopted_rates() -> list[Rate]:
+    """The rates as the latest run found them."""
+    stored = BillingState.objects.values_list("rates", flat=True).first()
+    return [Rate(*rate) for rate in stored or []]

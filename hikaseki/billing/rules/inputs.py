@@ -1,0 +1,108 @@
+"""Everything that a charge is computed from, as it is kept in `Charge.inputs`.
+
+These are named tuples rather than dataclasses because a run builds and hashes millions of them.
+"""
+
+import json
+from datetime import date
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+
+class Volume(NamedTuple):
+    """How a reading becomes green and billed kWh."""
+
+    rule: str
+    kwh_rounding: str
+    ratio: Decimal | None
+    fixed_kwh: int | None
+    minimum_kwh: int | None
+    reading_days: int
+    covered_days: int
+    # The same two counts over all of the cycle's readings, which make one billing period.
+    period_days: int
+    period_covered_days: int
+
+
+class Price(NamedTuple):
+    """How billed kWh become yen. A rate that the plan does not use is None."""
+
+    basis: str
+    amount_rounding: str
+    unit_price: Decimal
+    price_year: int | None = None
+    loss_percent: Decimal | None = None
+    unit_fee: Decimal | None = None
+    fee_year: int | None = None
+    tax_percent: Decimal | None = None
+
+
+class OptionInputs(NamedTuple):
+    volume: Volume
+    price: Price
+    kwh: Decimal
+    backup_kwh: Decimal
+    # What the cycle's earlier readings took of the fixed kWh and of the minimum.
+    green_before: int = 0
+    billed_before: int = 0
+
+    def to_json(self) -> str:
+        own = f'"kwh":"{self.kwh}"'
+        if self.backup_kwh:
+            own += f',"backup_kwh":"{self.backup_kwh}"'
+        if self.green_before or self.billed_before:
+            own += f',"green_before":{self.green_before},"billed_before":{self.billed_before}'
+        return f"{{{own},{_shared_members(self.volume, self.price)}}}"
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> "OptionInputs":
+        values = _restored(stored)
+        whole_reading = {
+            "covered_days": values["reading_days"],
+            "period_days": values["reading_days"],
+            "period_covered_days": values.get("covered_days", values["reading_days"]),
+        }
+        values = whole_reading | values
+        return cls(
+            Volume._make(values.get(name) for name in Volume._fields),
+            Price._make(values.get(name) for name in Price._fields),
+            values["kwh"],
+            values.get("backup_kwh", Decimal(0)),
+            values.get("green_before", 0),
+            values.get("billed_before", 0),
+        )
+
+
+class FeeInputs(NamedTuple):
+    fee_yen: int
+    tax_percent: Decimal
+    payment_deadline: date
+    left_early: bool
+
+    def to_json(self) -> str:
+        return json.dumps(self._asdict(), default=str)
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> "FeeInputs":
+        deadline = date.fromisoformat(stored["payment_deadline"])
+        return cls(**_restored(stored) | {"payment_deadline": deadline})
+
+
+_DECIMALS = {"kwh", "backup_kwh", "ratio", "unit_price", "loss_percent", "unit_fee", "tax_percent"}
+
+
+def _restored(stored: dict[str, Any]) -> dict[str, Any]:
+    return {name: Decimal(value) if name in _DECIMALS else value for name, value in stored.items()}
+
+
+@lru_cache(maxsize=8192)
+def _shared_members(volume: Volume, price: Price) -> str:
+    """Leaves out what `from_stored` can infer, which is most of it for a whole, lone reading."""
+    values = volume._asdict() | price._asdict()
+    if volume.period_days == volume.reading_days:
+        del values["period_days"], values["period_covered_days"]
+    if volume.covered_days == volume.reading_days:
+        del values["covered_days"]
+    present = {name: value for name, value in values.items() if value is not None}
+    return json.dumps(present, default=str, separators=(",", ":"))[1:-1]

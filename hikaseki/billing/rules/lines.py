@@ -1,0 +1,207 @@
+"""The lines due for a site's readings: one for each reading and version of a contract's terms."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
+
+from hikaseki.billing.rules.holds import Held, HoldReason
+from hikaseki.billing.rules.inputs import OptionInputs, Volume
+from hikaseki.billing.rules.pricing import amount_sen, quantities
+from hikaseki.billing.rules.rates import Meter, Rates
+from hikaseki.contracts.rules.metering import cycle_of_reading, plan_year_of
+from hikaseki.contracts.rules.vocabulary import VolumeRule, YearRule
+from hikaseki.core.periods import ONE_DAY, Month, Period
+
+# Ten trillion yen. Anything above is a slip, and enough of them would overflow a 64-bit sum.
+LARGEST_AMOUNT_SEN = 10**15
+
+
+class Metered(NamedTuple):
+    first_day: date
+    last_day: date
+    kwh: Decimal
+    backup_kwh: Decimal
+
+
+class Terms(NamedTuple):
+    starts_on: date
+    ratio: Decimal | None
+    fixed_kwh: int | None
+    minimum_kwh: int | None
+    unit_price: Decimal | None
+
+
+class Option(NamedTuple):
+    """A contract, as billing sees it."""
+
+    contract_id: int
+    customer_id: int
+    plan_id: int
+    first_day: date
+    last_day: date | None
+    price_is_fixed: bool
+    terms: list[Terms]
+    suspensions: tuple[Period, ...] = ()
+
+
+class Line(NamedTuple):
+    """Named and ordered like the columns of a charge. All but the inputs make its identity."""
+
+    first_day: date
+    last_day: date
+    cycle: date
+    plan_year: int
+    read_on: date
+    covered_days: int
+    usage_kwh: int
+    green_kwh: int
+    billed_kwh: int
+    amount_sen: int
+    inputs: str
+
+    def reversed(self) -> "Line":
+        return self._replace(
+            covered_days=-self.covered_days,
+            usage_kwh=-self.usage_kwh,
+            green_kwh=-self.green_kwh,
+            billed_kwh=-self.billed_kwh,
+            amount_sen=-self.amount_sen,
+        )
+
+
+class HeldLine(NamedTuple):
+    first_day: date
+    last_day: date
+    plan_year: int
+    reason: str
+    needed_for: str
+
+
+class _Cover(NamedTuple):
+    reading: Metered
+    first_day: date
+    last_day: date
+    days: int
+    reading_days: int
+
+
+@lru_cache(maxsize=16384)
+def cycle_of(first_day: date, last_day: date, metering_day: int) -> date:
+    """The 1st of the month that names the reading's cycle."""
+    return cycle_of_reading(Period.inclusive(first_day, last_day), metering_day).first_day
+
+
+def lines_due(
+    option: Option, meter: Meter, cycle: date, readings: Sequence[Metered], rates: Rates
+) -> Iterator[Line | HeldLine]:
+    """`readings` are the site's readings of one cycle, in order: together, one billing period."""
+    plan = rates.plans[option.plan_id]
+    plan_year = _plan_year(plan.year_rule, cycle, meter.metering_day)
+    suspensions = option.suspensions + rates.suspensions.get(option.plan_id, ())
+    period_start = readings[0].first_day
+
+    for first_day, last_day, terms in _versions(option):
+        covers, period_days, period_covered = [], 0, 0
+        for reading in readings:
+            reading_days = (reading.last_day - reading.first_day).days + 1
+            period_days += reading_days
+            if cover := _cover(reading, reading_days, first_day, last_day, suspensions):
+                covers.append(cover)
+                period_covered += cover.days
+
+        green_before = billed_before = 0
+        for reading, first, last, days, reading_days in covers:
+            try:
+                volume = _volume(
+                    plan.volume_rule, plan.kwh_rounding, terms.ratio, terms.fixed_kwh,
+                    terms.minimum_kwh, reading_days, days, period_days, period_covered,
+                )  # fmt: skip
+                if volume is None:
+                    raise Held(HoldReason.NO_VOLUME_TERMS, first)
+                metered = (reading.kwh, reading.backup_kwh, green_before, billed_before)
+                usage, green, billed = quantities(volume, *metered)
+                green_before += green
+                billed_before += billed
+                price = rates.price(
+                    option.plan_id, meter, reading.first_day, reading.last_day, period_start,
+                    terms.unit_price, option.price_is_fixed,
+                )  # fmt: skip
+                amount = amount_sen(price, billed)
+                if amount > LARGEST_AMOUNT_SEN:
+                    raise Held(HoldReason.AMOUNT_TOO_LARGE)
+            except Held as held:
+                yield HeldLine(first, last, plan_year, held.reason.value, held.needed_for)
+            else:
+                read_on = reading.last_day + ONE_DAY
+                inputs = OptionInputs(volume, price, *metered).to_json()
+                yield Line(
+                    first,
+                    last,
+                    cycle,
+                    plan_year,
+                    read_on,
+                    days,
+                    usage,
+                    green,
+                    billed,
+                    amount,
+                    inputs,
+                )
+
+
+def _versions(option: Option) -> Iterator[tuple[date, date, Terms]]:
+    """The first and last day of each version. The earliest reaches back to the contract's start."""
+    first_day, last_day = option.first_day, option.last_day or date.max
+    terms, *later = option.terms
+    for following in later:
+        if following.starts_on > first_day:
+            yield first_day, min(last_day, following.starts_on - ONE_DAY), terms
+            first_day = following.starts_on
+        terms = following
+    yield first_day, last_day, terms
+
+
+def _cover(
+    reading: Metered,
+    reading_days: int,
+    first_day: date,
+    last_day: date,
+    suspensions: Sequence[Period],
+) -> _Cover | None:
+    first, last = max(first_day, reading.first_day), min(last_day, reading.last_day)
+    if first > last:
+        return None
+    if not suspensions:
+        return _Cover(reading, first, last, (last - first).days + 1, reading_days)
+    pieces = Period.inclusive(first, last).without_any(suspensions)
+    if not pieces:
+        return None
+    days = sum(piece.days for piece in pieces)
+    return _Cover(reading, pieces[0].start, pieces[-1].last_day, days, reading_days)
+
+
+@lru_cache(maxsize=8192)
+def _volume(
+    rule: str,
+    rounding: str,
+    ratio: Decimal | None,
+    fixed_kwh: int | None,
+    minimum_kwh: int | None,
+    *days: int,
+) -> Volume | None:
+    """Keeps only the terms that the plan's rule uses; None if it lacks one."""
+    if rule in (VolumeRule.USAGE, VolumeRule.USAGE_WITH_MINIMUM):
+        minimum = minimum_kwh if rule == VolumeRule.USAGE_WITH_MINIMUM else None
+        return Volume(rule, rounding, None, None, minimum, *days)
+    if ratio is not None:
+        return Volume(rule, rounding, ratio, None, None, *days)
+    if rule == VolumeRule.RATIO_OR_FIXED and fixed_kwh is not None:
+        return Volume(rule, rounding, None, fixed_kwh, None, *days)
+    return None
+
+
+@lru_cache(maxsize=8192)
+def _plan_year(rule: YearRule, cycle: date, metering_day: int) -> int:
+    return plan_year_of(rule, Month.of(cycle), metering_day)

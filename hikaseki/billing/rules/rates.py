@@ -1,0 +1,188 @@
+"""The plan-wide figures of billing, and which of them applies to a reading."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
+from enum import StrEnum
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from hikaseki.billing.rules.holds import Held, HoldReason
+from hikaseki.billing.rules.inputs import FeeInputs, Price
+from hikaseki.contracts.rules.metering import cycle_of_reading, cycle_period
+from hikaseki.contracts.rules.vocabulary import PriceBasis, YearRule
+from hikaseki.core.periods import Period, fiscal_year, fiscal_year_of
+
+# A reading that ends this close to its nominal cycle's end is the one that closes the cycle.
+DRIFT_DAYS = 5
+
+
+class RateKind(StrEnum):
+    PLAN = "plan"
+    PAYMENT_DAYS = "payment_days"
+    PRICE = "price"
+    CERTIFICATE_FEE = "certificate_fee"
+    SUSPENSION = "suspension"
+    LOSS = "loss"
+    TRADING_FEE = "trading_fee"
+    TAX = "tax"
+
+
+class Rate(NamedTuple):
+    """One figure, in the JSON types in which `BillingState.rates` keeps it."""
+
+    kind: str
+    # A plan's id, an area with a voltage, or nothing for a national rate.
+    key: str
+    starts_on: str
+    value: Any
+
+
+@dataclass(frozen=True)
+class PlanRules:
+    volume_rule: str
+    kwh_rounding: str
+    price_basis: str
+    amount_rounding: str
+    year_rule: YearRule
+    adds_losses: bool
+    adds_trading_fee: bool
+    adds_tax: bool
+    charges_certificate_fee: bool
+
+
+class Meter(NamedTuple):
+    area: str
+    voltage: str
+    metering_day: int
+
+
+def loss_key(area: str, voltage: str) -> str:
+    return f"{area}/{voltage}"
+
+
+class Rates:
+    def __init__(self, rates: Iterable[Rate]) -> None:
+        self.plans: dict[int, PlanRules] = {}
+        self.suspensions: dict[int, tuple[Period, ...]] = {}
+        self._dated: dict[tuple[str, str], list[tuple[date, Any]]] = defaultdict(list)
+        for kind, key, starts_on, value in sorted(rates, key=lambda rate: rate.starts_on):
+            start = date.fromisoformat(starts_on)
+            if kind == RateKind.PLAN:
+                self.plans[int(key)] = PlanRules(**value)
+            elif kind == RateKind.SUSPENSION:
+                days = Period(start, date.fromisoformat(value))
+                self.suspensions[int(key)] = (*self.suspensions.get(int(key), ()), days)
+            else:
+                self._dated[kind, key].append((start, value))
+        self.price = lru_cache(maxsize=16384)(self._price)
+
+    def fee_inputs(self, *, plan_id: int, read_on: date, left_early: bool) -> FeeInputs:
+        """A revised fee applies to what is paid from its date, and paid means the deadline."""
+        payment_days = self._on(RateKind.PAYMENT_DAYS, plan_id, read_on)
+        deadline = read_on + timedelta(days=payment_days)
+        fee = self._on(RateKind.CERTIFICATE_FEE, plan_id, deadline)
+        if fee is None:
+            raise Held(HoldReason.NO_CERTIFICATE_FEE, deadline)
+        return FeeInputs(fee, self._tax(read_on), deadline, left_early)
+
+    def _price(
+        self,
+        plan_id: int,
+        meter: Meter,
+        first_day: date,
+        last_day: date,
+        period_start: date,
+        own_price: Decimal | None,
+        price_is_fixed: bool,
+    ) -> Price:
+        """For the reading of these days, in a billing period that began on `period_start`."""
+        plan = self.plans[plan_id]
+        reading = Period.inclusive(first_day, last_day)
+        cycle = cycle_of_reading(reading, meter.metering_day)
+        nominal = cycle_period(cycle, meter.metering_day)
+
+        basis = PriceBasis.CONTRACT if price_is_fixed else plan.price_basis
+        price_year = None
+        if basis == PriceBasis.CONTRACT:
+            unit_price = _required(own_price, HoldReason.NO_CONTRACT_PRICE, last_day)
+        elif basis == PriceBasis.PLAN_BY_CYCLE:
+            revised = self._on(RateKind.PRICE, plan_id, cycle.first_day)
+            unit_price = _required(revised, HoldReason.NO_PLAN_PRICE, cycle)
+        else:
+            price_year = fiscal_year_of(period_start)
+            yearly = self._year_price(plan_id, period_start, last_day)
+            unit_price = _required(yearly, HoldReason.NO_YEAR_PRICE, price_year)
+        price = Price(str(basis), plan.amount_rounding, unit_price, price_year)
+
+        if plan.adds_losses:
+            loss = self._on(RateKind.LOSS, loss_key(meter.area, meter.voltage), nominal.start)
+            price = price._replace(
+                loss_percent=_required(loss, HoldReason.NO_LOSS_RATE, nominal.start)
+            )
+        if plan.adds_trading_fee:
+            closes_cycle = abs((last_day - nominal.last_day).days) <= DRIFT_DAYS
+            year = fiscal_year_of(last_day if closes_cycle else nominal.last_day)
+            fee = dict(self._dated[RateKind.TRADING_FEE, ""]).get(fiscal_year(year).start)
+            price = price._replace(
+                unit_fee=_required(fee, HoldReason.NO_TRADING_FEE, year), fee_year=year
+            )
+        if plan.adds_tax:
+            price = price._replace(tax_percent=self._tax(reading.end))
+        return price
+
+    def _year_price(self, plan_id: int, period_start: date, last_day: date) -> str | None:
+        """Never another year's. A price first set mid-period covers that period too."""
+        year = fiscal_year(fiscal_year_of(period_start))
+        prices = [row for row in self._dated[RateKind.PRICE, str(plan_id)] if row[0] in year]
+        started = [value for start, value in prices if start <= period_start]
+        if started:
+            return started[-1]
+        return next((value for start, value in prices if start <= last_day), None)
+
+    def _tax(self, read_on: date) -> Decimal:
+        return _required(self._on(RateKind.TAX, "", read_on), HoldReason.NO_TAX_RATE, read_on)
+
+    def _on(self, kind: RateKind, key: int | str, day: date) -> Any:
+        dated = reversed(self._dated[kind, str(key)])
+        return next((value for start, value in dated if start <= day), None)
+
+
+def _required(value: str | Decimal | None, reason: HoldReason, needed_for: object) -> Decimal:
+    if value is None:
+        raise Held(reason, needed_for)
+    return Decimal(value)
+
+
+class RateChanges(NamedTuple):
+    # By plan, a day on or after which every affected reading ends.
+    readings_since: dict[int, date]
+    fee_plans: set[int]
+
+
+def rate_changes(old: list[Rate], new: list[Rate]) -> RateChanges:
+    """What may be due differently. A new plan is left out: nothing was billed under it."""
+    changed = [rate for rate in old if rate not in new] + [rate for rate in new if rate not in old]
+    changes = RateChanges({}, set())
+    known = Rates(old).plans
+    for plan_id, plan in Rates(new).plans.items():
+        if plan_id not in known:
+            continue
+        shared = {
+            RateKind.LOSS: plan.adds_losses,
+            RateKind.TRADING_FEE: plan.adds_trading_fee,
+            RateKind.TAX: plan.adds_tax or plan.charges_certificate_fee,
+        }
+        own = [
+            rate for rate in changed if shared.get(RateKind(rate.kind), rate.key == str(plan_id))
+        ]
+        if own and (plan.charges_certificate_fee or known[plan_id].charges_certificate_fee):
+            changes.fee_plans.add(plan_id)
+        fee_only = (RateKind.CERTIFICATE_FEE, RateKind.PAYMENT_DAYS)
+        starts = [date.fromisoformat(rate.starts_on) for rate in own if rate.kind not in fee_only]
+        if starts:
+            # A reading that stops early takes the trading fee of its cycle's end, a month later.
+            changes.readings_since[plan_id] = date.fromordinal(max(min(starts).toordinal() - 31, 1))
+    return changes

@@ -1,0 +1,69 @@
+"""Comparing what is due for a site with what was billed."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import NamedTuple
+
+from hikaseki.billing.rules.lines import HeldLine, Line, Metered, Option, cycle_of, lines_due
+from hikaseki.billing.rules.postings import Entry, Posting, postings
+from hikaseki.billing.rules.rates import Meter, Rates
+from hikaseki.core.periods import ONE_DAY
+
+
+@dataclass(slots=True)
+class SiteBook:
+    """A site from `since` on. Its readings make whole cycles; its ledger goes back as far."""
+
+    site_id: int
+    meter: Meter
+    since: date
+    options: list[Option] = field(default_factory=list)
+    readings: list[Metered] = field(default_factory=list)
+    # Both by contract id and first day.
+    entries: dict[tuple[int, date], Entry] = field(default_factory=dict)
+    holds: dict[tuple[int, date], int] = field(default_factory=dict)
+
+
+class Waiting(NamedTuple):
+    site_id: int
+    since: date
+    due_on: date
+
+
+@dataclass
+class Review:
+    postings: list[Posting] = field(default_factory=list)
+    holds: list[tuple[int, HeldLine]] = field(default_factory=list)
+    waiting: list[Waiting] = field(default_factory=list)
+
+    def add_site(self, book: SiteBook, *, rates: Rates, read_through: date) -> None:
+        latest = dict(book.entries)
+        for cycle, readings in self._cycles_read(book, read_through).items():
+            for option in book.options:
+                for line in lines_due(option, book.meter, cycle, readings, rates):
+                    key = (option.contract_id, line.first_day)
+                    if isinstance(line, Line):
+                        self.postings += postings(option[:3], latest.pop(key, None), line)
+                        continue
+                    self.holds.append((option.contract_id, line))
+                    # A missing rate is not zero, so a charge for the same days stands meanwhile.
+                    if key in latest and latest[key].line.last_day == line.last_day:
+                        del latest[key]
+        for (contract_id, _), entry in latest.items():
+            owner = next(option for option in book.options if option.contract_id == contract_id)
+            self.postings += postings(owner[:3], entry, None)
+
+    def _cycles_read(self, book: SiteBook, read_through: date) -> dict[date, list[Metered]]:
+        """A run for an earlier month must not take back what a later one has dealt with."""
+        dealt_with = date.min
+        if book.entries or book.holds:
+            dealt_with = max(first_day for _, first_day in (*book.entries, *book.holds))
+        cycles: dict[date, list[Metered]] = {}
+        for reading in book.readings:
+            if reading.last_day >= read_through and reading.first_day > dealt_with:
+                read_on = reading.last_day + ONE_DAY
+                self.waiting.append(Waiting(book.site_id, reading.first_day, read_on))
+                break
+            cycle = cycle_of(reading.first_day, reading.last_day, book.meter.metering_day)
+            cycles.setdefault(cycle, []).append(reading)
+        return cycles

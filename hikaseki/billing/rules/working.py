@@ -1,0 +1,194 @@
+"""A charge's working, in Japanese, from its recorded inputs: each figure, step and rounding."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from hikaseki.billing.rules.inputs import FeeInputs, OptionInputs, Price
+from hikaseki.billing.rules.pricing import (
+    Quantities,
+    amount_parts_sen,
+    fee_sen,
+    minimum_kwh,
+    quantities,
+    yen_per_kwh,
+)
+from hikaseki.contracts.rules.vocabulary import AmountRounding, KwhRounding, PriceBasis, VolumeRule
+from hikaseki.core.exact import SEN_PER_YEN, whole
+from hikaseki.core.formats import japanese_date, kwh, number, sen, unit_price
+
+_PLACES_SHOWN = 4
+
+
+@dataclass(frozen=True)
+class Step:
+    title: str
+    lines: list[str]
+    clause: str = ""
+
+
+def option_working(
+    inputs: OptionInputs, *, read_on: date, volume_clause: str, amount_clause: str
+) -> list[Step]:
+    volume = inputs.volume
+    result = quantities(
+        volume, inputs.kwh, inputs.backup_kwh, inputs.green_before, inputs.billed_before
+    )
+    usage, usage_lines = _usage(inputs)
+    steps = [
+        Step("使用電力量", usage_lines),
+        Step("環境価値電力量", _green(inputs, usage, result), volume_clause),
+    ]
+    if volume.minimum_kwh:
+        steps.append(Step("請求対象電力量", _billed(inputs, result), amount_clause))
+    return [
+        *steps,
+        Step("適用した単価・率", _rates(inputs.price, read_on)),
+        Step("金額（税込）", _amount(inputs.price, result.billed_kwh), amount_clause),
+    ]
+
+
+def fee_working(inputs: FeeInputs, *, plan_year: int, clause: str) -> list[Step]:
+    occasion = (
+        "年度の途中で適用が終了したため、年度の終了後に請求します。"
+        if inputs.left_early
+        else "年度の最終月分の料金とあわせて請求します。"
+    )
+    exact = inputs.fee_yen * (1 + Fraction(inputs.tax_percent) / 100)
+    formula = f"{number(inputs.fee_yen)}円 × (1 + 消費税率 {number(inputs.tax_percent)}%)"
+    return [
+        Step(
+            "残高証明書の発行手数料",
+            [
+                f"{plan_year}年度分。需要場所の数にかかわらず、お客さまごとに年1回です。",
+                occasion,
+                f"支払期限（{japanese_date(inputs.payment_deadline)}）の時点の手数料を適用します。",
+            ],
+            clause,
+        ),
+        Step("金額（税込）", [_cut(formula, exact, fee_sen(inputs), "0.01円")], clause),
+    ]
+
+
+def reversal_step(amount_sen: int) -> Step:
+    return Step("取消", [f"上記の請求を取り消します：{sen(amount_sen)}円"])
+
+
+def _usage(inputs: OptionInputs) -> tuple[Fraction, list[str]]:
+    volume = inputs.volume
+    total = whole(inputs.kwh)
+    lines = [_metered("検針値", inputs.kwh)]
+    if inputs.backup_kwh and volume.rule == VolumeRule.RATIO_OR_FIXED:
+        backup = whole(inputs.backup_kwh)
+        lines.append(_metered("自家発補給電力量", inputs.backup_kwh))
+        lines.append(f"合計 {kwh(total)} + {kwh(backup)} = {kwh(total + backup)}")
+        total += backup
+    usage = Fraction(total * volume.covered_days, volume.reading_days)
+    if volume.covered_days != volume.reading_days:
+        days = f"適用 {volume.covered_days}日 ÷ 検針期間 {volume.reading_days}日"
+        lines.append(f"日割 {kwh(total)} × {days} = {_exact(usage)} kWh")
+    return usage, lines
+
+
+def _metered(name: str, value: Decimal) -> str:
+    rounding = "" if value == whole(value) else f" → 四捨五入して {kwh(whole(value))}"
+    return f"{name} {kwh(value)}{rounding}"
+
+
+def _green(inputs: OptionInputs, usage: Fraction, result: Quantities) -> list[str]:
+    volume = inputs.volume
+    lines = []
+    if volume.ratio is not None:
+        exact = usage * Fraction(volume.ratio) / 100
+        last = f"{_exact(usage)} kWh × 適用割合 {number(volume.ratio)}% = {_exact(exact)} kWh"
+    elif volume.fixed_kwh is not None:
+        left, line = _share_of_period("固定電力量", volume.fixed_kwh, inputs)
+        lines.append(line)
+        if inputs.green_before:
+            left = max(left - inputs.green_before, Fraction(0))
+            taken = f"同じ算定月の先の検針分 {kwh(inputs.green_before)}"
+            lines.append(f"{taken} を除いた残り {_exact(left)} kWh")
+        exact = min(usage, left)
+        last = f"使用電力量 {_exact(usage)} kWh と比べて小さい方 {_exact(exact)} kWh"
+    else:
+        exact = usage
+        last = f"使用電力量の全量 {_exact(exact)} kWh"
+    if exact != result.green_kwh:
+        rounding = "切り上げて" if volume.kwh_rounding == KwhRounding.UP else "四捨五入して"
+        last += f" → {rounding} {kwh(result.green_kwh)}"
+    return [*lines, last]
+
+
+def _billed(inputs: OptionInputs, result: Quantities) -> list[str]:
+    minimum = minimum_kwh(inputs.volume)
+    exact, line = _share_of_period("最低料金適用電力量", inputs.volume.minimum_kwh or 0, inputs)
+    if exact != minimum:
+        line += f" → 四捨五入して {kwh(minimum)}"
+    green = inputs.green_before + result.green_kwh
+    name = "算定月の環境価値電力量の合計" if inputs.billed_before else "環境価値電力量"
+    lines = [line, f"{name} {kwh(green)} と比べて大きい方 {kwh(max(green, minimum))}"]
+    if inputs.billed_before:
+        taken = f"同じ算定月の先の検針分 {kwh(inputs.billed_before)}"
+        lines.append(f"{taken} を除いて {kwh(result.billed_kwh)}")
+    return lines
+
+
+def _share_of_period(name: str, monthly_kwh: int, inputs: OptionInputs) -> tuple[Fraction, str]:
+    covered, days = inputs.volume.period_covered_days, inputs.volume.period_days
+    share = Fraction(monthly_kwh * covered, days)
+    scaling = "" if covered == days else f" × 適用 {covered}日 ÷ {days}日 = {_exact(share)} kWh"
+    return share, f"{name} {kwh(monthly_kwh)}{scaling}"
+
+
+def _rates(price: Price, read_on: date) -> list[str]:
+    source = {
+        PriceBasis.CONTRACT: "ご契約の単価",
+        PriceBasis.PLAN_BY_CYCLE: "算定月に適用されるプランの単価",
+        PriceBasis.PLAN_BY_FISCAL_YEAR: f"算定期間が始まる{price.price_year}年度の単価",
+    }[PriceBasis(price.basis)]
+    tax = "税込" if price.tax_percent is None else "税抜"
+    lines = [f"料金単価 {unit_price(price.unit_price)}円/kWh（{tax}、{source}）"]
+    if price.unit_fee is not None:
+        lines.append(
+            f"売買手数料 {unit_price(price.unit_fee)}円/kWh（{tax}、{price.fee_year}年度）"
+        )
+    if price.loss_percent is not None:
+        lines.append(f"損失率 {number(price.loss_percent)}%（算定月の初日時点）")
+    if price.tax_percent is not None:
+        lines.append(
+            f"消費税率 {number(price.tax_percent)}%（{japanese_date(read_on)}の検針日時点）"
+        )
+    return lines
+
+
+def _amount(price: Price, billed_kwh: int) -> list[str]:
+    factors = ""
+    if price.loss_percent is not None:
+        factors += f" ÷ (1 − {number(price.loss_percent)}%)"
+    if price.tax_percent is not None:
+        factors += f" × (1 + {number(price.tax_percent)}%)"
+    unit = "1円" if price.amount_rounding == AmountRounding.CUT_TO_YEN else "0.01円"
+    parts = amount_parts_sen(price, billed_kwh)
+    prices = [value for value in (price.unit_price, price.unit_fee) if value is not None]
+    lines = [
+        _cut(f"{kwh(billed_kwh)} × {unit_price(value)}円{factors}", billed_kwh * rate, part, unit)
+        for value, rate, part in zip(prices, yen_per_kwh(price), parts, strict=True)
+    ]
+    if len(parts) == 1:
+        return lines
+    total = f"合計 {sen(parts[0])}円 + {sen(parts[1])}円 = {sen(sum(parts))}円"
+    return [f"料金 {lines[0]}", f"売買手数料 {lines[1]}", total]
+
+
+def _cut(formula: str, exact_yen: Fraction, result_sen: int, unit: str) -> str:
+    if exact_yen * SEN_PER_YEN == result_sen:
+        return f"{formula} = {sen(result_sen)}円"
+    return f"{formula} = {_exact(exact_yen)}円 → {unit}未満を切り捨てて {sen(result_sen)}円"
+
+
+def _exact(value: Fraction) -> str:
+    """In full, or cut short with an ellipsis. Never rounded, which could hide a step's effect."""
+    scaled = value * 10**_PLACES_SHOWN
+    shown = Decimal(int(scaled)).scaleb(-_PLACES_SHOWN)
+    return number(shown) if scaled.denominator == 1 else f"{shown:,f}…"
