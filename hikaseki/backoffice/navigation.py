@@ -36,6 +36,12 @@ SECTIONS = [
         "",
         [
             Page("index", _("Home"), None, "home"),
+            Page(
+                "backoffice_sweep_calendar",
+                _("Calendar of deadlines"),
+                "backoffice.view_sweep",
+                "event",
+            ),
         ],
     ),
     Section(

@@ -23,3 +23,18 @@ class Reminder(models.Model):
 
     def __str__(self) -> str:
         return f"{self.obligation_key} {self.stage}"
+
+
+class DigestTurn(models.Model):
+    """The day for which a user's digest was last worked out, so that it is done once a day."""
+
+    user = models.OneToOneField(
+        settings.AUTH_USER_MODEL, models.CASCADE, primary_key=True, related_name="+"
+    )
+    day = models.DateField(null=True)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"{self.user_id} {self.day}"
