@@ -21,6 +21,9 @@ READING = {
     *_view("billing", "billingrun", "charge", "hold", "payment"),
     *_view("portal", "membership", "invitation"),
     *_view("backoffice", "sweep"),
+    *_view("certificates", "shortfalldeclaration", "settlement"),
+    *_view("certificates", "transferfile", "settlementpayment"),
+    *_view("notices", "disclosure", "powermixshare", "plannedcertificateshare"),
 }
 
 # Whoever does any of the work.
@@ -39,9 +42,19 @@ BILLING = {
     "portal.revoke_membership",
 }
 
-CERTIFICATES: set[str] = set()
+CERTIFICATES = {
+    *_edit("notices", "disclosure", "powermixshare", "plannedcertificateshare"),
+    "certificates.notify_shortfall",
+    "certificates.settle_shortfall",
+    "certificates.record_payment",
+}
 
-APPROVING: set[str] = set()
+APPROVING = {
+    *_view("certificates", "bankaccount"),
+    *_edit("certificates", "bankaccount"),
+    "certificates.release_transfers",
+    "certificates.record_payment",
+}
 
 # Whoever can edit users or groups can give themselves anything.
 ADMINISTERING = {

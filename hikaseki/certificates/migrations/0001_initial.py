@@ -7,6 +7,7 @@ import simple_history.models
 from django.conf import settings
 from django.db import migrations, models
 
+import hikaseki.certificates.models.accounts
 import hikaseki.core.fields
 
 
@@ -514,6 +515,135 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="BankAccount",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "bank_code",
+                    models.CharField(
+                        max_length=4,
+                        validators=[
+                            django.core.validators.RegexValidator(
+                                "^[0-9]{4}\\Z", "Write it in digits, with its leading zeros."
+                            )
+                        ],
+                        verbose_name="bank code",
+                    ),
+                ),
+                (
+                    "bank_name",
+                    models.CharField(
+                        blank=True,
+                        max_length=30,
+                        validators=[hikaseki.certificates.models.accounts.validate_bank_name],
+                        verbose_name="bank name (kana)",
+                    ),
+                ),
+                (
+                    "branch_code",
+                    models.CharField(
+                        max_length=3,
+                        validators=[
+                            django.core.validators.RegexValidator(
+                                "^[0-9]{3}\\Z", "Write it in digits, with its leading zeros."
+                            )
+                        ],
+                        verbose_name="branch code",
+                    ),
+                ),
+                (
+                    "branch_name",
+                    models.CharField(
+                        blank=True,
+                        max_length=30,
+                        validators=[hikaseki.certificates.models.accounts.validate_bank_name],
+                        verbose_name="branch name (kana)",
+                    ),
+                ),
+                (
+                    "account_type",
+                    models.PositiveSmallIntegerField(
+                        choices=[(1, "Ordinary"), (2, "Current"), (4, "Savings"), (9, "Other")],
+                        default=1,
+                        verbose_name="account type",
+                    ),
+                ),
+                (
+                    "number",
+                    models.CharField(
+                        max_length=7,
+                        validators=[
+                            django.core.validators.RegexValidator(
+                                "^[0-9]{7}\\Z", "Write it in digits, with its leading zeros."
+                            )
+                        ],
+                        verbose_name="account number",
+                    ),
+                ),
+                (
+                    "holder_name",
+                    models.CharField(
+                        max_length=100,
+                        validators=[hikaseki.certificates.models.accounts.validate_bank_name],
+                        verbose_name="account holder (kana)",
+                    ),
+                ),
+                (
+                    "originator_code",
+                    models.CharField(
+                        blank=True,
+                        help_text="A retailer's only: the ten digits that its bank gave it for bulk transfers.",
+                        max_length=10,
+                        validators=[
+                            django.core.validators.RegexValidator(
+                                "^[0-9]{10}\\Z", "Write it in digits, with its leading zeros."
+                            )
+                        ],
+                        verbose_name="originator code",
+                    ),
+                ),
+                (
+                    "omits_line_breaks",
+                    models.BooleanField(
+                        default=False,
+                        help_text="A retailer's only: for a bank that wants no CRLF after each record.",
+                        verbose_name="transfer files without line breaks",
+                    ),
+                ),
+                (
+                    "customer",
+                    models.OneToOneField(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="bank_account",
+                        to="contracts.customer",
+                        verbose_name="customer",
+                    ),
+                ),
+                (
+                    "retailer",
+                    models.OneToOneField(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="bank_account",
+                        to="contracts.retailer",
+                        verbose_name="retailer",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "bank account",
+                "verbose_name_plural": "bank accounts",
+            },
+        ),
+        migrations.CreateModel(
             name="Coverage",
             fields=[
                 (
@@ -710,6 +840,158 @@ class Migration(migrations.Migration):
             options={
                 "verbose_name": "historical auction result",
                 "verbose_name_plural": "historical auction results",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
+            name="HistoricalBankAccount",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "bank_code",
+                    models.CharField(
+                        max_length=4,
+                        validators=[
+                            django.core.validators.RegexValidator(
+                                "^[0-9]{4}\\Z", "Write it in digits, with its leading zeros."
+                            )
+                        ],
+                        verbose_name="bank code",
+                    ),
+                ),
+                (
+                    "bank_name",
+                    models.CharField(
+                        blank=True,
+                        max_length=30,
+                        validators=[hikaseki.certificates.models.accounts.validate_bank_name],
+                        verbose_name="bank name (kana)",
+                    ),
+                ),
+                (
+                    "branch_code",
+                    models.CharField(
+                        max_length=3,
+                        validators=[
+                            django.core.validators.RegexValidator(
+                                "^[0-9]{3}\\Z", "Write it in digits, with its leading zeros."
+                            )
+                        ],
+                        verbose_name="branch code",
+                    ),
+                ),
+                (
+                    "branch_name",
+                    models.CharField(
+                        blank=True,
+                        max_length=30,
+                        validators=[hikaseki.certificates.models.accounts.validate_bank_name],
+                        verbose_name="branch name (kana)",
+                    ),
+                ),
+                (
+                    "account_type",
+                    models.PositiveSmallIntegerField(
+                        choices=[(1, "Ordinary"), (2, "Current"), (4, "Savings"), (9, "Other")],
+                        default=1,
+                        verbose_name="account type",
+                    ),
+                ),
+                (
+                    "number",
+                    models.CharField(
+                        max_length=7,
+                        validators=[
+                            django.core.validators.RegexValidator(
+                                "^[0-9]{7}\\Z", "Write it in digits, with its leading zeros."
+                            )
+                        ],
+                        verbose_name="account number",
+                    ),
+                ),
+                (
+                    "holder_name",
+                    models.CharField(
+                        max_length=100,
+                        validators=[hikaseki.certificates.models.accounts.validate_bank_name],
+                        verbose_name="account holder (kana)",
+                    ),
+                ),
+                (
+                    "originator_code",
+                    models.CharField(
+                        blank=True,
+                        help_text="A retailer's only: the ten digits that its bank gave it for bulk transfers.",
+                        max_length=10,
+                        validators=[
+                            django.core.validators.RegexValidator(
+                                "^[0-9]{10}\\Z", "Write it in digits, with its leading zeros."
+                            )
+                        ],
+                        verbose_name="originator code",
+                    ),
+                ),
+                (
+                    "omits_line_breaks",
+                    models.BooleanField(
+                        default=False,
+                        help_text="A retailer's only: for a bank that wants no CRLF after each record.",
+                        verbose_name="transfer files without line breaks",
+                    ),
+                ),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.TextField(null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "customer",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.customer",
+                        verbose_name="customer",
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "retailer",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.retailer",
+                        verbose_name="retailer",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical bank account",
+                "verbose_name_plural": "historical bank accounts",
                 "ordering": ("-history_date", "-history_id"),
                 "get_latest_by": ("history_date", "history_id"),
             },
@@ -933,6 +1215,85 @@ class Migration(migrations.Migration):
             bases=(simple_history.models.HistoricalChanges, models.Model),
         ),
         migrations.CreateModel(
+            name="HistoricalTransferFile",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                ("year", models.PositiveSmallIntegerField(verbose_name="plan year")),
+                ("pay_date", models.DateField(verbose_name="transfer date")),
+                ("count", models.PositiveIntegerField(verbose_name="number of transfers")),
+                ("total_yen", models.PositiveBigIntegerField(verbose_name="total (yen)")),
+                ("sha256", models.CharField(max_length=64, verbose_name="SHA-256")),
+                ("released_on", models.DateField(verbose_name="released on")),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("released", "Released to the bank"),
+                            ("paid", "Paid"),
+                            ("cancelled", "Cancelled"),
+                        ],
+                        default="released",
+                        max_length=10,
+                        verbose_name="status",
+                    ),
+                ),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.TextField(null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "released_by",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                        verbose_name="released by",
+                    ),
+                ),
+                (
+                    "retailer",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.retailer",
+                        verbose_name="retailer",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical transfer file",
+                "verbose_name_plural": "historical transfer files",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
             name="Lot",
             fields=[
                 (
@@ -1119,6 +1480,371 @@ class Migration(migrations.Migration):
                 "default_permissions": (),
             },
         ),
+        migrations.CreateModel(
+            name="Settlement",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("year", models.PositiveSmallIntegerField(db_index=True, verbose_name="plan year")),
+                ("version", models.PositiveSmallIntegerField(default=1, verbose_name="version")),
+                ("green_kwh", models.PositiveBigIntegerField(verbose_name="green volume (kWh)")),
+                ("covered_kwh", models.PositiveBigIntegerField(verbose_name="covered (kWh)")),
+                ("priced_volumes", models.JSONField()),
+                (
+                    "premium",
+                    models.DecimalField(
+                        decimal_places=4, max_digits=10, verbose_name="shortfall premium (yen/kWh)"
+                    ),
+                ),
+                ("yen", models.PositiveBigIntegerField(verbose_name="settlement (yen)")),
+                (
+                    "difference_yen",
+                    models.BigIntegerField(verbose_name="change from the last version (yen)"),
+                ),
+                ("due_on", models.DateField(verbose_name="payment deadline")),
+                ("settled_on", models.DateField(verbose_name="computed on")),
+                (
+                    "allocation",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="certificates.allocation",
+                        verbose_name="allocation",
+                    ),
+                ),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="settlements",
+                        to="contracts.contract",
+                        verbose_name="contract",
+                    ),
+                ),
+                (
+                    "settled_by",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                        verbose_name="computed by",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "shortfall settlement",
+                "verbose_name_plural": "shortfall settlements",
+                "permissions": [("settle_shortfall", "Can compute settlements")],
+                "abstract": False,
+                "default_permissions": ("view",),
+            },
+        ),
+        migrations.CreateModel(
+            name="SettlementPayment",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("year", models.PositiveSmallIntegerField(verbose_name="plan year")),
+                ("yen", models.BigIntegerField(verbose_name="amount (yen)")),
+                ("pay_date", models.DateField(verbose_name="transfer date")),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("released", "Released to the bank"),
+                            ("paid", "Paid"),
+                            ("cancelled", "Cancelled"),
+                        ],
+                        max_length=10,
+                        verbose_name="status",
+                    ),
+                ),
+                ("note", models.CharField(blank=True, max_length=200, verbose_name="note")),
+                (
+                    "customer",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="settlement_payments",
+                        to="contracts.customer",
+                        verbose_name="customer",
+                    ),
+                ),
+                (
+                    "retailer",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="contracts.retailer",
+                        verbose_name="retailer",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "settlement payment",
+                "verbose_name_plural": "settlement payments",
+                "permissions": [("record_payment", "Can mark transfers as paid")],
+                "default_permissions": ("view",),
+            },
+        ),
+        migrations.CreateModel(
+            name="PaymentLine",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("is_live", models.BooleanField(default=True)),
+                (
+                    "settlement",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="payment_lines",
+                        to="certificates.settlement",
+                    ),
+                ),
+                (
+                    "payment",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="lines",
+                        to="certificates.settlementpayment",
+                    ),
+                ),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="ShortfallDeclaration",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("year", models.PositiveSmallIntegerField(db_index=True, verbose_name="plan year")),
+                ("version", models.PositiveSmallIntegerField(default=1, verbose_name="version")),
+                (
+                    "ground",
+                    models.CharField(
+                        choices=[
+                            ("demand", "Demand above what was expected"),
+                            ("procurement", "Certificates harder to procure"),
+                            ("force-majeure", "Force majeure, or a change in the law"),
+                        ],
+                        max_length=20,
+                        verbose_name="ground",
+                    ),
+                ),
+                (
+                    "expected_kwh",
+                    models.PositiveBigIntegerField(verbose_name="expected shortfall (kWh)"),
+                ),
+                (
+                    "premium",
+                    models.DecimalField(
+                        decimal_places=4, max_digits=10, verbose_name="shortfall premium (yen/kWh)"
+                    ),
+                ),
+                ("declared_on", models.DateField(verbose_name="notified on")),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="shortfall_declarations",
+                        to="contracts.contract",
+                        verbose_name="contract",
+                    ),
+                ),
+                (
+                    "declared_by",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                        verbose_name="decided by",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "notified shortfall",
+                "verbose_name_plural": "notified shortfalls",
+                "permissions": [("notify_shortfall", "Can notify a shortfall")],
+                "abstract": False,
+                "default_permissions": ("view",),
+            },
+        ),
+        migrations.CreateModel(
+            name="TransferFile",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("year", models.PositiveSmallIntegerField(verbose_name="plan year")),
+                ("pay_date", models.DateField(verbose_name="transfer date")),
+                ("count", models.PositiveIntegerField(verbose_name="number of transfers")),
+                ("total_yen", models.PositiveBigIntegerField(verbose_name="total (yen)")),
+                ("content", models.BinaryField()),
+                ("sha256", models.CharField(max_length=64, verbose_name="SHA-256")),
+                ("released_on", models.DateField(verbose_name="released on")),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("released", "Released to the bank"),
+                            ("paid", "Paid"),
+                            ("cancelled", "Cancelled"),
+                        ],
+                        default="released",
+                        max_length=10,
+                        verbose_name="status",
+                    ),
+                ),
+                (
+                    "released_by",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                        verbose_name="released by",
+                    ),
+                ),
+                (
+                    "retailer",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="contracts.retailer",
+                        verbose_name="retailer",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "transfer file",
+                "verbose_name_plural": "transfer files",
+                "permissions": [("release_transfers", "Can release and cancel transfers")],
+                "default_permissions": ("view",),
+            },
+        ),
+        migrations.AddField(
+            model_name="settlementpayment",
+            name="file",
+            field=models.ForeignKey(
+                null=True,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="payments",
+                to="certificates.transferfile",
+                verbose_name="transfer file",
+            ),
+        ),
+        migrations.CreateModel(
+            name="HistoricalSettlementPayment",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                ("year", models.PositiveSmallIntegerField(verbose_name="plan year")),
+                ("yen", models.BigIntegerField(verbose_name="amount (yen)")),
+                ("pay_date", models.DateField(verbose_name="transfer date")),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("released", "Released to the bank"),
+                            ("paid", "Paid"),
+                            ("cancelled", "Cancelled"),
+                        ],
+                        max_length=10,
+                        verbose_name="status",
+                    ),
+                ),
+                ("note", models.CharField(blank=True, max_length=200, verbose_name="note")),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.TextField(null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "customer",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.customer",
+                        verbose_name="customer",
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "retailer",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.retailer",
+                        verbose_name="retailer",
+                    ),
+                ),
+                (
+                    "file",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="certificates.transferfile",
+                        verbose_name="transfer file",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical settlement payment",
+                "verbose_name_plural": "historical settlement payments",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
         migrations.AddConstraint(
             model_name="allocation",
             constraint=models.UniqueConstraint(
@@ -1147,6 +1873,18 @@ class Migration(migrations.Migration):
             model_name="allocationline",
             constraint=models.CheckConstraint(
                 condition=models.Q(("kwh__gt", 0)), name="a_line_has_kwh"
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="bankaccount",
+            constraint=models.CheckConstraint(
+                condition=models.Q(
+                    models.Q(("customer__isnull", False), ("retailer__isnull", True)),
+                    models.Q(("customer__isnull", True), ("retailer__isnull", False)),
+                    _connector="OR",
+                ),
+                name="an_account_has_one_owner",
+                violation_error_message="Give either a customer or a retailer.",
             ),
         ),
         migrations.AddConstraint(
@@ -1210,6 +1948,50 @@ class Migration(migrations.Migration):
             model_name="allocatedlot",
             constraint=models.UniqueConstraint(
                 fields=("allocation", "lot"), name="one_use_per_lot"
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="settlement",
+            constraint=models.UniqueConstraint(
+                fields=("contract", "year", "version"), name="one_settlement_per_version"
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="settlement",
+            constraint=models.CheckConstraint(
+                condition=models.Q(
+                    ("version__gt", 1),
+                    models.Q(("difference_yen", models.F("yen")), ("version", 1)),
+                    _connector="OR",
+                ),
+                name="a_first_settlement_is_owed_whole",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="paymentline",
+            constraint=models.UniqueConstraint(
+                condition=models.Q(("is_live", True)),
+                fields=("settlement",),
+                name="a_settlement_is_paid_once",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="shortfalldeclaration",
+            constraint=models.UniqueConstraint(
+                fields=("contract", "year", "version"), name="one_declaration_per_version"
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="settlementpayment",
+            constraint=models.UniqueConstraint(
+                fields=("file", "customer"), name="one_transfer_per_customer"
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="settlementpayment",
+            constraint=models.CheckConstraint(
+                condition=models.Q(("file__isnull", True), ("yen__gt", 0), _connector="OR"),
+                name="a_file_only_pays_out",
             ),
         ),
     ]

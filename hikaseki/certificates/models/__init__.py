@@ -1,3 +1,4 @@
+from hikaseki.certificates.models.accounts import AccountType, BankAccount
 from hikaseki.certificates.models.allocations import (
     AllocatedLot,
     Allocation,
@@ -8,17 +9,37 @@ from hikaseki.certificates.models.allocations import (
     PlanCertificateUse,
 )
 from hikaseki.certificates.models.auctions import AuctionResult
+from hikaseki.certificates.models.settlements import (
+    Settlement,
+    ShortfallDeclaration,
+    ShortfallGround,
+)
 from hikaseki.certificates.models.stock import Facility, Lot
+from hikaseki.certificates.models.transfers import (
+    PaymentLine,
+    PaymentStatus,
+    SettlementPayment,
+    TransferFile,
+)
 
 __all__ = [
+    "AccountType",
     "AllocatedLot",
     "Allocation",
     "AllocationCheck",
     "AllocationGroup",
     "AllocationLine",
     "AuctionResult",
+    "BankAccount",
     "Coverage",
     "Facility",
     "Lot",
+    "PaymentLine",
+    "PaymentStatus",
     "PlanCertificateUse",
+    "Settlement",
+    "SettlementPayment",
+    "ShortfallDeclaration",
+    "ShortfallGround",
+    "TransferFile",
 ]

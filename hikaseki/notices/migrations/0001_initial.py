@@ -1,3 +1,5 @@
+from decimal import Decimal
+
 import django.core.validators
 import django.db.models.deletion
 import simple_history.models
@@ -131,6 +133,148 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Disclosure",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "year",
+                    models.PositiveSmallIntegerField(
+                        validators=[
+                            django.core.validators.MinValueValidator(1900),
+                            django.core.validators.MaxValueValidator(2199),
+                        ],
+                        verbose_name="plan year",
+                    ),
+                ),
+                (
+                    "emission_factor",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=4,
+                        help_text="The year's actual figure. 0.000434 t-CO2/kWh is written 0.434.",
+                        max_digits=5,
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(Decimal("0")),
+                            django.core.validators.MaxValueValidator(Decimal("2")),
+                        ],
+                        verbose_name="adjusted emission factor (kg-CO2/kWh)",
+                    ),
+                ),
+                (
+                    "note",
+                    models.TextField(
+                        blank=True,
+                        help_text="For example, how FIT electricity is funded, or what “other” holds.",
+                        max_length=2000,
+                        verbose_name="note for the public page",
+                    ),
+                ),
+                (
+                    "plan",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="disclosures",
+                        to="contracts.plan",
+                        verbose_name="plan",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "disclosure",
+                "verbose_name_plural": "disclosures",
+                "ordering": ["-year", "plan_id"],
+            },
+        ),
+        migrations.CreateModel(
+            name="HistoricalDisclosure",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "year",
+                    models.PositiveSmallIntegerField(
+                        validators=[
+                            django.core.validators.MinValueValidator(1900),
+                            django.core.validators.MaxValueValidator(2199),
+                        ],
+                        verbose_name="plan year",
+                    ),
+                ),
+                (
+                    "emission_factor",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=4,
+                        help_text="The year's actual figure. 0.000434 t-CO2/kWh is written 0.434.",
+                        max_digits=5,
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(Decimal("0")),
+                            django.core.validators.MaxValueValidator(Decimal("2")),
+                        ],
+                        verbose_name="adjusted emission factor (kg-CO2/kWh)",
+                    ),
+                ),
+                (
+                    "note",
+                    models.TextField(
+                        blank=True,
+                        help_text="For example, how FIT electricity is funded, or what “other” holds.",
+                        max_length=2000,
+                        verbose_name="note for the public page",
+                    ),
+                ),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.TextField(null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "plan",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.plan",
+                        verbose_name="plan",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical disclosure",
+                "verbose_name_plural": "historical disclosures",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
             name="HistoricalLetterhead",
             fields=[
                 (
@@ -237,6 +381,191 @@ class Migration(migrations.Migration):
             options={
                 "verbose_name": "historical letterhead",
                 "verbose_name_plural": "historical letterheads",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
+            name="HistoricalPlannedCertificateShare",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "use",
+                    models.CharField(
+                        choices=[
+                            ("renewable", "Non-fossil certificates, renewable"),
+                            ("non_renewable", "Non-fossil certificates, not designated renewable"),
+                            ("j_credit", "Renewable-power J-credit"),
+                            ("none", "No certificate"),
+                        ],
+                        max_length=20,
+                        verbose_name="certificates used",
+                    ),
+                ),
+                (
+                    "source_type",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("solar", "Solar"),
+                            ("wind", "Wind"),
+                            ("hydro", "Hydro"),
+                            ("geothermal", "Geothermal"),
+                            ("biomass", "Biomass"),
+                            ("nuclear", "Nuclear"),
+                            ("waste", "Waste"),
+                            ("other", "Other"),
+                        ],
+                        max_length=20,
+                        verbose_name="source type",
+                    ),
+                ),
+                (
+                    "percent",
+                    models.DecimalField(
+                        decimal_places=2,
+                        max_digits=5,
+                        validators=[
+                            django.core.validators.MinValueValidator(Decimal("0")),
+                            django.core.validators.MaxValueValidator(Decimal("100")),
+                        ],
+                        verbose_name="planned (%)",
+                    ),
+                ),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.TextField(null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "disclosure",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="notices.disclosure",
+                        verbose_name="disclosure",
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical planned share of certificates",
+                "verbose_name_plural": "historical planned use of certificates",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
+            name="HistoricalPowerMixShare",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "source",
+                    models.CharField(
+                        choices=[
+                            ("lng", "LNG-fired"),
+                            ("coal", "Coal-fired"),
+                            ("oil", "Oil-fired"),
+                            ("nuclear", "Nuclear"),
+                            ("large_hydro", "Large hydro"),
+                            ("renewable", "Renewables other than FIT"),
+                            ("fit", "FIT electricity"),
+                            ("exchange", "Wholesale exchange"),
+                            ("other", "Other"),
+                        ],
+                        max_length=20,
+                        verbose_name="power source",
+                    ),
+                ),
+                (
+                    "planned_percent",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=2,
+                        max_digits=5,
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(Decimal("0")),
+                            django.core.validators.MaxValueValidator(Decimal("100")),
+                        ],
+                        verbose_name="planned (%)",
+                    ),
+                ),
+                (
+                    "actual_percent",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=2,
+                        max_digits=5,
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(Decimal("0")),
+                            django.core.validators.MaxValueValidator(Decimal("100")),
+                        ],
+                        verbose_name="actual (%)",
+                    ),
+                ),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.TextField(null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "disclosure",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="notices.disclosure",
+                        verbose_name="disclosure",
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical share of the power mix",
+                "verbose_name_plural": "historical power mix",
                 "ordering": ("-history_date", "-history_id"),
                 "get_latest_by": ("history_date", "history_id"),
             },
@@ -390,6 +719,143 @@ class Migration(migrations.Migration):
                 "verbose_name": "attachment",
                 "verbose_name_plural": "attachments",
                 "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="PlannedCertificateShare",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "use",
+                    models.CharField(
+                        choices=[
+                            ("renewable", "Non-fossil certificates, renewable"),
+                            ("non_renewable", "Non-fossil certificates, not designated renewable"),
+                            ("j_credit", "Renewable-power J-credit"),
+                            ("none", "No certificate"),
+                        ],
+                        max_length=20,
+                        verbose_name="certificates used",
+                    ),
+                ),
+                (
+                    "source_type",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("solar", "Solar"),
+                            ("wind", "Wind"),
+                            ("hydro", "Hydro"),
+                            ("geothermal", "Geothermal"),
+                            ("biomass", "Biomass"),
+                            ("nuclear", "Nuclear"),
+                            ("waste", "Waste"),
+                            ("other", "Other"),
+                        ],
+                        max_length=20,
+                        verbose_name="source type",
+                    ),
+                ),
+                (
+                    "percent",
+                    models.DecimalField(
+                        decimal_places=2,
+                        max_digits=5,
+                        validators=[
+                            django.core.validators.MinValueValidator(Decimal("0")),
+                            django.core.validators.MaxValueValidator(Decimal("100")),
+                        ],
+                        verbose_name="planned (%)",
+                    ),
+                ),
+                (
+                    "disclosure",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="planned_certificates",
+                        to="notices.disclosure",
+                        verbose_name="disclosure",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "planned share of certificates",
+                "verbose_name_plural": "planned use of certificates",
+            },
+        ),
+        migrations.CreateModel(
+            name="PowerMixShare",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "source",
+                    models.CharField(
+                        choices=[
+                            ("lng", "LNG-fired"),
+                            ("coal", "Coal-fired"),
+                            ("oil", "Oil-fired"),
+                            ("nuclear", "Nuclear"),
+                            ("large_hydro", "Large hydro"),
+                            ("renewable", "Renewables other than FIT"),
+                            ("fit", "FIT electricity"),
+                            ("exchange", "Wholesale exchange"),
+                            ("other", "Other"),
+                        ],
+                        max_length=20,
+                        verbose_name="power source",
+                    ),
+                ),
+                (
+                    "planned_percent",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=2,
+                        max_digits=5,
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(Decimal("0")),
+                            django.core.validators.MaxValueValidator(Decimal("100")),
+                        ],
+                        verbose_name="planned (%)",
+                    ),
+                ),
+                (
+                    "actual_percent",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=2,
+                        max_digits=5,
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(Decimal("0")),
+                            django.core.validators.MaxValueValidator(Decimal("100")),
+                        ],
+                        verbose_name="actual (%)",
+                    ),
+                ),
+                (
+                    "disclosure",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="power_mix",
+                        to="notices.disclosure",
+                        verbose_name="disclosure",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "share of the power mix",
+                "verbose_name_plural": "power mix",
             },
         ),
         migrations.CreateModel(
@@ -621,6 +1087,12 @@ class Migration(migrations.Migration):
                 ],
             },
         ),
+        migrations.AddConstraint(
+            model_name="disclosure",
+            constraint=models.UniqueConstraint(
+                fields=("plan", "year"), name="one_disclosure_per_year"
+            ),
+        ),
         migrations.AddIndex(
             model_name="notice",
             index=models.Index(fields=["plan", "kind", "year"], name="notices_by_plan_and_year"),
@@ -640,6 +1112,18 @@ class Migration(migrations.Migration):
                     _connector="OR",
                 ),
                 name="only_a_first_version_replaces_nothing",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="plannedcertificateshare",
+            constraint=models.UniqueConstraint(
+                fields=("disclosure", "use", "source_type"), name="one_planned_share_per_kind"
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="powermixshare",
+            constraint=models.UniqueConstraint(
+                fields=("disclosure", "source"), name="one_share_per_source"
             ),
         ),
         migrations.AddIndex(

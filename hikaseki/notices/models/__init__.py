@@ -1,16 +1,28 @@
 from hikaseki.notices.models.deliveries import Delivery, MailStatus, PostStatus, PrintBatch
+from hikaseki.notices.models.disclosure import (
+    CertificateUse,
+    Disclosure,
+    PlannedCertificateShare,
+    PowerMixShare,
+    PowerSource,
+)
 from hikaseki.notices.models.letterheads import Letterhead
 from hikaseki.notices.models.notices import Attachment, Notice, NoticeKind
 from hikaseki.notices.models.work import QueuedBasis, QueuedFile, QueuedSubject
 
 __all__ = [
     "Attachment",
+    "CertificateUse",
     "Delivery",
+    "Disclosure",
     "Letterhead",
     "MailStatus",
     "Notice",
     "NoticeKind",
+    "PlannedCertificateShare",
     "PostStatus",
+    "PowerMixShare",
+    "PowerSource",
     "PrintBatch",
     "QueuedBasis",
     "QueuedFile",

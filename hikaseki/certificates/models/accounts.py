@@ -1,0 +1,116 @@
+"""The bank accounts that settlements are paid from and into."""
+
+from django.core.exceptions import ValidationError
+from django.core.validators import RegexValidator
+from django.db import models
+from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+from simple_history.models import HistoricalRecords
+
+from hikaseki.certificates.rules import zengin
+from hikaseki.certificates.rules.bank_names import UnconvertibleName, bank_name
+from hikaseki.contracts.models import Customer, Retailer
+
+
+def validate_bank_name(name: str) -> None:
+    try:
+        bank_name(name)
+    except UnconvertibleName as error:
+        raise ValidationError(
+            _("Banks cannot take “%(characters)s”. Use kana, letters, digits and ( ) - . only."),
+            params={"characters": error.characters},
+        ) from None
+
+
+def _digits(count: int) -> list[RegexValidator]:
+    return [
+        RegexValidator(rf"^[0-9]{{{count}}}\Z", _("Write it in digits, with its leading zeros."))
+    ]
+
+
+class AccountType(models.IntegerChoices):
+    ORDINARY = 1, pgettext_lazy("account type", "Ordinary")
+    CURRENT = 2, pgettext_lazy("account type", "Current")
+    SAVINGS = 4, pgettext_lazy("account type", "Savings")
+    OTHER = 9, pgettext_lazy("account type", "Other")
+
+
+class BankAccount(models.Model):
+    """A customer's, to be paid into, or a retailer's, to pay from."""
+
+    customer = models.OneToOneField(
+        Customer,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="bank_account",
+        verbose_name=_("customer"),
+    )
+    retailer = models.OneToOneField(
+        Retailer,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="bank_account",
+        verbose_name=_("retailer"),
+    )
+    bank_code = models.CharField(_("bank code"), max_length=4, validators=_digits(4))
+    bank_name = models.CharField(
+        _("bank name (kana)"), max_length=30, blank=True, validators=[validate_bank_name]
+    )
+    branch_code = models.CharField(_("branch code"), max_length=3, validators=_digits(3))
+    branch_name = models.CharField(
+        _("branch name (kana)"), max_length=30, blank=True, validators=[validate_bank_name]
+    )
+    account_type = models.PositiveSmallIntegerField(
+        _("account type"), choices=AccountType.choices, default=AccountType.ORDINARY
+    )
+    number = models.CharField(_("account number"), max_length=7, validators=_digits(7))
+    holder_name = models.CharField(
+        _("account holder (kana)"), max_length=100, validators=[validate_bank_name]
+    )
+    originator_code = models.CharField(
+        _("originator code"),
+        max_length=10,
+        blank=True,
+        validators=_digits(10),
+        help_text=_("A retailer's only: the ten digits that its bank gave it for bulk transfers."),
+    )
+    omits_line_breaks = models.BooleanField(
+        _("transfer files without line breaks"),
+        default=False,
+        help_text=_("A retailer's only: for a bank that wants no CRLF after each record."),
+    )
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name = _("bank account")
+        verbose_name_plural = _("bank accounts")
+        constraints = [
+            models.CheckConstraint(
+                name="an_account_has_one_owner",
+                condition=Q(customer__isnull=False, retailer__isnull=True)
+                | Q(customer__isnull=True, retailer__isnull=False),
+                violation_error_message=_("Give either a customer or a retailer."),
+            )
+        ]
+
+    def __str__(self) -> str:
+        # This text reaches the admin's log, so it leaves the number out.
+        return str(self.customer or self.retailer or "")
+
+    @property
+    def masked_number(self) -> str:
+        return f"****{self.number[-3:]}"
+
+    def for_transfers(self) -> zengin.Account:
+        return zengin.Account(
+            bank_code=self.bank_code,
+            branch_code=self.branch_code,
+            account_type=self.account_type,
+            number=self.number,
+            holder_name=self.holder_name,
+            bank_name=self.bank_name,
+            branch_name=self.branch_name,
+        )

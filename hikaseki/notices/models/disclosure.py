@@ -1,0 +1,136 @@
+"""What staff enter for a plan's public disclosure. Actual certificate use is never typed in."""
+
+from decimal import Decimal
+
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+from simple_history.models import HistoricalRecords
+
+from hikaseki.contracts.choices import SourceType
+from hikaseki.contracts.models import Plan
+from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR
+
+_PERCENTAGE = [MinValueValidator(Decimal(0)), MaxValueValidator(Decimal(100))]
+
+
+class PowerSource(models.TextChoices):
+    """The parts of a power mix, in the order in which pages show them."""
+
+    LNG = "lng", _("LNG-fired")
+    COAL = "coal", _("Coal-fired")
+    OIL = "oil", _("Oil-fired")
+    NUCLEAR = "nuclear", _("Nuclear")
+    LARGE_HYDRO = "large_hydro", _("Large hydro")
+    RENEWABLE = "renewable", _("Renewables other than FIT")
+    FIT = "fit", _("FIT electricity")
+    EXCHANGE = "exchange", _("Wholesale exchange")
+    OTHER = "other", pgettext_lazy("source type", "Other")
+
+
+class CertificateUse(models.TextChoices):
+    RENEWABLE = "renewable", _("Non-fossil certificates, renewable")
+    NON_RENEWABLE = "non_renewable", _("Non-fossil certificates, not designated renewable")
+    J_CREDIT = "j_credit", _("Renewable-power J-credit")
+    NONE = "none", _("No certificate")
+
+
+class Disclosure(models.Model):
+    plan = models.ForeignKey(
+        Plan, models.PROTECT, related_name="disclosures", db_index=False, verbose_name=_("plan")
+    )
+    year = models.PositiveSmallIntegerField(
+        _("plan year"),
+        validators=[MinValueValidator(EARLIEST_YEAR), MaxValueValidator(LATEST_YEAR)],
+    )
+    emission_factor = models.DecimalField(
+        _("adjusted emission factor (kg-CO2/kWh)"),
+        max_digits=5,
+        decimal_places=4,
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(Decimal(0)), MaxValueValidator(Decimal(2))],
+        help_text=_("The year's actual figure. 0.000434 t-CO2/kWh is written 0.434."),
+    )
+    note = models.TextField(
+        _("note for the public page"),
+        max_length=2000,
+        blank=True,
+        help_text=_("For example, how FIT electricity is funded, or what “other” holds."),
+    )
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name = _("disclosure")
+        verbose_name_plural = _("disclosures")
+        ordering = ["-year", "plan_id"]
+        constraints = [
+            models.UniqueConstraint(name="one_disclosure_per_year", fields=["plan", "year"])
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.plan} {self.year}"
+
+
+class PowerMixShare(models.Model):
+    disclosure = models.ForeignKey(
+        Disclosure, models.CASCADE, related_name="power_mix", verbose_name=_("disclosure")
+    )
+    source = models.CharField(_("power source"), max_length=20, choices=PowerSource.choices)
+    planned_percent = models.DecimalField(
+        _("planned (%)"),
+        max_digits=5,
+        decimal_places=2,
+        null=True,
+        blank=True,
+        validators=_PERCENTAGE,
+    )
+    actual_percent = models.DecimalField(
+        _("actual (%)"),
+        max_digits=5,
+        decimal_places=2,
+        null=True,
+        blank=True,
+        validators=_PERCENTAGE,
+    )
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name = _("share of the power mix")
+        verbose_name_plural = _("power mix")
+        constraints = [
+            models.UniqueConstraint(name="one_share_per_source", fields=["disclosure", "source"])
+        ]
+
+    def __str__(self) -> str:
+        return self.get_source_display()
+
+
+class PlannedCertificateShare(models.Model):
+    disclosure = models.ForeignKey(
+        Disclosure,
+        models.CASCADE,
+        related_name="planned_certificates",
+        verbose_name=_("disclosure"),
+    )
+    use = models.CharField(_("certificates used"), max_length=20, choices=CertificateUse.choices)
+    source_type = models.CharField(
+        _("source type"), max_length=20, blank=True, choices=SourceType.choices
+    )
+    percent = models.DecimalField(
+        _("planned (%)"), max_digits=5, decimal_places=2, validators=_PERCENTAGE
+    )
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name = _("planned share of certificates")
+        verbose_name_plural = _("planned use of certificates")
+        constraints = [
+            models.UniqueConstraint(
+                name="one_planned_share_per_kind", fields=["disclosure", "use", "source_type"]
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.get_use_display()} {self.get_source_type_display()}".strip()
