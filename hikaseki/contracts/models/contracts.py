@@ -94,6 +94,11 @@ class Contract(models.Model):
         rule = TermRule(self.plan.term_rule)
         return TermCalendar.of(rule, self.first_day, self.main_term_last_day)
 
+    @property
+    def last_day_as_entered(self) -> date | None:
+        """The last day that it would have without any ending."""
+        return self.entered_last_day if self.end_cause else self.last_day
+
     def enter_last_day(self, last_day: date | None) -> None:
         """Takes a last day from a file, which may bring a recorded end forward but not undo it."""
         if not (self.end_cause and self.last_day):

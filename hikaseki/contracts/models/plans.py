@@ -195,9 +195,7 @@ class Plan(models.Model):
         null=True,
         blank=True,
         validators=_DAYS,
-        help_text=_(
-            "Before the term's last day. Empty if it always renews with the main contract."
-        ),
+        help_text=_("Before the term's last day. Empty if it renews with the main contract."),
     )
     revision_agreement_days = models.PositiveSmallIntegerField(
         _("days before a revised price to agree on it"),

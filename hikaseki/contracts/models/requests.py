@@ -183,3 +183,8 @@ class ContractRequest(Answerable):
         if self.replaces_designations:
             changes |= {name: getattr(self, name) for name in self.DESIGNATIONS}
         return changes
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The changes, with the name of any new plan."""
+        return self.changes | ({"plan": self.new_plan.name} if self.new_plan else {})

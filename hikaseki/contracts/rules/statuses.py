@@ -39,7 +39,7 @@ NEXT_STATUSES: Mapping[str, frozenset[str]] = {
     _O.OBJECTED: frozenset({_O.AGREED, _O.APPLIED, _O.CANCELLED, _O.RETRACTED}),
     _O.AGREED: frozenset({_O.RETRACTED}),
     # A reply made in time may be recorded after the start.
-    _O.APPLIED: frozenset({_O.AGREED, _O.OBJECTED, _O.CANCELLED, _O.RETRACTED}),
+    _O.APPLIED: frozenset({_O.AGREED, _O.CANCELLED, _O.RETRACTED}),
     # Withdrawing the cancellation leaves the objection.
     _O.CANCELLED: frozenset({_O.OBJECTED, _O.RETRACTED}),
     _O.RETRACTED: frozenset(),

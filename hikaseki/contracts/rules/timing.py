@@ -10,6 +10,8 @@ from enum import StrEnum
 from hikaseki.contracts.rules.metering import APRIL, metering_date_on_or_after
 from hikaseki.core.periods import ONE_DAY, Month
 
+NEWS_LASTS = timedelta(days=31)
+
 
 class StartRule(StrEnum):
     AS_AGREED = "as_agreed"
@@ -77,3 +79,11 @@ def start_of_option(
         metering_day=metering_day,
         wished_on=wished_on,
     )
+
+
+def is_old_news(day: date, *, as_of: date) -> bool:
+    """Whether something first seen on `as_of` is too long past to tell the customer about.
+
+    An imported book is full of such things, and the system before this one announced them.
+    """
+    return day < as_of - NEWS_LASTS

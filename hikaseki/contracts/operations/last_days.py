@@ -1,0 +1,60 @@
+"""Deriving contracts' last days from the endings that stand."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from datetime import date
+from typing import TYPE_CHECKING
+
+from simple_history.utils import bulk_update_with_history
+
+from hikaseki.contracts import validation
+from hikaseki.contracts.choices import EndCause
+from hikaseki.contracts.models import Contract, Ending
+from hikaseki.contracts.operations.changes import AT_ONCE, note_changes
+from hikaseki.core.errors import Refusal
+from hikaseki.core.periods import ONE_DAY
+
+if TYPE_CHECKING:
+    from django.contrib.auth.models import User
+
+_FIELDS = ["last_day", "entered_last_day", "end_cause", "renews_on"]
+
+
+def settle_last_days(contract_ids: Collection[int], user: "User | None") -> None:
+    """Called under the book's lock, after endings were added or removed."""
+    endings = defaultdict(list)
+    for ending in Ending.objects.filter(contract__in=contract_ids).order_by("last_day", "pk"):
+        endings[ending.contract_id].append(ending)
+    changed, notes = [], []
+    for contract in Contract.objects.filter(pk__in=contract_ids):
+        before, old_end = [getattr(contract, name) for name in _FIELDS], contract.period.end
+        _take_earliest(contract, endings[contract.pk])
+        if contract.period.end > old_end:
+            _check_site_is_free(contract, old_end)
+            if contract.renews_on == date.max:
+                contract.renews_on = None
+        if contract.period.end != old_end:
+            notes.append((contract.site_id, min(old_end, contract.period.end) - ONE_DAY, AT_ONCE))
+        if before != [getattr(contract, name) for name in _FIELDS]:
+            changed.append(contract)
+    bulk_update_with_history(changed, Contract, _FIELDS, default_user=user)
+    note_changes(notes)
+
+
+def _take_earliest(contract: Contract, endings: list[Ending]) -> None:
+    entered = contract.last_day_as_entered
+    contract.entered_last_day = entered if endings else None
+    if not endings:
+        contract.last_day, contract.end_cause = entered, ""
+    elif entered and entered < endings[0].last_day:
+        contract.last_day, contract.end_cause = entered, EndCause.ENTERED
+    else:
+        contract.last_day, contract.end_cause = endings[0].last_day, endings[0].cause
+
+
+def _check_site_is_free(contract: Contract, since: date) -> None:
+    later = Contract.objects.filter(
+        site=contract.site_id, first_day__gte=since, first_day__lt=contract.period.end
+    )
+    if other := later.first():
+        raise Refusal(validation.overlap_problem(other))

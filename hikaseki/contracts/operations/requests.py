@@ -1,0 +1,276 @@
+"""Making, answering and withdrawing requests to change or end a contract."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import TYPE_CHECKING
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.db.models import F, Q
+from django.utils.translation import gettext as _
+
+from hikaseki.contracts import request_validation
+from hikaseki.contracts.choices import Party, RequestKind
+from hikaseki.contracts.models import ContractEvent, ContractRequest, Ending, EventKind, PriceOffer
+from hikaseki.contracts.operations.accepted_changes import apply_change, lapse_change, undo_change
+from hikaseki.contracts.operations.changes import lock_book
+from hikaseki.contracts.operations.endings import add_endings
+from hikaseki.contracts.operations.events import (
+    CHUNK,
+    check_not_before,
+    lock_and_reload,
+    move,
+    request_event,
+)
+from hikaseki.contracts.operations.last_days import settle_last_days
+from hikaseki.contracts.queries.requests import quote_request, unagreed_offers
+from hikaseki.contracts.rules.statuses import STANDING_REQUESTS, OfferStatus, RequestStatus
+from hikaseki.contracts.rules.timing import is_old_news
+from hikaseki.core.errors import Refusal
+from hikaseki.core.periods import ONE_DAY
+
+if TYPE_CHECKING:
+    from django.contrib.auth.models import User
+
+
+@transaction.atomic
+def submit_request(*, request: ContractRequest, user: "User | None" = None) -> ContractRequest:
+    """Works out its dates, unless it carries an agreed `effective_on` with its reason."""
+    lock_book()
+    request.contract.refresh_from_db()
+    _check(request)
+    if request.contract.requests.filter(
+        kind=request.kind, requested_on=request.requested_on, status__in=STANDING_REQUESTS
+    ).exists():
+        raise Refusal(_("The contract already has a request of this kind from the same day."))
+    save_requests([request], user)
+    request.contract.refresh_from_db()
+    return request
+
+
+@transaction.atomic
+def amend_request(
+    *, request: ContractRequest, amended_on: date, user: "User | None" = None
+) -> None:
+    """Saves new content or dates for a request that has had no answer."""
+    lock_book()
+    if ContractRequest.objects.get(pk=request.pk).status != RequestStatus.UNANSWERED:
+        raise Refusal(_("Only an unanswered request can be revised."))
+    _check(request)
+    save_requests([request], user, amended_on=amended_on)
+
+
+def save_requests(
+    requests: Sequence[ContractRequest], user: "User | None", *, amended_on: date | None = None
+) -> None:
+    """Writes a chunk of checked, unanswered requests, new or revised, under the book's lock."""
+    for request in requests:
+        if request.pk:
+            _undo_notice(request, user, moving=not request.lacks_ground)
+    offers = unagreed_offers([request.contract_id for request in requests])
+    events = []
+    for request in requests:
+        _fill_dates(request, offers[request.contract_id])
+        if request.pk:
+            request.save()
+            day = amended_on or request.received_on
+            events.append(request_event(request, EventKind.REQUEST_AMENDED, day, user))
+            continue
+        events.append(request_event(request, EventKind.REQUESTED, request.requested_on, user))
+        if request.agreed_reason:
+            events.append(_date_agreed(request, request.received_on, user))
+    ContractRequest.objects.bulk_create([request for request in requests if not request.pk])
+    ContractEvent.objects.bulk_create(events)
+    _apply_notices(requests, user)
+
+
+@transaction.atomic
+def accept_request(
+    *, request: ContractRequest, answered_on: date, note: str = "", user: "User | None" = None
+) -> None:
+    """Carries out a change, or confirms a notice that is in effect already."""
+    lock_and_reload(request)
+    check_not_before(answered_on, request.requested_on)
+    move(request, RequestStatus.ACCEPTED)
+    if request.lacks_ground:
+        raise Refusal(_("The retailer may cancel this plan only on a listed ground. Choose one."))
+    if request.is_change:
+        apply_change(request, answered_on, user)
+    _answer(request, answered_on, note)
+    request_event(request, EventKind.REQUEST_ACCEPTED, answered_on, user).save()
+
+
+@transaction.atomic
+def terminate_contract(*, request: ContractRequest, user: "User | None" = None) -> ContractRequest:
+    """The retailer's own cancellation or non-renewal, which awaits nobody's answer."""
+    if request.is_change:
+        raise Refusal(_("A change needs the customer's consent. Record it as a request."))
+    request.requested_by = Party.RETAILER
+    submit_request(request=request, user=user)
+    if request.lacks_ground:
+        raise Refusal(_("The retailer may cancel this plan only on a listed ground. Choose one."))
+    move(request, RequestStatus.ACCEPTED)
+    _answer(request, request.requested_on, request.answer_note)
+    return request
+
+
+@transaction.atomic
+def refuse_request(
+    *, request: ContractRequest, answered_on: date, reason: str, user: "User | None" = None
+) -> None:
+    lock_and_reload(request)
+    check_not_before(answered_on, request.requested_on)
+    if not request.is_change:
+        raise Refusal(_("A cancellation or non-renewal needs no consent, so it cannot be refused."))
+    if not reason.strip():
+        raise Refusal(_("Give the reason for refusing."))
+    move(request, RequestStatus.REFUSED)
+    _answer(request, answered_on, reason)
+    request_event(request, EventKind.REQUEST_REFUSED, answered_on, user, reason=reason).save()
+
+
+@transaction.atomic
+def withdraw_request(
+    *, request: ContractRequest, withdrawn_on: date, note: str = "", user: "User | None" = None
+) -> None:
+    """Undoes whatever the request did. A customer who had an answer is told."""
+    lock_and_reload(request)
+    check_not_before(withdrawn_on, request.requested_on)
+    was_accepted = request.status == RequestStatus.ACCEPTED
+    move(request, RequestStatus.WITHDRAWN)
+    if not request.is_change:
+        _undo_notice(request, user)
+    elif was_accepted:
+        undo_change(request, user)
+    _answer(request, withdrawn_on, note, notify=was_accepted)
+    request_event(request, EventKind.REQUEST_WITHDRAWN, withdrawn_on, user).save()
+
+
+@transaction.atomic
+def agree_on_date(
+    *,
+    request: ContractRequest,
+    effective_on: date,
+    reason: str,
+    agreed_on: date,
+    user: "User | None" = None,
+) -> None:
+    """Replaces the plan's date with any day that both sides agreed, even a past one."""
+    lock_and_reload(request)
+    if request.status not in STANDING_REQUESTS:
+        raise Refusal(_("This request is closed, so its date cannot move."))
+    is_accepted = request.status == RequestStatus.ACCEPTED
+    if not request.is_change:
+        _undo_notice(request, user, moving=True)
+    elif is_accepted:
+        undo_change(request, user)
+    request.effective_on, request.agreed_reason = effective_on, reason
+    request.clean_fields()
+    if problems := request_validation.agreed_date_problems(request):
+        raise ValidationError(problems)
+    if request.is_change and is_accepted:
+        apply_change(request, agreed_on, user)
+    request.awaits_notice = is_accepted
+    request.save()
+    _apply_notices([request], user)
+    _date_agreed(request, agreed_on, user).save()
+
+
+def close_unanswered_requests(*, as_of: date) -> int:
+    """The sweep. Confirms notices that nobody answered, and lets overtaken changes lapse."""
+    unanswered = ContractRequest.objects.filter(
+        status=RequestStatus.UNANSWERED, received_on__lte=as_of
+    ).select_related("contract__plan")
+    notices = unanswered.filter(
+        Q(requested_by=Party.RETAILER) | Q(effective_on__lte=as_of + ONE_DAY),
+        ending__isnull=False,
+    )
+    overtaken = unanswered.filter(
+        kind=RequestKind.CHANGE, contract__last_day__lt=F("effective_on")
+    ).filter(contract__last_day__lt=as_of)
+    closed = 0
+    while notices.exists() or overtaken.exists():
+        with transaction.atomic():
+            lock_book()
+            closed += _confirm(list(notices[:CHUNK]), as_of)
+            for request in overtaken[:CHUNK]:
+                day = max(request.contract.period.end, request.received_on)
+                lapse_change(request, day, None, notify=not is_old_news(day, as_of=as_of))
+                closed += 1
+    return closed
+
+
+def _confirm(requests: list[ContractRequest], as_of: date) -> int:
+    events = []
+    for request in requests:
+        move(request, RequestStatus.ACCEPTED)
+        # The day on which it fell due, however late the sweep is.
+        due_on = max(request.last_day, request.received_on)
+        day = request.received_on if request.requested_by == Party.RETAILER else due_on
+        request.answered_on = day
+        request.awaits_notice = not is_old_news(due_on, as_of=as_of)
+        events.append(request_event(request, EventKind.REQUEST_CONFIRMED, day, None))
+    ContractRequest.objects.bulk_update(requests, ["status", "answered_on", "awaits_notice"])
+    ContractEvent.objects.bulk_create(events)
+    return len(requests)
+
+
+def _check(request: ContractRequest) -> None:
+    if problems := request_validation.problems_of_requests([request])[0]:
+        raise ValidationError(problems)
+
+
+def _fill_dates(request: ContractRequest, offers: list[PriceOffer]) -> None:
+    request.received_on = request.received_on or request.requested_on
+    quote = quote_request(
+        contract=request.contract,
+        kind=request.kind,
+        requested_on=request.requested_on,
+        requested_by=request.requested_by,
+        received_on=request.received_on,
+        wished_on=request.wished_on,
+        offers=offers,
+    )
+    request.answer_due_on = quote.answer_due_on
+    if not request.agreed_reason:
+        request.effective_on, request.offer = quote.effective_on, quote.offer
+
+
+def _answer(request: ContractRequest, day: date, note: str, *, notify: bool = True) -> None:
+    request.answered_on, request.answer_note, request.awaits_notice = day, note, notify
+    request.clean_fields()
+    request.save()
+
+
+def _date_agreed(request: ContractRequest, day: date, user: "User | None") -> ContractEvent:
+    return request_event(request, EventKind.DATE_AGREED, day, user, reason=request.agreed_reason)
+
+
+def _apply_notices(requests: Sequence[ContractRequest], user: "User | None") -> None:
+    notices = [r for r in requests if not r.is_change and not r.lacks_ground]
+    if not notices:
+        return
+    endings = [
+        Ending(contract_id=r.contract_id, cause=r.kind, last_day=r.last_day, request=r)
+        for r in notices
+    ]
+    add_endings(endings, max(request.received_on for request in notices), user)
+    offers = {r.offer for r in notices if r.offer and r.offer.status != OfferStatus.RETRACTED}
+    for offer in offers:
+        if offer.status != OfferStatus.CANCELLED:
+            move(offer, OfferStatus.CANCELLED)
+    PriceOffer.objects.bulk_update(offers, ["status"])
+
+
+def _undo_notice(request: ContractRequest, user: "User | None", *, moving: bool = False) -> None:
+    """With `moving`, the last day is left for `_apply_notices` to settle."""
+    ending = Ending.objects.filter(request=request).first()
+    if ending is None:
+        return
+    ending.delete()
+    if not moving or ending.contract_id != request.contract_id:
+        settle_last_days([ending.contract_id], user)
+    offer = request.offer
+    if offer and offer.status == OfferStatus.CANCELLED:
+        move(offer, OfferStatus.OBJECTED)
+        offer.save(update_fields=["status"])
