@@ -1350,7 +1350,7 @@ class Migration(migrations.Migration):
                     "non_renewal_notice_days",
                     models.PositiveSmallIntegerField(
                         blank=True,
-                        help_text="Before the term's last day. Empty if it always renews with the main contract.",
+                        help_text="Before the term's last day. Empty if it renews with the main contract.",
                         null=True,
                         validators=[django.core.validators.MaxValueValidator(730)],
                         verbose_name="days of notice for non-renewal",
@@ -2380,7 +2380,7 @@ class Migration(migrations.Migration):
                     "non_renewal_notice_days",
                     models.PositiveSmallIntegerField(
                         blank=True,
-                        help_text="Before the term's last day. Empty if it always renews with the main contract.",
+                        help_text="Before the term's last day. Empty if it renews with the main contract.",
                         null=True,
                         validators=[django.core.validators.MaxValueValidator(730)],
                         verbose_name="days of notice for non-renewal",

@@ -52,7 +52,7 @@ def quote_request(
     wished_on: date | None = None,
     offers: Iterable[PriceOffer] | None = None,
 ) -> Quote:
-    """The dates that the request would get. Pass `offers` from `unagreed_offers` to save a query."""
+    """The dates that the request would get. `offers`, from `unagreed_offers`, saves a query."""
     plan = contract.plan
     if problem := kind_problem(plan, kind) or date_problem(requested_on, received_on, wished_on):
         raise Refusal(problem)
