@@ -1,0 +1,3 @@
+from hikaseki.core.admin import imports, jobs
+
+__all__ = ["imports", "jobs"]

@@ -11,13 +11,14 @@ from django.utils.translation import gettext as _
 from simple_history.admin import SimpleHistoryAdmin
 from unfold.admin import ModelAdmin
 
+from hikaseki.core.admin.files import FilesMixin
 from hikaseki.core.admin.pages import add_problems
 from hikaseki.core.admin.paging import CappedPaginator
 from hikaseki.core.errors import Refusal
 from hikaseki.core.search import matching
 
 
-class BaseAdmin(ModelAdmin):
+class BaseAdmin(FilesMixin, ModelAdmin):
     """Lists make no full count. `save_model` and `delete_model` may call an operation: what it
     refuses is rolled back and shown on the form.
     """

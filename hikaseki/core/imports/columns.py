@@ -1,0 +1,57 @@
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from typing import Any
+
+from django.utils.translation import gettext as _
+from import_export.fields import Field
+
+from hikaseki.core.imports.cells import Cell, unreadable
+from hikaseki.core.tables.encodings import BAD_CHARACTER
+from hikaseki.core.tables.values import BrokenCell, CellError, Value, is_blank, shown
+
+_REMEMBERED_CELLS = 16_384
+_ERROR_VALUES = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"}
+
+
+class Column(Field):
+    """Found by its Japanese header, a name in `also`, or the name it has in its resource."""
+
+    widget: Cell
+
+    def __init__(
+        self,
+        header: str,
+        cell: Cell,
+        *,
+        also: Iterable[str] = (),
+        optional: bool = False,
+        attribute: str | None = None,
+    ) -> None:
+        super().__init__(attribute=attribute, column_name=header, widget=cell)
+        self.header = header
+        self.also = tuple(also)
+        self.optional = optional
+
+    def reader(self) -> Callable[[Value], Any]:
+        if self.widget.repeats:
+            return lru_cache(_REMEMBERED_CELLS, typed=True)(self.read)
+        return self.read
+
+    def read(self, value: Value) -> Any:
+        if value == "" or is_blank(value):
+            if self.optional:
+                return self.widget.empty
+            raise CellError(_("A value is needed."))
+        if isinstance(value, BrokenCell) or value in _ERROR_VALUES:
+            raise CellError(
+                _("“%(value)s” is an error, or a formula with no result. Enter the value itself.")
+                % {"value": shown(value)}
+            )
+        if self.optional and isinstance(value, str) and self.widget.means_empty(value):
+            return self.widget.empty
+        try:
+            return self.widget.clean(value)
+        except CellError:
+            if BAD_CHARACTER.search(str(value)):
+                raise unreadable(value) from None
+            raise

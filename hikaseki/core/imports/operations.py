@@ -1,0 +1,178 @@
+"""Keeping a file, previewing it and importing it. The admin and the command both come here."""
+
+import hashlib
+import io
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import date
+from pathlib import Path
+from typing import IO, Any
+
+from django.core.files import File
+from django.core.files.base import ContentFile
+from django.core.files.storage import default_storage
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from hikaseki.core import clock, kinds
+from hikaseki.core.errors import Refusal
+from hikaseki.core.history import acting_as
+from hikaseki.core.imports.report import EXAMPLES, Effect, Problem, Report
+from hikaseki.core.models import DataImport
+from hikaseki.core.tables import limits
+from hikaseki.core.tables.encodings import codec_named
+from hikaseki.core.tables.values import RowRefusal, shown
+from hikaseki.core.tables.writing import FileFormat, write_table
+
+Progress = Callable[[int, int], None]
+
+
+class ImportRefusal(Refusal):
+    def __init__(self, file_name: str, problems: list[Problem]) -> None:
+        summary = _("%(file)s: nothing was imported. Errors: %(count)s") % {
+            "file": file_name,
+            "count": f"{len(problems):,}",
+        }
+        super().__init__("\n".join([summary, *map(str, problems)]))
+        self.problems = problems
+
+
+def import_path(
+    *,
+    kind: str,
+    path: Path | str,
+    user: Any = None,
+    dry_run: bool = False,
+    encoding: str = "",
+    as_of: date | None = None,
+    progress: Progress | None = None,
+) -> DataImport:
+    """Raises ImportRefusal with every problem."""
+    path = Path(path)
+    try:
+        file = path.open("rb")
+    except OSError as error:
+        raise Refusal(
+            _("%(file)s cannot be opened: %(reason)s") % {"file": path, "reason": error.strerror}
+        ) from None
+    with file:
+        record = keep_file(kind=kind, file=file, name=path.name, user=user, encoding=encoding)
+    return run_import(
+        record=record, dry_run=dry_run, user=user, as_of=as_of or clock.today(), progress=progress
+    )
+
+
+def keep_file(
+    *, kind: str, file: IO[bytes], name: str, user: Any = None, encoding: str = ""
+) -> DataImport:
+    """Files are stored under their hash, so the same one sent twice is kept once."""
+    kinds.import_kind(kind)
+    if not file.seekable():
+        raise Refusal(_("Give a file, not a pipe."))
+    size = file.seek(0, io.SEEK_END)
+    limits.check_size(size, limits.FILE_BYTES)
+    file.seek(0)
+    digest = hashlib.sha256()
+    for block in File(file).chunks():
+        digest.update(block)
+    stored = f"uploads/{digest.hexdigest()}"
+    if not (default_storage.exists(stored) and default_storage.size(stored) == size):
+        stored = default_storage.save(stored, File(file))
+    return DataImport.objects.create(
+        kind=kind,
+        file=stored,
+        file_name=shown(name, 200),
+        size=size,
+        sha256=digest.hexdigest(),
+        encoding=encoding and codec_named(encoding),
+        user=user,
+    )
+
+
+def run_import(
+    *,
+    record: DataImport,
+    dry_run: bool,
+    as_of: date,
+    user: Any = None,
+    progress: Progress | None = None,
+) -> DataImport:
+    """The outcome is saved with the data, so a run that is repeated imports only once."""
+    resource = kinds.import_kind(record.kind)(user=user, as_of=as_of)
+    report = resource.report
+    with record.file.storage.open(record.file.name) as stored, transaction.atomic():
+        record = DataImport.objects.select_for_update().get(pk=record.pk)
+        if record.status == DataImport.Status.IMPORTED:
+            return record
+        file = io.BufferedReader(_Watched(stored, record.size, progress), 256 * 1024)
+        with transaction.atomic(), acting_as(user):
+            try:
+                resource.import_file(file, encoding=record.encoding or None)
+            except Refusal as refusal:
+                row = refusal.row if isinstance(refusal, RowRefusal) else 0
+                report.problems.append(Problem(row, "", str(refusal)))
+            if report.problems or dry_run:
+                transaction.set_rollback(True)
+        report.problems.sort(key=lambda problem: problem.row)
+        _save_outcome(record, report, dry_run=dry_run, user=user)
+    if report.problems:
+        raise ImportRefusal(record.file_name, report.problems)
+    return record
+
+
+def _save_outcome(record: DataImport, report: Report, *, dry_run: bool, user: Any) -> None:
+    for effect in Effect:
+        setattr(record, f"{effect}_count", 0 if report.problems else report.counts[effect])
+    if not report.problems and not report.counts.total():
+        report.remark(_("The file has no rows of data."))
+    record.problem_count = len(report.problems)
+    record.details = {"remarks": report.remarks}
+    if report.problems:
+        record.status = DataImport.Status.REFUSED
+        record.details["problems"] = report.problems[:EXAMPLES]
+        listing = io.BytesIO()
+        write_problems(listing, report.problems)
+        # The refusal matters more than its copy.
+        with suppress(OSError):
+            record.problem_file.save(
+                f"{record.pk}.csv", ContentFile(listing.getvalue()), save=False
+            )
+    else:
+        record.status = DataImport.Status.PREVIEWED if dry_run else DataImport.Status.IMPORTED
+        record.details["examples"] = {
+            effect: sorted(examples, key=lambda example: example["row"])
+            for effect, examples in report.examples.items()
+        }
+        if not dry_run:
+            record.user = user
+    record.finished_at = timezone.now()
+    record.save()
+
+
+def write_problems(file: IO[bytes], problems: list[Problem]) -> None:
+    rows = ((problem.row or None, problem.column, problem.message) for problem in problems)
+    write_table(file, FileFormat.CSV, (_("Row"), _("Column"), _("Error")), rows)
+
+
+class _Watched(io.RawIOBase):
+    """Tells how far into a file its reader is, which measures progress for every form alike."""
+
+    def __init__(self, file: IO[bytes], size: int, progress: Progress | None) -> None:
+        self._file, self._size, self._progress = file, size, progress
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return self._file.seek(offset, whence)
+
+    def readinto(self, buffer: Any) -> int:
+        if self._progress:
+            self._progress(self._file.tell(), self._size)
+        block = self._file.read(len(buffer))
+        buffer[: len(block)] = block
+        return len(block)

@@ -1,0 +1,176 @@
+"""From a file to typed rows. Whatever cannot be read goes to the report, and reading goes on."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+from typing import IO, Any
+
+from django.utils.translation import gettext as _
+
+from hikaseki.core.errors import Refusal
+from hikaseki.core.imports.cells import Number
+from hikaseki.core.imports.columns import Column
+from hikaseki.core.imports.headers import HeaderFinder, Match, missing_column
+from hikaseki.core.imports.report import Problem, Report
+from hikaseki.core.tables import limits
+from hikaseki.core.tables.reading import sheets_of
+from hikaseki.core.tables.units import is_a_unit
+from hikaseki.core.tables.values import CellError, NumberedRow, Sheet, Value, is_blank, shown
+from hikaseki.core.text import match_key
+
+_TOTAL = re.compile(
+    r"[【\[(<*■]*((総|小|中|累|合|総合)?計|(grand|sub)?totals?|sum|件数)([】\])>*:(].*|[0-9,]+件)?"
+    r"|.{1,20}(合計|小計|集計)"
+)
+_NOTE = re.compile(r"[※*#(【]|注|備考|以上|以下余白|出力|作成|印刷|出典|note|source|[0-9,]+件")
+_SPLIT_NUMBER = re.compile(r"[¥\\]?[0-9]{1,3},[0-9]{3}(\.[0-9]+)?")
+
+
+class Row(dict[str, Any]):
+    """Values by column name. A column that the file lacks is absent, not empty."""
+
+    __slots__ = ("number",)
+    number: int
+
+
+class TableReader:
+    def __init__(self, columns: Mapping[str, Column], key: Sequence[str], report: Report) -> None:
+        self.columns, self.key, self.report = columns, key, report
+        self.finder = HeaderFinder(columns)
+        self._required = {name for name, column in columns.items() if not column.optional}
+        self._closest: NumberedRow | None = None
+
+    def rows(self, file: IO[bytes], *, encoding: str | None = None) -> Iterator[Row]:
+        used: Sheet | None = None
+        found_header = False
+        for sheet in sheets_of(file, likeness=self.finder.likeness, encoding=encoding):
+            if not (header := self._find_header(sheet)):
+                continue
+            found_header = True
+            if used and next(sheet.rows, None):
+                raise Refusal(
+                    _("Both sheets “%(first)s” and “%(second)s” hold such a table. Keep only one.")
+                    % {"first": shown(used.name), "second": shown(sheet.name)}
+                )
+            if not used and (layout := self._layout(*header)):
+                for row in self._read(sheet, layout, header[1]):
+                    used = sheet
+                    yield row
+        if not found_header:
+            self._report_no_header()
+
+    def _find_header(self, sheet: Sheet) -> NumberedRow | None:
+        for number, cells in islice(sheet.rows, limits.ROWS_ABOVE_HEADER + 1):
+            names = {match.name for match in self.finder.matches(cells)}
+            if names and names >= self._required:
+                return number, cells
+            if self._closest is None or len(names) > self.finder.likeness(self._closest[1]):
+                self._closest = number, cells
+        return None
+
+    def _report_no_header(self) -> None:
+        if self._closest is None:
+            raise Refusal(_("The file is empty."))
+        number, cells = self._closest
+        if not (names := {match.name for match in self.finder.matches(cells)}):
+            needed = [column.header for column in self.columns.values() if not column.optional]
+            raise Refusal(
+                _("No header row was found. This kind of file needs the columns: %(headers)s")
+                % {"headers": "、".join(needed)}
+            )
+        for name, column in self.columns.items():
+            if name in self._required - names:
+                self.report.problem(number, "", missing_column(column))
+
+    def _layout(self, number: int, cells: Sequence[Value]) -> dict[str, Match]:
+        """Empty if the header has problems."""
+        layout: dict[str, Match] = {}
+        problems = []
+        for match in sorted(self.finder.matches(cells), key=lambda match: match.rank):
+            chosen = layout.setdefault(match.name, match)
+            if chosen is match:
+                message = self.finder.unit_problem(match)
+            elif chosen.rank == match.rank:
+                message = _("This and “%(header)s” name the same column. Remove one of them.") % {
+                    "header": chosen.text
+                }
+            else:
+                continue
+            if message:
+                problems.append(Problem(number, match.text, message))
+        self.report.headers |= {name: match.text for name, match in layout.items()}
+        self.report.problems += problems
+        taken = {match.position for match in layout.values()}
+        if unused := [shown(c) for i, c in enumerate(cells) if i not in taken and not is_blank(c)]:
+            self.report.remark(
+                _("These columns are not read: %(headers)s") % {"headers": "、".join(unused[:30])}
+            )
+        return {} if problems else dict(sorted(layout.items(), key=lambda item: item[1].position))
+
+    def _read(
+        self, sheet: Sheet, layout: dict[str, Match], header: Sequence[Value]
+    ) -> Iterator[Row]:
+        readers = [(name, m.position, self.columns[name].reader()) for name, m in layout.items()]
+        width = len(header)
+        for number, cells in sheet.rows:
+            if len(cells) < width:
+                cells = [*cells, *[""] * (width - len(cells))]
+            # A workbook has no delimiter to misplace, so cells beside its table are mere notes.
+            elif len(cells) > width and not sheet.name and self._is_shifted(cells, layout, width):
+                self.report.problem(
+                    number,
+                    "",
+                    _("The row has more cells than the header. Quote any value with a comma."),
+                )
+                continue
+            row = Row()
+            errors = {}
+            for name, position, read in readers:
+                try:
+                    row[name] = read(cells[position])
+                except CellError as error:
+                    errors[name] = str(error)
+            if errors:
+                self._explain(number, cells, layout, errors)
+            else:
+                row.number = number
+                yield row
+
+    def _is_shifted(self, cells: Sequence[Value], layout: dict[str, Match], width: int) -> bool:
+        """Whether a comma within a value has pushed the later cells along."""
+        return not all(map(is_blank, cells[width:])) or any(
+            _SPLIT_NUMBER.fullmatch(f"{cells[match.position]},{cells[match.position + 1]}")
+            for name, match in layout.items()
+            if isinstance(self.columns[name].widget, Number)
+        )
+
+    def _explain(
+        self, number: int, cells: Sequence[Value], layout: dict[str, Match], errors: dict[str, str]
+    ) -> None:
+        """A row that does not parse is either no data at all, or has errors."""
+        filled = {i: str(cell) for i, cell in enumerate(cells) if not is_blank(cell)}
+        if not filled:
+            return
+        first = next(iter(filled.values()))
+        keys = [filled.get(layout[name].position) for name in self.key if name in layout]
+        label = match_key(first[:80])
+        if _TOTAL.fullmatch(label) and (None in keys or first in keys):
+            self.report.skip(number, _("A row of totals"))
+        elif len(filled) == 1 and _NOTE.match(label):
+            self.report.skip(number, _("A note: %(text)s") % {"text": shown(first)})
+        elif len(errors) > 1 and self.finder.likeness(cells) >= len(layout):
+            if self._layout(number, cells) != layout:
+                self.report.problem(number, "", _("This header differs from the first one."))
+            self.report.skip(number, _("The header again"))
+        elif all(is_a_unit(text.strip("()（）[] ")) for text in filled.values()):
+            self._check_units(number, filled, layout)
+        else:
+            for name, message in errors.items():
+                self.report.problem(number, name, message)
+
+    def _check_units(self, number: int, units: dict[int, str], layout: dict[str, Match]) -> None:
+        for name, match in layout.items():
+            notes = (units.get(match.position, "").strip("()（）[] "),)
+            if message := self.finder.unit_problem(Match(name, match.position, "", 0, notes)):
+                self.report.problem(number, name, message)
+        self.report.skip(number, _("A row of units"))

@@ -1,0 +1,196 @@
+"""Long work started from a page: on a Celery worker when there is one, and otherwise inline.
+
+Whoever runs a job holds a lock that dies with its process. So a second delivery does nothing, and
+an unfinished job whose lock is free has been lost and may be run again.
+"""
+
+import fcntl
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import TYPE_CHECKING, Any
+
+from celery import current_app
+from django.conf import settings
+from django.core.cache import cache
+from django.core.exceptions import ValidationError
+from django.db import DatabaseError, InterfaceError, OperationalError, connection, transaction
+from django.utils import timezone, translation
+from django.utils.module_loading import import_string
+from django.utils.translation import gettext as _
+from kombu.exceptions import KombuError
+from redis import RedisError
+
+from hikaseki.core.errors import Refusal
+from hikaseki.core.history import acting_as
+from hikaseki.core.models.jobs import UNFINISHED, Job
+
+if TYPE_CHECKING:
+    from django_stubs_ext import StrOrPromise
+
+logger = logging.getLogger(__name__)
+
+RUN_JOB_TASK = "hikaseki.run_job"
+MOST_ATTEMPTS = 3
+_GRACE = timedelta(minutes=1)
+_LOCK_CLASS = 0x6A6F62
+
+
+@dataclass(frozen=True)
+class Outcome:
+    message: str = ""
+    url: str = ""
+
+
+@dataclass(frozen=True)
+class JobFunction:
+    function: Callable[..., Outcome | None]
+    title: "StrOrPromise"
+
+    def __call__(self, **arguments: Any) -> Outcome | None:
+        return self.function(**arguments)
+
+    def start(self, *, user: Any, **arguments: Any) -> Job:
+        """The arguments must be JSON. A second click finds the job of the first."""
+        same = {
+            "function": f"{self.function.__module__}.{self.function.__name__}",
+            "arguments": arguments,
+            "user": user,
+        }
+        started = Job.objects.filter(status__in=UNFINISHED, **same).first() or Job.objects.create(
+            title=str(self.title), language=translation.get_language() or "ja", **same
+        )
+        _dispatch(started.pk)
+        started.refresh_from_db()
+        return started
+
+
+def job(title: "StrOrPromise") -> Callable[[Callable[..., Outcome | None]], JobFunction]:
+    """Marks a module-level function of `user`, `progress` and its own arguments as a job."""
+    return lambda function: JobFunction(function, title)
+
+
+def run_job(job_id: int) -> None:
+    with _claim(job_id) as is_mine:
+        unfinished = Job.objects.filter(pk=job_id, status__in=UNFINISHED)
+        if not (is_mine and (claimed := unfinished.first())):
+            return
+        unfinished.update(status=Job.Status.RUNNING, attempts=claimed.attempts + 1)
+        with translation.override(claimed.language), acting_as(claimed.user):
+            status, outcome = _attempt(claimed)
+        unfinished.update(
+            status=status,
+            message=outcome.message,
+            result_url=outcome.url,
+            finished_at=None if status in UNFINISHED else timezone.now(),
+        )
+
+
+def _attempt(claimed: Job) -> tuple[str, Outcome]:
+    if claimed.attempts >= MOST_ATTEMPTS:
+        return Job.Status.FAILED, Outcome(_("It was interrupted several times, and given up."))
+    try:
+        outcome = import_string(claimed.function).function(
+            user=claimed.user, progress=_Progress(claimed.pk), **claimed.arguments
+        )
+    except Refusal as refusal:
+        return Job.Status.FAILED, Outcome(str(refusal))
+    except ValidationError as error:
+        return Job.Status.FAILED, Outcome("\n".join(error.messages))
+    except (OperationalError, InterfaceError, OSError):
+        logger.exception("Job %s was interrupted", claimed.pk)
+        if not connection.in_atomic_block and not connection.is_usable():
+            connection.close()
+        return Job.Status.WAITING, Outcome(_("It was interrupted, and will be tried again."))
+    except Exception:
+        logger.exception("Job %s failed", claimed.pk)
+        return Job.Status.FAILED, Outcome(_("An unexpected error occurred. The log has details."))
+    return Job.Status.DONE, outcome or Outcome()
+
+
+def resume_lost_jobs() -> int:
+    """Starts again each unfinished job that nobody is running, and counts them."""
+    unfinished = Job.objects.filter(status__in=UNFINISHED, created_at__lt=timezone.now() - _GRACE)
+    resumed = 0
+    for job_id in list(unfinished.order_by("pk").values_list("pk", flat=True)):
+        with _claim(job_id) as is_lost:
+            resumed += is_lost
+        if is_lost:
+            _dispatch(job_id)
+    return resumed
+
+
+def percent_done(running: Job) -> int | None:
+    with suppress(RedisError):
+        return cache.get(_progress_key(running.pk))
+    return None
+
+
+def _dispatch(job_id: int) -> None:
+    if settings.CELERY_TASK_ALWAYS_EAGER:
+        run_job(job_id)
+    else:
+        transaction.on_commit(lambda: _send(job_id))
+
+
+def _send(job_id: int) -> None:
+    try:
+        current_app.send_task(RUN_JOB_TASK, [job_id], ignore_result=True)
+    except (KombuError, RedisError):
+        logger.exception("Job %s could not be queued, and waits for the next sweep", job_id)
+
+
+def _progress_key(job_id: int) -> str:
+    return f"job-progress-{job_id}"
+
+
+class _Progress:
+    """Kept in the cache, because the job's own transaction would hide it from the page."""
+
+    def __init__(self, job_id: int) -> None:
+        self._key = _progress_key(job_id)
+        self._next_report = 0.0
+
+    def __call__(self, done: int, total: int) -> None:
+        if total and time.monotonic() >= self._next_report:
+            self._next_report = time.monotonic() + 0.5
+            with suppress(RedisError):
+                cache.set(self._key, min(99, done * 100 // total), 3600)
+
+
+@contextmanager
+def _claim(job_id: int) -> Iterator[bool]:
+    if connection.vendor != "postgresql":
+        with _file_claim(job_id) as is_mine:
+            yield is_mine
+        return
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_try_advisory_lock(%s, %s::int)", [_LOCK_CLASS, job_id])
+        (is_mine,) = cursor.fetchone()
+    try:
+        yield is_mine
+    finally:
+        if is_mine:
+            # A connection that was dropped has taken the lock with it.
+            with suppress(DatabaseError, InterfaceError), connection.cursor() as cursor:
+                cursor.execute("SELECT pg_advisory_unlock(%s, %s::int)", [_LOCK_CLASS, job_id])
+
+
+@contextmanager
+def _file_claim(job_id: int) -> Iterator[bool]:
+    """SQLite means one machine, where a file's lock does the same."""
+    folder = settings.HIKASEKI_DATA_DIR / "locks"
+    folder.mkdir(exist_ok=True)
+    path = folder / f"job-{job_id}"
+    with path.open("w") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            yield False
+            return
+        yield True
+        if not Job.objects.filter(pk=job_id, status__in=UNFINISHED).exists():
+            path.unlink(missing_ok=True)

@@ -1,0 +1,77 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.utils.translation import gettext as _
+from tqdm import tqdm
+
+from hikaseki.core import kinds
+from hikaseki.core.commands import HikasekiCommand, add_as_of
+from hikaseki.core.imports.operations import ImportRefusal, import_path, write_problems
+from hikaseki.core.imports.report import Effect
+from hikaseki.core.models import DataImport
+
+_ROWS_SHOWN = 20
+
+
+class Command(HikasekiCommand):
+    help = "Imports a CSV, Excel or grid operator's file: all of it, or nothing."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("kind", help=", ".join(kinds.import_kinds()))
+        parser.add_argument("file", type=Path)
+        parser.add_argument("--dry-run", action="store_true", help="show what would change")
+        parser.add_argument("--encoding", default="", help="of a text file; detected by default")
+        parser.add_argument("--errors", type=Path, metavar="FILE", help="also write errors as CSV")
+        add_as_of(parser)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        try:
+            record = self._import(options)
+        except ImportRefusal as refusal:
+            if options["errors"]:
+                with options["errors"].open("wb") as file:
+                    write_problems(file, refusal.problems)
+            raise
+        if options["verbosity"]:
+            self._tell(record, in_detail=options["dry_run"] or options["verbosity"] > 1)
+
+    def _import(self, options: dict[str, Any]) -> DataImport:
+        # `disable=None` shows the bar on a terminal only.
+        quiet = None if options["verbosity"] else True
+        with tqdm(unit="B", unit_scale=True, disable=quiet, leave=False) as bar:
+
+            def progress(done: int, total: int) -> None:
+                bar.total = total
+                bar.update(done - bar.n)
+
+            return import_path(
+                kind=options["kind"],
+                path=options["file"],
+                dry_run=options["dry_run"],
+                encoding=options["encoding"],
+                as_of=options["as_of"],
+                progress=progress,
+            )
+
+    def _tell(self, record: DataImport, *, in_detail: bool) -> None:
+        if record.status == DataImport.Status.IMPORTED:
+            self.stdout.write(_("Imported: %(summary)s") % {"summary": record.summary})
+        else:
+            self.stdout.write(
+                _("Preview, nothing saved: %(summary)s") % {"summary": record.summary}
+            )
+        for remark in record.details["remarks"]:
+            self.stdout.write(remark)
+        for effect in (Effect.NEW, Effect.CHANGED, Effect.SKIPPED) if in_detail else ():
+            heading = DataImport._meta.get_field(f"{effect}_count").verbose_name  # type: ignore[union-attr]
+            for example in record.details["examples"][effect][:_ROWS_SHOWN]:
+                values = ", ".join(
+                    f"{header} {after}"
+                    if effect == Effect.NEW
+                    else f"{header} {before or '-'} → {after or '-'}"
+                    for header, before, after in example["values"]
+                )
+                row = _("Row %(row)s") % {"row": example["row"]}
+                label = "" if effect == Effect.NEW else example["label"]
+                self.stdout.write(" ".join(filter(None, (f"{row} [{heading}]", label, values))))

@@ -1,0 +1,1 @@
+"""Reading and writing tables in the forms that Japanese offices use. No database in here."""

@@ -1,0 +1,70 @@
+"""CSV and its relatives, streamed."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, islice
+from typing import IO
+
+from django.utils.translation import gettext as _
+
+from hikaseki.core.tables import limits
+from hikaseki.core.tables.encodings import KEEP_BAD_BYTES, detect_encoding
+from hikaseki.core.tables.values import NumberedRow, RowRefusal, Value
+
+_DELIMITERS = ",\t;|，"
+_END_OF_FILE_MARK = "\x1a"
+
+
+def delimited_rows(
+    file: IO[bytes], *, likeness: Callable[[Sequence[Value]], int], encoding: str | None = None
+) -> Iterator[NumberedRow]:
+    """The delimiter is the one under which some row looks most like the header."""
+    text = io.TextIOWrapper(file, encoding or detect_encoding(file), KEEP_BAD_BYTES, newline="")
+    try:
+        lines = _lines(text)
+        top = list(islice(lines, limits.ROWS_ABOVE_HEADER + 1))
+        delimiter = max(_DELIMITERS, key=lambda mark: _best_likeness(top, mark, likeness))
+        yield from _rows(chain(top, lines), delimiter)
+    finally:
+        if not file.closed:
+            text.detach()
+
+
+def _lines(text: IO[str]) -> Iterator[str]:
+    number = 0
+    while line := text.readline(limits.LINE_CHARACTERS):
+        number += 1
+        if len(line) == limits.LINE_CHARACTERS:
+            raise RowRefusal(number, limits.cell_too_long())
+        if number > limits.ROWS:
+            raise limits.too_many_rows()
+        yield line.rstrip(_END_OF_FILE_MARK)
+
+
+def _best_likeness(
+    lines: list[str], delimiter: str, likeness: Callable[[Sequence[Value]], int]
+) -> int:
+    return max((likeness(line.split(delimiter)) for line in lines), default=0)
+
+
+def _rows(lines: Iterator[str], delimiter: str) -> Iterator[NumberedRow]:
+    mark = re.escape(delimiter)
+    space_after_quote = re.compile(f'(?<=[^"{mark}])" +(?={mark}|[\r\n]*$)')
+    tidy = (space_after_quote.sub('"', line) if '" ' in line else line for line in lines)
+    number = 0
+    try:
+        # Strict, because a stray quote would otherwise swallow the rows after it unnoticed.
+        for number, cells in enumerate(
+            csv.reader(tidy, delimiter=delimiter, skipinitialspace=True, strict=True), 1
+        ):
+            if any(cells):
+                yield number, cells
+    except csv.Error as error:
+        if "field limit" in str(error):
+            raise RowRefusal(number + 1, limits.cell_too_long()) from None
+        raise RowRefusal(
+            number + 1,
+            _("A quotation mark is not closed, or is out of place. Double any inside a value."),
+        ) from None

@@ -1,0 +1,43 @@
+"""What a workbook's display format says about a numeric cell."""
+
+import math
+import re
+from datetime import datetime
+from decimal import Decimal
+from functools import lru_cache
+
+from hikaseki.core.tables.dates import from_serial
+from hikaseki.core.tables.values import BrokenCell, SheetNumber
+
+# The formats that a workbook names by number alone; 27 to 36 and 50 to 58 are Japanese Excel's.
+BUILT_IN = {
+    **dict.fromkeys((9, 10), "0%"),
+    **dict.fromkeys((*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)), "y/m/d"),
+}
+_LITERALS = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].|general|g/標準|e[-+]')
+_LARGEST = 1e60
+
+
+@lru_cache(maxsize=1024)
+def _codes(number_format: str) -> str:
+    return _LITERALS.sub("", number_format.lower()).partition(";")[0]
+
+
+def numeric_cell(
+    number: float, number_format: str, *, counts_from_1904: bool
+) -> SheetNumber | datetime | BrokenCell:
+    if not math.isfinite(number) or abs(number) > _LARGEST:
+        return BrokenCell("#NUM!")
+    codes = _codes(number_format)
+    if codes and re.search("[ymdhse]", codes):
+        try:
+            return from_serial(number, counts_from_1904=counts_from_1904)
+        except OverflowError:
+            pass
+    # Excel keeps 15 digits: it stores 1.15 as 1.1499999999999999, and means 1.15.
+    return SheetNumber(
+        Decimal(f"{number:.15g}"),
+        is_percent="%" in codes,
+        padded_to=len(codes) if not codes.strip("0") else 0,
+        counts_from_1904=counts_from_1904,
+    )

@@ -1,0 +1,40 @@
+"""Units, as headers and cells spell them."""
+
+import re
+from dataclasses import dataclass
+
+from hikaseki.core.text import match_key
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str
+    spellings: tuple[str, ...]
+    # Where values never reach 1,000, a comma can only be a European decimal mark.
+    has_thousands: bool = True
+
+    def is_spelled(self, text: str) -> bool:
+        return match_key(text).replace("\\", "¥").replace("per", "/") in self.spellings
+
+
+_YEN = ("円", "¥", "yen", "jpy")
+
+KWH = Unit("kWh", ("kwh", "kw・h", "kw·h", "キロワット時", "キロワットアワ-", "kwh/月"))
+YEN = Unit("円", _YEN)
+YEN_PER_KWH = Unit("円/kWh", (*_YEN, *(f"{yen}/kwh" for yen in _YEN), "/kwh"), has_thousands=False)
+PERCENT = Unit("%", ("%", "パ-セント", "/cent", "pct"), has_thousands=False)
+TONNES = Unit("t", ("t", "t-co2", "tco2", "t-co2e", "tco2e", "トン", "ton", "tons", "tonnes"))
+YEARS = Unit("年", ("年", "年以内", "年以下", "year", "years"))
+DAYS = Unit("日", ("日", "日前", "日間", "day", "days"))
+
+_SCALE = "(?:千|万|百万|億|x?1,?000)?"
+_MEASURE = (
+    "[kmgt]?w[・·]?h?|kva|[kmg]?j|(?:キロ|メガ|ギガ)?ワット(?:時|アワ-)?|円|銭|厘|[¥$€%‰\\\\]|"
+    "yen|jpy|sen|usd|eur|ドル|パ-セント|percent|pct|割|小数|(?:kg|k?t|g)(?:-?co2e?)?|トン|ton(?:ne)?s?|"
+    "[かヶカケ]?月|年|日|週|years?|months?|days?"
+)
+ANY_UNIT = f"{_SCALE}(?:{_MEASURE})(?:/{_SCALE}(?:{_MEASURE}))?|千|万|百万"
+
+
+def is_a_unit(text: str) -> bool:
+    return re.fullmatch(ANY_UNIT, match_key(text)) is not None
