@@ -62,7 +62,7 @@ def _replacements(postings: Sequence[Posting]) -> list[Posting]:
         if posting.sequence and not posting.previous_id
     ]
     reversals = Charge.objects.filter(previous__in=[reversed_id for reversed_id, _ in pairs])
-    reversal_of = dict(reversals.values_list("previous_id", "id"))
+    reversal_of: dict[int | None, int] = dict(reversals.values_list("previous_id", "id"))
     return [
         posting._replace(previous_id=reversal_of[reversed_id]) for reversed_id, posting in pairs
     ]

@@ -61,7 +61,7 @@ def _unmatched_reversals() -> Iterator[str]:
         if not (same and cancels):
             yield _("Reversal %(id)s does not cancel charge %(charge)s.") % {
                 "id": reversal.pk,
-                "charge": charge.pk,
+                "charge": reversal.previous_id,
             }
 
 

@@ -86,7 +86,8 @@ class FeeInputs(NamedTuple):
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> "FeeInputs":
         deadline = date.fromisoformat(stored["payment_deadline"])
-        return cls(**_restored(stored) | {"payment_deadline": deadline})
+        tax_percent = Decimal(stored["tax_percent"])
+        return cls(stored["fee_yen"], tax_percent, deadline, stored["left_early"])
 
 
 _DECIMALS = {"kwh", "backup_kwh", "ratio", "unit_price", "loss_percent", "unit_fee", "tax_percent"}
