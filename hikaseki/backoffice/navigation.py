@@ -73,6 +73,11 @@ SECTIONS = [
     Section(
         _("Notices and disclosure"),
         [
+            Page("notices_due", _("Notices due"), "notices.view_notice"),
+            "notices.notice",
+            "notices.delivery",
+            Page("notices_print", _("Print and post"), "notices.view_printbatch"),
+            "notices.printbatch",
             "notices.*",
         ],
     ),

@@ -19,6 +19,7 @@ READING = {
     *_view("contracts", "plan", "planprice", "certificatefee", "eligiblemainplan", "suspension"),
     *_view("billing", "reading", "readingcorrection", "lossrate", "taxrate", "tradingfee"),
     *_view("billing", "billingrun", "charge", "hold", "payment"),
+    *_view("notices", "notice", "delivery", "printbatch", "letterhead"),
     *_view("portal", "membership", "invitation"),
     *_view("backoffice", "sweep"),
     *_view("certificates", "shortfalldeclaration", "settlement"),
@@ -29,6 +30,10 @@ READING = {
 # Whoever does any of the work.
 WORKING = {
     "backoffice.run_sweep",
+    *(
+        f"notices.{name}"
+        for name in ("issue_notices", "attach_to_notice", "post_notices", "resend_mail")
+    ),
     "backoffice.receive_digest",
 }
 
@@ -61,6 +66,8 @@ ADMINISTERING = {
     *_view("auth", "user", "group"),
     *_edit("auth", "group"),
     "auth.add_user",
+    "notices.add_letterhead",
+    "notices.change_letterhead",
     "auth.change_user",
     *_edit("contracts", "holder", "retailer", "plan", "eligiblemainplan"),
 }

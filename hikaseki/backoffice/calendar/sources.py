@@ -5,10 +5,13 @@ from datetime import date
 from typing import Protocol
 
 from hikaseki.core.obligations import Obligation
+from hikaseki.notices.queries import obligations as notices
 
 
 class Source(Protocol):
     def __call__(self, *, as_of: date) -> Iterable[Obligation]: ...
 
 
-SOURCES: list[Source] = []
+SOURCES: list[Source] = [
+    notices.obligations,
+]

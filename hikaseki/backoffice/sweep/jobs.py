@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Protocol
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.backoffice.sweep.pruning import prune_sweeps
+from hikaseki.notices.operations.outbox import send_due_mail
+from hikaseki.notices.operations.sweep import issue_due_notices
 
 if TYPE_CHECKING:
     from django_stubs_ext import StrOrPromise
@@ -28,6 +30,8 @@ JOBS = [
     # Contracts first, so that billing follows what has just ended or changed.
     # Billing, before the notices that depend on its charges.
     # Notices, then the mail that announces them.
+    Job("notices", _("Issuing notices"), issue_due_notices),
+    Job("mail", _("Sending the notices' mail"), send_due_mail),
     # Housekeeping, and last the digest, which reports only what is still left.
     Job("prune", _("Prune this log"), prune_sweeps),
 ]

@@ -1,8 +1,23 @@
 """Documents and when they go out."""
 
+import sys
+from datetime import date
+
 from hikaseki.config.settings.environment import env
 
-# Month and day, in the year after the plan year.
-HIKASEKI_ATTRIBUTE_NOTICE_FROM = env.str("HIKASEKI_ATTRIBUTE_NOTICE_FROM", "") or "07-01"
+
+def _month_and_day(name: str, default: str) -> tuple[int, int]:
+    text = env.str(name, "") or default
+    try:
+        day = date.fromisoformat(f"2001-{text}")
+    except ValueError:
+        day = date.min
+    if not 4 <= day.month <= 7:
+        sys.exit(f"{name} must be a day from 04-01 to 07-31, not {text!r}.")
+    return day.month, day.day
+
+
+# In the year after the plan year.
+HIKASEKI_ATTRIBUTE_NOTICE_FROM = _month_and_day("HIKASEKI_ATTRIBUTE_NOTICE_FROM", "07-01")
 # Folders of further fonts, for characters that Noto Sans JP lacks.
 HIKASEKI_FONT_DIRS = env.list("HIKASEKI_FONT_DIRS", default=[])

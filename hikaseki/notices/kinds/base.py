@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 from django.db.models import Max, QuerySet
 
 from hikaseki.contracts.models import Contract, Customer, Plan
+from hikaseki.core.bulk import chunked
 from hikaseki.notices.models import NoticeKind
 from hikaseki.notices.rules.blocks import Block
 
@@ -43,6 +44,8 @@ class Owed:
     plan: Plan
     due_on: date
     year: int | None = None
+    # Tells it from other groups of the same plan and year, translated.
+    detail: str = ""
     opens_on: date = date.min
     # Why none of them can go yet, translated.
     blocked_by: str = ""
@@ -71,6 +74,17 @@ class NoticeSource(ABC):
     @abstractmethod
     def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> Iterable[Draft]:
         """The notices for one chunk of those ids, in a few queries and with no writes."""
+
+    def subjects_for(self, *, key: str, customer: Customer, as_of: date) -> Iterable[int]:
+        """Finds one customer's for a preview. A kind with many subjects knows a quicker way."""
+
+        def is_theirs(ids: Sequence[int]) -> bool:
+            drafts = self.drafts(key=key, ids=ids, as_of=as_of)
+            return any(draft.customer in (customer, None) for draft in drafts)
+
+        for ids in chunked(self.subjects(key=key, as_of=as_of), 100):
+            if is_theirs(ids):
+                yield from (each for each in ids if is_theirs([each]))
 
 
 def audience_stamp(as_of: date) -> str:

@@ -5,7 +5,11 @@ from django.utils.module_loading import import_string
 from hikaseki.notices.kinds.base import NoticeSource
 
 # At most one for each kind. Named by path, so that a kind may import the operations.
-_SOURCES: list[str] = []
+_SOURCES: list[str] = [
+    "attributes.AttributeNotices",
+    "balance_certificate.BalanceCertificates",
+    "price_announcement.PriceAnnouncements",
+]
 
 
 @cache

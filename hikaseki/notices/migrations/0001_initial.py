@@ -347,6 +347,14 @@ class Migration(migrations.Migration):
                         verbose_name="covering text",
                     ),
                 ),
+                (
+                    "attaches_pdf",
+                    models.BooleanField(
+                        default=True,
+                        help_text="If not, the mail only points to the portal.",
+                        verbose_name="attach the PDF to the mail",
+                    ),
+                ),
                 ("history_id", models.AutoField(primary_key=True, serialize=False)),
                 ("history_date", models.DateTimeField(db_index=True)),
                 ("history_change_reason", models.TextField(null=True)),
@@ -645,6 +653,14 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
+                    "attaches_pdf",
+                    models.BooleanField(
+                        default=True,
+                        help_text="If not, the mail only points to the portal.",
+                        verbose_name="attach the PDF to the mail",
+                    ),
+                ),
+                (
                     "retailer",
                     models.OneToOneField(
                         on_delete=django.db.models.deletion.CASCADE,
@@ -658,6 +674,7 @@ class Migration(migrations.Migration):
                 "verbose_name": "letterhead",
                 "verbose_name_plural": "letterheads",
                 "ordering": ["retailer_id"],
+                "default_permissions": ("add", "change", "view"),
             },
         ),
         migrations.CreateModel(

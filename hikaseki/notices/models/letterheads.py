@@ -45,11 +45,17 @@ class Letterhead(models.Model):
         default=USUAL_COVERING_TEXT,
         help_text=_("Opens every notice and its mail."),
     )
+    attaches_pdf = models.BooleanField(
+        _("attach the PDF to the mail"),
+        default=True,
+        help_text=_("If not, the mail only points to the portal."),
+    )
     history = HistoricalRecords()
 
     class Meta:
         verbose_name = _("letterhead")
         verbose_name_plural = _("letterheads")
+        default_permissions = ("add", "change", "view")
         ordering = ["retailer_id"]
 
     def __str__(self) -> str:

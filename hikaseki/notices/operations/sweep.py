@@ -1,6 +1,7 @@
 """Issues every notice that is due. Late, twice, at once or killed half-way, it ends the same."""
 
 import logging
+from collections.abc import Callable
 from datetime import date
 from typing import NamedTuple
 
@@ -8,11 +9,13 @@ from django.utils.translation import gettext as _
 
 from hikaseki.core.errors import Refusal
 from hikaseki.core.exact import round_up
+from hikaseki.core.fan_out import call_helpers
 from hikaseki.notices.kinds.registry import sources
 from hikaseki.notices.models import QueuedFile, QueuedSubject
-from hikaseki.notices.operations.fan_out import call_helpers
 from hikaseki.notices.operations.filing import CHUNK, file_chunk
 from hikaseki.notices.operations.queueing import number_chunk, queue_owed
+
+Progress = Callable[[int, int], None]
 
 logger = logging.getLogger(__name__)
 
@@ -24,7 +27,7 @@ class Position(NamedTuple):
     file: int = 0
 
 
-def issue_due_notices(*, as_of: date) -> int:
+def issue_due_notices(*, as_of: date, progress: Progress | None = None) -> int:
     """Returns how many this process numbered. Failures are reported once the rest are done."""
     broken = None
     for source in sources().values():
@@ -34,7 +37,7 @@ def issue_due_notices(*, as_of: date) -> int:
             logger.exception("Notices of kind %s could not be queued", source.kind)
             broken = error
     waiting = QueuedSubject.objects.count() + QueuedFile.objects.count()
-    issued = _work_off(waiting, as_of) if waiting else 0
+    issued = _work_off(waiting, as_of, progress) if waiting else 0
     if broken:
         raise broken
     if waiting:
@@ -51,13 +54,15 @@ def issue_chunk(*, position: Position, as_of: date) -> tuple[Position | None, in
     return Position(subject or position.subject, file or position.file), issued
 
 
-def _work_off(waiting: int, as_of: date) -> int:
+def _work_off(waiting: int, as_of: date, progress: Progress | None) -> int:
     may_leave = call_helpers("notices.issue", as_of.isoformat(), chunks=round_up(waiting, CHUNK))
     position: Position | None = Position()
     total = 0
     while position is not None and not may_leave():
         position, issued = issue_chunk(position=position, as_of=as_of)
         total += issued
+        if progress:
+            progress(min(total, waiting), waiting)
     return total
 
 

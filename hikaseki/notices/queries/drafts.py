@@ -6,11 +6,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 
+from hikaseki.contracts.models import Customer
 from hikaseki.core.formats import japanese_date
 from hikaseki.notices.kinds.base import Draft
 from hikaseki.notices.letters import Letter, compose_letter, letterheads, render_letters
 from hikaseki.notices.models import Letterhead, Notice
-from hikaseki.notices.rules.blocks import callout
+from hikaseki.notices.rules.blocks import callout, paragraph
 
 
 def fingerprint(draft: Draft) -> str:
@@ -75,5 +76,24 @@ def preview_pdf(*, draft: Draft, as_of: date) -> bytes:
         as_of=as_of,
         number="（未発行）",
         mark="下書き",
+    )
+    return render_letters([letter], dated=as_of)
+
+
+def specimen_pdf(*, letterhead: Letterhead, as_of: date) -> bytes:
+    """A letter to nobody, which shows the letterhead and can be held against an envelope."""
+    customer = Customer(
+        number="K0000000",
+        name="見本株式会社",
+        postal_code="000-0000",
+        address="見本県見本市見本町1-2-3",
+    )
+    letter = compose_letter(
+        letterhead=letterhead,
+        customer=customer,
+        title="書面の見本",
+        blocks=[paragraph("ここに通知の本文が入ります。")],
+        dated=as_of,
+        mark="見本",
     )
     return render_letters([letter], dated=as_of)

@@ -2,7 +2,8 @@
 
 from django.db.models import Exists, OuterRef, QuerySet
 
-from hikaseki.notices.models import Attachment, Delivery, Notice
+from hikaseki.contracts.models import Plan
+from hikaseki.notices.models import Attachment, Delivery, Notice, NoticeKind
 
 
 def deliveries_to(*, customer_id: int) -> QuerySet[Delivery]:
@@ -27,3 +28,12 @@ def notice_with_token(*, token: str) -> Notice | None:
 
 def attachment_of(*, notice: Notice) -> Attachment | None:
     return notice.attachments.order_by("pk").last()
+
+
+def lacking_exchange_certificate() -> QuerySet[Notice]:
+    """Current balance certificates to which JEPX's own paper is not attached yet."""
+    return Notice.objects.current().filter(
+        ~Exists(Attachment.objects.filter(notice=OuterRef("pk"))),
+        plan__in=list(Plan.objects.filter(owes_balance_certificate=True)),
+        kind=NoticeKind.BALANCE_CERTIFICATE,
+    )

@@ -11,10 +11,16 @@
 #let small(body) = text(size: 8pt, fill: quiet, body)
 #let lines(items) = items.filter(item => item != "").join(linebreak())
 
+// A long code has nowhere to break, and would run into the next column.
+#let breakable(cell) = {
+  let pieces = cell.replace(regex("[0-9A-Za-z_]{24,}"), run => run.text.clusters().chunks(8).map(array.join).join("\u{0}")).split("\u{0}")
+  pieces.join(box())
+}
+
 #let data-table(spec) = {
   let width = spec.columns.len()
   let cells(row) = if type(row) == array {
-    row
+    row.map(breakable)
   } else if "section" in row {
     // A subheader repeats on the next page and is never left alone at the foot of one.
     (table.header(level: 2, table.cell(colspan: width, fill: tint, align: left, {

@@ -1,0 +1,7 @@
+from hikaseki.notices.admin import (  # noqa: F401
+    deliveries,
+    due,
+    letterheads,
+    notices,
+    printing,
+)

@@ -1,0 +1,104 @@
+from typing import Any
+
+from django.contrib import admin, messages
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.utils.translation import gettext_lazy as _
+from unfold.decorators import action
+
+from hikaseki.core.admin.base import ReadOnlyAdmin
+from hikaseki.core.admin.columns import badge, link_column
+from hikaseki.notices.models import Delivery, MailStatus, PostStatus
+from hikaseki.notices.operations.outbox import resend_mail
+from hikaseki.notices.operations.printing import post_again
+
+_TONES = {
+    MailStatus.SENT.value: "success",
+    PostStatus.POSTED.value: "success",
+    MailStatus.WAITING.value: "warning",
+    PostStatus.PRINTED.value: "info",
+    MailStatus.FAILED.value: "danger",
+}
+
+
+class AddressFilter(admin.SimpleListFilter):
+    title = _("address")
+    parameter_name = "address"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
+        return [("none", _("With no postal address"))]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Delivery]) -> QuerySet[Delivery]:
+        return queryset.filter(customer__address="") if self.value() else queryset
+
+
+@admin.register(Delivery)
+class DeliveryAdmin(ReadOnlyAdmin):
+    notice_link = link_column("notice", _("notice number"))
+    customer_link = link_column("customer", _("customer"), "name")
+
+    list_display = [
+        "notice_link",
+        "kind",
+        "customer_link",
+        "added_on",
+        "mail",
+        "mailed_at",
+        "post",
+        "opened_at",
+        "error",
+    ]
+    list_display_links = ["added_on"]
+    list_filter = ["mail_status", "post_status", AddressFilter]
+    list_select_related = ["notice", "customer"]
+    search_fields = ["=notice__number", "=customer__number", "customer__name_key"]
+    sortable_by: list[str] = []
+    fields = [
+        "notice",
+        "customer",
+        "added_on",
+        "opened_at",
+        "mail_status",
+        "mailed_to",
+        "mailed_at",
+        "attempts",
+        "retry_at",
+        "error",
+        "post_status",
+        "posted_to",
+        "print_batch",
+    ]
+    actions = ["send_again", "send_by_post"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Delivery]:
+        return super().get_queryset(request).defer("notice__content")
+
+    @admin.display(description=_("kind of notice"))
+    def kind(self, delivery: Delivery) -> str:
+        return delivery.notice.get_kind_display()
+
+    @admin.display(description=_("mail"))
+    def mail(self, delivery: Delivery) -> Any:
+        return badge(delivery.get_mail_status_display(), _TONES.get(delivery.mail_status, "quiet"))
+
+    @admin.display(description=_("post"))
+    def post(self, delivery: Delivery) -> Any:
+        return badge(delivery.get_post_status_display(), _TONES.get(delivery.post_status, "quiet"))
+
+    def has_resend_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
+        return request.user.has_perm("notices.resend_mail")
+
+    def has_post_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
+        return request.user.has_perm("notices.post_notices")
+
+    @action(description=_("Send the mail again"), permissions=["resend"])
+    def send_again(self, request: HttpRequest, queryset: QuerySet[Delivery]) -> None:
+        text = _(
+            "%(count)s put in the outbox. Replaced notices and those with no address stay out."
+        )
+        messages.info(request, text % {"count": resend_mail(deliveries=queryset)})
+
+    @action(description=_("Send by post"), permissions=["post"])
+    def send_by_post(self, request: HttpRequest, queryset: QuerySet[Delivery]) -> None:
+        text = _("%(count)s added to the letters to be printed.")
+        messages.info(request, text % {"count": post_again(deliveries=queryset)})

@@ -1,0 +1,50 @@
+"""属性通知: the plants behind a customer's year, one notice per customer and plan."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+from django.conf import settings
+
+from hikaseki.contracts.models import Customer, Plan
+from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed
+from hikaseki.notices.kinds.yearly import PlanYear
+from hikaseki.notices.models import NoticeKind
+from hikaseki.notices.queries.coverage import years_to_report
+from hikaseki.notices.rules.yearly import attribute_notice
+
+
+class AttributeNotices(NoticeSource):
+    kind = NoticeKind.ATTRIBUTES
+
+    def owed(self, *, as_of: date) -> Iterator[Owed]:
+        for plan in Plan.objects.filter(owes_attribute_notice=True):
+            for year, allocation in years_to_report(plan=plan, as_of=as_of).items():
+                group = PlanYear(self.kind, plan, year, allocation)
+                opens_on = date(year + 1, *settings.HIKASEKI_ATTRIBUTE_NOTICE_FROM)
+                due_on = date(year + 1, 7, 31)
+                if allocation is None:
+                    yield group.awaiting_allocation(opens_on=opens_on, due_on=due_on, as_of=as_of)
+                else:
+                    yield Owed(
+                        key=group.key,
+                        plan=plan,
+                        year=year,
+                        opens_on=opens_on,
+                        due_on=due_on,
+                        basis=f"allocation {allocation.pk}",
+                    )
+
+    def subjects(self, *, key: str, as_of: date) -> Iterator[int]:
+        """Also whoever had a notice and is no longer covered: theirs must be corrected too."""
+        group = PlanYear.of(self.kind, key)
+        covered = group.coverages().values_list("customer_id", flat=True)
+        notified = group.notices().values_list("customer_id", flat=True)
+        return covered.union(notified).order_by("customer_id").iterator()
+
+    def subjects_for(self, *, key: str, customer: Customer, as_of: date) -> list[int]:
+        return [customer.pk] if PlanYear.of(self.kind, key).concerns(customer) else []
+
+    def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> Iterator[Draft]:
+        group = PlanYear.of(self.kind, key)
+        title = f"{group.year}年度 環境価値の割当のお知らせ（属性通知）"
+        return group.drafts(ids, title=title, content=attribute_notice)

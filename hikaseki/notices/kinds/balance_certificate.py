@@ -1,0 +1,121 @@
+"""残高証明書: a statement of a customer's tracked certificates, once its fee is paid."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+from django.db.models import Exists, OuterRef
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from hikaseki.billing.models import Payment
+from hikaseki.billing.queries.fees import fee_balances
+from hikaseki.contracts.models import Contract, Customer, Plan
+from hikaseki.core.bulk import chunked
+from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed
+from hikaseki.notices.kinds.yearly import PlanYear
+from hikaseki.notices.models import Notice, NoticeKind
+from hikaseki.notices.queries.coverage import years_to_report
+from hikaseki.notices.rules.yearly import balance_certificate
+
+_CORRECTIONS = ":corrections"
+# A claim to the fee lapses after five years, so older years are no longer watched.
+YEARS_WATCHED = 6
+
+
+class BalanceCertificates(NoticeSource):
+    """First issues follow payments and corrections follow the allocation, so each has a group."""
+
+    kind = NoticeKind.BALANCE_CERTIFICATE
+
+    def owed(self, *, as_of: date) -> Iterator[Owed]:
+        for plan in Plan.objects.filter(owes_balance_certificate=True):
+            for year, allocation in years_to_report(plan=plan, as_of=as_of).items():
+                group = PlanYear(self.kind, plan, year, allocation)
+                opens_on, due_on = date(year + 1, 6, 1), date(year + 1, 6, 30)
+                if allocation is None:
+                    yield group.awaiting_allocation(opens_on=opens_on, due_on=due_on, as_of=as_of)
+                    continue
+                if year >= as_of.year - YEARS_WATCHED:
+                    yield _first_issues(group, opens_on, due_on, as_of)
+                if allocation.previous_id and group.notices().exists():
+                    yield Owed(
+                        key=group.key + _CORRECTIONS,
+                        plan=plan,
+                        year=year,
+                        detail=_("corrections"),
+                        due_on=max(due_on, allocation.confirmed_on or due_on),
+                        basis=f"allocation {allocation.pk}",
+                    )
+
+    def subjects(self, *, key: str, as_of: date) -> list[int]:
+        group = PlanYear.of(self.kind, key)
+        if key.endswith(_CORRECTIONS):
+            return sorted(set(group.notices().values_list("customer_id", flat=True)))
+        return _paid(group, _lacking(group), as_of)
+
+    def subjects_for(self, *, key: str, customer: Customer, as_of: date) -> list[int]:
+        return [customer.pk] if PlanYear.of(self.kind, key).concerns(customer) else []
+
+    def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> Iterator[Draft]:
+        group = PlanYear.of(self.kind, key)
+        title = f"{group.year}年度 トラッキング付非化石証書 残高証明書"
+        if not key.endswith(_CORRECTIONS):
+            # A payment may have been withdrawn since they were queued.
+            ids = _paid(group, ids, as_of)
+        return group.drafts(ids, title=title, content=balance_certificate)
+
+
+def _first_issues(group: PlanYear, opens_on: date, due_on: date, as_of: date) -> Owed:
+    lacking = _lacking(group)
+    paid = _paid(group, lacking, as_of)
+    is_withheld = bool(lacking) and not paid
+    return Owed(
+        key=group.key,
+        plan=group.plan,
+        year=group.year,
+        opens_on=opens_on,
+        due_on=due_on,
+        blocked_by=_("Withheld until the issuing fee is paid.") if is_withheld else "",
+        is_done=not lacking,
+        count=len(paid or lacking) or None,
+        link=reverse("admin:notices_withheld") if is_withheld else "",
+    )
+
+
+def _lacking(group: PlanYear) -> list[int]:
+    """Customers with no certificate yet. One who paid for it gets it even with no kWh."""
+    issued = Notice.objects.filter(
+        customer=OuterRef("customer"), kind=group.kind, year=group.year, plan=group.plan
+    )
+    on_plan = Contract.objects.filter(customer=OuterRef("customer"), plan=group.plan)
+    payments = Payment.objects.filter(Exists(on_plan), plan_year=group.year)
+    return sorted(
+        {
+            customer_id
+            for rows in (group.coverages(), payments)
+            for customer_id in rows.filter(~Exists(issued)).values_list("customer_id", flat=True)
+        }
+    )
+
+
+def _paid(group: PlanYear, customer_ids: Sequence[int], as_of: date) -> list[int]:
+    if not group.plan.charges_certificate_fee:
+        return list(customer_ids)
+    return sorted(
+        customer_id
+        for ids in chunked(customer_ids, 1000)
+        for customer_id, balance in fee_balances(
+            plan_year=group.year, customer_ids=ids, paid_by=as_of
+        ).items()
+        if balance.is_paid
+    )
+
+
+def withheld(*, as_of: date) -> Iterator[tuple[PlanYear, list[int]]]:
+    """The customers whose certificate waits for its fee, by plan and year."""
+    for owed in BalanceCertificates().owed(as_of=as_of):
+        group = PlanYear.of(BalanceCertificates.kind, owed.key)
+        if group.allocation and owed.key == group.key:
+            lacking = _lacking(group)
+            if unpaid := sorted(set(lacking) - set(_paid(group, lacking, as_of))):
+                yield group, unpaid

@@ -1,0 +1,164 @@
+"""Sends the mail that announces notices. Each outcome is saved before the next mail goes."""
+
+import contextlib
+import logging
+import smtplib
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from django.core import mail
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, Value, When
+from django.utils import timezone
+
+from hikaseki.core.exact import round_up
+from hikaseki.core.fan_out import MOST_HELPERS, call_helpers
+from hikaseki.notices.letters import letterheads
+from hikaseki.notices.mail import announcement
+from hikaseki.notices.models import Delivery, Letterhead, MailStatus, Notice, PostStatus, QueuedFile
+from hikaseki.notices.operations.claims import unclaimed
+
+CHUNK = 50
+# A chunk is reserved for this long, after which a dead worker's mail is sent by another.
+RESERVATION = timedelta(minutes=10)
+# The waits after each temporary refusal of one mail. After the last, it goes by post.
+RETRY_WAITS = [timedelta(minutes=minutes) for minutes in (0, 15, 60, 240, 720, 1440, 1440)]
+_SERVICE_CLOSING = 421
+
+logger = logging.getLogger(__name__)
+
+
+def send_due_mail(*, as_of: date) -> int:
+    """Returns how many this process sent. Waits go by the real clock, whatever `as_of` says."""
+    waiting = _due(timezone.now()).values("pk")[: CHUNK * (MOST_HELPERS + 1)].count()
+    if not waiting:
+        return 0
+    may_leave = call_helpers("notices.mail", chunks=round_up(waiting, CHUNK))
+    after: int | None = 0
+    total = 0
+    while after is not None and not may_leave():
+        after, sent = send_chunk(after=after)
+        total += sent
+    return total
+
+
+def send_chunk(*, after: int) -> tuple[int | None, int]:
+    """Returns the last delivery tried, or None at the end or in an outage, and how many went."""
+    started = timezone.now()
+    left = _reserve(after, started)
+    if not left:
+        return None, 0
+    notices = Notice.objects.select_related("plan").in_bulk({row.notice_id for row in left})
+    heads = letterheads(notice.plan.retailer_id for notice in notices.values())
+    connection = mail.get_connection()
+    sent, outage = 0, {}
+    try:
+        while left and timezone.now() < started + RESERVATION / 2:
+            try:
+                connection.open()
+            except OSError as error:
+                # Not the recipients' fault, so it costs them no attempt.
+                logger.warning("The mail server is unreachable: %s", error)
+                outage = {"error": _describe(error)}
+                break
+            delivery = left.pop(0)
+            notice = notices[delivery.notice_id]
+            sent += _send(connection, delivery, notice, heads[notice.plan.retailer_id])
+            after = delivery.pk
+    finally:
+        _close(connection)
+    Delivery.objects.filter(pk__in=[row.pk for row in left]).update(retry_at=None, **outage)
+    return (None if outage else after), sent
+
+
+def resend_mail(*, deliveries: QuerySet[Delivery]) -> int:
+    """Puts them back in the outbox, for each customer's present address."""
+    return (
+        deliveries.exclude(customer__email="")
+        .exclude(mail_status=MailStatus.REPLACED)
+        .filter(~Exists(Notice.objects.filter(replaces=OuterRef("notice_id"))))
+        .exclude(mail_status=MailStatus.WAITING, error="")
+        .update(mail_status=MailStatus.WAITING, retry_at=None, error="")
+    )
+
+
+def _due(now: datetime) -> QuerySet[Delivery]:
+    return Delivery.objects.filter(
+        Q(retry_at=None) | Q(retry_at__lte=now),
+        ~Exists(QueuedFile.objects.filter(notice=OuterRef("notice_id"))),
+        mail_status=MailStatus.WAITING,
+    )
+
+
+@transaction.atomic
+def _reserve(after: int, now: datetime) -> list[Delivery]:
+    rows = list(unclaimed(_due(now).filter(pk__gt=after)).select_related("customer")[:CHUNK])
+    Delivery.objects.filter(pk__in=[row.pk for row in rows]).update(retry_at=now + RESERVATION)
+    return rows
+
+
+def _send(connection: Any, delivery: Delivery, notice: Notice, letterhead: Letterhead) -> bool:
+    row = Delivery.objects.filter(pk=delivery.pk)
+    address = delivery.customer.email
+    if not address:
+        row.update(mail_status=MailStatus.NONE, retry_at=None, post_status=_by_post_too())
+        return False
+    try:
+        message = announcement(delivery=delivery, notice=notice, letterhead=letterhead)
+        connection.send_messages([message])
+    except Exception as error:
+        _close(connection)
+        row.update(**_after_failure(delivery, error), error=_describe(error), mailed_to=address)
+        return False
+    changes: dict[str, Any] = {"mailed_to": address, "mailed_at": timezone.now(), "error": ""}
+    if delivery.post_status == PostStatus.WAITING and not notice.in_writing:
+        changes["post_status"] = _moved(PostStatus.WAITING, to=PostStatus.NONE)
+    row.update(mail_status=MailStatus.SENT, attempts=F("attempts") + 1, retry_at=None, **changes)
+    return True
+
+
+def _after_failure(delivery: Delivery, error: Exception) -> dict[str, Any]:
+    code = _reply_code(error)
+    if code == _SERVICE_CLOSING or isinstance(error, smtplib.SMTPSenderRefused):
+        # The server's trouble or ours: the mail waits for as long as that lasts.
+        return {"retry_at": None}
+    attempts = delivery.attempts + 1
+    is_final = code >= 500 or isinstance(error, ValidationError)
+    if is_final or attempts > len(RETRY_WAITS):
+        return {
+            "attempts": attempts,
+            "retry_at": None,
+            "mail_status": MailStatus.FAILED,
+            "post_status": _by_post_too(),
+        }
+    return {"attempts": attempts, "retry_at": timezone.now() + RETRY_WAITS[attempts - 1]}
+
+
+def _reply_code(error: Exception) -> int:
+    if isinstance(error, smtplib.SMTPRecipientsRefused):
+        return max(code for code, _text in error.recipients.values())
+    return getattr(error, "smtp_code", 0)
+
+
+def _by_post_too() -> Case:
+    return _moved(PostStatus.NONE, to=PostStatus.WAITING)
+
+
+def _moved(status: PostStatus, *, to: PostStatus) -> Case:
+    """Decided in the database, since a print batch may have taken the letter meanwhile."""
+    return Case(When(post_status=status, then=Value(to.value)), default=F("post_status"))
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, ValidationError):
+        return " ".join(error.messages)
+    if isinstance(error, smtplib.SMTPRecipientsRefused):
+        code, text = next(iter(error.recipients.values()))
+        return f"{code} {text.decode(errors='replace')}"[:500].replace("\0", "")
+    return f"{type(error).__name__}: {error}"[:500]
+
+
+def _close(connection: Any) -> None:
+    with contextlib.suppress(OSError):
+        connection.close()

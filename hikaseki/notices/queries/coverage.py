@@ -1,0 +1,101 @@
+"""A confirmed allocation, read customer by customer."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+
+from django.db.models import Q
+from django.utils import translation
+
+from hikaseki.billing.models import BillingRun
+from hikaseki.certificates.models import AllocatedLot, Allocation
+from hikaseki.certificates.rules.vocabulary import Tier
+from hikaseki.contracts.models import Contract, Plan
+from hikaseki.contracts.rules.metering import plan_year_period
+from hikaseki.contracts.rules.vocabulary import YearRule
+from hikaseki.core.bulk import chunked
+from hikaseki.core.periods import add_months, fiscal_year_of
+from hikaseki.notices.rules.coverage import Cover, Plant, SiteYear
+
+
+def years_to_report(*, plan: Plan, as_of: date) -> dict[int, Allocation | None]:
+    """Each plan year that has customers, with its confirmed allocation if there is one."""
+    allocations = Allocation.objects.current().filter(holder_id=plan.holder_id)
+    ever_covered = Allocation.objects.confirmed().filter(groups__plan=plan).values_list("year")
+    covered = {year for (year,) in ever_covered.order_by().distinct()}
+    allocated = {allocation.year: allocation for allocation in allocations}
+    years = {year: allocation for year, allocation in allocated.items() if year in covered}
+    # Years that ended before billing began here were another system's to report.
+    first_month = BillingRun.objects.order_by("month").values_list("month", flat=True).first()
+    earliest = fiscal_year_of(add_months(first_month or as_of, -1))
+    for year in range(earliest, fiscal_year_of(as_of) + 1):
+        if year not in allocated and _has_contracts(plan, year):
+            years[year] = None
+    return dict(sorted(years.items()))
+
+
+def _has_contracts(plan: Plan, year: int) -> bool:
+    in_year = Q()
+    for day in range(1, 32):
+        period = plan_year_period(YearRule(plan.year_rule), year, day)
+        in_year |= Q(site__metering_day=day, first_day__lt=period.end) & (
+            Q(last_day=None) | Q(last_day__gte=period.start)
+        )
+    return plan.contracts.filter(in_year, first_day__lt=date(year + 1, 5, 1)).exists()
+
+
+def site_years(
+    *, allocation: Allocation, plan: Plan, customer_ids: Sequence[int]
+) -> dict[int, list[SiteYear]]:
+    """By customer, in the order of contract numbers."""
+    contracts = Contract.objects.filter(customer_id__in=customer_ids).select_related("site")
+    # The plan is compared here, so that the database is not tempted by its index.
+    of_plan = sorted((c for c in contracts if c.plan_id == plan.pk), key=lambda c: c.number)
+    sites = defaultdict(list)
+    for chunk in chunked(of_plan, 1000):
+        ids = [contract.pk for contract in chunk]
+        coverages = allocation.coverages.filter(contract_id__in=ids)
+        green = dict(coverages.values_list("contract_id", "green_kwh"))
+        covers = _covers(allocation, ids)
+        for contract in chunk:
+            if contract.pk not in green:
+                continue
+            site = contract.site
+            year = plan_year_period(YearRule(plan.year_rule), allocation.year, site.metering_day)
+            sites[contract.customer_id].append(
+                SiteYear(
+                    contract_number=contract.number,
+                    name=site.name,
+                    supply_point=site.supply_point,
+                    period=year.overlap(contract.period),
+                    green_kwh=green[contract.pk],
+                    covers=covers[contract.pk],
+                )
+            )
+    return sites
+
+
+def _covers(allocation: Allocation, contract_ids: list[int]) -> dict[int, list[Cover]]:
+    of_contracts = allocation.lines.filter(contract_id__in=contract_ids)
+    lines = list(of_contracts.values_list("contract_id", "source_id", "tier", "kwh"))
+    lots = AllocatedLot.objects.in_bulk({line[1] for line in lines})
+    with translation.override("ja"):
+        plants = {pk: _plant(lot) for pk, lot in lots.items()}
+    lines.sort(key=lambda line: (list(Tier).index(line[2]), -line[3], lots[line[1]].number))
+    covers = defaultdict(list)
+    for contract_id, source_id, tier, kwh in lines:
+        lot = lots[source_id]
+        covers[contract_id].append(Cover(tier, lot.kind, lot.number, plants[source_id], kwh))
+    return covers
+
+
+def _plant(lot: AllocatedLot) -> Plant | None:
+    if not lot.facility_code:
+        return None
+    return Plant(
+        lot.facility_code,
+        lot.facility_name,
+        lot.get_source_type_display(),
+        lot.location,
+        lot.commissioned_on,
+    )

@@ -1,0 +1,61 @@
+"""A group's notices as they would be issued now, unsaved."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from itertools import islice
+
+from django.db.models import QuerySet
+
+from hikaseki.contracts.models import Customer
+from hikaseki.core.errors import Refusal
+from hikaseki.notices.kinds.base import Draft
+from hikaseki.notices.kinds.registry import sources
+from hikaseki.notices.models import Notice, QueuedSubject
+from hikaseki.notices.queries.drafts import fingerprint, latest_versions
+from hikaseki.notices.queries.owed import Standing
+
+MOST_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Preview:
+    subject_id: int
+    # Its place among that subject's drafts.
+    index: int
+    draft: Draft
+    latest: Notice | None
+
+    @property
+    def is_issued(self) -> bool:
+        return self.latest is not None and self.latest.fingerprint == fingerprint(self.draft)
+
+
+def previews(*, standing: Standing, customer_number: str, as_of: date) -> list[Preview]:
+    """The group's first few, or one customer's."""
+    source, key = sources()[standing.kind], standing.owed.key
+    ids = source.subjects(key=key, as_of=as_of)
+    if customer_number:
+        customer = Customer.objects.filter(number=customer_number).first()
+        ids = source.subjects_for(key=key, customer=customer, as_of=as_of) if customer else []
+    found = []
+    for subject_id in list(islice(ids, MOST_SHOWN)):
+        try:
+            drafts = drafts_of(standing=standing, ids=[subject_id], as_of=as_of)
+        except Refusal:
+            continue
+        found += [(subject_id, index, draft) for index, draft in enumerate(drafts)]
+    latest = latest_versions([draft for _id, _index, draft in found])
+    return [
+        Preview(subject_id, index, draft, latest.get((draft.kind, draft.subject)))
+        for subject_id, index, draft in found
+    ]
+
+
+def drafts_of(*, standing: Standing, ids: Sequence[int], as_of: date) -> list[Draft]:
+    return list(sources()[standing.kind].drafts(key=standing.owed.key, ids=ids, as_of=as_of))
+
+
+def failures(*, standing: Standing) -> QuerySet[QueuedSubject]:
+    queue = QueuedSubject.objects.filter(kind=standing.kind, key=standing.owed.key)
+    return queue.exclude(error="").order_by("pk")[:50]
