@@ -36,6 +36,7 @@ SECTIONS = [
         "",
         [
             Page("index", _("Home"), None, "home"),
+            Page("monthly_close", _("Monthly close"), "billing.view_charge", "checklist"),
             Page(
                 "backoffice_sweep_calendar",
                 _("Calendar of deadlines"),
@@ -60,6 +61,7 @@ SECTIONS = [
             "billing.billingrun",
             "billing.charge",
             "billing.hold",
+            Page("missing_readings", _("Missing readings"), "billing.view_reading"),
             "billing.payment",
             "billing.*",
         ],

@@ -1,6 +1,5 @@
 """Finding rows by what someone typed, in either letter width, without reading a large table."""
 
-import re
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
@@ -34,19 +33,26 @@ def matching(
     `^code` matches its beginning and `=code` all of it, both from an index. Any other field
     matches anywhere, which reads its table, so a number that matches a code looks no further.
     """
-    term = term.replace("\0", "").strip()[:LONGEST_TERM]
-    if not match_key(term):
+    if not (term := clean_term(term)):
         return rows
-    codes = [_code_condition(field, term) for field in fields if field[0] in "^="]
-    texts = [_text_condition(field, term) for field in fields if field[0] not in "^="]
-    if codes and texts and re.search(r"\d", term):
+    codes = [code_condition(field, term) for field in fields if field[0] in "^="]
+    texts = [text_condition(field, term) for field in fields if field[0] not in "^="]
+    if codes and texts and could_be_number(term):
         by_code = _any_of(rows, codes)
         if by_code.exists():
             return by_code
     return _any_of(rows, codes + texts)
 
 
-def _code_condition(field: str, term: str) -> models.Q:
+def clean_term(term: str) -> str:
+    return term.replace("\0", "").strip()[:LONGEST_TERM]
+
+
+def could_be_number(term: str) -> bool:
+    return any(character.isdecimal() for character in term)
+
+
+def code_condition(field: str, term: str) -> models.Q:
     folded = fold(term)
     spellings = {folded, folded.upper(), folded.lower()}
     if (digits := match_key(term).replace("-", "")).isdecimal():
@@ -55,7 +61,7 @@ def _code_condition(field: str, term: str) -> models.Q:
     return models.Q(*((lookup, spelling) for spelling in sorted(spellings)), _connector="OR")
 
 
-def _text_condition(field: str, term: str) -> models.Q:
+def text_condition(field: str, term: str) -> models.Q:
     if field.endswith("name_key"):
         return models.Q((f"{field}__contains", match_key(term)))
     lookup = f"{field}__icontains"

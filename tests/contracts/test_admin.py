@@ -116,12 +116,24 @@ def test_there_is_no_bulk_delete(admin_client):
     assert Contract.objects.exists()
 
 
-def test_an_earlier_version_is_readable_but_cannot_be_restored(admin_client):
+def test_the_history_tells_who_changed_what_in_words(admin_client):
+    site = make_site(name="工場")
+    form = {"supply_point": site.supply_point, "name": "工場", "metering_day": 1}
+    url = f"/admin/contracts/site/{site.pk}"
+    admin_client.post(f"{url}/change/", {**form, "voltage": "extra_high", "backup_only": "on"})
+
+    latest, _first = admin_client.get(f"{url}/history/").context["entries"]
+
+    assert latest.by == "admin"
+    assert {change[1:] for change in latest.changes} == {("高圧", "特別高圧"), ("いいえ", "はい")}
+
+
+def test_an_earlier_version_cannot_be_restored(admin_client):
     customer = make_customer(name="見本商事")
     url = f"/admin/contracts/customer/{customer.pk}/history/{customer.history.get().pk}/"
 
-    assert admin_client.get(url).status_code == 200
-    assert admin_client.post(url, {"number": "X", "name": "別名"}).status_code == 403
+    admin_client.post(url, {"number": "X", "name": "別名"})
+
     assert Customer.objects.get().name == "見本商事"
 
 

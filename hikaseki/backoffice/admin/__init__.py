@@ -1,1 +1,5 @@
-from hikaseki.backoffice.admin import sweeps, users  # noqa: F401
+from hikaseki.backoffice.admin import (  # noqa: F401
+    search,
+    sweeps,
+    users,
+)

@@ -6,15 +6,23 @@ from django.contrib import admin
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.utils.translation import gettext_lazy as _
 
-from hikaseki.contracts.admin.filters import STANDINGS, SiteAreaFilter, StandingFilter
+from hikaseki.contracts.admin.filters import SiteAreaFilter, StandingFilter
+from hikaseki.contracts.choices import ContractStatus
 from hikaseki.contracts.models import Contract, ContractTerms
 from hikaseki.contracts.operations import contracts as operations
+from hikaseki.contracts.queries.status import with_status
 from hikaseki.contracts.validation import DESIGNATION_FIELDS, TERMS_FIELDS
 from hikaseki.core import clock, formats
 from hikaseki.core.admin.base import MasterDataAdmin
 from hikaseki.core.admin.columns import admin_url, badge, link_column, number_column
 from hikaseki.core.admin.fields import CodeField
 
+_STATUS_TONES = {
+    ContractStatus.IN_FORCE: "success",
+    ContractStatus.ENDING: "warning",
+    ContractStatus.SUSPENDED: "warning",
+    ContractStatus.ENDED: "quiet",
+}
 _TERMS_FIELDSETS = [
     (
         _("Volume and price"),
@@ -49,6 +57,7 @@ class TermsForm(forms.ModelForm):
 
 @admin.register(Contract)
 class ContractAdmin(MasterDataAdmin):
+    import_kinds = ["contracts"]
     form = ContractForm
     list_display = [
         "number",
@@ -78,16 +87,13 @@ class ContractAdmin(MasterDataAdmin):
     site_name = link_column("site", _("supply site"), "name")
 
     @admin.display(description=_("standing"))
-    def standing(self, contract: Contract) -> str:
-        today = clock.today()
-        if today in contract.period:
-            return badge(STANDINGS["in_force"], "success")
-        if today < contract.first_day:
-            return badge(STANDINGS["future"])
-        return badge(STANDINGS["ended"], "quiet")
+    def standing(self, contract: Any) -> str:
+        status = ContractStatus(contract.status)
+        return badge(status.label, _STATUS_TONES.get(status, "info"))
 
     def get_queryset(self, request: HttpRequest) -> Any:
-        return super().get_queryset(request).select_related("customer", "site", "plan")
+        contracts = super().get_queryset(request).select_related("customer", "site", "plan")
+        return with_status(contracts, day=clock.today())
 
     def get_readonly_fields(self, request: HttpRequest, obj: Contract | None = None) -> list[str]:
         return ["number", "customer", "site", "plan"] if obj and operations.is_billed(obj) else []
@@ -103,6 +109,14 @@ class ContractAdmin(MasterDataAdmin):
             )
             kwargs["form"] = type("NewContractForm", (ContractForm,), terms_fields)
         return super().get_form(request, obj, *args, **kwargs)
+
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], **kwargs: Any
+    ) -> HttpResponse:
+        if contract := context["original"]:
+            edits = request.method == "POST" or "edit" in request.GET or context["is_popup"]
+            context |= {"shows_overview": not edits, "standing": self.standing(contract)}
+        return super().render_change_form(request, context, **kwargs)
 
     def save_model(self, request: HttpRequest, obj: Contract, form: Any, change: bool) -> None:
         if change:

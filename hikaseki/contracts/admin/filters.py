@@ -1,14 +1,11 @@
 from typing import Any
 
 from django.contrib import admin
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
-from hikaseki.contracts.choices import Area
-from hikaseki.core import clock
-
-STANDINGS = {"in_force": _("In force"), "future": _("Not yet started"), "ended": _("Ended")}
+from hikaseki.contracts.choices import Area, ContractStatus
 
 
 class AreaFilter(admin.SimpleListFilter):
@@ -30,14 +27,13 @@ class SiteAreaFilter(AreaFilter):
 
 
 class StandingFilter(admin.SimpleListFilter):
+    """For contracts annotated by `with_status`."""
+
     title = _("standing")
     parameter_name = "standing"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> Any:
-        return STANDINGS.items()
+        return ContractStatus.choices
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
-        today = clock.today()
-        future, ended = Q(first_day__gt=today), Q(last_day__lt=today)
-        conditions = {"in_force": ~future & ~ended, "future": future, "ended": ended}
-        return queryset.filter(conditions.get(self.value() or "", Q()))
+        return queryset.filter(status=self.value()) if self.value() else queryset

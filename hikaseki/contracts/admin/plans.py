@@ -72,13 +72,15 @@ class PlanAdmin(MasterDataAdmin):
         placed = {*_GENERAL, *(name for names in _TABS.values() for name in names), "id"}
         rest = [field.name for field in Plan._meta.fields if field.name not in placed]
         tabs = {**_TABS, _("Start, change and renewal"): rest}
+        general: dict[str, Any] = {"fields": _GENERAL}
+        if obj:
+            general["description"] = _(
+                "These rules have no dates: if those of the charge change, the next billing run "
+                "corrects every past charge. For new terms, save this as a new plan."
+            )
         return [
-            (None, {"fields": _GENERAL}),
-            *(
-                (name, {"fields": fields, "classes": ["tab"]})
-                for name, fields in tabs.items()
-                if fields
-            ),
+            (None, general),
+            *((name, {"fields": fields, "classes": ["tab"]}) for name, fields in tabs.items()),
         ]
 
 
@@ -92,6 +94,8 @@ class EligibleMainPlanAdmin(MasterDataAdmin):
 
 @admin.register(PlanPrice)
 class PlanPriceAdmin(MasterDataAdmin):
+    import_kinds = ["prices"]
+    export_kind = "prices"
     list_display = ["plan", "starts_on", "price"]
     list_filter = ["plan"]
     list_select_related = ["plan"]

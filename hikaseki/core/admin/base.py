@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from django.contrib import admin, messages
+from django.contrib.admin.checks import ModelAdminChecks
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import models
-from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
-from django.utils.translation import gettext as _
-from simple_history.admin import SimpleHistoryAdmin
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
 from unfold.admin import ModelAdmin
 
 from hikaseki.core.admin.files import FilesMixin
-from hikaseki.core.admin.pages import add_problems
+from hikaseki.core.admin.history import history_entries
+from hikaseki.core.admin.pages import add_problems, record_page
 from hikaseki.core.admin.paging import CappedPaginator
 from hikaseki.core.errors import Refusal
 from hikaseki.core.search import matching
@@ -23,6 +23,8 @@ class BaseAdmin(FilesMixin, ModelAdmin):
     refuses is rolled back and shown on the form.
     """
 
+    # Unfold's own checks query the permissions table, which fails before the first migration.
+    checks_class = ModelAdminChecks
     list_per_page = 50
     list_max_show_all = 0
     list_fullwidth = True
@@ -51,6 +53,14 @@ class BaseAdmin(FilesMixin, ModelAdmin):
         # Django's bulk delete would go round `delete_model`.
         actions = super().get_actions(request)
         return {name: action for name, action in actions.items() if name != "delete_selected"}
+
+    def readable_object(self, request: HttpRequest, object_id: str) -> Any:
+        if not self.has_view_or_change_permission(request):
+            raise PermissionDenied
+        record = self.get_object(request, object_id)
+        if record is None:
+            raise Http404
+        return record
 
     def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         try:
@@ -99,14 +109,17 @@ class BaseAdmin(FilesMixin, ModelAdmin):
         return super().get_deleted_objects(objs, request)
 
 
-class MasterDataAdmin(SimpleHistoryAdmin, BaseAdmin):
-    """Editable, with every change kept."""
+class MasterDataAdmin(BaseAdmin):
+    """Editable, with every change kept.
 
-    def history_form_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
-        # simple-history only hides its revert button: a POST would save, even for a viewer.
-        if request.method == "POST":
-            raise PermissionDenied(_("An earlier version can be read, but not restored."))
-        return super().history_form_view(request, *args, **kwargs)
+    simple-history's own admin is not used: it only hides its revert button, and a POST to it
+    saves, even for a viewer.
+    """
+
+    def history_view(self, request: HttpRequest, object_id: str, **kwargs: Any) -> HttpResponse:
+        record = self.readable_object(request, object_id)
+        entries = history_entries(record.history.select_related("history_user"))
+        return record_page(request, record, "core/history.html", {"entries": entries})
 
 
 class ReadOnlyAdmin(BaseAdmin):

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from functools import wraps
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from django import forms
 from django.contrib import admin
+from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied, ValidationError
+from django.db.models import Model
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import URLPattern, path
@@ -44,6 +46,11 @@ def staff_page(route: str, *, name: str, permission: str | None) -> Callable[[_V
 def require(request: HttpRequest, permission: str) -> None:
     if not request.user.has_perm(permission):
         raise PermissionDenied
+
+
+def staff_user(request: HttpRequest) -> User:
+    """Whoever is signed in. The admin serves nobody else."""
+    return cast(User, request.user)
 
 
 def add_problems(form: forms.BaseForm, refusal: Refusal | ValidationError) -> None:
@@ -100,3 +107,11 @@ def operation_page(
         "introduction": introduction,
     }
     return admin_page(request, template, title=title, context={**page, **(context or {})})
+
+
+def record_page(
+    request: HttpRequest, record: Model, template: str, context: Mapping[str, Any]
+) -> HttpResponse:
+    """A page about one record, with its list in the breadcrumbs."""
+    place = {"opts": record._meta, "object": record}
+    return admin_page(request, template, title=str(record), context={**place, **context})

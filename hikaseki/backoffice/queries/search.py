@@ -1,0 +1,77 @@
+"""The one search box."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from django.db.models import Model, Q, QuerySet
+
+from hikaseki.certificates.models import Lot
+from hikaseki.contracts.models import Contract, Customer, Site
+from hikaseki.core.search import clean_term, code_condition, could_be_number, text_condition
+from hikaseki.notices.models import Notice
+
+MOST_OF_A_KIND = 20
+
+_NUMBERS: dict[type[Model], str] = {
+    Contract: "number",
+    Customer: "number",
+    Site: "supply_point",
+    Notice: "number",
+    Lot: "number",
+}
+_NAMED = (Customer, Site)
+_RELATED: dict[type[Model], list[str]] = {
+    Contract: ["customer", "site", "plan"],
+    Notice: ["customer"],
+    Lot: ["holder"],
+}
+
+
+@dataclass(frozen=True)
+class Findings:
+    # By model name, each at most `MOST_OF_A_KIND`.
+    rows: dict[str, list[Any]]
+    has_more: bool
+    # The one record whose number was typed in full.
+    exact: Model | None
+
+
+def find(*, term: str, may_view: Callable[[type[Model]], bool]) -> Findings:
+    """Numbers match from their beginning, by index. Names match anywhere, in either width."""
+    if not (term := clean_term(term)):
+        return Findings({}, False, None)
+    numbers = {model: field for model, field in _NUMBERS.items() if may_view(model)}
+    found = {
+        model: _first(model, code_condition(f"^{field}", term)) for model, field in numbers.items()
+    }
+    exact = [
+        row
+        for model, field in numbers.items()
+        if found[model]
+        for row in _first(model, code_condition(f"={field}", term))
+    ]
+    if not (could_be_number(term) and any(found.values())):
+        for model in filter(may_view, _NAMED):
+            found[model] += _first(model, text_condition("name_key", term))
+    if may_view(Contract):
+        found[Contract] += _first(Contract, Q(customer__in=found.get(Customer, [])))
+        found[Contract] += _first(Contract, Q(site__in=found.get(Site, [])))
+    distinct = {model: sorted(set(rows), key=lambda row: row.pk) for model, rows in found.items()}
+    return Findings(
+        rows={
+            str(model._meta.model_name): rows[:MOST_OF_A_KIND]
+            for model, rows in distinct.items()
+            if rows
+        },
+        has_more=any(len(rows) > MOST_OF_A_KIND for rows in distinct.values()),
+        exact=exact[0] if len(exact) == 1 else None,
+    )
+
+
+def _first(model: type[Model], condition: Q) -> list[Any]:
+    # Unordered, so that the database stops at the first few.
+    rows: QuerySet[Any] = model._default_manager.filter(condition).order_by()
+    if related := _RELATED.get(model):
+        rows = rows.select_related(*related)
+    return list(rows[: MOST_OF_A_KIND + 1])

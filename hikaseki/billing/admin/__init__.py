@@ -1,0 +1,1 @@
+from hikaseki.billing.admin import charges, close, holds, missing, payments, rates, readings, runs  # noqa: F401

@@ -1,0 +1,74 @@
+"""Filters whose choices come from small tables or an index, never from reading a large one."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.contrib.admin.options import IncorrectLookupParameters
+from django.db.models import Max, Q, QuerySet
+from django.http import HttpRequest
+from django.utils.translation import gettext_lazy as _
+
+from hikaseki.billing.models import BillingRun, Reading
+from hikaseki.billing.queries.unusual import read_in
+from hikaseki.core.periods import ONE_DAY, Month
+
+MONTHS_OFFERED = 15
+
+
+class _MonthFilter(admin.SimpleListFilter):
+    parameter_name = "month"
+
+    def latest(self) -> Month | None:
+        raise NotImplementedError
+
+    def condition(self, month: Month) -> Q:
+        raise NotImplementedError
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        latest = self.latest()
+        months = [str(latest - back) for back in range(MONTHS_OFFERED)] if latest else []
+        return [(month, month) for month in months]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        if not (value := self.value()):
+            return queryset
+        try:
+            return queryset.filter(self.condition(Month.parse(value)))
+        except ValueError as error:
+            raise IncorrectLookupParameters from error
+
+
+class MonthReadFilter(_MonthFilter):
+    title = _("month read")
+
+    def latest(self) -> Month | None:
+        last_day = Reading.objects.aggregate(latest=Max("last_day"))["latest"]
+        return last_day and Month.of(last_day + ONE_DAY)
+
+    def condition(self, month: Month) -> Q:
+        return read_in(month, month)
+
+
+class BillingMonthFilter(_MonthFilter):
+    title = _("billing month")
+
+    def latest(self) -> Month | None:
+        month = BillingRun.objects.aggregate(latest=Max("month"))["latest"]
+        return month and Month.of(month)
+
+    def condition(self, month: Month) -> Q:
+        runs = BillingRun.objects.filter(month=month.first_day)
+        return Q(run__in=list(runs.values_list("pk", flat=True)))
+
+
+class HandOverFilter(admin.SimpleListFilter):
+    title = _("status")
+    parameter_name = "handed_over"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
+        return [("no", _("Not handed over")), ("yes", _("Handed over"))]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        if not self.value():
+            return queryset
+        return queryset.filter(handed_over_at__isnull=self.value() == "no")

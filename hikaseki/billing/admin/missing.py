@@ -1,0 +1,21 @@
+from django.http import HttpRequest, HttpResponse
+from django.utils.translation import gettext as _
+
+from hikaseki.billing.queries.missing import awaited_readings
+from hikaseki.core import clock
+from hikaseki.core.admin.pages import admin_page, staff_page
+
+PER_PAGE = 100
+
+
+@staff_page("billing/missing-readings/", name="missing_readings", permission="billing.view_reading")
+def missing_readings(request: HttpRequest) -> HttpResponse:
+    after = request.GET.get("after", "")[:18]
+    awaited = awaited_readings(
+        as_of=clock.today(), after_id=int(after) if after.isdecimal() else 0, most=PER_PAGE + 1
+    )
+    context = {
+        "awaited": awaited[:PER_PAGE],
+        "next_after": awaited[PER_PAGE - 1].contract.pk if len(awaited) > PER_PAGE else None,
+    }
+    return admin_page(request, "billing/missing.html", title=_("Missing readings"), context=context)

@@ -1,0 +1,32 @@
+from django.contrib import admin
+from django.utils.translation import gettext_lazy as _
+
+from hikaseki.billing.models import LossRate, TaxRate, TradingFee
+from hikaseki.core.admin.base import MasterDataAdmin
+from hikaseki.core.admin.columns import number_column
+
+
+@admin.register(LossRate)
+class LossRateAdmin(MasterDataAdmin):
+    import_kinds = ["loss-rates"]
+    export_kind = "loss-rates"
+    list_display = ["area", "voltage", "starts_on", "rate"]
+    list_filter = ["area", "voltage"]
+
+    rate = number_column("percent", _("loss rate (%)"))
+
+
+@admin.register(TradingFee)
+class TradingFeeAdmin(MasterDataAdmin):
+    import_kinds = ["trading-fees"]
+    export_kind = "trading-fees"
+    list_display = ["fiscal_year", "fee"]
+
+    fee = number_column("unit_fee", _("fee before tax (yen/kWh)"))
+
+
+@admin.register(TaxRate)
+class TaxRateAdmin(MasterDataAdmin):
+    list_display = ["starts_on", "rate"]
+
+    rate = number_column("percent", _("tax rate (%)"))

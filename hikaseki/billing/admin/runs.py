@@ -1,0 +1,102 @@
+from django.contrib import admin, messages
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils.translation import gettext_lazy as _
+from unfold.decorators import action
+
+from hikaseki.billing.admin.filters import HandOverFilter
+from hikaseki.billing.models import BillingRun
+from hikaseki.billing.operations.runs import mark_handed_over
+from hikaseki.billing.queries.results import totals_by_plan
+from hikaseki.core import formats
+from hikaseki.core.admin.base import ReadOnlyAdmin
+from hikaseki.core.admin.columns import admin_url, badge, number_column
+from hikaseki.core.admin.downloads import export_response
+from hikaseki.core.admin.pages import operation_page, record_page
+from hikaseki.core.errors import Refusal
+from hikaseki.core.tables.writing import FileFormat
+
+
+def run_state(run: BillingRun) -> str:
+    if run.is_open:
+        return badge(_("in progress"))
+    if run.handed_over_at:
+        return badge(_("Handed over"), "success")
+    return badge(_("Not handed over"), "warning")
+
+
+@admin.register(BillingRun)
+class BillingRunAdmin(ReadOnlyAdmin):
+    list_display = [
+        "name",
+        "started_at",
+        "started_by",
+        "charges",
+        "reversals",
+        "green",
+        "yen",
+        "state",
+    ]
+    list_filter = [HandOverFilter]
+    list_select_related = ["started_by"]
+    actions_detail = ["download", "hand_over"]
+
+    charges = number_column("charge_count", _("charges posted"))
+    reversals = number_column("reversal_count", _("reversals posted"))
+    green = number_column("green_kwh", _("green volume (kWh)"))
+    yen = number_column("amount_sen", _("amount (yen)"), formats.sen)
+
+    @admin.display(description=_("billing month"), ordering="month")
+    def name(self, run: BillingRun) -> str:
+        return str(run)
+
+    @admin.display(description=_("status"))
+    def state(self, run: BillingRun) -> str:
+        return run_state(run)
+
+    def change_view(self, request: HttpRequest, object_id: str, **kwargs: object) -> HttpResponse:
+        run = self.readable_object(request, object_id)
+        context = {"run": run, "state": run_state(run), "by_plan": totals_by_plan([run]).items()}
+        return record_page(request, run, "billing/run.html", context)
+
+    @action(permissions=["billing.hand_over_charges"], url_path="file")
+    def download(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        run = self.readable_object(request, object_id)
+        file_format = request.GET.get("format", FileFormat.CSV)
+        if file_format not in list(FileFormat):
+            raise Http404
+        try:
+            return export_response(request, "handoff", file_format, run=run.pk)
+        except Refusal as refusal:
+            messages.error(request, str(refusal))
+            return redirect(admin_url(run))
+
+    @action(
+        description=_("Mark as handed over"),
+        permissions=["billing.hand_over_charges"],
+        url_path="hand-over",
+    )
+    def hand_over(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        run = self.readable_object(request, object_id)
+
+        def perform(cleaned: dict[str, object]) -> HttpResponse:
+            mark_handed_over(run=run)
+            messages.success(request, _("%(run)s is marked as handed over.") % {"run": run})
+            return redirect(admin_url(run))
+
+        return operation_page(
+            request,
+            title=_("Mark as handed over"),
+            introduction=_(
+                "Do this once the main billing system has taken the file of %(run)s, "
+                "%(lines)s lines for %(yen)s yen. No later file repeats these lines."
+            )
+            % {
+                "run": run,
+                "lines": formats.number(run.charge_count + run.reversal_count),
+                "yen": formats.sen(run.amount_sen),
+            },
+            submit_label=_("Mark as handed over"),
+            perform=perform,
+            back_url=admin_url(run),
+        )

@@ -1,0 +1,58 @@
+"""Where a month's close stands. Read from the runs' own totals, not from their charges."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from hikaseki.billing.models import BillingRun, Hold
+from hikaseki.billing.queries.due import first_open_month, has_work_due
+from hikaseki.billing.queries.results import Totals
+from hikaseki.billing.queries.unusual import readings_of
+from hikaseki.core.counting import Tally, tally
+from hikaseki.core.periods import Month
+
+
+@dataclass(frozen=True)
+class MonthStatus:
+    readings: Tally
+    readings_before: Tally
+    holds: Tally
+    has_work_due: bool
+    runs: list[BillingRun]
+    totals: Totals
+    totals_before: Totals
+
+    @property
+    def is_billed(self) -> bool:
+        return bool(self.runs) and not self.has_work_due
+
+    @property
+    def is_handed_over(self) -> bool:
+        return self.is_billed and all(run.handed_over_at for run in self.runs)
+
+
+def month_status(*, month: Month) -> MonthStatus:
+    runs, runs_before = (
+        list(BillingRun.objects.filter(month=each.first_day).order_by("pk"))
+        for each in (month, month - 1)
+    )
+    return MonthStatus(
+        readings=tally(readings_of(month)),
+        readings_before=tally(readings_of(month - 1)),
+        holds=tally(Hold.objects.all()),
+        has_work_due=has_work_due(as_of=month.last_day),
+        runs=runs,
+        totals=_totals(runs),
+        totals_before=_totals(runs_before),
+    )
+
+
+def month_to_close(*, as_of: date) -> Month:
+    """The earliest that is not yet billed or not yet handed over."""
+    waiting = BillingRun.objects.filter(handed_over_at=None).order_by("month").first()
+    unbilled = first_open_month(as_of=as_of)
+    return min(unbilled, Month.of(waiting.month)) if waiting else unbilled
+
+
+def _totals(runs: list[BillingRun]) -> Totals:
+    each = (Totals(r.charge_count, r.reversal_count, r.green_kwh, r.amount_sen) for r in runs)
+    return sum(each, Totals())

@@ -1,0 +1,36 @@
+"""The monthly close's long work, as background jobs."""
+
+from typing import Any
+
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from hikaseki.billing.operations.closing import make_preview
+from hikaseki.billing.operations.runs import Progress, run_billing
+from hikaseki.core import formats
+from hikaseki.core.jobs import Outcome, job
+from hikaseki.core.periods import Month
+
+
+def close_url(month: Month | str) -> str:
+    return f"{reverse('admin:monthly_close')}?month={month}"
+
+
+@job(gettext_lazy("Preview of billing"))
+def preview_month(*, month: str, user: Any, progress: Progress) -> Outcome:
+    make_preview(month=Month.parse(month), progress=progress)
+    return Outcome(_("The preview is ready. Nothing has been billed."), close_url(month))
+
+
+@job(gettext_lazy("billing run"))
+def bill_month(*, month: str, user: Any, progress: Progress) -> Outcome:
+    result = run_billing(month=Month.parse(month), user=user, progress=progress)
+    message = _("Billed %(month)s: %(charges)s charges and %(reversals)s reversals, %(yen)s yen.")
+    figures = {
+        "month": month,
+        "charges": formats.number(result.totals.charge_count),
+        "reversals": formats.number(result.totals.reversal_count),
+        "yen": formats.sen(result.totals.amount_sen),
+    }
+    return Outcome(message % figures, close_url(month))

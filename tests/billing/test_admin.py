@@ -1,0 +1,125 @@
+import html
+import re
+
+import pytest
+
+from hikaseki.backoffice import roles
+from hikaseki.billing.models import Hold, Reading, ReadingCorrection
+from tests.support.billing import add_cycles, add_reading, bill, ledger
+from tests.support.book import make_contract
+from tests.support.users import make_staff, signed_in
+
+pytestmark = pytest.mark.usefixtures("plans")
+
+
+@pytest.fixture
+def clerk():
+    return signed_in(make_staff(roles.CLERK))
+
+
+@pytest.fixture
+def billed():
+    contract = make_contract("ntt-ae-value")
+    add_cycles(contract, "2025-04", [100])
+    bill("2025-05")
+    return contract
+
+
+def test_a_corrected_reading_is_recorded_and_billed_again(clerk, billed):
+    url = f"/admin/billing/reading/{Reading.objects.get().pk}/change/"
+
+    clerk.post(url, {"kwh": "200", "backup_kwh": "0"})
+    bill("2025-06")
+
+    assert ReadingCorrection.objects.get().made_by.is_staff
+    assert ledger(billed) == ["115.00", "-115.00", "230.00"]
+
+
+def test_a_deleted_reading_has_its_charge_reversed(clerk, billed):
+    clerk.post(f"/admin/billing/reading/{Reading.objects.get().pk}/delete/", {"post": "yes"})
+    bill("2025-06")
+
+    assert ledger(billed) == ["115.00", "-115.00"]
+
+
+def test_an_overlapping_reading_is_refused_on_the_form(clerk, billed):
+    days = {"first_day": "2025-04-20", "last_day": "2025-05-19"}
+
+    response = clerk.post(
+        "/admin/billing/reading/add/", {"site": billed.site_id, "kwh": 5, "backup_kwh": 0, **days}
+    )
+
+    assert "2025-04-30" in response.context["adminform"].form.errors["first_day"][0]
+    assert Reading.objects.count() == 1
+
+
+def test_a_billed_contract_keeps_its_plan_and_cannot_be_deleted(admin_client, billed):
+    url = f"/admin/contracts/contract/{billed.pk}"
+
+    admin_client.post(f"{url}/change/", {"number": "X", "first_day": "2025-04-01"})
+    admin_client.post(f"{url}/delete/", {"post": "yes"})
+
+    number = billed.number
+    billed.refresh_from_db()
+    assert billed.number == number
+
+
+def test_a_hold_leads_to_the_form_that_clears_it(clerk):
+    contract = make_contract("eneos-carbon-free")
+    add_reading(contract, "2025-04-01", "2025-04-30", 100)
+    bill("2025-05")
+    (fix,) = re.findall(r'href="([^"]+)">単価を入力', clerk.get("/admin/billing/hold/").text)
+
+    initial = clerk.get(html.unescape(fix)).context["adminform"].form.initial
+    clerk.post(html.unescape(fix), {**initial, "unit_price": "2.50"})
+    bill("2025-05")
+
+    assert ledger(contract) == ["250.00"]
+    assert not Hold.objects.exists()
+
+
+def test_a_charge_shows_its_working_and_takes_no_edit(admin_client, billed):
+    url = f"/admin/billing/charge/{billed.charges.get().pk}/change/"
+
+    page = admin_client.post(url, {"amount_sen": 1}).text
+
+    assert billed.plan.amount_clause in page
+    assert "1.15" in page
+    assert ledger(billed) == ["115.00"]
+
+
+def test_only_a_post_by_a_clerk_marks_a_run_as_handed_over(clerk, billed):
+    run = billed.charges.get().run
+    url = f"/admin/billing/billingrun/{run.pk}/hand-over/"
+
+    assert signed_in(make_staff(roles.VIEWER)).post(url).status_code == 403
+    clerk.get(url)
+    run.refresh_from_db()
+    assert run.handed_over_at is None
+
+    clerk.post(url)
+    run.refresh_from_db()
+    assert run.handed_over_at is not None
+
+
+def test_a_missing_reading_is_listed_with_the_days_it_should_cover(clerk, billed, time_machine):
+    time_machine.move_to("2025-06-10 03:00Z")
+
+    (row,) = clerk.get("/admin/billing/missing-readings/").context["awaited"]
+
+    assert (row.contract, str(row.cycle.start), str(row.cycle.last_day)) == (
+        billed,
+        "2025-05-01",
+        "2025-05-31",
+    )
+
+
+@pytest.mark.parametrize("month", ["2025-05", "2025-06", "May"])
+def test_lists_filter_by_month(clerk, billed, month):
+    for model in ("reading", "charge"):
+        response = clerk.get(f"/admin/billing/{model}/", {"month": month})
+
+        if month == "May":
+            assert response.url.endswith("?e=1")
+        else:
+            assert response.context["cl"].result_count == (month == "2025-05")

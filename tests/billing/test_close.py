@@ -1,0 +1,95 @@
+import csv
+
+import pytest
+
+from hikaseki.backoffice import roles
+from hikaseki.billing.models import Charge
+from tests.support.billing import add_cycles, add_reading, bill, ledger
+from tests.support.book import make_contract
+from tests.support.users import make_staff, signed_in
+
+CLOSE = "/admin/close/month/?month=2025-05"
+
+
+@pytest.fixture
+def clerk(plans):
+    return signed_in(make_staff(roles.CLERK))
+
+
+@pytest.fixture
+def contract(plans):
+    contract = make_contract("ntt-ae-value")
+    add_cycles(contract, "2025-04", [100])
+    return contract
+
+
+def test_a_preview_shows_totals_and_holds_and_saves_nothing(clerk, contract):
+    add_reading(make_contract("eneos-carbon-free"), "2025-04-01", "2025-04-30", 300)
+
+    page = clerk.post(CLOSE, {"preview": ""}, follow=True)
+
+    result = page.context["preview"].result
+    assert (result.totals.amount_sen, result.hold_count) == (11500, 1)
+    assert "115.00 円" in page.text
+    assert not Charge.objects.exists()
+
+
+def test_confirming_twice_bills_what_was_previewed_once(clerk, contract):
+    clerk.post(CLOSE, {"preview": ""})
+
+    clerk.post(CLOSE, {"confirm": ""})
+    clerk.post(CLOSE, {"confirm": ""})
+
+    assert ledger(contract) == ["115.00"]
+    assert clerk.get(CLOSE).context["status"].is_billed
+
+
+def test_a_month_cannot_be_confirmed_unseen(clerk, contract):
+    clerk.post(CLOSE, {"confirm": ""})
+
+    assert not Charge.objects.exists()
+
+
+def test_a_change_after_the_preview_calls_for_another(clerk, contract):
+    clerk.post(CLOSE, {"preview": ""})
+    add_cycles(make_contract("ntt-ae-value"), "2025-04", [900])
+
+    page = clerk.post(CLOSE, {"confirm": ""}, follow=True)
+
+    assert not page.context["can_confirm"]
+    assert not Charge.objects.exists()
+
+
+def test_a_month_that_has_not_begun_cannot_be_confirmed(clerk, contract):
+    future = "/admin/close/month/?month=2199-01"
+    clerk.post(future, {"preview": ""})
+
+    clerk.post(future, {"confirm": ""})
+
+    assert not Charge.objects.exists()
+
+
+def test_a_viewer_follows_the_close_but_cannot_run_it(contract):
+    viewer = signed_in(make_staff(roles.VIEWER))
+
+    assert viewer.get(CLOSE).status_code == 200
+    assert viewer.post(CLOSE, {"preview": ""}).status_code == 403
+
+
+def test_the_close_opens_on_the_earliest_month_not_handed_over(clerk, contract):
+    add_cycles(contract, "2025-05", [100])
+    bill("2025-05")
+    bill("2025-06")
+
+    assert str(clerk.get("/admin/close/month/").context["month"]) == "2025-05"
+
+
+def test_a_runs_file_has_its_own_lines_only(clerk, contract):
+    add_cycles(contract, "2025-05", [200])
+    bill("2025-05")
+    (run,) = bill("2025-06").runs
+
+    response = clerk.get(f"/admin/billing/billingrun/{run.pk}/file/?format=cp932")
+
+    lines = b"".join(response.streaming_content).decode("cp932").splitlines()
+    assert [row["金額"] for row in csv.DictReader(lines)] == ["230.00"]
