@@ -9,8 +9,7 @@ def answer(client, path):
     return response.status_code, response.json()
 
 
-def test_health_answers_a_stranger_without_tls(db, client, settings):
-    settings.SECURE_SSL_REDIRECT = True
+def test_health_answers_a_stranger(db, client):
     assert answer(client, "/health/") == (200, {"database": "ok"})
 
 

@@ -21,6 +21,8 @@ DATABASE = "database"
 DOCUMENTS = "documents"
 CHECKSUMS = "checksums.jsonl"
 MANIFEST = "manifest.json"
+# What may lie beside the documents without being one.
+_LOCAL = {"cache", "lost+found", "mail"}
 
 
 def back_up(*, folder: Path) -> int:
@@ -112,9 +114,9 @@ def _copy_documents(target: Path) -> Iterator[str]:
 
 
 def _stored_names() -> Iterator[str]:
-    """Files at the top of the data folder are the database and the key, and `mail` is sent mail."""
+    """Only what is in folders: the files at the top are the SQLite database and the key."""
     try:
-        folders = [name for name in default_storage.listdir("")[0] if name != "mail"]
+        folders = [name for name in default_storage.listdir("")[0] if name not in _LOCAL]
     except FileNotFoundError:
         return
     while folders:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Protocol
 
+from hikaseki.billing.queries import obligations as billing
 from hikaseki.core.obligations import Obligation
 from hikaseki.notices.queries import obligations as notices
 
@@ -13,5 +14,6 @@ class Source(Protocol):
 
 
 SOURCES: list[Source] = [
+    billing.obligations,
     notices.obligations,
 ]

@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING, Protocol
 
 from django.utils.translation import gettext_lazy as _
 
+from hikaseki.backoffice.calendar.digest import send_digests
 from hikaseki.backoffice.sweep.pruning import prune_sweeps
+from hikaseki.billing.operations.runs import bill_due
+from hikaseki.core.jobs import resume_lost_jobs
 from hikaseki.notices.operations.outbox import send_due_mail
 from hikaseki.notices.operations.sweep import issue_due_notices
 
@@ -26,14 +29,21 @@ class Job:
     work: Work
 
 
+def _bill(*, as_of: date) -> int:
+    return sum(run.charge_count + run.reversal_count for run in bill_due(as_of=as_of))
+
+
 JOBS = [
     # Contracts first, so that billing follows what has just ended or changed.
     # Billing, before the notices that depend on its charges.
+    Job("billing", _("Bill what has been read"), _bill),
     # Notices, then the mail that announces them.
     Job("notices", _("Issuing notices"), issue_due_notices),
     Job("mail", _("Sending the notices' mail"), send_due_mail),
     # Housekeeping, and last the digest, which reports only what is still left.
+    Job("lost-jobs", _("Restart lost background jobs"), lambda *, as_of: resume_lost_jobs()),
     Job("prune", _("Prune this log"), prune_sweeps),
+    Job("digest", _("Mail staff the digest of deadlines"), send_digests),
 ]
 
 

@@ -3,7 +3,7 @@ from datetime import date, timedelta
 from django.db.models import Q
 from django.utils import timezone
 
-from hikaseki.backoffice.models import Sweep
+from hikaseki.backoffice.models import Reminder, Sweep
 
 KEEP_IDLE = timedelta(days=7)
 KEEP_EVENTFUL = timedelta(days=400)
@@ -16,3 +16,4 @@ def prune_sweeps(*, as_of: date) -> None:
     Sweep.objects.filter(
         Q(idle, started_at__lt=now - KEEP_IDLE) | Q(started_at__lt=now - KEEP_EVENTFUL)
     ).delete()
+    Reminder.objects.filter(sent_on__lt=now.date() - KEEP_EVENTFUL).delete()

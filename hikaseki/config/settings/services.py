@@ -59,6 +59,3 @@ STORAGES = {
     },
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
-
-# A load balancer asks each server directly, without TLS.
-SECURE_REDIRECT_EXEMPT = [r"^health/"]

@@ -1,0 +1,1 @@
+"""An invented retailer, whose years are worked through the real operations."""
