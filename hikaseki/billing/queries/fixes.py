@@ -1,3 +1,8 @@
+"""Where staff clear a hold."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import Hold, LossRate, Reading, TaxRate, TradingFee
@@ -32,3 +37,11 @@ def fix_link(hold: Hold) -> str:
             return link(url, _("Enter the certificate fee"))
         case HoldReason.AMOUNT_TOO_LARGE:
             return link(list_url(Reading, site=site.pk), _("Check the readings"))
+
+
+def by_fix(holds: Iterable[Hold]) -> list[tuple[Hold, int]]:
+    """The first of the holds that one entry would clear, with how many more it would."""
+    alike: dict[str, list[Hold]] = defaultdict(list)
+    for hold in holds:
+        alike[fix_link(hold)].append(hold)
+    return [(first, len(others)) for first, *others in alike.values()]

@@ -2,16 +2,19 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.admin.filters import AreaFilter
-from hikaseki.contracts.models import Contract, Customer, Holder, Retailer, Site
+from hikaseki.contracts.models import Customer, Holder, Retailer, Site
 from hikaseki.contracts.operations.contracts import save_site
 from hikaseki.core import formats
 from hikaseki.core.admin.base import MasterDataAdmin
-from hikaseki.core.admin.columns import link, list_url, number_column
+from hikaseki.core.admin.columns import number_column
 from hikaseki.core.admin.fields import CodeField, DigitsField, PostalCodeField
+from hikaseki.core.counting import tally
+
+CONTRACTS_SHOWN = 10
 
 
 @admin.register(Retailer)
@@ -28,23 +31,35 @@ class HolderAdmin(MasterDataAdmin):
     search_fields = ["name", "^code"]
 
 
+class ContractPartyAdmin(MasterDataAdmin):
+    """Shows a customer's or a site's contracts above its form."""
+
+    change_form_outer_before_template = "contracts/party_contracts.html"
+
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], **kwargs: Any
+    ) -> HttpResponse:
+        party = context["original"]
+        if party and request.user.has_perm("contracts.view_contract"):
+            contracts = party.contracts.select_related("customer", "site", "plan")
+            context["contracts"] = contracts.order_by("-first_day", "number")[:CONTRACTS_SHOWN]
+            context["contract_count"] = tally(contracts)
+        return super().render_change_form(request, context, **kwargs)
+
+
 class CustomerForm(forms.ModelForm):
     class Meta:
         field_classes = {"number": CodeField, "postal_code": PostalCodeField}
 
 
 @admin.register(Customer)
-class CustomerAdmin(MasterDataAdmin):
+class CustomerAdmin(ContractPartyAdmin):
     form = CustomerForm
-    list_display = ["number", "name", "email", "postal_code", "address", "contract_list"]
+    list_display = ["number", "name", "email", "postal_code", "address"]
     ordering = ["number"]
     sortable_by = ["number"]
     search_fields = ["^number", "name_key"]
     search_help_text = _("Customer number or name")
-
-    @admin.display(description=_("contracts"))
-    def contract_list(self, customer: Customer) -> str:
-        return link(list_url(Contract, customer=customer.pk), _("Show contracts"))
 
 
 class SiteForm(forms.ModelForm):
@@ -53,9 +68,9 @@ class SiteForm(forms.ModelForm):
 
 
 @admin.register(Site)
-class SiteAdmin(MasterDataAdmin):
+class SiteAdmin(ContractPartyAdmin):
     form = SiteForm
-    list_display = ["grouped_supply_point", "name", "area", "voltage", "day", "contract_list"]
+    list_display = ["grouped_supply_point", "name", "area", "voltage", "day"]
     list_filter = [AreaFilter, "voltage"]
     ordering = ["supply_point"]
     sortable_by = ["grouped_supply_point"]
@@ -71,10 +86,6 @@ class SiteAdmin(MasterDataAdmin):
     @admin.display(description=_("area"))
     def area(self, site: Site) -> str:
         return str(site.area.label)
-
-    @admin.display(description=_("contracts"))
-    def contract_list(self, site: Site) -> str:
-        return link(list_url(Contract, site=site.pk), _("Show contracts"))
 
     def save_model(self, request: HttpRequest, obj: Site, form: Any, change: bool) -> None:
         save_site(site=obj)

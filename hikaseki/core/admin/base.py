@@ -13,7 +13,7 @@ from unfold.admin import ModelAdmin
 from hikaseki.core.admin.files import FilesMixin
 from hikaseki.core.admin.history import history_entries
 from hikaseki.core.admin.pages import add_problems, record_page
-from hikaseki.core.admin.paging import CappedPaginator
+from hikaseki.core.admin.paging import CappedChangeList, CappedPaginator
 from hikaseki.core.errors import Refusal
 from hikaseki.core.search import matching
 
@@ -32,6 +32,9 @@ class BaseAdmin(FilesMixin, ModelAdmin):
     show_facets = admin.ShowFacets.NEVER
     compressed_fields = True
     warn_unsaved_form = True
+
+    def get_changelist(self, request: HttpRequest, **kwargs: Any) -> Any:
+        return CappedChangeList
 
     def get_paginator(
         self, request: HttpRequest, queryset: Any, per_page: int, *args: Any, **kwargs: Any

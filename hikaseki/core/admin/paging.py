@@ -2,11 +2,21 @@ from typing import Any
 
 from django.core.paginator import Paginator
 from django.db.models import QuerySet
+from django.http import HttpRequest
 from django.utils.functional import cached_property
+from unfold.views import ChangeList
 
 from hikaseki.core.counting import COUNT_LIMIT, tally
 
 _LAST_PAGE = 10**7
+
+
+class CappedChangeList(ChangeList):
+    def get_results(self, request: HttpRequest) -> None:
+        super().get_results(request)
+        # Unfold offers to drop the filters whenever these two differ.
+        if not (self.query or self.get_filters_params()):
+            self.full_result_count = self.result_count
 
 
 class CappedPaginator(Paginator):
