@@ -23,21 +23,24 @@ def insert_rows(
     Values go to the driver as they are: give JSON as text, and every field that has no database
     default. No query may run while `rows` is being consumed.
     """
-    quote = connection.ops.quote_name
     column_of = {
         name: str(field.column)
         for field in model._meta.concrete_fields
         for name in (field.name, field.attname)
     }
-    columns = ", ".join(quote(column_of[name]) for name in fields)
-    target = f"{quote(model._meta.db_table)} ({columns})"
+    insert_into(model._meta.db_table, [column_of[name] for name in fields], rows)
+
+
+def insert_into(table: str, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    quote = connection.ops.quote_name
+    target = f"{quote(table)} ({', '.join(map(quote, columns))})"
     with connection.cursor() as cursor, connection.wrap_database_errors:
         if connection.vendor == "postgresql":
             with cursor.copy(f"COPY {target} FROM STDIN") as copy:
                 for row in rows:
                     copy.write_row(row)
         else:
-            placeholders = ", ".join(["%s"] * len(fields))
+            placeholders = ", ".join(["%s"] * len(columns))
             cursor.executemany(f"INSERT INTO {target} VALUES ({placeholders})", rows)  # type: ignore[arg-type]
 
 

@@ -214,12 +214,15 @@ class Number(Cell):
         self._step = Decimal(1).scaleb(-places)
 
     def clean(self, value: Value, row: Any = None, **kwargs: Any) -> Any:
-        number = read_number(value, self.unit)
+        is_digits = isinstance(value, str) and value.isdecimal() and len(value) < _EXCEL_DIGITS
+        number = Decimal(str(value)) if is_digits else read_number(value, self.unit)
         if not self.minimum <= number <= self.maximum:
             raise CellError(
                 _("“%(value)s” is outside the range %(minimum)s to %(maximum)s.")
                 % {"value": shown(value), "minimum": self.minimum, "maximum": f"{self.maximum:,}"}
             )
+        if is_digits:
+            return number
         kept = number.quantize(self._step, ROUND_DOWN, _EXACT)
         if kept != number and not self.cuts:
             message = (

@@ -14,7 +14,10 @@ _ERROR_VALUES = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NUL
 
 
 class Column(Field):
-    """Found by its Japanese header, a name in `also`, or the name it has in its resource."""
+    """Found by its Japanese header, a name in `also`, or the name it has in its resource.
+
+    `also` may be one string, with commas between the names.
+    """
 
     widget: Cell
 
@@ -29,7 +32,7 @@ class Column(Field):
     ) -> None:
         super().__init__(attribute=attribute, column_name=header, widget=cell)
         self.header = header
-        self.also = tuple(also)
+        self.also = tuple(also.split(",") if isinstance(also, str) else also)
         self.optional = optional
 
     def reader(self) -> Callable[[Value], Any]:

@@ -99,13 +99,17 @@ def run_import(
     progress: Progress | None = None,
 ) -> DataImport:
     """The outcome is saved with the data, so a run that is repeated imports only once."""
-    resource = kinds.import_kind(record.kind)(user=user, as_of=as_of)
+    resource = kinds.import_kind(record.kind)(
+        user=user, as_of=as_of, is_preview=dry_run, progress=progress
+    )
     report = resource.report
     with record.file.storage.open(record.file.name) as stored, transaction.atomic():
         record = DataImport.objects.select_for_update().get(pk=record.pk)
         if record.status == DataImport.Status.IMPORTED:
             return record
-        file = io.BufferedReader(_Watched(stored, record.size, progress), 256 * 1024)
+        file = io.BufferedReader(
+            _Watched(stored, lambda at: resource.advance(read=at / (record.size or 1))), 256 * 1024
+        )
         with transaction.atomic(), acting_as(user):
             try:
                 resource.import_file(file, encoding=record.encoding or None)
@@ -158,8 +162,8 @@ def write_problems(file: IO[bytes], problems: list[Problem]) -> None:
 class _Watched(io.RawIOBase):
     """Tells how far into a file its reader is, which measures progress for every form alike."""
 
-    def __init__(self, file: IO[bytes], size: int, progress: Progress | None) -> None:
-        self._file, self._size, self._progress = file, size, progress
+    def __init__(self, file: IO[bytes], on_read: Callable[[int], None]) -> None:
+        self._file, self._on_read = file, on_read
 
     def readable(self) -> bool:
         return True
@@ -171,8 +175,7 @@ class _Watched(io.RawIOBase):
         return self._file.seek(offset, whence)
 
     def readinto(self, buffer: Any) -> int:
-        if self._progress:
-            self._progress(self._file.tell(), self._size)
+        self._on_read(self._file.tell())
         block = self._file.read(len(buffer))
         buffer[: len(block)] = block
         return len(block)

@@ -55,6 +55,10 @@ class Report:
             )
         self.problems.append(Problem(row, self.headers.get(column, ""), str(message)))
 
+    def count_all(self, effect: Effect, count: int) -> None:
+        """For set-based work, which records only its examples one by one."""
+        self.counts[effect] = count
+
     def wants_example(self, effect: Effect) -> bool:
         return len(self.examples[effect]) < EXAMPLES
 

@@ -1,6 +1,6 @@
 """The bases of import kinds. A kind declares its columns, and says how a row is saved."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from typing import IO, TYPE_CHECKING, Any, ClassVar
 
@@ -32,11 +32,20 @@ class ImportResource(Resource):
     key: ClassVar[Sequence[str]]
     permissions: ClassVar[Sequence[str]] = ()
     exportable: ClassVar[bool] = False
+    # How much of the time goes to reading the file. A kind tells of the rest through `advance`.
+    reading_share: ClassVar[float] = 1.0
     fields: dict[str, Column]
 
-    def __init__(self, *, user: Any = None, as_of: date | None = None) -> None:
+    def __init__(
+        self,
+        *,
+        user: Any = None,
+        as_of: date | None = None,
+        is_preview: bool = False,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> None:
         super().__init__()
-        self.user, self.as_of = user, as_of
+        self.user, self.as_of, self.is_preview, self._progress = user, as_of, is_preview, progress
         for name, column in self.fields.items():
             column.attribute = column.attribute or name
         self.report = Report(headers={name: column.header for name, column in self.fields.items()})
@@ -56,6 +65,12 @@ class ImportResource(Resource):
 
     def read(self, file: IO[bytes], *, encoding: str | None = None) -> Iterator[Row]:
         return TableReader(self.fields, self.key, self.report).rows(file, encoding=encoding)
+
+    def advance(self, *, read: float = 1, written: float = 0) -> None:
+        """Both are fractions of the whole."""
+        if self._progress:
+            done = read * self.reading_share + written * (1 - self.reading_share)
+            self._progress(int(done * 1000), 1000)
 
     def prepare(self) -> None:
         """Takes the locks that the kind's operations need."""

@@ -39,7 +39,9 @@ class Command(HikasekiCommand):
     def _import(self, options: dict[str, Any]) -> DataImport:
         # `disable=None` shows the bar on a terminal only.
         quiet = None if options["verbosity"] else True
-        with tqdm(unit="B", unit_scale=True, disable=quiet, leave=False) as bar:
+        with tqdm(
+            total=1, bar_format="{l_bar}{bar}| {elapsed}<{remaining}", disable=quiet, leave=False
+        ) as bar:
 
             def progress(done: int, total: int) -> None:
                 bar.total = total

@@ -1,0 +1,166 @@
+"""A file's readings in a temporary table, checked and saved by a few statements."""
+
+from collections.abc import Generator, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from django.db import connection
+from django.utils import timezone
+
+from hikaseki.billing.models import Reading, ReadingCorrection
+from hikaseki.contracts.models import Site, SiteChange
+from hikaseki.contracts.operations.changes import AT_ONCE
+from hikaseki.core.bulk import chunked, insert_into
+
+_READINGS = Reading._meta.db_table
+_STAGED = ("position", "supply_point", "first_day", "last_day", "kwh", "backup_kwh")
+_CHUNK_ROWS = 20_000
+
+IS_NEW = "reading_id IS NULL"
+IS_CHANGED = "(kwh <> old_kwh OR backup_kwh <> old_backup_kwh)"
+IS_UNCHANGED = "kwh = old_kwh AND backup_kwh = old_backup_kwh"
+HAS_NO_SITE = "site_id IS NULL"
+OVERLAPS_STORED = "(first_day <> old_first_day OR last_day <> old_last_day)"
+
+
+class BatchRow(NamedTuple):
+    position: int
+    supply_point: str
+    first_day: Any
+    last_day: Any
+    kwh: Any
+    backup_kwh: Any
+    old_first_day: Any
+    old_last_day: Any
+    old_kwh: Any
+    old_backup_kwh: Any
+
+
+class Clash(NamedTuple):
+    """A row whose period meets that of another row for the same site."""
+
+    position: int
+    other: int
+    same_period: bool
+    same_values: bool
+
+
+def stage(rows: Iterable[Sequence[Any]]) -> None:
+    """Each row has the values of `_STAGED`. A backup of None keeps what is stored."""
+    _run(
+        "CREATE TEMPORARY TABLE usage_staged (position integer, supply_point text, "
+        "first_day date, last_day date, kwh decimal, backup_kwh decimal)"
+    )
+    for chunk in chunked(rows, _CHUNK_ROWS):
+        insert_into("usage_staged", _STAGED, chunk)
+
+
+def match() -> None:
+    """Finds each row's site and the stored readings that it meets, and the rows that clash."""
+    if connection.vendor == "postgresql":
+        _run("SET LOCAL work_mem = '96MB'; SET LOCAL jit = off; ANALYZE usage_staged")
+    # As a constant, the earliest day lets the planner leave years of older readings unread.
+    ((earliest,),) = _rows("SELECT min(first_day) FROM usage_staged")
+    _run(
+        f"""CREATE TEMPORARY TABLE usage_batch AS
+        SELECT s.position, s.supply_point, s.first_day, s.last_day, s.kwh,
+            coalesce(s.backup_kwh, r.backup_kwh, 0) AS backup_kwh,
+            site.id AS site_id, r.id AS reading_id,
+            r.first_day AS old_first_day, r.last_day AS old_last_day,
+            r.kwh AS old_kwh, r.backup_kwh AS old_backup_kwh
+        FROM usage_staged s
+        LEFT JOIN {Site._meta.db_table} site ON site.supply_point = s.supply_point
+        LEFT JOIN {_READINGS} r ON r.site_id = site.id AND r.last_day >= s.first_day
+            AND r.first_day <= s.last_day AND r.last_day >= %s""",
+        [earliest],
+    )
+    _run(
+        """CREATE TEMPORARY TABLE usage_clashes AS
+        SELECT position, other, same_period, same_values FROM (
+            SELECT position, first_day, lag(position) OVER site AS other,
+                lag(last_day) OVER site AS other_last_day,
+                first_day = lag(first_day) OVER site AND last_day = lag(last_day) OVER site
+                    AS same_period,
+                kwh = lag(kwh) OVER site AND backup_kwh = lag(backup_kwh) OVER site AS same_values
+            FROM usage_batch
+            WHERE site_id IN (SELECT site_id FROM usage_batch GROUP BY site_id HAVING count(*) > 1)
+            WINDOW site AS (PARTITION BY site_id ORDER BY first_day, last_day, position)
+        ) AS neighbours WHERE other_last_day >= first_day AND other <> position"""
+    )
+
+
+def clashes() -> Generator[Clash, None, None]:
+    with connection.chunked_cursor() as cursor:
+        cursor.execute("SELECT * FROM usage_clashes ORDER BY position")
+        while found := cursor.fetchmany(_CHUNK_ROWS):
+            yield from map(Clash._make, found)
+
+
+def drop_repeats() -> None:
+    """Of several rows for one period, the last stays."""
+    _run("DELETE FROM usage_batch WHERE position IN (SELECT other FROM usage_clashes)")
+
+
+def first_rows(condition: str, limit: int) -> list[BatchRow]:
+    columns = ", ".join(BatchRow._fields)
+    query = f"SELECT {columns} FROM usage_batch WHERE {condition} ORDER BY position LIMIT {limit}"
+    return [BatchRow._make(found) for found in _rows(query)]
+
+
+def counts(*conditions: str) -> Sequence[int]:
+    columns = ", ".join(f"count(*) FILTER (WHERE {condition})" for condition in conditions)
+    return _rows(f"SELECT {columns} FROM usage_batch")[0]
+
+
+def save_corrections(*, user: Any) -> None:
+    _run(
+        f"""INSERT INTO {ReadingCorrection._meta.db_table} (site_id, first_day, last_day, old_kwh,
+            old_backup_kwh, new_kwh, new_backup_kwh, made_at, made_by_id)
+        SELECT site_id, first_day, last_day, old_kwh, old_backup_kwh, kwh, backup_kwh, %s, %s
+        FROM usage_batch WHERE {IS_CHANGED}""",
+        [connection.ops.adapt_datetimefield_value(timezone.now()), user and user.pk],
+    )
+    _run(
+        f"""UPDATE {_READINGS} SET kwh = b.kwh, backup_kwh = b.backup_kwh
+        FROM (SELECT * FROM usage_batch WHERE {IS_CHANGED}) AS b
+        WHERE {_READINGS}.id = b.reading_id"""
+    )
+    # From the day before, because the reading before may have shared its billing period.
+    _note(IS_CHANGED, since=_shifted("first_day", -1), due_on=f"'{AT_ONCE.isoformat()}'")
+
+
+def save_new() -> None:
+    _run(
+        f"""INSERT INTO {_READINGS} (site_id, first_day, last_day, kwh, backup_kwh)
+        SELECT site_id, first_day, last_day, kwh, backup_kwh FROM usage_batch WHERE {IS_NEW}
+        ORDER BY site_id, last_day"""
+    )
+    _note(IS_NEW, since="first_day", due_on=_shifted("last_day", 1))
+
+
+def discard() -> None:
+    for table in ("usage_staged", "usage_batch", "usage_clashes"):
+        _run(f"DROP TABLE {table}")
+
+
+def _note(condition: str, *, since: str, due_on: str) -> None:
+    _run(
+        f"INSERT INTO {SiteChange._meta.db_table} (site_id, since, due_on) "
+        f"SELECT site_id, {since}, {due_on} FROM usage_batch WHERE {condition}"
+    )
+
+
+def _shifted(column: str, days: int) -> str:
+    if connection.vendor == "postgresql":
+        return f"{column} + {days}"
+    return f"date({column}, '{days} day')"
+
+
+def _run(statement: str, parameters: Sequence[Any] | None = None) -> None:
+    with connection.cursor() as cursor:
+        cursor.execute(statement, parameters)
+
+
+def _rows(query: str) -> list[Any]:
+    with connection.cursor() as cursor:
+        cursor.execute(query)
+        return cursor.fetchall()

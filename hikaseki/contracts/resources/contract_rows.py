@@ -1,0 +1,274 @@
+"""Applying a chunk of sites' rows to the book: read at once, edited in memory, saved at once."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from copy import copy
+from datetime import date
+from itertools import groupby
+from typing import Any
+
+from django.db.models import Exists, OuterRef
+from django.utils.translation import gettext as _
+
+from hikaseki.contracts import validation
+from hikaseki.contracts.models import Contract, ContractTerms, Customer, Plan, Site
+from hikaseki.contracts.models.contracts import RENEWAL_FIELDS
+from hikaseki.contracts.operations.changes import AT_ONCE, SINCE_EVER, note_changes
+from hikaseki.contracts.operations.contracts import first_day_affected
+from hikaseki.contracts.resources.contract_terms import Changes, TermsDraft
+from hikaseki.contracts.rules.eligibility import Eligibility
+from hikaseki.core.history import insert_with_history, update_with_history
+from hikaseki.core.imports.report import Effect
+from hikaseki.core.imports.resources import ImportResource, Row
+from hikaseki.core.imports.spool import RowSpool
+
+CONTACT_FIELDS = ("email", "postal_code", "address")
+CONTRACT_FIELDS = (
+    "first_day",
+    "last_day",
+    "main_plan",
+    "main_term_last_day",
+    "price_is_fixed",
+    "opts_out_of_settlement",
+    "change_notice_days",
+    "cancellation_notice_days",
+)
+_SITE_FACTS = ("voltage", "metering_day", "remote_island", "backup_only")
+# From a column's name to the field that takes its value.
+_CUSTOMER = {"customer_name": "name", **{name: name for name in CONTACT_FIELDS}}
+_SITE = {"site_name": "name", **{name: name for name in _SITE_FACTS}}
+_CONTRACT = {name: name for name in CONTRACT_FIELDS if name != "last_day"}
+_LINKS = ("customer_number", "supply_point", "plan")
+_UPDATED: dict[Any, tuple[str, ...]] = {
+    Customer: (*_CUSTOMER.values(), "name_key"),
+    Site: (*_SITE.values(), "name_key"),
+    Contract: (
+        *CONTRACT_FIELDS,
+        *("customer_id", "site_id", "plan_id", "entered_last_day", "end_cause", "renews_on"),
+    ),
+    ContractTerms: validation.TERMS_FIELDS,
+}
+
+
+class BookChunk:
+    def __init__(
+        self,
+        resource: ImportResource,
+        sites: list[list[Row]],
+        plans: Mapping[int, tuple[Plan, Eligibility]],
+        spool: RowSpool,
+    ) -> None:
+        self._resource, self._report = resource, resource.report
+        self._plans, self._spool = plans, spool
+        self._to_save: dict[Any, dict[int, Any]] = defaultdict(dict)
+        self._links: list[tuple[Contract, Customer, Site]] = []
+        self._drafts: list[TermsDraft] = []
+        self._notes: list[tuple[Site, date]] = []
+        self._read([row for rows in sites for row in rows])
+        for rows in sites:
+            self._take_site(rows)
+
+    def _read(self, rows: list[Row]) -> None:
+        numbers = {row["customer_number"] for row in rows}
+        self._customers = {c.number: c for c in Customer.objects.filter(number__in=numbers)}
+        points = {row["supply_point"] for row in rows}
+        self._sites = {s.supply_point: s for s in Site.objects.filter(supply_point__in=points)}
+        # Billing sits above this app, so its table is reached through the relation.
+        charges = Contract._meta.get_field("charges").related_model._default_manager  # type: ignore[union-attr]
+        stored = Contract.objects.annotate(billed=Exists(charges.filter(contract=OuterRef("pk"))))
+        on_sites = stored.filter(site__in=[site.pk for site in self._sites.values()])
+        self._contracts: dict[str, Any] = {contract.number: contract for contract in on_sites}
+        self._on_site: dict[int, list[Any]] = defaultdict(list)
+        for contract in self._contracts.values():
+            self._on_site[contract.site_id].append(contract)
+        elsewhere = {row["number"] for row in rows} - self._contracts.keys()
+        self._contracts |= {c.number: c for c in stored.filter(number__in=elsewhere)}
+        self._terms: dict[int, list[ContractTerms]] = defaultdict(list)
+        ids = [contract.pk for contract in self._contracts.values()]
+        for terms in ContractTerms.objects.filter(contract__in=ids):
+            self._terms[terms.contract_id].append(terms)
+
+    def _take_site(self, rows: list[Row]) -> None:
+        # Occupants may call a site by different names, and the latest one's stands.
+        latest = max(rows, key=lambda row: (row["first_day"], row.number))
+        site = self._sites.get(latest["supply_point"]) or Site(supply_point=latest["supply_point"])
+        site_changes = self._assign(site, _SITE, latest)
+        if site.pk and (for_billing := site_changes.keys() & {"voltage", "metering_day"}):
+            self._notes.append((site, SINCE_EVER))
+            if any(contract.billed for contract in self._on_site[site.pk]):
+                self._refuse(latest, sorted(for_billing), _rewrites_charges())
+        moved = bool(site_changes.keys() & _SITE_FACTS)
+        row_of: dict[str, Row] = {}
+        contracts = {contract.number: contract for contract in self._on_site.get(site.pk, ())}
+        rows = sorted(rows, key=lambda row: (row["number"], row.get("terms_from") or date.min))
+        for number, group in groupby(rows, lambda row: row["number"]):
+            versions = self._without_repeats(group)
+            row_of[number] = versions[0]
+            changes = site_changes if number == latest["number"] else {}
+            contracts[number] = self._take_contract(versions, site, dict(changes))
+        for contract in contracts.values() if moved and site.pk else ():
+            if contract.last_day is None:
+                self._check_eligibility(row_of.get(contract.number, latest), contract, site)
+        if len(contracts) > 1:
+            self._check_overlaps(list(contracts.values()), row_of)
+
+    def _without_repeats(self, rows: Iterable[Row]) -> list[Row]:
+        kept: list[Row] = []
+        for row in rows:
+            if kept and kept[-1].get("terms_from") == row.get("terms_from"):
+                first = kept[-1]
+                self._resource.report_repeat(row.number, first=first.number, is_same=first == row)
+            else:
+                kept.append(row)
+        return kept
+
+    def _take_contract(self, rows: list[Row], site: Site, changes: Changes) -> Contract:
+        row = rows[0]
+        number = row["customer_number"]
+        if (customer := self._customers.get(number)) is None:
+            customer = self._customers[number] = Customer(number=number)
+        changes |= self._assign(customer, _CUSTOMER, row)
+        stored = self._contracts.get(row["number"])
+        contract = copy(stored) if stored else Contract(number=row["number"])
+        own = self._assign(contract, _CONTRACT, row) | self._take_last_day(contract, row)
+        own |= self._take_links(contract, row, customer, site)
+        if own:
+            self._check_contract(row, contract, stored, site, own)
+            self._to_save[Contract][id(contract)] = contract
+            self._note(contract, stored, site)
+        plan = self._plans[contract.plan_id][0]
+        is_billed = bool(stored and stored.billed)
+        draft = TermsDraft(contract, self._terms.get(contract.pk, []), is_billed=is_billed)
+        self._drafts.append(draft)
+        changes |= own
+        for version in rows:
+            changes |= draft.take(version, self._report, has_dated_rows=len(rows) > 1)
+            if stored:
+                self._record(version, changes)
+            else:
+                self._record_new(version, plan)
+            changes = {}
+        draft.check(
+            plan, row, self._report, everything=bool(own.keys() & {"plan", "price_is_fixed"})
+        )
+        if stored and draft.since:
+            self._notes.append((site, draft.since))
+        return contract
+
+    def _assign(self, record: Any, fields: Mapping[str, str], row: Row) -> Changes:
+        changes = {}
+        for name, field in fields.items():
+            if name in row and (old := getattr(record, field)) != row[name]:
+                changes[name] = (old, row[name])
+                setattr(record, field, row[name])
+        if changes:
+            self._to_save[type(record)][id(record)] = record
+        return changes
+
+    def _take_last_day(self, contract: Contract, row: Row) -> Changes:
+        old = contract.last_day
+        if "last_day" in row:
+            contract.enter_last_day(row["last_day"])
+        return {} if contract.last_day == old else {"last_day": (old, contract.last_day)}
+
+    def _take_links(self, contract: Contract, row: Row, customer: Customer, site: Site) -> Changes:
+        changes: Changes = {}
+        if contract.pk is None:
+            changes = dict.fromkeys(_LINKS, (None, None))
+        else:
+            if contract.customer_id != customer.pk:
+                changes["customer_number"] = (contract.customer.number, customer.number)
+            if contract.site_id != site.pk:
+                changes["supply_point"] = (contract.site.supply_point, site.supply_point)
+                self._notes.append((contract.site, SINCE_EVER))
+            if contract.plan_id != row["plan"]:
+                changes["plan"] = (self._plans[contract.plan_id][0], self._plans[row["plan"]][0])
+        if changes:
+            contract.customer_id, contract.site_id = customer.pk, site.pk
+            contract.plan_id = row["plan"]
+            self._links.append((contract, customer, site))
+        return changes
+
+    def _check_contract(
+        self, row: Row, contract: Contract, stored: Any, site: Site, changes: Changes
+    ) -> None:
+        if contract.last_day and contract.last_day < contract.first_day:
+            self._refuse(row, ["last_day"], _("The last day is before the first."))
+        if stored and stored.billed:
+            message = _("This cannot change once the contract is billed. End it and start another.")
+            self._refuse(row, [name for name in _LINKS if name in changes], message)
+            self._refuse(row, changes.keys() & {"price_is_fixed"}, _rewrites_charges())
+        if changes.keys() & {"supply_point", "plan", "main_plan"}:
+            self._check_eligibility(row, contract, site)
+
+    def _check_eligibility(self, row: Row, contract: Contract, site: Site) -> None:
+        plan, eligibility = self._plans[contract.plan_id]
+        for name, message in validation.eligibility_problems(
+            plan=plan, eligibility=eligibility, site=site, main_plan=contract.main_plan
+        ).items():
+            self._report.problem(row.number, name, message)
+
+    def _check_overlaps(self, contracts: list[Contract], row_of: dict[str, Row]) -> None:
+        # One that the file names, but not on this site, is moving to another.
+        staying = [
+            contract
+            for contract in contracts
+            if contract.number in row_of or not any(self._spool.having("number", contract.number))
+        ]
+        longest, *later = sorted(staying, key=lambda contract: contract.first_day)
+        for contract in later:
+            if contract.first_day < longest.period.end:
+                if row := row_of.get(contract.number):
+                    self._refuse(row, ["first_day"], validation.overlap_problem(longest))
+                elif row := row_of.get(longest.number):
+                    self._refuse(row, ["last_day"], validation.overlap_problem(contract))
+            longest = max(longest, contract, key=lambda contract: contract.period.end)
+
+    def _refuse(self, row: Row, names: Iterable[str], message: str) -> None:
+        for name in names:
+            self._report.problem(row.number, name, message)
+
+    def _note(self, contract: Contract, stored: Contract | None, site: Site) -> None:
+        if stored and any(getattr(stored, n) != getattr(contract, n) for n in RENEWAL_FIELDS):
+            contract.renews_on = None
+        # A new site has no readings, and each that arrives brings its own note.
+        if site.pk and (since := first_day_affected(contract=contract, stored=stored)):
+            self._notes.append((site, since))
+
+    def _record(self, row: Row, changes: Changes) -> None:
+        before, after = (
+            self._rendered({name: pair[side] for name, pair in changes.items()}) for side in (0, 1)
+        )
+        self._report.record(row.number, row["number"], before=before, after=after)
+
+    def _record_new(self, row: Row, plan: Plan) -> None:
+        after = {}
+        if self._report.wants_example(Effect.NEW):
+            given = {name: row[name] for name in self._resource.fields if row.get(name)}
+            after = self._rendered(given | {"plan": plan})
+        self._report.record(row.number, row["number"], before=None, after=after)
+
+    def _rendered(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        columns = self._resource.fields
+        return {columns[n].header: columns[n].widget.render(value) for n, value in values.items()}
+
+    def save(self) -> None:
+        self._write(Customer, self._to_save[Customer].values())
+        self._write(Site, self._to_save[Site].values())
+        for contract, customer, site in self._links:
+            contract.customer_id, contract.site_id = customer.pk, site.pk
+        self._write(Contract, self._to_save[Contract].values())
+        self._write(ContractTerms, [terms for draft in self._drafts for terms in draft.edited()])
+        note_changes([(site.pk, since, AT_ONCE) for site, since in self._notes])
+
+    def _write(self, model: Any, records: Iterable[Any]) -> None:
+        new, known = [r for r in records if r.pk is None], [r for r in records if r.pk]
+        insert_with_history(new, user=self._resource.user)
+        update_with_history(known, _UPDATED[model], user=self._resource.user)
+
+
+def _rewrites_charges() -> str:
+    return _(
+        "Charges were billed with the present value, so a file cannot change it. If it was wrong, "
+        "correct it on screen, and the next run will correct every charge."
+    )
