@@ -19,6 +19,7 @@ _SITE_SEARCH_HELP = _("Supply point, contract number or site name")
 @admin.register(Reading)
 class ReadingAdmin(BaseAdmin):
     import_kinds = ["usage"]
+    export_kind = "usage"
     list_display = ["supply_point", "site_name", "first_day", "last_day", "usage", "backup"]
     list_filter = [MonthReadFilter]
     sortable_by = ["last_day"]

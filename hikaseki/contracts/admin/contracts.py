@@ -58,6 +58,7 @@ class TermsForm(forms.ModelForm):
 @admin.register(Contract)
 class ContractAdmin(MasterDataAdmin):
     import_kinds = ["contracts"]
+    export_kind = "contracts"
     form = ContractForm
     list_display = [
         "number",

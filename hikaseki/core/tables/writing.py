@@ -37,7 +37,8 @@ def write_table(
     file: IO[bytes], file_format: FileFormat, headers: Sequence[str], rows: Rows
 ) -> None:
     if file_format is FileFormat.XLSX:
-        _write_xlsx(file, headers, rows)
+        with new_workbook(file) as workbook:
+            write_sheet(workbook, headers, rows)
     elif file_format is FileFormat.CP932:
         file.writelines(csv_text(headers, _fit_for_cp932(headers, rows), "\r\n", "cp932"))
     else:
@@ -105,37 +106,37 @@ def column_width(text: str) -> int:
     return min(50, max(12, len(text.encode("cp932", "replace")) + 3))
 
 
-def _write_xlsx(file: IO[bytes], headers: Sequence[str], rows: Rows) -> None:
-    with new_workbook(file) as workbook:
-        sheet = workbook.add_worksheet()
-        text, day, moment = (
-            workbook.add_format({"num_format": code})
-            for code in ("@", "yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss")
-        )
-        heading = heading_format(workbook)
-        widths = [column_width(header) for header in headers]
-        for column, header in enumerate(headers):
-            sheet.write_string(0, column, header, heading)
-        for number, row in enumerate(rows, 1):
-            if number >= SHEET_ROWS:
-                raise Refusal(_("There are more rows than a sheet can hold. Export as CSV."))
-            for column, value in enumerate(row):
-                if value is None or value == "":
-                    continue
-                if isinstance(value, datetime):
-                    local = timezone.make_naive(value)
-                    sheet.write_datetime(number, column, local, moment)
-                elif isinstance(value, date):
-                    sheet.write_datetime(number, column, value, day)
-                elif isinstance(value, int | Decimal) and _fits_excel(value):
-                    sheet.write_number(number, column, value)
-                else:
-                    _write_text(sheet, number, column, as_text(value), text)
-                if number < _CHUNK_ROWS:
-                    widths[column] = max(widths[column], column_width(as_text(value)))
-        for column, width in enumerate(widths):
-            sheet.set_column(column, column, width)
-        sheet.freeze_panes(1, 0)
+def write_sheet(workbook: Any, headers: Sequence[str], rows: Rows, name: str | None = None) -> Any:
+    sheet = workbook.add_worksheet(name)
+    text, day, moment = (
+        workbook.add_format({"num_format": code})
+        for code in ("@", "yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss")
+    )
+    heading = heading_format(workbook)
+    widths = [column_width(header) for header in headers]
+    for column, header in enumerate(headers):
+        sheet.write_string(0, column, header, heading)
+    for number, row in enumerate(rows, 1):
+        if number >= SHEET_ROWS:
+            raise Refusal(_("There are more rows than a sheet can hold. Export as CSV."))
+        for column, value in enumerate(row):
+            if value is None or value == "":
+                continue
+            if isinstance(value, datetime):
+                local = timezone.make_naive(value)
+                sheet.write_datetime(number, column, local, moment)
+            elif isinstance(value, date):
+                sheet.write_datetime(number, column, value, day)
+            elif isinstance(value, int | Decimal) and _fits_excel(value):
+                sheet.write_number(number, column, value)
+            else:
+                _write_text(sheet, number, column, as_text(value), text)
+            if number < _CHUNK_ROWS:
+                widths[column] = max(widths[column], column_width(as_text(value)))
+    for column, width in enumerate(widths):
+        sheet.set_column(column, column, width)
+    sheet.freeze_panes(1, 0)
+    return sheet
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
