@@ -115,9 +115,6 @@ class Amendment(models.Model):
     effective_on = models.DateField(_("effective date"))
     summary = models.CharField(_("what changes"), max_length=200)
     details = models.TextField(_("details of the change"), max_length=10_000)
-    follows_tax_change = models.BooleanField(
-        _("follows a change of tax rate"), default=False, editable=False
-    )
     history = HistoricalRecords()
 
     class Meta:
@@ -128,11 +125,6 @@ class Amendment(models.Model):
                 name="amendment_is_notified_beforehand",
                 condition=Q(notified_on__lt=models.F("effective_on")),
                 violation_error_message=_("The notice must be dated before the effective date."),
-            ),
-            models.UniqueConstraint(
-                name="one_amendment_per_tax_change",
-                fields=["plan", "effective_on"],
-                condition=Q(follows_tax_change=True),
             ),
         ]
 

@@ -1,0 +1,1 @@
+"""The notices that a contract's life causes."""

@@ -1,0 +1,59 @@
+"""Two shapes of source that several kinds share."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from typing import Any
+
+from django.db.models import QuerySet
+
+from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed
+
+
+class FlaggedSource(NoticeSource):
+    """For records whose `awaits_notice` is set by the operation that changes them."""
+
+    # The column that identifies a letter: the record itself, or its customer.
+    subject_column = "pk"
+
+    @abstractmethod
+    def records(self, key: str) -> QuerySet[Any]:
+        """All of the group, notified or not."""
+
+    def subjects(self, *, key: str, as_of: date) -> Iterable[int]:
+        waiting = self.records(key).filter(awaits_notice=True).order_by(self.subject_column)
+        return waiting.values_list(self.subject_column, flat=True).distinct()
+
+    def take(self, *, key: str, ids: Sequence[int]) -> None:
+        # Before drafting, so that a change made meanwhile sets the flag again.
+        self.chunk(key, ids).filter(awaits_notice=True).update(awaits_notice=False)
+
+    def chunk(self, key: str, ids: Sequence[int]) -> QuerySet[Any]:
+        return self.records(key).filter(**{f"{self.subject_column}__in": ids})
+
+
+class CombinedSource(NoticeSource):
+    """One kind of notice with several causes. A part's keys start with its name and a colon."""
+
+    parts: dict[str, NoticeSource]
+
+    def owed(self, *, as_of: date) -> Iterator[Owed]:
+        for part in self.parts.values():
+            yield from part.owed(as_of=as_of)
+
+    def subjects(self, *, key: str, as_of: date) -> Iterable[int]:
+        return self._part(key).subjects(key=key, as_of=as_of)
+
+    def take(self, *, key: str, ids: Sequence[int]) -> None:
+        self._part(key).take(key=key, ids=ids)
+
+    def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> Iterable[Draft]:
+        return self._part(key).drafts(key=key, ids=ids, as_of=as_of)
+
+    def _part(self, key: str) -> NoticeSource:
+        return self.parts[key.partition(":")[0]]
+
+
+def id_in(key: str) -> int:
+    """Keys read `name:id`, perhaps with more after."""
+    return int(key.split(":")[1])

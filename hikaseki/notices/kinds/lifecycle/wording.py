@@ -1,0 +1,67 @@
+"""Phrases that these letters share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from hikaseki.contracts.models import Contract, Site
+from hikaseki.core import formats
+
+Pair = tuple[str, str]
+
+_SOURCE_TYPES = {
+    "solar": "太陽光",
+    "wind": "風力",
+    "hydro": "水力",
+    "geothermal": "地熱",
+    "biomass": "バイオマス",
+    "nuclear": "原子力",
+    "waste": "廃棄物",
+    "other": "その他",
+}
+MAIN_CONTRACT_GOES_ON = "電気の需給契約（主契約）は、このお手続きによって終了するものではありません。"
+
+
+def basis(clause: str) -> str:
+    return f"この書面は、{clause} にもとづいてお届けしています。" if clause else ""
+
+
+def site_pairs(site: Site) -> list[Pair]:
+    return [("需要場所", site.name), ("供給地点特定番号", formats.supply_point(site.supply_point))]
+
+
+def contract_pairs(contract: Contract) -> list[Pair]:
+    return [
+        ("プラン", contract.plan.name),
+        ("契約番号", contract.number),
+        *site_pairs(contract.site),
+    ]
+
+
+def terms_pairs(figures: Mapping[str, Any]) -> list[Pair]:
+    """Those figures of the terms that are given."""
+    rendered = {
+        "ratio": ("適用割合", lambda value: f"{formats.number(value)}%"),
+        "fixed_kwh": ("固定電力量", lambda value: f"1月につき {formats.kwh(value)}"),
+        "minimum_kwh": ("最低料金適用電力量", formats.kwh),
+        "unit_price": ("料金単価", lambda value: f"{formats.unit_price(value)} 円/kWh"),
+    }
+    pairs = [
+        (label, render(figures[name]))
+        for name, (label, render) in rendered.items()
+        if figures.get(name) is not None
+    ]
+    if "non_fit_only" in figures:
+        pairs.append(("証書の指定", _designations(figures) or "指定なし"))
+    return pairs
+
+
+def _designations(figures: Mapping[str, Any]) -> str:
+    age = figures["max_facility_age"]
+    parts = [
+        "非FIT電源に限る" if figures["non_fit_only"] else "",
+        f"発電設備 {figures['facility_code']}" if figures["facility_code"] else "",
+        _SOURCE_TYPES.get(figures["source_type"], ""),
+        figures["prefecture"],
+        f"運転開始から{age}年以内" if age is not None else "",
+    ]
+    return "、".join(filter(None, parts))
