@@ -15,6 +15,8 @@ def _edit(app: str, *models: str) -> set[str]:
 
 
 READING = {
+    *_view("contracts", "application", "contractrequest", "pricerevision", "priceoffer"),
+    *_view("contracts", "amendment"),
     *_view("contracts", "holder", "retailer", "customer", "site", "contract", "contractterms"),
     *_view("contracts", "plan", "planprice", "certificatefee", "eligiblemainplan", "suspension"),
     *_view("billing", "reading", "readingcorrection", "lossrate", "taxrate", "tradingfee"),
@@ -38,6 +40,12 @@ WORKING = {
 }
 
 BILLING = {
+    "contracts.add_application",
+    "contracts.answer_application",
+    "contracts.add_contractrequest",
+    "contracts.answer_contractrequest",
+    "contracts.answer_priceoffer",
+    "contracts.end_contract",
     *_edit("contracts", "customer", "site", "contract", "contractterms", "suspension"),
     *_edit("contracts", "planprice", "certificatefee"),
     *_edit("billing", "reading", "lossrate", "taxrate", "tradingfee", "payment"),
@@ -55,6 +63,9 @@ CERTIFICATES = {
 }
 
 APPROVING = {
+    *_edit("contracts", "amendment", "suspension"),
+    "contracts.add_pricerevision",
+    "contracts.terminate_contract",
     *_view("certificates", "bankaccount"),
     *_edit("certificates", "bankaccount"),
     "certificates.release_transfers",

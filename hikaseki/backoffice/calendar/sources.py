@@ -5,6 +5,7 @@ from datetime import date
 from typing import Protocol
 
 from hikaseki.billing.queries import obligations as billing
+from hikaseki.contracts.queries import obligations as contracts
 from hikaseki.core.obligations import Obligation
 from hikaseki.notices.queries import obligations as notices
 
@@ -15,5 +16,6 @@ class Source(Protocol):
 
 SOURCES: list[Source] = [
     billing.obligations,
+    contracts.obligations,
     notices.obligations,
 ]

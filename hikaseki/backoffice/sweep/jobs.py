@@ -9,6 +9,9 @@ from django.utils.translation import gettext_lazy as _
 from hikaseki.backoffice.calendar.digest import send_digests
 from hikaseki.backoffice.sweep.pruning import prune_sweeps
 from hikaseki.billing.operations.runs import bill_due
+from hikaseki.contracts.operations.renewals import renew_contracts
+from hikaseki.contracts.operations.requests import close_unanswered_requests
+from hikaseki.contracts.operations.revisions import close_started_revisions
 from hikaseki.core.jobs import resume_lost_jobs
 from hikaseki.notices.operations.outbox import send_due_mail
 from hikaseki.notices.operations.sweep import issue_due_notices
@@ -35,6 +38,9 @@ def _bill(*, as_of: date) -> int:
 
 JOBS = [
     # Contracts first, so that billing follows what has just ended or changed.
+    Job("requests", _("Confirming unanswered cancellations"), close_unanswered_requests),
+    Job("revisions", _("Closing price revisions"), close_started_revisions),
+    Job("renewals", _("Renewing contracts"), renew_contracts),
     # Billing, before the notices that depend on its charges.
     Job("billing", _("Bill what has been read"), _bill),
     # Notices, then the mail that announces them.

@@ -1739,12 +1739,6 @@ class Migration(migrations.Migration):
                     "details",
                     models.TextField(max_length=10000, verbose_name="details of the change"),
                 ),
-                (
-                    "follows_tax_change",
-                    models.BooleanField(
-                        default=False, editable=False, verbose_name="follows a change of tax rate"
-                    ),
-                ),
                 ("history_id", models.AutoField(primary_key=True, serialize=False)),
                 ("history_date", models.DateTimeField(db_index=True)),
                 ("history_change_reason", models.TextField(null=True)),
@@ -3307,12 +3301,6 @@ class Migration(migrations.Migration):
                     models.TextField(max_length=10000, verbose_name="details of the change"),
                 ),
                 (
-                    "follows_tax_change",
-                    models.BooleanField(
-                        default=False, editable=False, verbose_name="follows a change of tax rate"
-                    ),
-                ),
-                (
                     "plan",
                     models.ForeignKey(
                         on_delete=django.db.models.deletion.PROTECT,
@@ -3330,12 +3318,7 @@ class Migration(migrations.Migration):
                         condition=models.Q(("notified_on__lt", models.F("effective_on"))),
                         name="amendment_is_notified_beforehand",
                         violation_error_message="The notice must be dated before the effective date.",
-                    ),
-                    models.UniqueConstraint(
-                        condition=models.Q(("follows_tax_change", True)),
-                        fields=("plan", "effective_on"),
-                        name="one_amendment_per_tax_change",
-                    ),
+                    )
                 ],
             },
         ),

@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 
 from hikaseki.contracts import validation
 from hikaseki.contracts.models import Contract, ContractTerms, Site
+from hikaseki.contracts.models.contracts import RENEWAL_FIELDS
 from hikaseki.contracts.operations.changes import SINCE_EVER, lock_book, note_change
 from hikaseki.core.periods import ONE_DAY
 
@@ -29,6 +30,10 @@ def save_contract(*, contract: Contract) -> None:
     stored = Contract.objects.filter(pk=contract.pk).first() if contract.pk else None
     if problems := contract_problems(contract=contract, stored=stored):
         raise ValidationError(problems)
+    if stored:
+        contract.end_cause, contract.entered_last_day = stored.end_cause, stored.entered_last_day
+        same_terms = all(getattr(stored, f) == getattr(contract, f) for f in RENEWAL_FIELDS)
+        contract.renews_on = stored.renews_on if same_terms else None
     contract.save()
     if stored and stored.site_id != contract.site_id:
         note_change(site_id=stored.site_id, since=stored.first_day)
@@ -91,6 +96,10 @@ def contract_problems(*, contract: Contract, stored: Contract | None) -> dict[st
                 problems[field.removesuffix("_id")] = _(
                     "This cannot change once the contract is billed. End it and start another."
                 )
+    if stored and stored.end_cause and stored.last_day != contract.last_day:
+        problems["last_day"] = _(
+            "This day follows from: %(cause)s. Withdraw that, or agree on another date."
+        ) % {"cause": stored.get_end_cause_display()}
     # A contract that has ended because it left the list of main plans can still be edited.
     joining = ("site_id", "plan_id", "main_plan")
     if not stored or any(getattr(stored, field) != getattr(contract, field) for field in joining):

@@ -91,8 +91,9 @@ def _notices_to_confirm(plans: dict[int, Plan]) -> Iterator[Obligation]:
         dates = groups.annotate(Count("pk"), Min("effective_on"), Min("requested_on"))
         for plan_id, count, effective_on, requested_on in dates:
             due_on = requested_on if groundless else effective_on - ONE_DAY
+            name = "grounds" if groundless else "confirmations"
             yield Obligation(
-                key=f"{'grounds' if groundless else 'confirmations'}:{plans[plan_id].code}:{due_on}",
+                key=f"{name}:{plans[plan_id].code}:{due_on}",
                 what=_("Confirm cancellations and non-renewals"),
                 for_whom=plans[plan_id].name,
                 due_on=due_on,

@@ -78,7 +78,9 @@ class RequestImport(ImportResource):
         also=("適用比率", "変更後の適用割合"),
     )
     new_plan = plan_column(optional=True)
-    fixed_kwh = Column("固定電力量", cells.Integer(unit=cells.KWH, maximum=2**31 - 1), optional=True)
+    fixed_kwh = Column(
+        "固定電力量", cells.Integer(unit=cells.KWH, maximum=2**31 - 1), optional=True
+    )
     unit_price = unit_price_column(optional=True)
     ground = Column(
         "解約事由", cells.Choice(TerminationGround.choices, also=_GROUNDS), optional=True

@@ -64,9 +64,7 @@ class PlanWideSource(NoticeSource):
 
     def _drafts(self, as_of: date) -> Iterator[tuple[Draft, date, date, Notice | None]]:
         since = as_of - NEWS_LASTS
-        notices = Notice.objects.current().filter(
-            kind=self.kind, subject__prefix=f"{self.name}:"
-        )
+        notices = Notice.objects.current().filter(kind=self.kind, subject__prefix=f"{self.name}:")
         issued = {n.subject: n for n in notices.select_related("plan").defer("content")}
         for announcement in self.announcements(since=since):
             draft = self._draft(announcement)

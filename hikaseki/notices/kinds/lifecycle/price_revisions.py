@@ -109,7 +109,8 @@ class PlanPriceRevisions(PlanWideSource):
                         "改定後の単価を適用します。"
                     ),
                     notes(
-                        "単価以外の算定方法に変更はありません。", wording.basis(plan.revision_clause)
+                        "単価以外の算定方法に変更はありません。",
+                        wording.basis(plan.revision_clause),
                     ),
                 ],
             )
@@ -144,7 +145,11 @@ class FeeRevisions(PlanWideSource):
 
 class PriceRevisions(CombinedSource):
     kind = NoticeKind.PRICE_REVISION
-    parts = {"revision": NegotiatedRevisions(), "price": PlanPriceRevisions(), "fee": FeeRevisions()}
+    parts = {
+        "revision": NegotiatedRevisions(),
+        "price": PlanPriceRevisions(),
+        "fee": FeeRevisions(),
+    }
 
 
 def _revisions(rows: QuerySet[Any], figure: str, since: date) -> Iterator[tuple[Any, Any]]:
@@ -169,9 +174,13 @@ def _offer(revision: PriceRevision, offers: list[PriceOffer]) -> list[Block]:
         for o in offers
     ]
     return [
-        paragraph(f"「{plan.name}」の料金単価を次のとおり改定させていただきたく、ご通知いたします。"),
+        paragraph(
+            f"「{plan.name}」の料金単価を次のとおり改定させていただきたく、ご通知いたします。"
+        ),
         blocks.key_values(
-            ("適用開始予定日", start), ("合意の期限", due), ("改定の理由", _GROUNDS[revision.ground])
+            ("適用開始予定日", start),
+            ("合意の期限", due),
+            ("改定の理由", _GROUNDS[revision.ground]),
         ),
         *([paragraph(revision.explanation)] if revision.explanation else []),
         blocks.table(_COLUMNS, rows),
@@ -189,7 +198,8 @@ def _offer(revision: PriceRevision, offers: list[PriceOffer]) -> list[Block]:
             f"{start}から改定後の単価を適用します。"
         ),
         notes(
-            f"単価は{'税抜' if plan.adds_tax else '税込'}です。", wording.basis(plan.revision_clause)
+            f"単価は{'税抜' if plan.adds_tax else '税込'}です。",
+            wording.basis(plan.revision_clause),
         ),
     ]
 

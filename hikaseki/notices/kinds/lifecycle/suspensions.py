@@ -46,7 +46,9 @@ def _blocks(suspension: Suspension) -> list[Block]:
             ("中止する日", japanese_date(suspension.first_day)),
             (
                 "再開する日",
-                japanese_date(last_day + ONE_DAY) if last_day else "未定（決まり次第お知らせします）",
+                japanese_date(last_day + ONE_DAY)
+                if last_day
+                else "未定（決まり次第お知らせします）",
             ),
         ),
         callout(

@@ -79,7 +79,9 @@ def _notice(request: ContractRequest) -> list[Block]:
 def _retraction(request: ContractRequest) -> list[Block]:
     what = KIND_NAMES[request.kind]
     return [
-        paragraph(f"当社が{japanese_date(request.requested_on)}付で申し出た{what}は、撤回いたします。"),
+        paragraph(
+            f"当社が{japanese_date(request.requested_on)}付で申し出た{what}は、撤回いたします。"
+        ),
         key_values(*wording.contract_pairs(request.contract)),
         *message_blocks(request),
     ]

@@ -18,7 +18,9 @@ _SOURCE_TYPES = {
     "waste": "廃棄物",
     "other": "その他",
 }
-MAIN_CONTRACT_GOES_ON = "電気の需給契約（主契約）は、このお手続きによって終了するものではありません。"
+MAIN_CONTRACT_GOES_ON = (
+    "電気の需給契約（主契約）は、このお手続きによって終了するものではありません。"
+)
 
 
 def basis(clause: str) -> str:
