@@ -3,6 +3,7 @@
 import json
 import re
 import threading
+from collections.abc import Callable
 from datetime import UTC, date, datetime
 from functools import cache
 from pathlib import Path
@@ -38,18 +39,30 @@ def render_pdf(template: Path, data: Any, *, dated: date) -> bytes:
             return _compile(template, {"data": text, "caveat": ""}, dated)
         except RenderingError:
             pass
-    lacking = unprintable(text)
+    lacking = unprintable(data)
     codes = "、".join(f"U+{ord(character):04X}" for character in lacking)
+    stand_ins = dict.fromkeys(map(ord, lacking), STAND_IN)
+    printable = _map_texts(data, lambda each: each.translate(stand_ins))
     inputs = {
-        "data": text.translate(dict.fromkeys(map(ord, lacking), STAND_IN)),
+        "data": json.dumps(printable, ensure_ascii=False),
         "caveat": f"「{STAND_IN}」は、この書面の書体にない文字（{codes}）の代わりです。",
     }
     return _compile(template, inputs, dated)
 
 
-def unprintable(text: str) -> list[str]:
-    """The characters of `text` that documents cannot show, in order of first appearance."""
-    return [c for c in dict.fromkeys(text) if not c.isascii() and not _has_glyph(c)]
+def unprintable(data: Any) -> list[str]:
+    """The characters in JSON data that documents cannot show, in order of first appearance."""
+    texts: list[str] = []
+    _map_texts(data, texts.append)
+    return [character for character in dict.fromkeys("".join(texts)) if not _has_glyph(character)]
+
+
+def _map_texts(data: Any, change: Callable[[str], Any]) -> Any:
+    if isinstance(data, dict):
+        return {key: _map_texts(value, change) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [_map_texts(item, change) for item in data]
+    return change(data) if isinstance(data, str) else data
 
 
 @cache

@@ -1,4 +1,3 @@
-import json
 from typing import Any
 
 from django import forms
@@ -82,7 +81,7 @@ class NoticeAdmin(ReadOnlyAdmin):
             "notice": notice,
             "replaced_by": getattr(notice, "replaced_by", None),
             "verification_url": verification_url(notice.token),
-            "unprintable": [f"{c} U+{ord(c):04X}" for c in unprintable(_printed_text(notice))],
+            "unprintable": [f"{c} U+{ord(c):04X}" for c in unprintable(notice.content)],
             "deliveries": deliveries.order_by("customer_id")[:10],
             "recipient_count": tally(deliveries),
             "deliveries_url": list_url(Delivery, notice=notice.pk),
@@ -91,10 +90,6 @@ class NoticeAdmin(ReadOnlyAdmin):
         }
         title = f"{notice.number} {notice.title}"
         return admin_page(request, "notices/notice.html", title=title, context=context)
-
-
-def _printed_text(notice: Notice) -> str:
-    return json.dumps(notice.content, ensure_ascii=False)
 
 
 @staff_page("notices/pdf/<int:pk>/", name="notices_pdf", permission="notices.view_notice")

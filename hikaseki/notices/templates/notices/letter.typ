@@ -79,7 +79,7 @@
 // The address shows through the 90 × 45 mm window of a 長形3号 envelope when folded in three.
 #let address-window(to) = {
   let length = to.address.clusters().len() + to.name.clusters().len()
-  set text(size: if length > 200 { 5.5pt } else if length > 90 { 7.5pt } else { 10pt })
+  set text(size: if length > 350 { 4.5pt } else if length > 170 { 5.5pt } else if length > 90 { 7.5pt } else { 10pt })
   lines((if to.postal_code != "" { "〒" + to.postal_code } else { "" }, to.address))
   parbreak()
   text(size: 1.15em, to.name)
