@@ -1,8 +1,11 @@
 """Finding rows by what someone typed, in either letter width, without reading a large table."""
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 from typing import Any, TypeVar
 
+from django.contrib.admin.utils import lookup_spawns_duplicates
 from django.db import models
 from django.db.models.lookups import StartsWith
 
@@ -11,6 +14,7 @@ from hikaseki.core.text import fold, match_key
 _Row = TypeVar("_Row", bound=models.Model)
 
 LONGEST_TERM = 200
+FEW = 2_000
 
 
 class Prefix(StartsWith):
@@ -37,11 +41,19 @@ def matching(
         return rows
     codes = [code_condition(field, term) for field in fields if field[0] in "^="]
     texts = [text_condition(field, term) for field in fields if field[0] not in "^="]
-    if codes and texts and could_be_number(term):
-        by_code = _any_of(rows, codes)
-        if by_code.exists():
+    if codes and (not texts or could_be_number(term)):
+        by_code = rows.filter(pk__in=_ids(rows.model, codes))
+        if not texts or by_code.exists():
             return by_code
-    return _any_of(rows, codes + texts)
+    # A rare name is looked for once. A common one is tested row by row, so that filling a page
+    # stops the search.
+    ids = list(_ids(rows.model, codes + texts)[: FEW + 1])
+    if len(ids) <= FEW:
+        return rows.filter(pk__in=ids)
+    direct = reduce(or_, texts)
+    if any(lookup_spawns_duplicates(rows.model._meta, f) for f in fields if f[0] not in "^="):
+        direct = models.Q(pk__in=_ids(rows.model, texts))
+    return rows.filter(direct | models.Q(pk__in=_ids(rows.model, codes)) if codes else direct)
 
 
 def clean_term(term: str) -> str:
@@ -68,8 +80,8 @@ def text_condition(field: str, term: str) -> models.Q:
     return models.Q((lookup, term)) | models.Q((lookup, fold(term)))
 
 
-def _any_of(rows: models.QuerySet[_Row], conditions: list[models.Q]) -> models.QuerySet[_Row]:
+def _ids(model: type[models.Model], conditions: list[models.Q]) -> models.QuerySet[Any]:
     # An OR across joined tables uses no index; each branch of a union uses its own.
-    table = rows.model._base_manager.order_by()
-    first, *others = (table.filter(condition).values("pk") for condition in conditions)
-    return rows.filter(pk__in=first.union(*others, all=True) if others else first)
+    table = model._base_manager.order_by()
+    first, *others = (table.filter(each).values_list("pk", flat=True) for each in conditions)
+    return first.union(*others, all=True) if others else first

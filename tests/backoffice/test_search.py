@@ -2,7 +2,7 @@ import pytest
 from django.contrib.auth.models import Permission, User
 from django.db import connection
 
-from hikaseki.contracts.models import Contract
+from hikaseki.contracts.models import Contract, Customer
 from hikaseki.core.search import matching
 from tests.support.book import make_contract, make_customer, make_site
 from tests.support.certificates import make_lot
@@ -64,3 +64,17 @@ def test_a_number_is_looked_up_in_an_index(contract):
         assert "number)::text ~>=~" in rows.explain() or "number)::text >=" in rows.explain()
     else:
         assert "SCAN" not in rows.explain()
+
+
+def test_a_common_name_finds_every_row_once(plans, monkeypatch):
+    monkeypatch.setattr("hikaseki.core.search.FEW", 1)
+    customer = make_customer(name="共通商事")
+    wanted = [make_contract("kiwami", customer=customer) for _ in range(3)]
+    wanted.append(make_contract("kiwami", number="共通-A"))
+    make_contract("kiwami")
+
+    contracts = matching(Contract.objects.order_by("pk"), ["^number", "customer__name_key"], "共通")
+    customers = matching(Customer.objects.all(), ["contracts__customer__name_key"], "共通")
+
+    assert list(contracts) == wanted
+    assert list(customers) == [customer]

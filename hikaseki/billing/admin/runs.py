@@ -1,4 +1,5 @@
 from django.contrib import admin, messages
+from django.core.cache import cache
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils.translation import gettext_lazy as _
@@ -6,8 +7,10 @@ from unfold.decorators import action
 
 from hikaseki.billing.admin.filters import HandOverFilter
 from hikaseki.billing.models import BillingRun
+from hikaseki.billing.operations.closing import KEPT_SECONDS
 from hikaseki.billing.operations.runs import mark_handed_over
-from hikaseki.billing.queries.results import totals_by_plan
+from hikaseki.billing.queries.results import Totals, totals_by_plan
+from hikaseki.contracts.models import Plan
 from hikaseki.core import formats
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, badge, number_column
@@ -23,6 +26,14 @@ def run_state(run: BillingRun) -> str:
     if run.handed_over_at:
         return badge(_("Handed over"), "success")
     return badge(_("Not handed over"), "warning")
+
+
+def _by_plan(run: BillingRun) -> list[tuple[Plan, Totals]] | None:
+    """Summed once, since a closed run never changes."""
+    if run.closed_at is None:
+        return None
+    key = f"run-totals:{run.pk}:{run.closed_at.timestamp()}"
+    return cache.get_or_set(key, lambda: list(totals_by_plan([run]).items()), KEPT_SECONDS)
 
 
 @admin.register(BillingRun)
@@ -56,7 +67,7 @@ class BillingRunAdmin(ReadOnlyAdmin):
 
     def change_view(self, request: HttpRequest, object_id: str, **kwargs: object) -> HttpResponse:
         run = self.readable_object(request, object_id)
-        context = {"run": run, "state": run_state(run), "by_plan": totals_by_plan([run]).items()}
+        context = {"run": run, "state": run_state(run), "by_plan": _by_plan(run)}
         return record_page(request, run, "billing/run.html", context)
 
     @action(permissions=["billing.hand_over_charges"], url_path="file")
