@@ -88,6 +88,8 @@ def _compile(template: Path, inputs: dict[str, str], dated: date) -> bytes:
             sys_inputs=inputs,
             format="pdf",
             pdf_standards="a-2b",
+            # Tags make a long table's file thirteen times the size.
+            pdf_tags=False,
             timestamp=datetime(dated.year, dated.month, dated.day, tzinfo=UTC),
         )
     except (typst.TypstError, UnicodeError) as error:

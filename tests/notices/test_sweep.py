@@ -20,6 +20,7 @@ from hikaseki.notices.operations.issuing import number_notices
 from hikaseki.notices.operations.outbox import send_due_mail
 from hikaseki.notices.queries.audit import document_mismatches
 from hikaseki.notices.queries.owed import standing_of
+from hikaseki.notices.queries.previews import failures
 from tests.support.book import day, make_customer
 from tests.support.notices import make_draft, sweep
 from tests.support.services import wait_until
@@ -29,6 +30,7 @@ TODAY = "2026-07-01"
 
 class ToEveryCustomer(NoticeSource):
     kind = NoticeKind.RENEWAL
+    subject_model = Customer
 
     def owed(self, *, as_of):
         yield Owed(key="all", plan=Plan.objects.get(code="ishizue"), due_on=day(TODAY), basis="1")
@@ -63,6 +65,8 @@ def test_one_failing_customer_is_recorded_the_rest_finish_and_it_is_tried_again(
     assert Notice.objects.filed().count() == 4
     standing = standing_of(kind="renewal", key="all", as_of=day(TODAY))
     assert (standing.state, standing.count) == (State.BLOCKED, 1)
+    ((whose, _why),) = failures(standing=standing)
+    assert whose.startswith("故障")
     Customer.objects.filter(name="故障").update(name="戊")
     assert sweep(TODAY) == 1
     assert_each_customer_has_one_notice()

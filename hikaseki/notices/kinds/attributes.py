@@ -15,6 +15,7 @@ from hikaseki.notices.rules.yearly import attribute_notice
 
 class AttributeNotices(NoticeSource):
     kind = NoticeKind.ATTRIBUTES
+    subject_model = Customer
 
     def owed(self, *, as_of: date) -> Iterator[Owed]:
         for plan in Plan.objects.filter(owes_attribute_notice=True):

@@ -26,6 +26,7 @@ class BalanceCertificates(NoticeSource):
     """First issues follow payments and corrections follow the allocation, so each has a group."""
 
     kind = NoticeKind.BALANCE_CERTIFICATE
+    subject_model = Customer
 
     def owed(self, *, as_of: date) -> Iterator[Owed]:
         for plan in Plan.objects.filter(owes_balance_certificate=True):

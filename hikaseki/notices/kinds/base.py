@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, ClassVar
 
-from django.db.models import Max, QuerySet
+from django.db.models import Max, Model, QuerySet
 
 from hikaseki.contracts.models import Contract, Customer, Plan
 from hikaseki.core.bulk import chunked
@@ -62,6 +62,8 @@ class Owed:
 
 class NoticeSource(ABC):
     kind: ClassVar[NoticeKind]
+    # What the subjects' ids are of, so that staff are told whose notice failed.
+    subject_model: ClassVar[type[Model] | None] = None
 
     @abstractmethod
     def owed(self, *, as_of: date) -> Iterable[Owed]:

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import islice
 
-from django.db.models import QuerySet
-
 from hikaseki.contracts.models import Customer
 from hikaseki.core.errors import Refusal
 from hikaseki.notices.kinds.base import Draft
@@ -56,6 +54,10 @@ def drafts_of(*, standing: Standing, ids: Sequence[int], as_of: date) -> list[Dr
     return list(sources()[standing.kind].drafts(key=standing.owed.key, ids=ids, as_of=as_of))
 
 
-def failures(*, standing: Standing) -> QuerySet[QueuedSubject]:
+def failures(*, standing: Standing) -> list[tuple[str, str]]:
+    """Whose notice failed, and why."""
     queue = QueuedSubject.objects.filter(kind=standing.kind, key=standing.owed.key)
-    return queue.exclude(error="").order_by("pk")[:50]
+    errors = dict(queue.exclude(error="").order_by("pk").values_list("subject_id", "error")[:50])
+    model = sources()[standing.kind].subject_model
+    subjects = model._default_manager.in_bulk(errors) if model else {}
+    return [(str(subjects.get(each, f"#{each}")), error) for each, error in errors.items()]

@@ -124,7 +124,7 @@ def plant_table(covers: Iterable[Cover]) -> Block:
         if cover.plant:
             totals[cover.plant, cover.kind] += cover.kwh
     rows: list[Row] = [
-        [_SHORT_KIND_NAMES[kind], *_plant_cells(plant), formats.number(kwh)]
+        [_SHORT_KIND_NAMES[kind], *_plant_cells(plant, in_full=True), formats.number(kwh)]
         for (plant, kind), kwh in totals.most_common()
     ]
     columns = [Column("証書の種類", 0), *_PLANT_COLUMNS, _KWH]
@@ -133,12 +133,13 @@ def plant_table(covers: Iterable[Cover]) -> Block:
     )
 
 
-def site_table(sites: Sequence[SiteYear]) -> Block:
+def site_table(sites: Sequence[SiteYear], *, in_full: bool) -> Block:
+    """`in_full` adds each plant's ID and age, for a notice that has no table of plants."""
     columns = [Column("区分", 0), Column("証書の種類・番号", 4), *_PLANT_COLUMNS, _KWH]
-    return blocks.table(columns, [row for site in sites for row in _site_rows(site)])
+    return blocks.table(columns, [row for site in sites for row in _site_rows(site, in_full)])
 
 
-def _site_rows(site: SiteYear) -> Iterator[Row]:
+def _site_rows(site: SiteYear, in_full: bool) -> Iterator[Row]:
     supply_point = formats.supply_point(site.supply_point)
     detail = f"供給地点特定番号 {supply_point}　契約番号 {site.contract_number}"
     if site.period:
@@ -147,19 +148,22 @@ def _site_rows(site: SiteYear) -> Iterator[Row]:
     for cover in site.covers:
         certificate = f"{_SHORT_KIND_NAMES[cover.kind]}\n{cover.lot_number}"
         untracked = _NOTHING if cover.kind == LotKind.J_CREDIT else "トラッキングなし"
-        plant = _plant_cells(cover.plant) if cover.plant else [_NOTHING, untracked, _NOTHING]
+        plant = [_NOTHING, untracked, _NOTHING]
+        if cover.plant:
+            plant = _plant_cells(cover.plant, in_full=in_full)
         yield [cover.tier_name, certificate, *plant, formats.number(cover.kwh)]
     if site.shortfall_kwh:
         yield ["不足", "割当なし", _NOTHING, _NOTHING, _NOTHING, formats.number(site.shortfall_kwh)]
-    yield blocks.total("計", "環境価値電力量", "", "", "", formats.number(site.green_kwh))
+    if len(site.covers) + bool(site.shortfall_kwh) > 1:
+        yield blocks.total("計", "環境価値電力量", "", "", "", formats.number(site.green_kwh))
 
 
 _PLANT_COLUMNS = [Column("電源種別", 0), Column("発電設備名", 5), Column("所在地", 4)]
 
 
-def _plant_cells(plant: Plant) -> list[str]:
-    name = f"{plant.name}\n設備ID {plant.code}"
-    if plant.commissioned_on:
+def _plant_cells(plant: Plant, *, in_full: bool) -> list[str]:
+    name = f"{plant.name}\n設備ID {plant.code}" if in_full else plant.name
+    if in_full and plant.commissioned_on:
         name += f"\n{formats.japanese_date(plant.commissioned_on)} 運転開始"
     return [plant.source_type, name, plant.location]
 

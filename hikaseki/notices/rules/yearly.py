@@ -48,8 +48,7 @@ def attribute_notice(subject: CustomerYear) -> list[Block]:
 def balance_certificate(subject: CustomerYear) -> list[Block]:
     sites = subject.sites
     disclaimer = blocks.callout(
-        "この書面は当社が発行するものであり、一般社団法人日本卸電力取引所（JEPX）が発行する証明書では"
-        "ありません。"
+        "この書面は当社が発行するものです。日本卸電力取引所（JEPX）が発行する証明書ではありません。"
     )
     if not sites:
         return [blocks.paragraph("この年度に対象となる電力量はありません。"), disclaimer]
@@ -83,12 +82,13 @@ def _tables(subject: CustomerYear) -> list[Block]:
     sites = subject.sites
     covers = coverage.covers_of(sites)
     tables = [blocks.heading("割当の内訳"), coverage.summary_table(sites)]
-    if len(sites) > 1 and any(cover.plant for cover in covers):
+    sums_plants = len(sites) > 1 and any(cover.plant for cover in covers)
+    if sums_plants:
         tables += [blocks.heading("発電設備ごとの合計"), coverage.plant_table(covers)]
     return [
         *tables,
         blocks.heading("需要場所ごとの明細"),
-        coverage.site_table(sites),
+        coverage.site_table(sites, in_full=not sums_plants),
         blocks.notes(
             *coverage.explanations(sites),
             f"証書は{subject.holder_name}が調達したものです。証書の番号は、その管理上の番号です。"

@@ -63,7 +63,7 @@
     column-gutter: 3mm,
     fill: tint,
     inset: (x: 9pt, y: 8pt),
-    ..spec.pairs.map(((label, value)) => stack(spacing: 7pt, small(label), heavy(value, size: 13pt, fill: accent))),
+    ..spec.pairs.map(((label, value)) => stack(spacing: 7pt, small(label), heavy(value, size: if spec.pairs.len() > 3 { 11pt } else { 13pt }, fill: accent))),
   )
 } else if spec.type == "table" {
   data-table(spec)
