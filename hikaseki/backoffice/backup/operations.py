@@ -22,7 +22,7 @@ DOCUMENTS = "documents"
 CHECKSUMS = "checksums.jsonl"
 MANIFEST = "manifest.json"
 # What may lie beside the documents without being one.
-_LOCAL = {"cache", "lost+found", "mail"}
+_LOCAL = {"cache", "locks", "lost+found", "mail"}
 
 
 def back_up(*, folder: Path) -> int:
