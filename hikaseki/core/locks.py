@@ -1,7 +1,11 @@
+import fcntl
+import hashlib
+import os
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 
+from django.conf import settings
 from django.db import Error, connection
 from django.db.transaction import TransactionManagementError
 
@@ -22,16 +26,17 @@ def lock(name: str, number: int = 0, *, shared: bool = False) -> None:
         )
 
 
-@contextmanager
-def try_lock(name: str) -> Iterator[bool]:
+def try_lock(name: str) -> AbstractContextManager[bool]:
     """Says whether a named lock was free, and if so holds it across transactions.
 
-    It dies with its process. SQLite has none and always says yes, so use it only to save effort.
+    It dies with its process, so a killed holder blocks nobody.
     """
-    if connection.vendor != "postgresql":
-        yield True
-        return
-    key = [zlib.crc32(name.encode())]
+    return _try_advisory_lock(name) if connection.vendor == "postgresql" else _try_file_lock(name)
+
+
+@contextmanager
+def _try_advisory_lock(name: str) -> Iterator[bool]:
+    key = [int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], signed=True)]
     with connection.cursor() as cursor:
         cursor.execute("SELECT pg_try_advisory_lock(%s::bigint)", key)
         (is_free,) = cursor.fetchone()
@@ -42,3 +47,22 @@ def try_lock(name: str) -> Iterator[bool]:
             # A connection that was dropped has let go already.
             with suppress(Error), connection.cursor() as cursor:
                 cursor.execute("SELECT pg_advisory_unlock(%s::bigint)", key)
+
+
+@contextmanager
+def _try_file_lock(name: str) -> Iterator[bool]:
+    """SQLite means one machine, where a file's lock does the same."""
+    path = settings.HIKASEKI_DATA_DIR / "locks" / name
+    path.parent.mkdir(exist_ok=True)
+    with path.open("w") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            # With no link left, its last holder removed it after it was opened here.
+            is_free = os.fstat(file.fileno()).st_nlink > 0
+        except BlockingIOError:
+            is_free = False
+        try:
+            yield is_free
+        finally:
+            if is_free:
+                path.unlink(missing_ok=True)

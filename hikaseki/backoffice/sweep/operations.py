@@ -49,7 +49,7 @@ def run_due_jobs(
 def _run(job: Job, as_of: date, *, skip_if_busy: bool) -> JobOutcome:
     started = time.monotonic()
     try:
-        with try_lock(f"job:{job.name}") if skip_if_busy else nullcontext(True) as is_free:
+        with try_lock(f"sweep-{job.name}") if skip_if_busy else nullcontext(True) as is_free:
             done = job.work(as_of=as_of) if is_free else 0
     except Exception as error:
         if not connection.in_atomic_block:

@@ -74,7 +74,7 @@ def test_the_jobs_after_a_dropped_connection_reconnect(transactional_db):
     assert [(bool(each.error), each.done) for each in sweep.outcomes] == [(True, 0), (False, 1)]
 
 
-def test_on_postgresql_the_scheduler_passes_over_a_job_that_is_still_running(transactional_db):
+def test_the_scheduler_passes_over_a_job_that_is_still_running(transactional_db):
     def overlapping_sweep():
         try:
             jobs = [Job("slow", "slow", lambda *, as_of: 1), WORKING]
@@ -89,7 +89,7 @@ def test_on_postgresql_the_scheduler_passes_over_a_job_that_is_still_running(tra
     slow = Job("slow", "slow", lambda *, as_of: sweep_elsewhere())
     meanwhile = run_due_jobs(as_of=DAY, trigger=Sweep.Trigger.SCHEDULER, jobs=[slow]).done_count
 
-    assert meanwhile == (3 if connection.vendor == "postgresql" else 4)
+    assert meanwhile == 3
     assert sweep_elsewhere() == 4
 
 
