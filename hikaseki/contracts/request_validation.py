@@ -8,7 +8,6 @@ from django.db.models import Min
 from django.utils.translation import gettext as _
 
 from hikaseki.contracts import validation
-from hikaseki.contracts.choices import Party, RequestKind
 from hikaseki.contracts.models import ContractRequest, ContractTerms, Ending
 from hikaseki.contracts.queries.requests import date_problem, kind_problem, successor_problem
 from hikaseki.contracts.rules.statuses import RequestStatus
@@ -33,16 +32,16 @@ def content_problems(request: ContractRequest) -> dict[str, str]:
     contract = request.contract
     if problem := kind_problem(contract.plan, request.kind):
         return {"kind": problem}
-    is_termination = (request.kind, request.requested_by) == (
-        RequestKind.CANCELLATION,
-        Party.RETAILER,
-    )
-    if request.ground and not is_termination:
+    if request.ground and not request.is_termination:
         return {"ground": _("Only the retailer's cancellation has a ground.")}
     if not request.is_change:
         stray = [name for name in request.changes if getattr(request, name) is not None]
         stray += ["new_plan"] if request.new_plan else []
         return dict.fromkeys(stray[:1], _("Only a change carries new terms or a new plan."))
+    if not request.replaces_designations and any(
+        getattr(request, name) for name in request.DESIGNATIONS
+    ):
+        return {"replaces_designations": _("Tick this for the designations entered to count.")}
     if request.new_plan and (problem := successor_problem(contract, request.new_plan)):
         return {"new_plan": problem}
     if contract.plan.change_needs_successor and not request.new_plan:
@@ -89,6 +88,8 @@ def _date_problems(request: ContractRequest, firm_end: date | None) -> dict[str,
         }
     if request.received_on and request.received_on < request.requested_on:
         problems["received_on"] = _("A request cannot be received before it is made.")
+    if request.effective_on and not request.agreed_reason and not request.pk:
+        problems["agreed_reason"] = _("An agreed date needs its reason.")
     if request.agreed_reason:
         if request.effective_on is None:
             problems["effective_on"] = _("Enter the agreed date, or remove its reason.")

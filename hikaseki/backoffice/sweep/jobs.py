@@ -10,8 +10,8 @@ from hikaseki.backoffice.calendar.digest import send_digests
 from hikaseki.backoffice.sweep.pruning import prune_sweeps
 from hikaseki.billing.operations.runs import bill_due
 from hikaseki.contracts.operations.renewals import renew_contracts
-from hikaseki.contracts.operations.requests import close_unanswered_requests
 from hikaseki.contracts.operations.revisions import close_started_revisions
+from hikaseki.contracts.operations.unanswered import close_unanswered_requests
 from hikaseki.core.jobs import resume_lost_jobs
 from hikaseki.notices.operations.outbox import send_due_mail
 from hikaseki.notices.operations.sweep import issue_due_notices

@@ -1,3 +1,19 @@
-from hikaseki.contracts.admin import contracts, parties, plans
+from hikaseki.contracts.admin import (
+    announcements,
+    applications,
+    contracts,
+    parties,
+    plans,
+    requests,
+    revisions,
+)
 
-__all__ = ["contracts", "parties", "plans"]
+__all__ = [
+    "announcements",
+    "applications",
+    "contracts",
+    "parties",
+    "plans",
+    "requests",
+    "revisions",
+]

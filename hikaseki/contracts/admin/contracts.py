@@ -7,6 +7,7 @@ from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.admin.filters import SiteAreaFilter, StandingFilter
+from hikaseki.contracts.admin.life import ContractLifeAdmin
 from hikaseki.contracts.choices import ContractStatus
 from hikaseki.contracts.models import Contract, ContractTerms
 from hikaseki.contracts.operations import contracts as operations
@@ -56,7 +57,7 @@ class TermsForm(forms.ModelForm):
 
 
 @admin.register(Contract)
-class ContractAdmin(MasterDataAdmin):
+class ContractAdmin(ContractLifeAdmin, MasterDataAdmin):
     import_kinds = ["contracts"]
     export_kind = "contracts"
     form = ContractForm

@@ -4,6 +4,7 @@ from django.contrib import admin
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
+from hikaseki.contracts.admin.plan_steps import PlanStepsAdmin
 from hikaseki.contracts.models import CertificateFee, Contract, EligibleMainPlan, Plan, PlanPrice
 from hikaseki.core import formats
 from hikaseki.core.admin.base import MasterDataAdmin
@@ -57,7 +58,7 @@ _TABS = {
 
 
 @admin.register(Plan)
-class PlanAdmin(MasterDataAdmin):
+class PlanAdmin(PlanStepsAdmin, MasterDataAdmin):
     list_display = ["name", "code", "retailer", "holder", "price_basis", "contract_list"]
     list_select_related = ["retailer", "holder"]
     search_fields = ["name", "^code"]

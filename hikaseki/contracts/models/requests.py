@@ -107,7 +107,12 @@ class ContractRequest(Answerable):
     )
     # The price revision that frees this cancellation from its notice period.
     offer = models.ForeignKey(
-        PriceOffer, models.PROTECT, null=True, blank=True, related_name="cancellations"
+        PriceOffer,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="cancellations",
+        verbose_name=_("price revision"),
     )
 
     # Of a change, an empty figure stays as it is. Designations are replaced together or not at all.
@@ -154,6 +159,11 @@ class ContractRequest(Answerable):
     @property
     def is_change(self) -> bool:
         return self.kind == RequestKind.CHANGE
+
+    @property
+    def is_termination(self) -> bool:
+        """The retailer's own cancellation or non-renewal."""
+        return self.requested_by == Party.RETAILER and not self.is_change
 
     @property
     def last_day(self) -> date:

@@ -5,7 +5,6 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 from django.db import transaction
-from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from hikaseki.contracts import validation
@@ -23,6 +22,7 @@ from hikaseki.contracts.operations.changes import lock_book
 from hikaseki.contracts.operations.contracts import save_contract
 from hikaseki.contracts.operations.events import CHUNK, check_not_before, event
 from hikaseki.contracts.operations.last_days import settle_last_days
+from hikaseki.contracts.queries.main_plans import unlisted_contracts
 from hikaseki.contracts.queries.requests import date_problem
 from hikaseki.core.bulk import chunked
 from hikaseki.core.errors import Refusal
@@ -77,14 +77,7 @@ def end_unlisted_contracts(
     lock_book()
     if problem := date_problem(last_day):
         raise Refusal(problem)
-    eligibility = validation.eligibility_of(plan)
-    running = plan.contracts.filter(
-        Q(last_day__isnull=True) | Q(last_day__gt=last_day), first_day__lte=last_day
-    )
-    rows = running.values_list("pk", "site__supply_point", "main_plan").iterator(10_000)
-    unlisted = [
-        (pk, name) for pk, point, name in rows if not eligibility.allows_main_plan(point[:2], name)
-    ]
+    unlisted = unlisted_contracts(plan=plan, last_day=last_day)
     kind = EventKind.MAIN_PLAN_INELIGIBLE
     for chunk in chunked(unlisted, CHUNK):
         endings = [

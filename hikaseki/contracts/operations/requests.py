@@ -6,28 +6,24 @@ from typing import TYPE_CHECKING
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
-from django.db.models import F, Q
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from hikaseki.contracts import request_validation
-from hikaseki.contracts.choices import Party, RequestKind
-from hikaseki.contracts.models import ContractEvent, ContractRequest, Ending, EventKind, PriceOffer
-from hikaseki.contracts.operations.accepted_changes import apply_change, lapse_change, undo_change
+from hikaseki.contracts.choices import Party
+from hikaseki.contracts.models import ContractEvent, ContractRequest, EventKind, PriceOffer
+from hikaseki.contracts.operations.accepted_changes import apply_change, undo_change
 from hikaseki.contracts.operations.changes import lock_book
-from hikaseki.contracts.operations.endings import add_endings
 from hikaseki.contracts.operations.events import (
-    CHUNK,
     check_not_before,
     lock_and_reload,
     move,
     request_event,
 )
-from hikaseki.contracts.operations.last_days import settle_last_days
+from hikaseki.contracts.operations.notices_to_end import apply_notices, undo_notice
 from hikaseki.contracts.queries.requests import quote_request, unagreed_offers
-from hikaseki.contracts.rules.statuses import STANDING_REQUESTS, OfferStatus, RequestStatus
-from hikaseki.contracts.rules.timing import is_old_news
+from hikaseki.contracts.rules.statuses import STANDING_REQUESTS, RequestStatus
 from hikaseki.core.errors import Refusal
-from hikaseki.core.periods import ONE_DAY
 
 if TYPE_CHECKING:
     from django.contrib.auth.models import User
@@ -49,6 +45,14 @@ def submit_request(*, request: ContractRequest, user: "User | None" = None) -> C
 
 
 @transaction.atomic
+def preview_request(*, request: ContractRequest) -> ContractRequest:
+    """The request as it would be recorded. Nothing is saved."""
+    submit_request(request=request)
+    transaction.set_rollback(True)
+    return request
+
+
+@transaction.atomic
 def amend_request(
     *, request: ContractRequest, amended_on: date, user: "User | None" = None
 ) -> None:
@@ -66,7 +70,7 @@ def save_requests(
     """Writes a chunk of checked, unanswered requests, new or revised, under the book's lock."""
     for request in requests:
         if request.pk:
-            _undo_notice(request, user, moving=not request.lacks_ground)
+            undo_notice(request, user, moving=not request.lacks_ground)
     offers = unagreed_offers([request.contract_id for request in requests])
     events = []
     for request in requests:
@@ -81,7 +85,7 @@ def save_requests(
             events.append(_date_agreed(request, request.received_on, user))
     ContractRequest.objects.bulk_create([request for request in requests if not request.pk])
     ContractEvent.objects.bulk_create(events)
-    _apply_notices(requests, user)
+    apply_notices(requests, user)
 
 
 @transaction.atomic
@@ -98,6 +102,20 @@ def accept_request(
         apply_change(request, answered_on, user)
     _answer(request, answered_on, note)
     request_event(request, EventKind.REQUEST_ACCEPTED, answered_on, user).save()
+
+
+def accept_requests(
+    *, requests: QuerySet[ContractRequest], answered_on: date, user: "User | None" = None
+) -> tuple[int, list[str]]:
+    """Each in its own transaction. Returns how many were accepted, and why the others were not."""
+    accepted, problems = 0, []
+    for request in requests.filter(status=RequestStatus.UNANSWERED, requested_by=Party.CUSTOMER):
+        try:
+            accept_request(request=request, answered_on=answered_on, user=user)
+            accepted += 1
+        except (Refusal, ValidationError) as error:
+            problems.append(f"{request}: {' '.join(getattr(error, 'messages', [str(error)]))}")
+    return accepted, problems
 
 
 @transaction.atomic
@@ -139,7 +157,7 @@ def withdraw_request(
     was_accepted = request.status == RequestStatus.ACCEPTED
     move(request, RequestStatus.WITHDRAWN)
     if not request.is_change:
-        _undo_notice(request, user)
+        undo_notice(request, user)
     elif was_accepted:
         undo_change(request, user)
     _answer(request, withdrawn_on, note, notify=was_accepted)
@@ -161,7 +179,7 @@ def agree_on_date(
         raise Refusal(_("This request is closed, so its date cannot move."))
     is_accepted = request.status == RequestStatus.ACCEPTED
     if not request.is_change:
-        _undo_notice(request, user, moving=True)
+        undo_notice(request, user, moving=True)
     elif is_accepted:
         undo_change(request, user)
     request.effective_on, request.agreed_reason = effective_on, reason
@@ -172,47 +190,8 @@ def agree_on_date(
         apply_change(request, agreed_on, user)
     request.awaits_notice = is_accepted
     request.save()
-    _apply_notices([request], user)
+    apply_notices([request], user)
     _date_agreed(request, agreed_on, user).save()
-
-
-def close_unanswered_requests(*, as_of: date) -> int:
-    """The sweep. Confirms notices that nobody answered, and lets overtaken changes lapse."""
-    unanswered = ContractRequest.objects.filter(
-        status=RequestStatus.UNANSWERED, received_on__lte=as_of
-    ).select_related("contract__plan")
-    notices = unanswered.filter(
-        Q(requested_by=Party.RETAILER) | Q(effective_on__lte=as_of + ONE_DAY),
-        ending__isnull=False,
-    )
-    overtaken = unanswered.filter(
-        kind=RequestKind.CHANGE, contract__last_day__lt=F("effective_on")
-    ).filter(contract__last_day__lt=as_of)
-    closed = 0
-    while notices.exists() or overtaken.exists():
-        with transaction.atomic():
-            lock_book()
-            closed += _confirm(list(notices[:CHUNK]), as_of)
-            for request in overtaken[:CHUNK]:
-                day = max(request.contract.period.end, request.received_on)
-                lapse_change(request, day, None, notify=not is_old_news(day, as_of=as_of))
-                closed += 1
-    return closed
-
-
-def _confirm(requests: list[ContractRequest], as_of: date) -> int:
-    events = []
-    for request in requests:
-        move(request, RequestStatus.ACCEPTED)
-        # The day on which it fell due, however late the sweep is.
-        due_on = max(request.last_day, request.received_on)
-        day = request.received_on if request.requested_by == Party.RETAILER else due_on
-        request.answered_on = day
-        request.awaits_notice = not is_old_news(due_on, as_of=as_of)
-        events.append(request_event(request, EventKind.REQUEST_CONFIRMED, day, None))
-    ContractRequest.objects.bulk_update(requests, ["status", "answered_on", "awaits_notice"])
-    ContractEvent.objects.bulk_create(events)
-    return len(requests)
 
 
 def _check(request: ContractRequest) -> None:
@@ -244,33 +223,3 @@ def _answer(request: ContractRequest, day: date, note: str, *, notify: bool = Tr
 
 def _date_agreed(request: ContractRequest, day: date, user: "User | None") -> ContractEvent:
     return request_event(request, EventKind.DATE_AGREED, day, user, reason=request.agreed_reason)
-
-
-def _apply_notices(requests: Sequence[ContractRequest], user: "User | None") -> None:
-    notices = [r for r in requests if not r.is_change and not r.lacks_ground]
-    if not notices:
-        return
-    endings = [
-        Ending(contract_id=r.contract_id, cause=r.kind, last_day=r.last_day, request=r)
-        for r in notices
-    ]
-    add_endings(endings, max(request.received_on for request in notices), user)
-    offers = {r.offer for r in notices if r.offer and r.offer.status != OfferStatus.RETRACTED}
-    for offer in offers:
-        if offer.status != OfferStatus.CANCELLED:
-            move(offer, OfferStatus.CANCELLED)
-    PriceOffer.objects.bulk_update(offers, ["status"])
-
-
-def _undo_notice(request: ContractRequest, user: "User | None", *, moving: bool = False) -> None:
-    """With `moving`, the last day is left for `_apply_notices` to settle."""
-    ending = Ending.objects.filter(request=request).first()
-    if ending is None:
-        return
-    ending.delete()
-    if not moving or ending.contract_id != request.contract_id:
-        settle_last_days([ending.contract_id], user)
-    offer = request.offer
-    if offer and offer.status == OfferStatus.CANCELLED:
-        move(offer, OfferStatus.OBJECTED)
-        offer.save(update_fields=["status"])

@@ -38,6 +38,7 @@ _SHOWN = 20
 
 @dataclass(frozen=True)
 class RevisionPreview:
+    # Past one chunk, it includes contracts that have no price or the new one already.
     count: int
     left_out: int
     first_offers: list[PriceOffer]
@@ -47,13 +48,15 @@ def preview_revision(
     *, revision: PriceRevision, contracts: QuerySet[Contract] | None = None
 ) -> RevisionPreview:
     _prepare(revision)
-    count, first_offers = 0, list[PriceOffer]()
-    for _editor, offers in _offers_in_chunks(revision, contracts):
-        count += len(offers)
-        first_offers += offers[: _SHOWN - len(first_offers)]
+    _editor, offers = next(_offers_in_chunks(revision, contracts), (None, []))
+    count = revisable_contracts(revision=revision, among=contracts).count()
+    if count <= CHUNK:
+        count = len(offers)
+    if not count:
+        raise _reaches_nobody()
     if contracts is None:
         contracts = revision.plan.contracts.exclude(last_day__lt=revision.notified_on)
-    return RevisionPreview(count, contracts.count() - count, first_offers)
+    return RevisionPreview(count, contracts.count() - count, offers[:_SHOWN])
 
 
 @transaction.atomic
@@ -79,13 +82,7 @@ def announce_revision(
         )
         count += len(offers)
     if not count:
-        raise Refusal(
-            _(
-                "The revision reaches no contract. It leaves out those with a fixed price, "
-                "no price or the same price, those not running across its start, "
-                "and those already revised from that day or later."
-            )
-        )
+        raise _reaches_nobody()
     return count
 
 
@@ -170,13 +167,20 @@ def _prepare(revision: PriceRevision) -> None:
         raise ValidationError({"starts_on": message % {"day": revision.agreement_due_on}})
 
 
+def _reaches_nobody() -> Refusal:
+    return Refusal(
+        _(
+            "The revision reaches no contract. It leaves out those with a fixed price, "
+            "no price or the same price, those not running across its start, "
+            "and those already revised from that day or later."
+        )
+    )
+
+
 def _offers_in_chunks(
     revision: PriceRevision, chosen: QuerySet[Contract] | None
 ) -> Iterator[tuple[TermsEditor, list[PriceOffer]]]:
-    reached = revisable_contracts(revision=revision)
-    if chosen is not None:
-        reached = reached.filter(pk__in=chosen.values("pk"))
-    for contracts in _in_chunks(reached):
+    for contracts in _in_chunks(revisable_contracts(revision=revision, among=chosen)):
         editor = TermsEditor(contracts, revision.starts_on)
         offers = []
         for contract in contracts:

@@ -146,8 +146,8 @@ class RequestImport(ImportResource):
                 yield row, request, before
 
     def _permission_problems(self, request: ContractRequest) -> dict[str, str]:
-        is_termination = request.requested_by == Party.RETAILER and not request.is_change
-        if is_termination and self.user and not self.user.has_perm("contracts.terminate_contract"):
+        may_terminate = not self.user or self.user.has_perm("contracts.terminate_contract")
+        if request.is_termination and not may_terminate:
             return {"requested_by": gettext("You may not cancel contracts for the retailer.")}
         return {}
 

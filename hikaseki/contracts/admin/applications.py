@@ -1,0 +1,159 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from hikaseki.contracts.admin import answering
+from hikaseki.contracts.admin.answering import is_unanswered, stands
+from hikaseki.contracts.admin.steps import (
+    Facts,
+    Preview,
+    StepsAdmin,
+    day_field,
+    filled,
+    form_of,
+    step,
+    step_page,
+    text_field,
+    today_field,
+)
+from hikaseki.contracts.models import Application
+from hikaseki.contracts.operations import applications as operations
+from hikaseki.contracts.queries.applications import quote_start
+from hikaseki.contracts.queries.history import changes_in_words
+from hikaseki.contracts.validation import TERMS_FIELDS
+from hikaseki.core import clock
+from hikaseki.core.admin.columns import admin_url, link_column
+from hikaseki.core.admin.fields import CodeField
+from hikaseki.core.admin.pages import staff_user
+
+_ANSWER = "contracts.answer_application"
+_ACCEPT = pgettext_lazy("request", "Accept")
+_REFUSE = pgettext_lazy("request", "Refuse")
+_WITHDRAW = pgettext_lazy("request", "Withdraw")
+_WHO_AND_WHEN = ["customer", "site", "plan", "applied_on", "wished_on"]
+_MAIN_CONTRACT = ["main_plan", "main_starts_on", "main_term_last_day"]
+_ACCEPTANCE_FORM = form_of(
+    contract_number=CodeField(label=_("contract number"), max_length=40),
+    accepted_on=today_field(_("answered on")),
+    agreed_start=day_field(
+        _("agreed first day"),
+        required=False,
+        help_text=_("Only if both sides agreed on a date other than the plan's."),
+    ),
+    agreed_reason=forms.CharField(
+        label=_("reason for the agreed date"), max_length=300, required=False
+    ),
+    note=text_field(_("message to the customer"), required=False),
+)
+
+
+class ApplicationForm(forms.ModelForm):
+    class Meta:
+        field_classes = {"facility_code": CodeField}
+
+
+@admin.register(Application)
+class ApplicationAdmin(StepsAdmin):
+    form = ApplicationForm
+    list_display = ["applied_on", "customer_name", "site_name", "plan", "contract_link", "state"]
+    list_filter = ["status", "plan"]
+    list_select_related = ["customer", "site", "plan", "contract"]
+    sortable_by: list[str] = []
+    search_fields = ["^customer__number", "^site__supply_point", "customer__name_key"]
+    autocomplete_fields = ["customer", "site"]
+    actions_detail = ["accept", "refuse", "withdraw"]
+
+    customer_name = link_column("customer", _("customer"), "name")
+    site_name = link_column("site", _("supply site"), "name")
+    contract_link = link_column("contract", _("contract number"))
+    state = answering.status_badge
+
+    @admin.display(description=_("contract terms"))
+    def terms(self, application: Application) -> str:
+        figures = {name: getattr(application, name) for name in TERMS_FIELDS}
+        return changes_in_words({name: value for name, value in figures.items() if value}) or "-"
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> list[Any]:
+        if obj:
+            answer = ["note", "answered_on", "contract", "agreed_reason", "answer_note"]
+            asked = filled(obj, [*_WHO_AND_WHEN, *_MAIN_CONTRACT])
+            return [(None, {"fields": ["state", *asked, "terms", *filled(obj, answer)]})]
+        figures = [name for name in TERMS_FIELDS if name not in Application.DESIGNATIONS]
+        return [
+            (None, {"fields": [*_WHO_AND_WHEN, "note"]}),
+            (_("Main contract"), {"fields": _MAIN_CONTRACT}),
+            (_("Volume and price"), {"fields": figures}),
+            (_("Designations"), {"fields": Application.DESIGNATIONS, "classes": ["collapse"]}),
+        ]
+
+    def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
+        return {"applied_on": clock.today(), **super().get_changeform_initial_data(request)}
+
+    def save_model(self, request: HttpRequest, obj: Application, form: Any, change: bool) -> None:
+        operations.submit_application(application=obj)
+
+    def response_post_save_add(self, request: HttpRequest, obj: Application) -> HttpResponse:
+        return HttpResponseRedirect(admin_url(obj))
+
+    @step(_ACCEPT, permission=_ANSWER, when=is_unanswered)
+    def accept(self, request: HttpRequest, application: Application) -> HttpResponse:
+        def preview(values: dict[str, Any]) -> Preview:
+            start = quote_start(application=application, accepted_on=values["accepted_on"])
+            return Preview([(_("first day of the option"), values["agreed_start"] or start)])
+
+        return step_page(
+            request,
+            application,
+            title=_ACCEPT,
+            introduction=_("Acceptance makes the contract, and the customer is sent the answer."),
+            facts=_facts(application),
+            form_class=_ACCEPTANCE_FORM,
+            preview=preview,
+            perform=lambda values: operations.accept_application(
+                application=application, user=staff_user(request), **values
+            ),
+        )
+
+    @step(_REFUSE, permission=_ANSWER, when=is_unanswered)
+    def refuse(self, request: HttpRequest, application: Application) -> HttpResponse:
+        return step_page(
+            request,
+            application,
+            title=_REFUSE,
+            facts=_facts(application),
+            form_class=answering.REFUSAL_FORM,
+            perform=lambda values: operations.refuse_application(application=application, **values),
+        )
+
+    @step(_WITHDRAW, permission=_ANSWER, when=stands)
+    def withdraw(self, request: HttpRequest, application: Application) -> HttpResponse:
+        return step_page(
+            request,
+            application,
+            title=_WITHDRAW,
+            introduction=_("If it was accepted, its contract is deleted, unless that is billed."),
+            facts=_facts(application),
+            form_class=answering.WITHDRAWAL_FORM,
+            perform=lambda values: operations.withdraw_application(
+                application=application, **values
+            ),
+        )
+
+
+def _facts(application: Application) -> Facts:
+    return [
+        (_("customer"), application.customer.name),
+        (_("supply site"), application.site.name),
+        (_("plan"), application.plan),
+        (_("start of a contract"), application.plan.get_start_rule_display()),
+    ]

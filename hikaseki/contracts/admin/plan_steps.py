@@ -1,0 +1,43 @@
+"""The button on a plan's page for when its list of main plans has shrunk."""
+
+from typing import Any
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils.translation import gettext_lazy as _
+
+from hikaseki.contracts import tasks
+from hikaseki.contracts.admin.steps import Preview, StepsAdmin, day_field, form_of, step, step_page
+from hikaseki.contracts.models import Plan
+from hikaseki.contracts.queries.main_plans import unlisted_contracts
+from hikaseki.core import formats
+
+_TITLE = _("End options on unlisted main plans")
+
+
+class PlanStepsAdmin(StepsAdmin):
+    actions_detail = ["end_unlisted"]
+
+    @step(
+        _TITLE,
+        permission="contracts.terminate_contract",
+        when=lambda plan: plan.requires_listed_main_plan,
+    )
+    def end_unlisted(self, request: HttpRequest, plan: Plan) -> HttpResponse:
+        def preview(values: dict[str, Any]) -> Preview:
+            count = len(unlisted_contracts(plan=plan, **values))
+            return Preview([(_("Contracts reached"), formats.number(count))])
+
+        return step_page(
+            request,
+            plan,
+            title=_TITLE,
+            introduction=_("Ends every option whose main plan is no longer on this plan's list."),
+            form_class=form_of(last_day=day_field(_("last day of the option"))),
+            preview=preview,
+            perform=lambda values: redirect(
+                tasks.end_unlisted.start(
+                    user=request.user, plan_id=plan.pk, last_day=str(values["last_day"])
+                )
+            ),
+        )
