@@ -1875,6 +1875,7 @@ class Migration(migrations.Migration):
                 on_delete=django.db.models.deletion.PROTECT,
                 related_name="cancellations",
                 to="contracts.priceoffer",
+                verbose_name="price revision",
             ),
         ),
         migrations.CreateModel(
