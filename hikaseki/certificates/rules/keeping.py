@@ -1,0 +1,90 @@
+"""What contracts could keep of the previous version, in a form small enough to solve."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import NamedTuple
+
+from hikaseki.certificates.rules.book import Group, Holdings, Pool
+
+
+class Held(NamedTuple):
+    member: int
+    lot: int
+    kwh: int
+
+
+@dataclass(slots=True)
+class Claim:
+    """Up to `sources` kWh of each pool may be kept, for up to `parts` kWh of each group."""
+
+    parts: dict[int, int]
+    sources: dict[int, int]
+    # Only for a claim that stands for one contract: its place in each group, and its lots by pool.
+    members: dict[int, int] = field(default_factory=dict)
+    lots: dict[int, list[tuple[int, int]]] = field(default_factory=dict)
+
+
+class Keeping:
+    """Nearly every contract can keep all it has, and those merge into a claim per group and pool.
+
+    One that must choose what to give up, or which of its groups a lot serves, has its own claim.
+    """
+
+    def __init__(self, groups: Sequence[Group], pools: Sequence[Pool], holdings: Holdings) -> None:
+        self.claims: list[Claim] = []
+        # By group and pool. A member never holds more here than its kWh.
+        self.held: list[dict[int, list[Held]]] = [defaultdict(list) for _ in groups]
+        if holdings:
+            self._sort(groups, pools, holdings)
+
+    def settle(self, kept: Sequence[dict[tuple[int, int], int]]) -> None:
+        """Takes in what the solver chose for each claim, by group and pool."""
+        for claim, chosen in zip(self.claims, kept, strict=True):
+            if claim.members:
+                for (group, pool), kwh in chosen.items():
+                    self._hold(group, pool, claim.members[group], claim.lots[pool], kwh)
+
+    def _sort(self, groups: Sequence[Group], pools: Sequence[Pool], holdings: Holdings) -> None:
+        pool_of = {lot: index for index, pool in enumerate(pools) for lot in pool.lots}
+        memberships = Counter(contract for group in groups for contract in group.contracts)
+        own_claims: dict[int, Claim] = {}
+
+        @cache
+        def serves(pool: int | None, group: int) -> bool:
+            return pool is not None and pools[pool].standing_for(groups[group].promise) is not None
+
+        for index, group in enumerate(groups):
+            for member, (contract, kwh) in enumerate(zip(group.contracts, group.kwh, strict=True)):
+                lots: dict[int, list[tuple[int, int]]] = {}
+                total = 0
+                for holding in holdings.get(contract, ()):
+                    if serves(pool_of.get(holding[0]), index):
+                        lots.setdefault(pool_of[holding[0]], []).append(holding)
+                        total += holding[1]
+                if memberships[contract] == 1 and (total <= kwh or len(lots) == 1):
+                    for pool, of_pool in lots.items():
+                        self._hold(index, pool, member, of_pool, kwh)
+                elif lots:
+                    claim = own_claims.setdefault(contract, Claim({}, {}))
+                    claim.parts[index], claim.members[index] = kwh, member
+                    claim.lots |= lots
+                    for pool, of_pool in lots.items():
+                        claim.sources[pool] = sum(amount for _, amount in of_pool)
+            for pool, held in self.held[index].items():
+                total = sum(each.kwh for each in held)
+                self.claims.append(Claim({index: total}, {pool: total}))
+        self.claims += own_claims.values()
+
+    def _hold(
+        self, group: int, pool: int, member: int, lots: list[tuple[int, int]], most: int
+    ) -> None:
+        """Moves up to `most` kWh out of `lots`."""
+        while lots and most:
+            lot, kwh = lots.pop()
+            taken = min(kwh, most)
+            self.held[group][pool].append(Held(member, lot, taken))
+            most -= taken
+            if taken < kwh:
+                lots.append((lot, kwh - taken))
