@@ -3,6 +3,7 @@
 from itertools import count
 
 from hikaseki.certificates.models import Facility, Lot
+from hikaseki.certificates.operations import allocation
 from hikaseki.certificates.operations.stock import save_facility, save_lot
 from hikaseki.contracts.models import Holder
 from tests.support.book import day
@@ -36,3 +37,19 @@ def make_lot(holder, kwh, kind="fit", *, year=2025, acquired_on=None, **fields):
     )
     save_lot(lot=lot)
     return lot
+
+
+def allocate(year=2025, *, as_of=None, holder="ennet", confirm=True):
+    """The holder's allocation, by default confirmed on 10 June after the year."""
+    (outcome,) = allocation.allocate(
+        year=year,
+        as_of=day(as_of or f"{year + 1}-06-10"),
+        holder=Holder.objects.get(code=holder),
+        confirm=confirm,
+    )
+    return outcome.allocation
+
+
+def lines(version):
+    """Sorted (contract number, certificate number, tier, kWh)."""
+    return sorted(version.lines.values_list("contract__number", "source__number", "tier", "kwh"))

@@ -208,25 +208,6 @@ class AllocatedLot(IssuedRecord):
         return self.kind in RENEWABLE_KINDS
 
 
-class PlanCertificateUse(IssuedRecord):
-    """A plan's lines summed by kind and source type, so that public pages add up nothing."""
-
-    allocation = models.ForeignKey(Allocation, models.PROTECT, related_name="plan_uses")
-    plan = models.ForeignKey(Plan, models.PROTECT, related_name="+")
-    kind = models.CharField(max_length=20, choices=LOT_KINDS)
-    source_type = models.CharField(max_length=20, blank=True, choices=SourceType.choices)
-    kwh = models.BigIntegerField()
-    # At the lots' prices when it was drafted; `unpriced_kwh` had none.
-    cost_sen = models.BigIntegerField()
-    unpriced_kwh = models.BigIntegerField()
-
-    class Meta(IssuedRecord.Meta):
-        default_permissions = ()
-
-    def __str__(self) -> str:
-        return f"{self.plan_id} {self.kind} {self.source_type}"
-
-
 def _bulk_key(target: type[models.Model], related_name: str, **options: Any) -> Any:
     """A key with no constraint to check a million times; other rows protect its target."""
     return models.ForeignKey(
@@ -236,6 +217,21 @@ def _bulk_key(target: type[models.Model], related_name: str, **options: Any) -> 
         db_constraint=False,
         **{"db_index": False, **options},
     )
+
+
+class PlanCertificateUse(IssuedRecord):
+    """A plan's lines summed by lot, so that reports need not add up a million."""
+
+    allocation = _bulk_key(Allocation, "plan_uses", db_index=True)
+    plan = _bulk_key(Plan, "+")
+    source = _bulk_key(AllocatedLot, "plan_uses")
+    kwh = models.BigIntegerField()
+
+    class Meta(IssuedRecord.Meta):
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"{self.plan_id} {self.source_id}"
 
 
 class Coverage(Covered, IssuedRecord):

@@ -72,7 +72,11 @@ def certificate_use(*, plan: Plan, year: int) -> PlanUse | None:
     totals = allocation.groups.filter(plan=plan).aggregate(
         green=Sum("green_kwh", default=0), short=Sum("shortfall_kwh", default=0)
     )
-    uses = allocation.plan_uses.filter(plan=plan).values_list("kind", "source_type", "kwh")
+    uses = (
+        allocation.plan_uses.filter(plan=plan)
+        .values_list("source__kind", "source__source_type")
+        .annotate(total=Sum("kwh"))
+    )
     return PlanUse(
         allocation,
         totals["green"],

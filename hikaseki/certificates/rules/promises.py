@@ -1,6 +1,6 @@
 """Which lots keep a contract's promise, and which may stand in for them."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -39,8 +39,7 @@ class Designations(NamedTuple):
     max_facility_age: int | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class Requirement:
+class Requirement(NamedTuple):
     """A test that a lot passes or fails. Empty fields ask nothing."""
 
     kinds: tuple[str, ...]
@@ -84,7 +83,7 @@ class Promise(NamedTuple):
         return None
 
     def to_json(self) -> list[dict[str, Any] | None]:
-        return [requirement and asdict(requirement) for requirement in self]
+        return [requirement and requirement._asdict() for requirement in self]
 
     @classmethod
     def from_json(cls, data: list[Any]) -> "Promise":
@@ -106,8 +105,7 @@ def promise_of(tiers: PlanTiers, designations: Designations, year: int) -> Promi
     named = None
     if tiers.takes_designations:
         age = designations.max_facility_age
-        promised = replace(
-            promised,
+        promised = promised._replace(
             kinds=tuple(
                 kind
                 for kind in promised.kinds
@@ -118,7 +116,7 @@ def promise_of(tiers: PlanTiers, designations: Designations, year: int) -> Promi
             commissioned_since=None if age is None else max(year - age, 1),
         )
         if designations.facility_code:
-            named = replace(promised, facility_code=designations.facility_code)
+            named = promised._replace(facility_code=designations.facility_code)
     return Promise(
         named,
         promised,

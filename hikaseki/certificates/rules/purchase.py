@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from hikaseki.certificates.rules.book import Group, Holdings, Stock, make_pools
 from hikaseki.certificates.rules.keeping import Keeping
-from hikaseki.certificates.rules.matching import uncovered
 from hikaseki.certificates.rules.promises import Promise, Requirement
 from hikaseki.certificates.rules.vocabulary import LotKind
 
@@ -15,6 +14,9 @@ def least_purchase(
     groups: Sequence[Group], stock: Sequence[Stock], holdings: Holdings
 ) -> dict[Requirement, int]:
     """kWh to buy of each kind, hardest first. Stock goes where buying would be hardest."""
+    # OR-Tools is slow to load, and most processes never need it.
+    from hikaseki.certificates.rules.matching import uncovered
+
     wanted = [group.promise.named or group.promise.promised for group in groups]
     strict = [
         replace(group, promise=Promise(None, requirement))

@@ -8,7 +8,6 @@ from operator import add, sub
 from hikaseki.certificates.rules.apportion import apportion
 from hikaseki.certificates.rules.book import Group, Holdings, Pool, Stock, make_pools
 from hikaseki.certificates.rules.keeping import Held, Keeping
-from hikaseki.certificates.rules.matching import best_matching
 from hikaseki.certificates.rules.promises import Standing
 
 # A lot's place in the stock, its `Standing` for the contract, and kWh. A lot may come twice.
@@ -23,6 +22,9 @@ class Solution:
 
 
 def solve(groups: Sequence[Group], stock: Sequence[Stock], holdings: Holdings) -> Solution:
+    # OR-Tools is slow to load, and most processes never allocate.
+    from hikaseki.certificates.rules.matching import best_matching
+
     pools = make_pools(stock, (group.promise for group in groups))
     keeping = Keeping(groups, pools, holdings)
     matching = best_matching(groups, pools, keeping.claims)

@@ -1,0 +1,178 @@
+"""Drafting and confirming an allocation. Only confirming uses stock."""
+
+from dataclasses import dataclass
+from datetime import date
+from hashlib import sha256
+from typing import Any
+
+from django.db import IntegrityError, transaction
+from django.db.models import F, OuterRef, Subquery
+from django.utils.translation import gettext as _
+
+from hikaseki.billing.models import Charge
+from hikaseki.certificates.models import Allocation, AllocationCheck, Lot
+from hikaseki.certificates.operations.drafts import DraftRows, delete_draft
+from hikaseki.certificates.operations.stock import lock_stock
+from hikaseki.certificates.queries import freshness
+from hikaseki.certificates.queries.allocations import current_allocation
+from hikaseki.certificates.queries.demand import Demand, Promises, grouped, last_closed_run
+from hikaseki.certificates.queries.stock import Inventory, holdings, inventory
+from hikaseki.certificates.rules.solver import solve
+from hikaseki.contracts.models import Holder
+from hikaseki.core.errors import Refusal
+from hikaseki.core.locks import lock
+
+
+@dataclass(frozen=True)
+class Outcome:
+    holder: Holder
+    # None if there is nothing to cover. The current version if a new one would say the same.
+    allocation: Allocation | None
+    is_new: bool
+
+    @property
+    def summary(self) -> str:
+        if self.allocation is None:
+            return _("%(holder)s: no green kWh have been billed for this year.") % {
+                "holder": self.holder
+            }
+        if not self.is_new:
+            message = _("%(allocation)s: already confirmed, and nothing would change.")
+        elif self.allocation.is_draft:
+            message = _("%(allocation)s: drafted. Stock is used only once it is confirmed.")
+        else:
+            message = _("%(allocation)s: confirmed.")
+        return message % {"allocation": self.allocation}
+
+
+def allocate(
+    *, year: int, as_of: date, holder: Holder | None = None, confirm: bool = False, user: Any = None
+) -> list[Outcome]:
+    """For one holder or for all, each in a transaction of its own."""
+    outcomes = []
+    for each in [holder] if holder else Holder.objects.all():
+        with transaction.atomic():
+            allocation = draft_allocation(holder=each, year=year, as_of=as_of, user=user)
+            is_new = allocation is not None and allocation.is_draft
+            if allocation and is_new and confirm:
+                allocation = confirm_allocation(allocation=allocation, as_of=as_of, user=user)
+        outcomes.append(Outcome(each, allocation, is_new))
+    return outcomes
+
+
+@transaction.atomic
+def draft_allocation(
+    *, holder: Holder, year: int, as_of: date, user: Any = None
+) -> Allocation | None:
+    """Replaces any earlier draft. If the current version needs no change, returns that instead."""
+    _lock_holder(holder.pk)
+    if Charge.objects.filter(run__is_open=True, plan_year=year, plan__holder=holder).exists():
+        raise Refusal(_("A billing run for this year is not finished. Finish it, then allocate."))
+    for draft in holder.allocations.filter(year=year, status=Allocation.Status.DRAFT):
+        delete_draft(draft)
+    current = current_allocation(holder=holder, year=year)
+
+    # Marked before reading, so that a change made meanwhile counts as news.
+    check = AllocationCheck(billing_run=last_closed_run(), terms_change=freshness.last_terms_change())
+    draft_stamps = freshness.stamps(holder=holder, year=year, as_of=as_of, current=None)
+    check.stamps = freshness.stamps(holder=holder, year=year, as_of=as_of, current=current)
+    parts = Promises(holder=holder, year=year).billed(through_run=check.billing_run)
+    demand = grouped(parts, holder=holder)
+    if not demand.groups and current is None:
+        return None
+    lots = inventory(holder=holder, year=year, as_of=as_of, current=current)
+    check.inputs_digest = _digest(demand, lots)
+    if current and current.last_check.inputs_digest == check.inputs_digest:
+        return _checked(current, check)
+
+    held = holdings(allocation=current, facts=lots.facts)
+    solution = solve(demand.groups, lots.stock, held)
+    rows = DraftRows(demand=demand, facts=lots.facts, solution=solution)
+    draft = Allocation(holder=holder, year=year, version=1, as_of=as_of, drafted_by=user)
+    if current:
+        draft.changed_count = rows.changed_from(current)
+        if not draft.changed_count and rows.has_groups_of(current):
+            return _checked(current, check)
+        draft.previous, draft.version = current, current.version + 1
+        draft.moved_kwh = rows.taken_back(held)
+    rows.save(draft)
+    check.stamps = draft_stamps
+    return _checked(draft, check)
+
+
+@transaction.atomic
+def confirm_allocation(*, allocation: Allocation, as_of: date, user: Any = None) -> Allocation:
+    """Confirming it again does nothing."""
+    _lock_holder(allocation.holder_id)
+    lock_stock()
+    draft = _reread(allocation)
+    if draft.is_current:
+        return draft
+    if reasons := freshness.out_of_date_reasons(allocation=draft, as_of=as_of):
+        raise Refusal(" ".join([_("This draft is out of date. Draft it again."), *reasons]))
+    try:
+        if draft.previous:
+            _use_stock(draft.previous, sign=-1)
+        _use_stock(draft, sign=1)
+    except IntegrityError as error:
+        raise Refusal(
+            _("Another allocation has used some of these certificates. Draft it again.")
+        ) from error
+    Allocation.objects.filter(pk=draft.previous_id).update(status=Allocation.Status.SUPERSEDED)
+    draft.status, draft.confirmed_on, draft.confirmed_by = Allocation.Status.CURRENT, as_of, user
+    draft.save(update_fields=["status", "confirmed_on", "confirmed_by"])
+    AllocationCheck.objects.filter(allocation=draft).update(
+        stamps=freshness.stamps(holder=draft.holder, year=draft.year, as_of=as_of, current=draft)
+    )
+    return draft
+
+
+@transaction.atomic
+def discard_draft(*, allocation: Allocation) -> None:
+    _lock_holder(allocation.holder_id)
+    draft = _reread(allocation)
+    if not draft.is_draft:
+        raise Refusal(_("A confirmed allocation cannot be discarded."))
+    delete_draft(draft)
+
+
+def advance_checks(*, as_of: date) -> None:
+    """Notes that later billing has left allocations as they are, so that asking stays cheap."""
+    marks = {"billing_run": last_closed_run(), "terms_change": freshness.last_terms_change()}
+    behind = AllocationCheck.objects.exclude(allocation__status=Allocation.Status.SUPERSEDED)
+    for check in behind.exclude(**marks).select_related("allocation__holder"):
+        if not freshness.demand_has_changed(allocation=check.allocation, check=check):
+            AllocationCheck.objects.filter(pk=check.pk).update(**marks)
+
+
+def _lock_holder(holder_id: int) -> None:
+    # All of a holder's years at once, because they share its J-credits.
+    lock("allocation", holder_id)
+
+
+def _reread(allocation: Allocation) -> Allocation:
+    found: Allocation | None = Allocation.objects.filter(pk=allocation.pk).first()
+    if found is None:
+        raise Refusal(_("This draft has been replaced or discarded."))
+    return found
+
+
+def _use_stock(allocation: Allocation, *, sign: int) -> None:
+    """The constraint on a lot, not this code, is what stops an overdraft."""
+    used = allocation.lots.filter(lot=OuterRef("pk")).values("kwh")
+    Lot.objects.filter(pk__in=allocation.lots.values("lot")).update(
+        allocated_kwh=F("allocated_kwh") + sign * Subquery(used)
+    )
+
+
+def _checked(allocation: Allocation, check: AllocationCheck) -> Allocation:
+    check.allocation = allocation
+    check.save()
+    return allocation
+
+
+def _digest(demand: Demand, lots: Inventory) -> str:
+    digest = sha256()
+    for each in (*demand.groups, *lots.stock, *lots.facts):
+        digest.update(repr(each).encode())
+    return digest.hexdigest()

@@ -1,0 +1,152 @@
+"""Writing a solution as a draft's rows, and removing them again."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from django.db import connection
+
+from hikaseki.certificates.models import (
+    AllocatedLot,
+    Allocation,
+    AllocationGroup,
+    AllocationLine,
+    Coverage,
+    PlanCertificateUse,
+)
+from hikaseki.certificates.queries.demand import CHUNK, Demand
+from hikaseki.certificates.queries.stock import LotFacts
+from hikaseki.certificates.rules.book import Holdings
+from hikaseki.certificates.rules.ledger import COVERED_FIELDS, covered, fingerprint, lines_of
+from hikaseki.certificates.rules.promises import Promise
+from hikaseki.certificates.rules.solver import Solution
+from hikaseki.core.bulk import insert_rows
+
+
+class DraftRows:
+    def __init__(self, *, demand: Demand, facts: list[LotFacts], solution: Solution) -> None:
+        self._demand, self._facts, self._solution = demand, facts, solution
+        # By contract: its plan, its green kWh, and its `Coverage.demand` without the braces.
+        self._contracts: dict[int, tuple[int, int, str]] = {}
+        for number, group in enumerate(demand.groups):
+            for contract, kwh in zip(group.contracts, group.kwh, strict=True):
+                text = f'"{number}":{kwh}'
+                if known := self._contracts.get(contract):
+                    kwh, text = kwh + known[1], f"{known[2]},{text}"
+                self._contracts[contract] = group.plan, kwh, text
+        self._order = sorted(self._contracts)
+        texts, shares = [each.as_told for each in facts], solution.by_contract
+        self._fingerprints = {
+            contract: fingerprint(kwh, lines_of(shares.get(contract, ())), texts)
+            for contract, (_plan, kwh, _text) in self._contracts.items()
+        }
+
+    def changed_from(self, previous: Allocation) -> int:
+        """How many contracts have another result, or are in only one of the two."""
+        same = gone = 0
+        for contract, old in previous.coverages.values_list("contract", "fingerprint").iterator(CHUNK):
+            same += self._fingerprints.get(contract) == old
+            gone += contract not in self._fingerprints
+        return len(self._fingerprints) - same + gone
+
+    def has_groups_of(self, previous: Allocation) -> bool:
+        stored = previous.groups.order_by("number").values_list("plan", "promise", "green_kwh")
+        return [(plan, Promise.from_json(promise), kwh) for plan, promise, kwh in stored] == [
+            (group.plan, group.promise, sum(group.kwh)) for group in self._demand.groups
+        ]
+
+    def taken_back(self, held: Holdings) -> int:
+        """kWh that a contract had of a lot and has no longer."""
+        total = 0
+        for contract, lots in held.items():
+            lost: dict[int, int] = {}
+            for lot, kwh in lots:
+                lost[lot] = lost.get(lot, 0) + kwh
+            for lot, _standing, kwh in self._solution.by_contract.get(contract, ()):
+                if lot in lost:
+                    lost[lot] = max(lost[lot] - kwh, 0)
+            total += sum(lost.values())
+        return total
+
+    def save(self, allocation: Allocation) -> None:
+        groups = [
+            AllocationGroup(
+                allocation=allocation,
+                number=number,
+                plan_id=group.plan,
+                promise=group.promise.to_json(),
+                contract_count=len(group.contracts),
+                **dict(zip(COVERED_FIELDS, covered(sum(group.kwh), kwh_in), strict=True)),
+            )
+            for number, (group, kwh_in) in enumerate(
+                zip(self._demand.groups, self._solution.by_group, strict=True)
+            )
+        ]
+        for field in COVERED_FIELDS:
+            setattr(allocation, field, sum(getattr(group, field) for group in groups))
+        allocation.contract_count = len(self._contracts)
+        allocation.save()
+        AllocationGroup.objects.bulk_create(groups)
+        source_of = self._save_lots(allocation)
+        insert_rows(
+            Coverage,
+            ("allocation", "contract", "customer", "plan", "demand", "fingerprint", *COVERED_FIELDS),
+            self._coverages(allocation.pk),
+        )
+        insert_rows(
+            AllocationLine,
+            ("allocation", "contract", "source", "tier", "kwh", "named_kwh"),
+            (
+                (allocation.pk, contract, source_of[lot], tier, kwh, named)
+                for contract in self._order
+                for lot, tier, kwh, named in lines_of(self._solution.by_contract.get(contract, ()))
+            ),
+        )
+
+    def _save_lots(self, allocation: Allocation) -> dict[int, int]:
+        """Gives the id of each lot's copy, by its place in the stock."""
+        by_plan: dict[int, Counter[int]] = defaultdict(Counter)
+        for contract, shares in self._solution.by_contract.items():
+            of_plan = by_plan[self._contracts[contract][0]]
+            for lot, _standing, kwh in shares:
+                of_plan[lot] += kwh
+        used = sum(by_plan.values(), Counter[int]())
+        insert_rows(
+            AllocatedLot,
+            ("allocation", *LotFacts._fields, "kwh"),
+            ((allocation.pk, *self._facts[lot], used[lot]) for lot in sorted(used)),
+        )
+        copies = dict(allocation.lots.values_list("lot", "pk"))
+        source_of = {lot: copies[self._facts[lot].lot_id] for lot in used}
+        insert_rows(
+            PlanCertificateUse,
+            ("allocation", "plan", "source", "kwh"),
+            (
+                (allocation.pk, plan, source_of[lot], kwh)
+                for plan, of_plan in by_plan.items()
+                for lot, kwh in of_plan.items()
+            ),
+        )
+        return source_of
+
+    def _coverages(self, allocation: int) -> Iterator[tuple[Any, ...]]:
+        for contract in self._order:
+            plan, green_kwh, demand = self._contracts[contract]
+            kwh_in = [0, 0, 0, 0]
+            for _lot, standing, kwh in self._solution.by_contract.get(contract, ()):
+                kwh_in[standing] += kwh
+            yield (
+                *(allocation, contract, self._demand.customer_of[contract], plan),
+                *(f"{{{demand}}}", self._fingerprints[contract], *covered(green_kwh, kwh_in)),
+            )
+
+
+def delete_draft(draft: Allocation) -> None:
+    """Its rows refuse deletion as issued records do, but a draft has issued nothing."""
+    if not draft.is_draft:
+        raise ValueError("Only a draft can be deleted")
+    with connection.cursor() as cursor:
+        for model in (AllocationLine, Coverage, PlanCertificateUse, AllocatedLot, AllocationGroup):
+            table = connection.ops.quote_name(model._meta.db_table)
+            cursor.execute(f"DELETE FROM {table} WHERE allocation_id = %s", [draft.pk])
+    draft.delete()

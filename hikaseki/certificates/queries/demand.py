@@ -1,0 +1,125 @@
+"""Each contract's green kWh for a year, by the promise under which it was billed."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from datetime import date
+from functools import cache
+from typing import Any, NamedTuple
+
+from django.db.models import Max, Q, QuerySet, Sum
+
+from hikaseki.billing.models import BillingRun, Charge
+from hikaseki.certificates.rules.book import Group
+from hikaseki.certificates.rules.promises import Designations, PlanTiers, Promise, promise_of
+from hikaseki.contracts.models import Contract, ContractTerms, Holder, Plan
+from hikaseki.core.bulk import chunked
+
+CHUNK = 10_000
+_DESIGNATES = (
+    Q(non_fit_only=True)
+    | Q(max_facility_age__isnull=False)
+    | ~Q(facility_code="", source_type="", prefecture="")
+)
+
+
+class Part(NamedTuple):
+    contract: int
+    plan: int
+    promise: Promise
+    kwh: int
+
+
+def last_closed_run() -> int:
+    """Runs open one at a time and gain nothing once closed, so this marks a settled ledger."""
+    return int(BillingRun.objects.filter(is_open=False).aggregate(pk=Max("pk", default=0))["pk"])
+
+
+def tiers_by_plan(holder: Holder) -> dict[int, PlanTiers]:
+    plans = Plan.objects.filter(holder=holder).values_list(
+        "pk",
+        "promised_class",
+        "substitute_class",
+        "last_resort_class",
+        "local_prefecture",
+        "takes_designations",
+    )
+    return {plan: PlanTiers(*tiers) for plan, *tiers in plans}
+
+
+class Promises:
+    """What a holder's contracts, or only some of them, were promised on any day of a year."""
+
+    def __init__(self, *, holder: Holder, year: int, only: Collection[int] | None = None) -> None:
+        self.year = year
+        self._tiers = tiers_by_plan(holder)
+        self._promise = cache(lambda plan, asked: promise_of(self._tiers[plan], asked, year))
+        self._scope: dict[str, Any] = {"contract__plan__in": list(self._tiers)}
+        if only is not None:
+            self._scope["contract__in"] = only
+        designating = ContractTerms.objects.filter(
+            _DESIGNATES, contract__plan__takes_designations=True, **self._scope
+        )
+        terms = ContractTerms.objects.filter(contract__in=designating.values("contract"))
+        self._versions: dict[int, list[tuple[date, Designations]]] = defaultdict(list)
+        rows = terms.values_list("contract", "starts_on", *Designations._fields)
+        for contract, starts_on, *values in rows.iterator(CHUNK):
+            versions, designations = self._versions[contract], Designations(*values)
+            if not versions or versions[-1][1] != designations:
+                versions.append((starts_on, designations))
+
+    def on(self, day: date, *, contract: int, plan: int) -> Promise:
+        in_force = _NO_DESIGNATIONS
+        for place, (starts_on, designations) in enumerate(self._versions.get(contract, ())):
+            if place == 0 or starts_on <= day:
+                in_force = designations
+        return self._promise(plan, in_force)
+
+    def billed(self, *, through_run: int | None = None) -> Iterator[Part]:
+        """Net of reversals. A contract has a part for each set of designations that it had."""
+        charges: QuerySet[Charge] = Charge.objects.filter(plan_year=self.year, **self._scope)
+        if through_run is not None:
+            charges = charges.filter(run__lte=through_run)
+        changing = []
+        totals = charges.values_list("contract", "plan").annotate(kwh=Sum("green_kwh"))
+        for contract, plan, kwh in totals.iterator(CHUNK):
+            if len(self._versions.get(contract, ())) > 1:
+                changing.append(contract)
+            elif kwh > 0:
+                yield Part(contract, plan, self.on(date.min, contract=contract, plan=plan), kwh)
+        for chunk in chunked(changing, CHUNK):
+            parts: Counter[tuple[int, int, Promise]] = Counter()
+            rows = charges.filter(contract__in=chunk)
+            for contract, plan, day, kwh in rows.values_list(
+                "contract", "plan", "first_day", "green_kwh"
+            ):
+                parts[contract, plan, self.on(day, contract=contract, plan=plan)] += kwh
+            yield from (Part(*key, kwh) for key, kwh in parts.items() if kwh > 0)
+
+
+_NO_DESIGNATIONS = Designations()
+
+
+class Demand(NamedTuple):
+    groups: list[Group]
+    customer_of: dict[int, int]
+
+
+def grouped(parts: Iterable[Part], *, holder: Holder) -> Demand:
+    """Ordered by codes and numbers, never by ids, so that the order of entry changes nothing."""
+    kwh_of: dict[tuple[int, Promise], dict[int, int]] = defaultdict(dict)
+    for contract, plan, promise, kwh in parts:
+        members = kwh_of[plan, promise]
+        members[contract] = members.get(contract, 0) + kwh
+    plan_codes = dict(Plan.objects.values_list("pk", "code"))
+    number_of, customer_of = {}, {}
+    contracts = Contract.objects.filter(plan__holder=holder).values_list("pk", "number", "customer")
+    for contract, number, customer in contracts.iterator(CHUNK):
+        number_of[contract], customer_of[contract] = number, customer
+
+    groups = []
+    for plan, promise in sorted(kwh_of, key=lambda key: (plan_codes[key[0]], repr(key[1]))):
+        members = kwh_of.pop((plan, promise))
+        ordered = sorted(members, key=number_of.__getitem__)
+        ordered.sort(key=members.__getitem__, reverse=True)
+        groups.append(Group(promise, ordered, [members[each] for each in ordered], plan))
+    return Demand(groups, customer_of)

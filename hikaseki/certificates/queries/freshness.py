@@ -1,0 +1,152 @@
+"""Whether the book still agrees with an allocation, examining only what is new since its check."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+
+from django.db.models import Count, Exists, F, Max, OuterRef, Q, Sum
+from django.utils.translation import gettext as _
+
+from hikaseki.billing.models import Charge, ReadingCorrection
+from hikaseki.certificates.models import Allocation, AllocationCheck
+from hikaseki.certificates.queries.demand import Promises, tiers_by_plan
+from hikaseki.certificates.queries.stock import lots_for
+from hikaseki.certificates.rules.promises import Promise, Traits
+from hikaseki.certificates.rules.vocabulary import LotKind
+from hikaseki.contracts.models import ContractTerms, Holder, SiteChange
+from hikaseki.core.bulk import chunked
+
+_CONTRACTS_AT_ONCE = 500
+
+
+def out_of_date_reasons(*, allocation: Allocation, as_of: date) -> list[str]:
+    """Empty if it is up to date. A draft that has a reason cannot be confirmed."""
+    if allocation.status == Allocation.Status.SUPERSEDED:
+        return [_("A later version has replaced it.")]
+    check = AllocationCheck.objects.get(allocation=allocation)
+    if allocation.is_current:
+        as_of = max(as_of, date.fromisoformat(check.stamps["as_of"]))
+    now = stamps(
+        holder=allocation.holder,
+        year=allocation.year,
+        as_of=as_of,
+        current=allocation if allocation.is_current else None,
+    )
+    reasons = []
+    if now["plans"] != check.stamps["plans"]:
+        reasons.append(_("A plan's rules for certificates have changed."))
+    elif demand_has_changed(allocation=allocation, check=check):
+        reasons.append(_("Contracts' green kWh or designations have changed."))
+    if _corrections_await_billing(allocation):
+        reasons.append(_("A corrected reading is waiting for the next billing run."))
+    if now["lots"] != check.stamps["lots"]:
+        reasons.append(_("Lots or their facilities have changed."))
+    elif allocation.is_current and _credits_could_cover(allocation, as_of):
+        reasons.append(_("Unused J-credits could cover some of the shortfall."))
+    return reasons
+
+
+def stamps(*, holder: Holder, year: int, as_of: date, current: Allocation | None) -> dict[str, str]:
+    """Summaries that any relevant edit changes: for `current`, or for a draft if that is None."""
+    lots = lots_for(holder=holder, year=year).filter(acquired_on__lte=as_of)
+    sums = {
+        "count": Count("pk"),
+        "ids": Sum("pk"),
+        "received": Sum("kwh"),
+        "edits": Sum("revision"),
+        "facility_edits": Sum("facility__revision"),
+    }
+    if current:
+        # Neither expiry nor other years' dealings in credits disturb what is confirmed.
+        credits_used = current.lots.filter(kind=LotKind.J_CREDIT).values("lot")
+        lots = lots.filter(Q(year=year) | Q(pk__in=credits_used))
+    else:
+        sums |= {"expired": Count("pk", filter=Q(expires_on__lt=as_of)), "used": Sum("allocated_kwh")}
+    return {
+        "as_of": as_of.isoformat(),
+        "lots": repr(sorted(lots.aggregate(**sums).items())),
+        "plans": repr(sorted(tiers_by_plan(holder).items())),
+    }
+
+
+def last_terms_change() -> int:
+    return int(ContractTerms.history.aggregate(last=Max("history_id", default=0))["last"])
+
+
+def demand_has_changed(*, allocation: Allocation, check: AllocationCheck) -> bool:
+    """A correction of price alone, or one that was taken back, changes nothing."""
+    return any(
+        differing_contracts(allocation=allocation, contracts=set(chunk))
+        for chunk in chunked(_touched_contracts(allocation, check), _CONTRACTS_AT_ONCE)
+    )
+
+
+def differing_contracts(
+    *, allocation: Allocation, contracts: set[int], through_run: int | None = None
+) -> set[int]:
+    """Those whose billed demand is not what the allocation recorded."""
+    billed: dict[int, dict[Promise, int]] = defaultdict(dict)
+    promises = Promises(holder=allocation.holder, year=allocation.year, only=contracts)
+    for part in promises.billed(through_run=through_run):
+        billed[part.contract][part.promise] = part.kwh
+    demands = dict(
+        allocation.coverages.filter(contract__in=contracts).values_list("contract", "demand")
+    )
+    groups = allocation.groups.filter(number__in={n for each in demands.values() for n in each})
+    promise_in = {str(group.number): Promise.from_json(group.promise) for group in groups}
+    return {
+        contract
+        for contract in contracts
+        if billed[contract]
+        != {promise_in.get(number): kwh for number, kwh in demands.get(contract, {}).items()}
+    }
+
+
+def _touched_contracts(allocation: Allocation, check: AllocationCheck) -> Iterator[int]:
+    plans = allocation.holder.plans
+    charges = Charge.objects.filter(
+        run__gt=check.billing_run,
+        plan_year=allocation.year,
+        plan__in=list(plans.values_list("pk", flat=True)),
+    ).exclude(green_kwh=0)
+    terms = ContractTerms.history.filter(
+        Exists(allocation.coverages.filter(contract=OuterRef("contract_id"))),
+        history_id__gt=check.terms_change,
+    )
+    if plans.filter(takes_designations=True).exists():
+        yield from terms.order_by().values_list("contract_id", flat=True).iterator()
+    # A first slice nearly always settles the question, without the database gathering the rest.
+    contracts = charges.values_list("contract", flat=True)
+    yield from (first := list(contracts.order_by("run")[:_CONTRACTS_AT_ONCE]))
+    if len(first) == _CONTRACTS_AT_ONCE:
+        yield from contracts.iterator()
+
+
+def _corrections_await_billing(allocation: Allocation) -> bool:
+    charged = Charge.objects.filter(
+        contract__site=OuterRef("site"),
+        contract__plan__holder=allocation.holder,
+        plan_year=allocation.year,
+        first_day__lte=OuterRef("last_day"),
+        last_day__gte=OuterRef("first_day"),
+    )
+    unbilled = SiteChange.objects.filter(site=OuterRef("site"), since__lte=OuterRef("last_day"))
+    corrections = ReadingCorrection.objects.filter(
+        Exists(unbilled), Exists(charged), last_day__gte=date(allocation.year, 1, 1)
+    )
+    if allocation.is_draft:
+        corrections = corrections.filter(made_at__gt=allocation.drafted_at)
+    return bool(corrections.exists())
+
+
+def _credits_could_cover(allocation: Allocation, as_of: date) -> bool:
+    if not allocation.shortfall_kwh:
+        return False
+    free = allocation.holder.lots.filter(
+        year=None, acquired_on__lte=as_of, kwh__gt=F("allocated_kwh")
+    )
+    short = allocation.groups.filter(shortfall_kwh__gt=0).values_list("promise", flat=True)
+    return free.exists() and any(
+        Promise.from_json(promise).standing_of(Traits(LotKind.J_CREDIT)) is not None
+        for promise in short
+    )

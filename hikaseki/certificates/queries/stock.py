@@ -1,0 +1,97 @@
+"""What a holder has for a year, and what its contracts already hold."""
+
+from collections import defaultdict
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from django.db.models import Q, QuerySet
+
+from hikaseki.certificates.models import Allocation, Lot
+from hikaseki.certificates.queries.demand import CHUNK
+from hikaseki.certificates.rules.book import Holdings, Stock
+from hikaseki.certificates.rules.promises import Traits
+from hikaseki.contracts.models import Holder
+from hikaseki.contracts.rules.places import prefecture_of
+
+
+class LotFacts(NamedTuple):
+    """The fields of an `AllocatedLot` that are copied from the lot."""
+
+    lot_id: int
+    number: str
+    kind: str
+    facility_code: str
+    facility_name: str
+    source_type: str
+    location: str
+    commissioned_on: date | None
+    uses_outside_resources: bool
+    lot_kwh: int
+    lot_co2_tonnes: Decimal | None
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(
+            self.kind,
+            self.facility_code,
+            self.source_type,
+            prefecture_of(self.location) or "",
+            self.commissioned_on.year if self.commissioned_on else None,
+            self.uses_outside_resources,
+        )
+
+    @property
+    def as_told(self) -> str:
+        """What a customer learns of it. Its size shows only through a credit's CO2 per kWh."""
+        co2 = f"{self.lot_co2_tonnes:.3f}/{self.lot_kwh}" if self.lot_co2_tonnes else ""
+        return repr((*map(str, self[1:-2]), co2))
+
+
+class Inventory(NamedTuple):
+    # In the same order, by certificate number.
+    stock: list[Stock]
+    facts: list[LotFacts]
+
+
+def lots_for(*, holder: Holder, year: int) -> QuerySet[Lot]:
+    return Lot.objects.filter(Q(year=year) | Q(year=None), holder=holder)
+
+
+def inventory(*, holder: Holder, year: int, as_of: date, current: Allocation | None) -> Inventory:
+    """What `current` uses counts as stock again, since a new version would replace it."""
+    own_use = dict(current.lots.values_list("lot", "kwh")) if current else {}
+    facility = ("code", "name", "source_type", "location")
+    rows = lots_for(holder=holder, year=year).values_list(
+        *("number", "pk", "kind", "kwh", "allocated_kwh", "acquired_on", "expires_on"),
+        *("co2_tonnes", "facility__commissioned_on", "facility__uses_outside_resources"),
+        *(f"facility__{name}" for name in facility),
+    )
+    found = Inventory([], [])
+    for row in sorted(rows):
+        number, pk, kind, kwh, allocated, acquired_on, expires_on, co2, built, outside = row[:10]
+        is_open = acquired_on <= as_of <= (expires_on or date.max)
+        if is_open or pk in own_use:
+            code, name, source, location = (text or "" for text in row[10:])
+            facts = LotFacts(
+                pk, number, kind, code, name, source, location, built, bool(outside), kwh, co2
+            )
+            usable = kwh - allocated + own_use.get(pk, 0)
+            found.stock.append(Stock(number, facts.traits, usable, expires_on, is_open))
+            found.facts.append(facts)
+    return found
+
+
+def holdings(*, allocation: Allocation | None, facts: list[LotFacts]) -> Holdings:
+    held: dict[int, list[tuple[int, int]]] = defaultdict(list)
+    if allocation:
+        place_of_lot = {each.lot_id: place for place, each in enumerate(facts)}
+        place_of = {pk: place_of_lot.get(lot) for pk, lot in allocation.lots.values_list("pk", "lot")}
+        for contract, source, kwh in allocation.lines.values_list(
+            "contract", "source", "kwh"
+        ).iterator(CHUNK):
+            if (place := place_of[source]) is not None:
+                held[contract].append((place, kwh))
+        for lots in held.values():
+            lots.sort()
+    return held
