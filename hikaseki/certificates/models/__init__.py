@@ -21,6 +21,7 @@ from hikaseki.certificates.models.transfers import (
     SettlementPayment,
     TransferFile,
 )
+from hikaseki.certificates.models.volumes import BilledVolume
 
 __all__ = [
     "AccountType",
@@ -31,6 +32,7 @@ __all__ = [
     "AllocationLine",
     "AuctionResult",
     "BankAccount",
+    "BilledVolume",
     "Coverage",
     "Facility",
     "Lot",

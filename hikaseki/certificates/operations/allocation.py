@@ -136,15 +136,6 @@ def discard_draft(*, allocation: Allocation) -> None:
     delete_draft(draft)
 
 
-def advance_checks(*, as_of: date) -> None:
-    """Notes that later billing has left allocations as they are, so that asking stays cheap."""
-    marks = {"billing_run": last_closed_run(), "terms_change": freshness.last_terms_change()}
-    behind = AllocationCheck.objects.exclude(allocation__status=Allocation.Status.SUPERSEDED)
-    for check in behind.exclude(**marks).select_related("allocation__holder"):
-        if not freshness.demand_has_changed(allocation=check.allocation, check=check):
-            AllocationCheck.objects.filter(pk=check.pk).update(**marks)
-
-
 def _lock_holder(holder_id: int) -> None:
     # All of a holder's years at once, because they share its J-credits.
     lock("allocation", holder_id)

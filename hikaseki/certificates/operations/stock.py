@@ -5,6 +5,7 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from hikaseki.certificates.models import Facility, Lot
+from hikaseki.certificates.rules.vocabulary import default_expiry
 from hikaseki.core import formats
 from hikaseki.core.locks import lock
 
@@ -27,11 +28,16 @@ def lock_stock() -> None:
 def save_lot(*, lot: Lot) -> None:
     lock_stock()
     stored = Lot.objects.filter(pk=lot.pk).first() if lot.pk else None
+    if stored and stored.year and stored.expires_on == lot.expires_on == default_expiry(stored.year):
+        # The usual expiry follows a corrected year.
+        lot.expires_on = None
     lot.full_clean(validate_constraints=False)
     if stored:
-        if problems := lot_problems(lot=lot, stored=stored):
+        if problems := _undercutting(lot=lot, stored=stored):
             raise ValidationError(problems)
-        carry_over_lot(lot=lot, stored=stored)
+        # A confirmation may have come since `lot` was read.
+        lot.allocated_kwh = stored.allocated_kwh
+        lot.revision = stored.revision + _differ(lot, stored, _BEARS_ON_ALLOCATION)
     lot.save()
 
 
@@ -40,11 +46,11 @@ def save_facility(*, facility: Facility) -> None:
     lock_stock()
     facility.full_clean()
     if facility.pk and (stored := Facility.objects.filter(pk=facility.pk).first()):
-        carry_over_facility(facility=facility, stored=stored)
+        facility.revision = stored.revision + _differ(facility, stored, _FACILITY_FACTS)
     facility.save()
 
 
-def lot_problems(*, lot: Lot, stored: Lot) -> dict[str, str]:
+def _undercutting(*, lot: Lot, stored: Lot) -> dict[str, str]:
     """How an edit would undercut what is confirmed from the lot, by field."""
     if not stored.allocated_kwh:
         return {}
@@ -62,16 +68,6 @@ def lot_problems(*, lot: Lot, stored: Lot) -> dict[str, str]:
     if (lot.acquired_on, lot.expires_on) != (stored.acquired_on, stored.expires_on):
         problems |= _date_problems(lot, stored)
     return problems
-
-
-def carry_over_lot(*, lot: Lot, stored: Lot) -> None:
-    """Sets what an edit does not own, since a confirmation may have come between."""
-    lot.allocated_kwh = stored.allocated_kwh
-    lot.revision = stored.revision + _differ(lot, stored, _BEARS_ON_ALLOCATION)
-
-
-def carry_over_facility(*, facility: Facility, stored: Facility) -> None:
-    facility.revision = stored.revision + _differ(facility, stored, _FACILITY_FACTS)
 
 
 def _date_problems(lot: Lot, stored: Lot) -> dict[str, str]:

@@ -10,6 +10,10 @@ from hikaseki.certificates.rules.promises import Promise, Requirement
 from hikaseki.certificates.rules.vocabulary import LotKind
 
 
+def wanted_by(promise: Promise) -> Requirement:
+    return promise.named or promise.promised
+
+
 def least_purchase(
     groups: Sequence[Group], stock: Sequence[Stock], holdings: Holdings
 ) -> dict[Requirement, int]:
@@ -17,7 +21,9 @@ def least_purchase(
     # OR-Tools is slow to load, and most processes never need it.
     from hikaseki.certificates.rules.matching import uncovered
 
-    wanted = [group.promise.named or group.promise.promised for group in groups]
+    if not groups:
+        return {}
+    wanted = [wanted_by(group.promise) for group in groups]
     strict = [
         replace(group, promise=Promise(None, requirement))
         for group, requirement in zip(groups, wanted, strict=True)

@@ -8,11 +8,11 @@ from django.db import IntegrityError, transaction
 from hikaseki.billing.models import BillingRun
 from hikaseki.certificates.models import Allocation, AllocationLine, Lot
 from hikaseki.certificates.operations.allocation import (
-    advance_checks,
     confirm_allocation,
     discard_draft,
 )
 from hikaseki.certificates.operations.stock import save_facility, save_lot
+from hikaseki.certificates.operations.upkeep import follow_billing
 from hikaseki.certificates.queries import allocations
 from hikaseki.certificates.queries.freshness import out_of_date_reasons
 from hikaseki.contracts.models import ContractTerms, Plan
@@ -204,7 +204,7 @@ def test_a_change_shows_the_year_as_out_of_date_until_it_is_allocated_again(chan
     book = billed_contract("A", 60), tracked("L", 200)
     confirmed = allocate()
     CHANGES[change](*book)
-    advance_checks(as_of=JUNE)
+    follow_billing(as_of=JUNE)
     assert reasons(confirmed)
     bill("2026-06")
     assert reasons(allocate()) == ""
@@ -222,7 +222,7 @@ def test_prices_expiry_and_next_years_business_leave_a_year_up_to_date():
     tracked("NEXT", 100, year=2026)
     make_lot("ennet", 100, "j_credit")
     assert reasons(confirmed, "2026-10-01") == ""
-    advance_checks(as_of=JUNE)
+    follow_billing(as_of=JUNE)
     confirmed.last_check.refresh_from_db()
     assert confirmed.last_check.billing_run == BillingRun.objects.latest("pk").pk
 

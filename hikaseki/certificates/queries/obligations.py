@@ -1,0 +1,72 @@
+"""The calendar's lines for certificates: confirming each year, and stock about to expire."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from django.db.models import F, Sum
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from hikaseki.certificates.models import Allocation, Lot
+from hikaseki.certificates.queries.freshness import out_of_date_reasons
+from hikaseki.certificates.queries.status import EXPIRY_WARNING, green_kwh_by_year
+from hikaseki.certificates.rules.vocabulary import default_expiry
+from hikaseki.contracts.models import Holder
+from hikaseki.core import formats
+from hikaseki.core.obligations import Obligation, State
+from hikaseki.core.periods import fiscal_year_of
+
+# Older confirmed years leave the calendar; their own pages still say if they are out of date.
+_YEARS_WATCHED = 2
+
+
+def obligations(*, as_of: date) -> Iterator[Obligation]:
+    holders = Holder.objects.in_bulk()
+    current = {
+        (each.holder_id, each.year): each
+        for each in Allocation.objects.current().select_related("holder")
+    }
+    for holder, year in sorted({*green_kwh_by_year(), *current}):
+        allocation = current.get((holder, year))
+        if allocation is None or year >= fiscal_year_of(as_of) - _YEARS_WATCHED:
+            yield _confirmation(holders[holder], year, allocation, as_of)
+
+    expiring = (
+        Lot.objects.filter(expires_on__gte=as_of, kwh__gt=F("allocated_kwh"))
+        .values_list("holder", "year", "expires_on")
+        .annotate(free=Sum(F("kwh") - F("allocated_kwh")))
+        .order_by("expires_on", "holder", "year")
+    )
+    for holder, year, expires_on, free in expiring:
+        yield Obligation(
+            key=f"certificate-expiry:{holders[holder].code}:{year}:{expires_on}",
+            what=_("Unallocated certificates of fiscal %(year)s expire (%(kwh)s)")
+            % {"year": year, "kwh": formats.kwh(free)},
+            for_whom=str(holders[holder]),
+            due_on=expires_on,
+            state=State.READY if expires_on - as_of <= EXPIRY_WARNING else State.UPCOMING,
+            link=f"{reverse('admin:position')}?year={year}&holder={holder}",
+            warning_days=30,
+        )
+
+
+def _confirmation(holder: Holder, year: int, current: Allocation | None, as_of: date) -> Obligation:
+    key = f"allocation:{holder.code}:{year}"
+    what = _("Confirm the allocation of certificates for fiscal %(year)s")
+    link = f"{reverse('admin:allocate')}?year={year}&holder={holder.pk}"
+    # The year's last cycle closes during April.
+    state = State.READY if as_of >= date(year + 1, 5, 1) else State.UPCOMING
+    if current and out_of_date_reasons(allocation=current, as_of=as_of):
+        key += f":after-{current.version}"
+        what = _("Allocate fiscal %(year)s again: its allocation is out of date")
+    elif current:
+        state, link = State.DONE, reverse("admin:certificates_allocation_change", args=[current.pk])
+    return Obligation(
+        key=key,
+        what=what % {"year": year},
+        for_whom=str(holder),
+        due_on=default_expiry(year),
+        state=state,
+        link=link,
+        warning_days=30,
+    )

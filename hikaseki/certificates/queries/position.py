@@ -1,0 +1,173 @@
+"""A holder's year in full: demand, forecast, stock, what to buy, and what each plan earns.
+
+It reads every contract, so on a large book it is worked out by a job rather than by a page.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from itertools import chain
+
+from django.db.models import Sum
+
+from hikaseki.certificates.models import Facility
+from hikaseki.certificates.queries.allocations import current_allocation
+from hikaseki.certificates.queries.demand import Promises, grouped
+from hikaseki.certificates.queries.forecast import forecast
+from hikaseki.certificates.queries.prices import Margin, Purchase, margins, priced
+from hikaseki.certificates.queries.status import EXPIRY_WARNING
+from hikaseki.certificates.queries.stock import Inventory, holdings, inventory, lots_for
+from hikaseki.certificates.rules.book import Group
+from hikaseki.certificates.rules.forecast import Method
+from hikaseki.certificates.rules.promises import Requirement, Traits
+from hikaseki.certificates.rules.purchase import least_purchase, wanted_by
+from hikaseki.certificates.rules.solver import Solution, solve
+from hikaseki.contracts.models import Holder
+
+
+@dataclass(frozen=True)
+class PromiseRow:
+    """The demand for one kind of certificate, and how much of it stock cannot meet."""
+
+    requirement: Requirement
+    billed_kwh: int
+    forecast_kwh: int
+    gap_so_far_kwh: int
+    gap_kwh: int
+
+    @property
+    def year_kwh(self) -> int:
+        return self.billed_kwh + self.forecast_kwh
+
+    @property
+    def stock_kwh(self) -> int:
+        return self.year_kwh - self.gap_kwh
+
+
+@dataclass(frozen=True)
+class Position:
+    as_of: date
+    rows: list[PromiseRow]
+    # The method, its kWh, and how many contracts needed it.
+    methods: list[tuple[Method, int, int]]
+    stock_by_kind: dict[str, int]
+    not_yet_acquired_kwh: int
+    # For the whole year, forecast included.
+    purchases: list[Purchase]
+    margins: list[Margin]
+    # Lots that expire soon and that even the forecast leaves unused: day, id, number and kWh.
+    expiring: list[tuple[date, int, str, int]]
+
+    @property
+    def billed_kwh(self) -> int:
+        return sum(row.billed_kwh for row in self.rows)
+
+    @property
+    def forecast_kwh(self) -> int:
+        return sum(row.forecast_kwh for row in self.rows)
+
+    @property
+    def stock_kwh(self) -> int:
+        return sum(self.stock_by_kind.values())
+
+    @property
+    def gap_kwh(self) -> int:
+        return sum(row.gap_kwh for row in self.rows)
+
+    @property
+    def purchase_sen(self) -> int | None:
+        costs = [purchase.cost_sen for purchase in self.purchases]
+        return None if None in costs else sum(filter(None, costs))
+
+
+class _Year:
+    def __init__(self, holder: Holder, year: int, as_of: date) -> None:
+        promises = Promises(holder=holder, year=year)
+        self.billed = list(promises.billed())
+        self.forecast = forecast(holder=holder, promises=promises)
+        self.groups = grouped(chain(self.billed, self.forecast.parts), holder=holder).groups
+        current = current_allocation(holder=holder, year=year)
+        self.lots = inventory(holder=holder, year=year, as_of=as_of, current=current)
+        self.held = holdings(allocation=current, facts=self.lots.facts)
+
+
+def position(*, holder: Holder, year: int, as_of: date) -> Position:
+    book = _Year(holder, year, as_of)
+    stock = book.lots.stock
+    so_far = grouped(book.billed, holder=holder).groups if book.forecast.parts else book.groups
+    billed, gap_so_far = _wanted_and_gap(so_far, book)
+    wanted, gap = _wanted_and_gap(book.groups, book)
+
+    solution = solve(so_far, stock, book.held)
+    by_plan = margins(year=year, as_of=as_of, groups=so_far, solution=solution, lots=book.lots)
+    if book.forecast.parts:
+        solution = solve(book.groups, stock, book.held)
+    stock_by_kind: Counter[str] = Counter()
+    kept = Counter[int]()
+    for lot, kwh in chain.from_iterable(book.held.values()):
+        kept[lot] += kwh
+    for place, each in enumerate(stock):
+        stock_by_kind[each.traits.kind] += each.kwh if each.is_open else kept[place]
+    coming = lots_for(holder=holder, year=year).filter(acquired_on__gt=as_of)
+    return Position(
+        as_of=as_of,
+        rows=[
+            PromiseRow(each, billed[each], kwh - billed[each], gap_so_far.get(each, 0), gap.get(each, 0))
+            for each, kwh in wanted.most_common()
+        ],
+        methods=[
+            (method, book.forecast.kwh_by_method[method], count)
+            for method in Method
+            if (count := book.forecast.contracts_by_method[method])
+        ],
+        stock_by_kind=dict(sorted((+stock_by_kind).items())),
+        not_yet_acquired_kwh=coming.aggregate(total=Sum("kwh", default=0))["total"],
+        purchases=priced(gap, year=year, as_of=as_of),
+        margins=by_plan,
+        expiring=sorted(_expiring(book.lots, solution, as_of)),
+    )
+
+
+def forecast_shortfalls(*, holder: Holder, year: int, as_of: date) -> dict[int, int]:
+    """By contract id, the kWh left uncovered at the year's end if nothing more were bought."""
+    book = _Year(holder, year, as_of)
+    short: Counter[int] = Counter()
+    for group in book.groups:
+        short.update(dict(zip(group.contracts, group.kwh, strict=True)))
+    for contract, shares in solve(book.groups, book.lots.stock, book.held).by_contract.items():
+        short[contract] -= sum(kwh for _lot, _standing, kwh in shares)
+    return dict(+short)
+
+
+def _wanted_and_gap(
+    groups: Sequence[Group], book: _Year
+) -> tuple[Counter[Requirement], dict[Requirement, int]]:
+    groups = list(_without_hopeless_names(groups))
+    wanted: Counter[Requirement] = Counter()
+    for group in groups:
+        wanted[wanted_by(group.promise)] += sum(group.kwh)
+    return wanted, least_purchase(groups, book.lots.stock, book.held)
+
+
+def _without_hopeless_names(groups: Sequence[Group]) -> Iterator[Group]:
+    """Nobody can buy a named facility's certificates if it fails the contract's own conditions."""
+    codes = {group.promise.named.facility_code for group in groups if group.promise.named}
+    facilities = Facility.objects.in_bulk(codes, field_name="code")
+    for group in groups:
+        named = group.promise.named
+        if named and (known := facilities.get(named.facility_code)):
+            built = known.commissioned_on.year if known.commissioned_on else None
+            facts = (known.source_type, known.prefecture, built, known.uses_outside_resources)
+            if not any(named.accepts(Traits(kind, known.code, *facts)) for kind in named.kinds):
+                group = replace(group, promise=group.promise._replace(named=None))
+        yield group
+
+
+def _expiring(lots: Inventory, solution: Solution, as_of: date) -> Iterator[tuple[date, int, str, int]]:
+    unused = [lot.kwh for lot in lots.stock]
+    for place, _standing, kwh in chain.from_iterable(solution.by_contract.values()):
+        unused[place] -= kwh
+    for lot, facts, kwh in zip(lots.stock, lots.facts, unused, strict=True):
+        if kwh and lot.is_open and lot.expires_on and lot.expires_on <= as_of + EXPIRY_WARNING:
+            yield lot.expires_on, facts.lot_id, lot.number, kwh

@@ -1,0 +1,80 @@
+"""The usage still to be billed in a contract's year."""
+
+from collections.abc import Iterator, Sequence
+from enum import StrEnum
+from functools import lru_cache
+from typing import NamedTuple
+
+from hikaseki.contracts.rules.metering import cycle_of_reading, cycle_period, first_cycle_of_year
+from hikaseki.contracts.rules.vocabulary import YearRule
+from hikaseki.core.exact import half_up
+from hikaseki.core.periods import Month, Period
+
+RECENT_READINGS = 3
+# Reading dates drift, so this few days left in a cycle that has a charge belong to another.
+_DRIFT_DAYS = 7
+
+
+class Method(StrEnum):
+    READ = "read"
+    LAST_YEAR = "last_year"
+    RECENT_MEAN = "recent_mean"
+    UNKNOWN = "unknown"
+
+
+class Unbilled(NamedTuple):
+    cycle: Month
+    cycle_days: int
+    days: Period
+
+
+def unbilled_days(
+    *,
+    rule: YearRule,
+    year: int,
+    metering_day: int,
+    life: Period,
+    charged: Sequence[Period],
+    suspended: Sequence[Period],
+) -> list[Unbilled]:
+    charged_cycles = {_cycle_of(days, metering_day) for days in charged}
+    found = []
+    for cycle, nominal in _cycles(rule, year, metering_day):
+        if in_force := nominal.overlap(life):
+            is_charged = cycle in charged_cycles
+            near = [days for days in (*charged, *suspended) if days.start < nominal.end]
+            for days in in_force.without_any([each for each in near if each.end > nominal.start]):
+                if not is_charged or days.days > _DRIFT_DAYS:
+                    found.append(Unbilled(cycle, nominal.days, days))
+    return found
+
+
+def estimates(
+    unbilled: Sequence[Unbilled], readings: Sequence[tuple[Period, int]], metering_day: int
+) -> Iterator[tuple[Unbilled, int, Method]]:
+    """Usage for each span, at the daily rate of the best evidence. Readings come oldest first."""
+    by_cycle: dict[Month, list[tuple[Period, int]]] = {}
+    for reading in readings:
+        by_cycle.setdefault(_cycle_of(reading[0], metering_day), []).append(reading)
+    for span in unbilled:
+        evidence = (
+            (Method.READ, by_cycle.get(span.cycle)),
+            (Method.LAST_YEAR, by_cycle.get(span.cycle - 12)),
+            (Method.RECENT_MEAN, readings[-RECENT_READINGS:]),
+        )
+        for method, known in evidence:
+            if known:
+                kwh, days = sum(kwh for _, kwh in known), sum(days.days for days, _ in known)
+                yield span, half_up(kwh * span.days.days, days), method
+                break
+        else:
+            yield span, 0, Method.UNKNOWN
+
+
+_cycle_of = lru_cache(maxsize=16_384)(cycle_of_reading)
+
+
+@lru_cache(maxsize=1024)
+def _cycles(rule: YearRule, year: int, metering_day: int) -> list[tuple[Month, Period]]:
+    first = first_cycle_of_year(rule, year, metering_day)
+    return [(first + n, cycle_period(first + n, metering_day)) for n in range(12)]
