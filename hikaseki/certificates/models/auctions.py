@@ -49,4 +49,10 @@ class AuctionResult(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"{self.year}-{self.round} {self.get_kind_display()}"
+        return f"{self.round_name} {self.get_kind_display()}"
+
+    @property
+    def round_name(self) -> str:
+        if self.round == WHOLE_YEAR:
+            return _("Fiscal %(year)s, whole year") % {"year": self.year}
+        return _("Fiscal %(year)s, round %(round)s") % {"year": self.year, "round": self.round}

@@ -1,10 +1,12 @@
 from argparse import ArgumentParser
+from datetime import date
 from typing import Any
 
 from django.utils.translation import gettext as _
 
 from hikaseki.certificates.models import Allocation
 from hikaseki.certificates.operations.allocation import allocate
+from hikaseki.certificates.queries.reports import INCOMPLETE, is_small
 from hikaseki.certificates.rules.ledger import COVERED_FIELDS
 from hikaseki.contracts.models import Holder
 from hikaseki.core import formats
@@ -33,6 +35,14 @@ class Command(HikasekiCommand):
             self.stdout.write(outcome.summary)
             if outcome.allocation:
                 self.stdout.write(f"  {_totals(outcome.allocation)}")
+            # On a large book the search takes a while, so it is made only for a draft's review.
+            if outcome.allocation and (outcome.allocation.is_draft or is_small(outcome.holder)):
+                self._warn_of_gaps(outcome.holder, options["year"], options["as_of"])
+
+    def _warn_of_gaps(self, holder: Holder, year: int, as_of: date) -> None:
+        if count := INCOMPLETE.refresh(holder=holder, year=year, as_of=as_of).count:
+            message = _("Contracts with missing or held readings: %(count)s")
+            self.stdout.write("  " + message % {"count": formats.number(count)})
 
 
 def _holder(code: str) -> Holder:

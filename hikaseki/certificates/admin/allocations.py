@@ -1,0 +1,143 @@
+"""Drafting, reviewing and confirming an allocation."""
+
+from typing import Any
+
+from django.contrib import admin, messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+from unfold.decorators import action
+
+from hikaseki.certificates import tasks
+from hikaseki.certificates.admin.forms import HolderYearForm, working_year
+from hikaseki.certificates.models import Allocation
+from hikaseki.certificates.operations.allocation import confirm_allocation, discard_draft
+from hikaseki.certificates.queries.review import review_of
+from hikaseki.core import clock
+from hikaseki.core.admin.base import ReadOnlyAdmin
+from hikaseki.core.admin.columns import admin_url, badge, list_url, number_column
+from hikaseki.core.admin.pages import operation_page, record_page, staff_page
+
+DRAFTING = "certificates.draft_allocation"
+_TONES = {"draft": "warning", "current": "success", "superseded": "quiet"}
+
+
+@staff_page("certificates/allocate/", name="allocate", permission=DRAFTING)
+def allocate_page(request: HttpRequest) -> HttpResponse:
+    def perform(cleaned: dict[str, Any]) -> HttpResponse:
+        return redirect(
+            tasks.draft_year.start(
+                user=request.user,
+                holder=cleaned["holder"].pk,
+                year=cleaned["year"],
+                as_of=clock.today().isoformat(),
+            )
+        )
+
+    return operation_page(
+        request,
+        title=_("Draft an allocation"),
+        introduction=_(
+            "Matches the year's billed green kWh with the certificates that can be used today. "
+            "A draft uses no stock until an approver confirms it, and replaces any earlier draft. "
+            "If the year is already confirmed, contracts keep as much as they can of what they have."
+        ),
+        form_class=HolderYearForm,
+        initial={"year": working_year(clock.today()), **request.GET.dict()},
+        submit_label=_("Make the draft"),
+        perform=perform,
+        back_url=list_url(Allocation),
+    )
+
+
+@admin.register(Allocation)
+class AllocationAdmin(ReadOnlyAdmin):
+    list_display = [
+        *("name", "state", "green", "promised", "substitute"),
+        *("last_resort", "shortfall", "confirmed_on"),
+    ]
+    list_filter = ["holder", "year", "status"]
+    list_select_related = ["holder"]
+    actions_detail = ["confirm", "discard"]
+
+    green = number_column("green_kwh", _("green volume (kWh)"))
+    promised = number_column("promised_kwh", _("as promised (kWh)"))
+    substitute = number_column("substitute_kwh", _("substitutes (kWh)"))
+    last_resort = number_column("last_resort_kwh", _("last resort (kWh)"))
+    shortfall = number_column("shortfall_kwh", _("shortfall (kWh)"))
+
+    @admin.display(description=_("allocation"))
+    def name(self, allocation: Allocation) -> str:
+        return str(allocation)
+
+    @admin.display(description=_("status"))
+    def state(self, allocation: Allocation) -> str:
+        return badge(allocation.get_status_display(), _TONES[allocation.status])
+
+    def list_buttons(self, request: HttpRequest) -> Any:
+        if request.user.has_perm(DRAFTING):
+            yield {"title": _("Draft an allocation"), "icon": "add", "path": reverse("admin:allocate")}
+        yield from super().list_buttons(request)
+
+    def change_view(self, request: HttpRequest, object_id: str, **kwargs: object) -> HttpResponse:
+        allocation = self.readable_object(request, object_id)
+        if request.method == "POST":
+            return redirect(
+                tasks.check_readings.start(
+                    user=request.user,
+                    holder=allocation.holder_id,
+                    year=allocation.year,
+                    as_of=clock.today().isoformat(),
+                    back=admin_url(allocation),
+                )
+            )
+        return record_page(request, allocation, "certificates/review.html", self._review(allocation))
+
+    @action(permissions=["certificates.confirm_allocation"], url_path="confirm")
+    def confirm(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        allocation = self.readable_object(request, object_id)
+
+        def perform(cleaned: dict[str, Any]) -> HttpResponse:
+            confirm_allocation(allocation=allocation, as_of=clock.today(), user=request.user)
+            messages.success(request, _("%(allocation)s: confirmed.") % {"allocation": allocation})
+            return redirect(admin_url(allocation))
+
+        return operation_page(
+            request,
+            title=_("Confirm the allocation"),
+            introduction=_(
+                "Confirming uses the certificates, and customers' notices will be made from it. "
+                "It cannot be undone, only replaced by a new version."
+            ),
+            submit_label=_("Confirm the allocation"),
+            perform=perform,
+            back_url=admin_url(allocation),
+            template="certificates/confirm_allocation.html",
+            context=self._review(allocation),
+        )
+
+    @action(permissions=[DRAFTING], url_path="discard")
+    def discard(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        allocation = self.readable_object(request, object_id)
+
+        def perform(cleaned: dict[str, Any]) -> HttpResponse:
+            discard_draft(allocation=allocation)
+            messages.success(request, _("The draft was discarded."))
+            return redirect(list_url(Allocation))
+
+        return operation_page(
+            request,
+            title=_("Discard the draft"),
+            introduction=str(allocation),
+            submit_label=_("Discard the draft"),
+            perform=perform,
+            back_url=admin_url(allocation),
+        )
+
+    def _review(self, allocation: Allocation) -> dict[str, Any]:
+        return {
+            "allocation": allocation,
+            "state": self.state(allocation),
+            "review": review_of(allocation=allocation, as_of=clock.today()),
+        }

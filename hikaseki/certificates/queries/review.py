@@ -1,0 +1,61 @@
+"""What an approver should see of an allocation before confirming it."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from django.db.models import Q
+
+from hikaseki.billing.queries.gaps import Gap
+from hikaseki.certificates.models import AllocatedLot, Allocation, AllocationGroup, Coverage
+from hikaseki.certificates.queries.freshness import out_of_date_reasons
+from hikaseki.certificates.queries.reports import INCOMPLETE
+from hikaseki.certificates.rules.promises import Promise
+from hikaseki.certificates.rules.purchase import wanted_by
+from hikaseki.certificates.wording import describe
+from hikaseki.contracts.models import Contract
+
+_GROUPS_LISTED = 50
+_ROWS_LISTED = 10
+
+
+@dataclass(frozen=True)
+class Review:
+    out_of_date: list[str]
+    # Each with what it was promised, those worst off first.
+    groups: list[tuple[AllocationGroup, str]]
+    group_count: int
+    not_as_promised: list[Coverage]
+    largest_lots: list[AllocatedLot]
+    # None until a large book has been searched, and then as of `gaps_found_at`.
+    gap_count: int | None
+    gaps: list[tuple[Contract, Gap]]
+    gaps_found_at: datetime | None
+    versions: list[Allocation]
+
+
+def review_of(*, allocation: Allocation, as_of: date) -> Review:
+    groups = allocation.groups.select_related("plan").order_by(
+        "-shortfall_kwh", "-last_resort_kwh", "-substitute_kwh", "number"
+    )
+    not_as_promised = allocation.coverages.filter(
+        Q(shortfall_kwh__gt=0) | Q(substitute_kwh__gt=0) | Q(last_resort_kwh__gt=0)
+    ).select_related("contract__customer")
+    if allocation.promised_kwh == allocation.green_kwh:
+        not_as_promised = not_as_promised.none()
+    incomplete, found_at = INCOMPLETE.read(holder=allocation.holder, year=allocation.year, as_of=as_of)
+    gaps = incomplete.first if incomplete else []
+    contracts = Contract.objects.select_related("customer").in_bulk([gap.contract_id for gap in gaps])
+    return Review(
+        out_of_date=out_of_date_reasons(allocation=allocation, as_of=as_of),
+        groups=[
+            (group, describe(wanted_by(Promise.from_json(group.promise))))
+            for group in groups[:_GROUPS_LISTED]
+        ],
+        group_count=groups.count(),
+        not_as_promised=list(not_as_promised.order_by("contract_id")[:_ROWS_LISTED]),
+        largest_lots=list(allocation.lots.order_by("-kwh", "number")[:_ROWS_LISTED]),
+        gap_count=incomplete.count if incomplete else None,
+        gaps=[(contracts[gap.contract_id], gap) for gap in gaps if gap.contract_id in contracts],
+        gaps_found_at=found_at,
+        versions=list(allocation.holder.allocations.filter(year=allocation.year)),
+    )
