@@ -73,6 +73,13 @@ SECTIONS = [
     Section(
         _("Certificates and settlement"),
         [
+            Page("position", _("Position and purchase plan"), "certificates.view_lot"),
+            "certificates.allocation",
+            "certificates.coverage",
+            "certificates.allocationline",
+            "certificates.lot",
+            "certificates.facility",
+            "certificates.auctionresult",
             "certificates.*",
         ],
     ),

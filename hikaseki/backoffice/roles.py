@@ -24,6 +24,8 @@ READING = {
     *_view("notices", "notice", "delivery", "printbatch", "letterhead"),
     *_view("portal", "membership", "invitation"),
     *_view("backoffice", "sweep"),
+    *_view("certificates", "facility", "lot", "auctionresult"),
+    *_view("certificates", "allocation", "coverage", "allocationline"),
     *_view("certificates", "shortfalldeclaration", "settlement"),
     *_view("certificates", "transferfile", "settlementpayment"),
     *_view("notices", "disclosure", "powermixshare", "plannedcertificateshare"),
@@ -57,6 +59,8 @@ BILLING = {
 
 CERTIFICATES = {
     *_edit("notices", "disclosure", "powermixshare", "plannedcertificateshare"),
+    *_edit("certificates", "facility", "lot", "auctionresult"),
+    "certificates.draft_allocation",
     "certificates.notify_shortfall",
     "certificates.settle_shortfall",
     "certificates.record_payment",
@@ -68,6 +72,7 @@ APPROVING = {
     "contracts.terminate_contract",
     *_view("certificates", "bankaccount"),
     *_edit("certificates", "bankaccount"),
+    "certificates.confirm_allocation",
     "certificates.release_transfers",
     "certificates.record_payment",
 }

@@ -40,4 +40,8 @@ def work_out_position(*, holder: int, year: int, as_of: str, user: Any, progress
 
 
 def _scope(holder: int, year: int, as_of: str) -> dict[str, Any]:
-    return {"holder": Holder.objects.get(pk=holder), "year": year, "as_of": date.fromisoformat(as_of)}
+    return {
+        "holder": Holder.objects.get(pk=holder),
+        "year": year,
+        "as_of": date.fromisoformat(as_of),
+    }

@@ -5,6 +5,7 @@ from datetime import date
 from typing import Protocol
 
 from hikaseki.billing.queries import obligations as billing
+from hikaseki.certificates.queries import obligations as certificates
 from hikaseki.contracts.queries import obligations as contracts
 from hikaseki.core.obligations import Obligation
 from hikaseki.notices.queries import obligations as notices
@@ -16,6 +17,7 @@ class Source(Protocol):
 
 SOURCES: list[Source] = [
     billing.obligations,
+    certificates.obligations,
     contracts.obligations,
     notices.obligations,
 ]

@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from hikaseki.backoffice.calendar.digest import send_digests
 from hikaseki.backoffice.sweep.pruning import prune_sweeps
 from hikaseki.billing.operations.runs import bill_due
+from hikaseki.certificates.operations.upkeep import follow_billing
 from hikaseki.contracts.operations.renewals import renew_contracts
 from hikaseki.contracts.operations.revisions import close_started_revisions
 from hikaseki.contracts.operations.unanswered import close_unanswered_requests
@@ -43,6 +44,7 @@ JOBS = [
     Job("renewals", _("Renewing contracts"), renew_contracts),
     # Billing, before the notices that depend on its charges.
     Job("billing", _("Bill what has been read"), _bill),
+    Job("certificates", _("Update the certificate position"), follow_billing),
     # Notices, then the mail that announces them.
     Job("notices", _("Issuing notices"), issue_due_notices),
     Job("mail", _("Sending the notices' mail"), send_due_mail),

@@ -41,7 +41,7 @@ def allocate_page(request: HttpRequest) -> HttpResponse:
         introduction=_(
             "Matches the year's billed green kWh with the certificates that can be used today. "
             "A draft uses no stock until an approver confirms it, and replaces any earlier draft. "
-            "If the year is already confirmed, contracts keep as much as they can of what they have."
+            "If the year is already confirmed, contracts keep what they have where they can."
         ),
         form_class=HolderYearForm,
         initial={"year": working_year(clock.today()), **request.GET.dict()},
@@ -77,7 +77,11 @@ class AllocationAdmin(ReadOnlyAdmin):
 
     def list_buttons(self, request: HttpRequest) -> Any:
         if request.user.has_perm(DRAFTING):
-            yield {"title": _("Draft an allocation"), "icon": "add", "path": reverse("admin:allocate")}
+            yield {
+                "title": _("Draft an allocation"),
+                "icon": "add",
+                "path": reverse("admin:allocate"),
+            }
         yield from super().list_buttons(request)
 
     def change_view(self, request: HttpRequest, object_id: str, **kwargs: object) -> HttpResponse:
@@ -92,7 +96,9 @@ class AllocationAdmin(ReadOnlyAdmin):
                     back=admin_url(allocation),
                 )
             )
-        return record_page(request, allocation, "certificates/review.html", self._review(allocation))
+        return record_page(
+            request, allocation, "certificates/review.html", self._review(allocation)
+        )
 
     @action(permissions=["certificates.confirm_allocation"], url_path="confirm")
     def confirm(self, request: HttpRequest, object_id: str) -> HttpResponse:

@@ -62,7 +62,9 @@ def _chart(position: Position) -> str:
     labels = [str(number) for number in range(1, len(rows) + 1)]
 
     def series(name: str, field: str, colour: str) -> charts.Series:
-        return charts.Series(name, [sum(getattr(row, field) for row in bar) for bar in bars], colour)
+        return charts.Series(
+            name, [sum(getattr(row, field) for row in bar) for bar in bars], colour
+        )
 
     return charts.bar_chart(
         title=_("Demand and stock by kind of promise"),

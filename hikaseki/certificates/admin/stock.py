@@ -42,7 +42,11 @@ class BalanceFilter(admin.SimpleListFilter):
     parameter_name = "balance"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
-        return [("free", _("Some free")), ("expired", _("Some expired")), ("none", _("All allocated"))]
+        return [
+            ("free", _("Some free")),
+            ("expired", _("Some expired")),
+            ("none", _("All allocated")),
+        ]
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Lot]) -> QuerySet[Lot]:
         left, expired = Q(kwh__gt=F("allocated_kwh")), Q(expires_on__lt=clock.today())

@@ -73,7 +73,9 @@ def draft_allocation(
     current = current_allocation(holder=holder, year=year)
 
     # Marked before reading, so that a change made meanwhile counts as news.
-    check = AllocationCheck(billing_run=last_closed_run(), terms_change=freshness.last_terms_change())
+    check = AllocationCheck(
+        billing_run=last_closed_run(), terms_change=freshness.last_terms_change()
+    )
     draft_stamps = freshness.stamps(holder=holder, year=year, as_of=as_of, current=None)
     check.stamps = freshness.stamps(holder=holder, year=year, as_of=as_of, current=current)
     parts = Promises(holder=holder, year=year).billed(through_run=check.billing_run)

@@ -44,7 +44,9 @@ class DraftRows:
     def changed_from(self, previous: Allocation) -> int:
         """How many contracts have another result, or are in only one of the two."""
         same = gone = 0
-        for contract, old in previous.coverages.values_list("contract", "fingerprint").iterator(CHUNK):
+        for contract, old in previous.coverages.values_list("contract", "fingerprint").iterator(
+            CHUNK
+        ):
             same += self._fingerprints.get(contract) == old
             gone += contract not in self._fingerprints
         return len(self._fingerprints) - same + gone
@@ -90,7 +92,15 @@ class DraftRows:
         source_of = self._save_lots(allocation)
         insert_rows(
             Coverage,
-            ("allocation", "contract", "customer", "plan", "demand", "fingerprint", *COVERED_FIELDS),
+            (
+                "allocation",
+                "contract",
+                "customer",
+                "plan",
+                "demand",
+                "fingerprint",
+                *COVERED_FIELDS,
+            ),
             self._coverages(allocation.pk),
         )
         insert_rows(

@@ -28,7 +28,11 @@ def lock_stock() -> None:
 def save_lot(*, lot: Lot) -> None:
     lock_stock()
     stored = Lot.objects.filter(pk=lot.pk).first() if lot.pk else None
-    if stored and stored.year and stored.expires_on == lot.expires_on == default_expiry(stored.year):
+    if (
+        stored
+        and stored.year
+        and stored.expires_on == lot.expires_on == default_expiry(stored.year)
+    ):
         # The usual expiry follows a corrected year.
         lot.expires_on = None
     lot.full_clean(validate_constraints=False)

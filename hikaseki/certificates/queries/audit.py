@@ -73,10 +73,14 @@ def _source_mismatches(allocation: Allocation) -> Iterator[str]:
 
 
 def _contract_mismatches(allocation: Allocation) -> Iterator[str]:
-    facts = {pk: LotFacts(*row) for pk, *row in allocation.lots.values_list("pk", *LotFacts._fields)}
+    facts = {
+        pk: LotFacts(*row) for pk, *row in allocation.lots.values_list("pk", *LotFacts._fields)
+    }
     texts = defaultdict(str, {pk: each.as_told for pk, each in facts.items()})
     traits = {pk: each.traits for pk, each in facts.items()}
-    promises = {str(each.number): Promise.from_json(each.promise) for each in allocation.groups.all()}
+    promises = {
+        str(each.number): Promise.from_json(each.promise) for each in allocation.groups.all()
+    }
     checks = AllocationCheck.objects.filter(allocation=allocation)
     through_run = checks.values_list("billing_run", flat=True).first() or 0
 

@@ -64,7 +64,9 @@ def _unbilled(
     opens, closes = date(year, 3, 1), date(year + 1, 4, 30)
     suspended = defaultdict(list)
     for each in Suspension.objects.filter(plan__holder=holder):
-        suspended[each.plan_id, each.contract_id].append(Period.inclusive(each.first_day, each.last_day))
+        suspended[each.plan_id, each.contract_id].append(
+            Period.inclusive(each.first_day, each.last_day)
+        )
     contracts = Contract.objects.filter(
         Q(last_day=None) | Q(last_day__gte=opens), plan__holder=holder, first_day__lte=closes
     ).values_list("pk", "plan", "site", "site__metering_day", "first_day", "last_day", named=True)
@@ -88,7 +90,8 @@ def _unbilled(
                 metering_day=row.site__metering_day,
                 life=Period.inclusive(row.first_day, row.last_day),
                 charged=charged[row.pk],
-                suspended=suspended.get((row.plan, None), []) + suspended.get((row.plan, row.pk), []),
+                suspended=suspended.get((row.plan, None), [])
+                + suspended.get((row.plan, row.pk), []),
             ):
                 yield row, unbilled
 
@@ -113,6 +116,14 @@ def _green_kwh(plan: Plan, terms: list[list[Any]], span: Unbilled, usage: int) -
     if plan.volume_rule not in (VolumeRule.RATIO, VolumeRule.RATIO_OR_FIXED):
         return usage
     volume = Volume(
-        plan.volume_rule, plan.kwh_rounding, ratio, fixed_kwh, None, days, days, span.cycle_days, days
+        plan.volume_rule,
+        plan.kwh_rounding,
+        ratio,
+        fixed_kwh,
+        None,
+        days,
+        days,
+        span.cycle_days,
+        days,
     )
     return quantities(volume, Decimal(usage), _NONE, 0, 0).green_kwh

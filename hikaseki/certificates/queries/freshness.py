@@ -61,7 +61,10 @@ def stamps(*, holder: Holder, year: int, as_of: date, current: Allocation | None
         credits_used = current.lots.filter(kind=LotKind.J_CREDIT).values("lot")
         lots = lots.filter(Q(year=year) | Q(pk__in=credits_used))
     else:
-        sums |= {"expired": Count("pk", filter=Q(expires_on__lt=as_of)), "used": Sum("allocated_kwh")}
+        sums |= {
+            "expired": Count("pk", filter=Q(expires_on__lt=as_of)),
+            "used": Sum("allocated_kwh"),
+        }
     return {
         "as_of": as_of.isoformat(),
         "lots": repr(sorted(lots.aggregate(**sums).items())),

@@ -113,7 +113,9 @@ def position(*, holder: Holder, year: int, as_of: date) -> Position:
     return Position(
         as_of=as_of,
         rows=[
-            PromiseRow(each, billed[each], kwh - billed[each], gap_so_far.get(each, 0), gap.get(each, 0))
+            PromiseRow(
+                each, billed[each], kwh - billed[each], gap_so_far.get(each, 0), gap.get(each, 0)
+            )
             for each, kwh in wanted.most_common()
         ],
         methods=[
@@ -164,7 +166,9 @@ def _without_hopeless_names(groups: Sequence[Group]) -> Iterator[Group]:
         yield group
 
 
-def _expiring(lots: Inventory, solution: Solution, as_of: date) -> Iterator[tuple[date, int, str, int]]:
+def _expiring(
+    lots: Inventory, solution: Solution, as_of: date
+) -> Iterator[tuple[date, int, str, int]]:
     unused = [lot.kwh for lot in lots.stock]
     for place, _standing, kwh in chain.from_iterable(solution.by_contract.values()):
         unused[place] -= kwh

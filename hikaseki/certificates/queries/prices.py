@@ -39,15 +39,21 @@ class Purchase:
 def priced(gaps: Mapping[Requirement, int], *, year: int, as_of: date) -> list[Purchase]:
     """At the year's latest result, or until it has one, the latest of any year."""
     results = AuctionResult.objects.filter(price__isnull=False, traded_on__lte=as_of)
-    latest = {each.kind: each for each in sorted(results, key=lambda r: (r.year == year, r.traded_on))}
+    latest = {
+        each.kind: each for each in sorted(results, key=lambda r: (r.year == year, r.traded_on))
+    }
     fees = TradingFee.objects.filter(fiscal_year=fiscal_year_of(as_of))
     fee = fees.values_list("unit_fee", flat=True).first()
     named = Lot.objects.filter(facility__code__in={each.facility_code for each in gaps})
-    kind_of_facility = dict(named.order_by("acquired_on", "pk").values_list("facility__code", "kind"))
+    kind_of_facility = dict(
+        named.order_by("acquired_on", "pk").values_list("facility__code", "kind")
+    )
     purchases = []
     for requirement, kwh in gaps.items():
         usual = kind_of_facility.get(requirement.facility_code, "")
-        kind = usual if usual in requirement.kinds or not requirement.kinds else requirement.kinds[0]
+        kind = (
+            usual if usual in requirement.kinds or not requirement.kinds else requirement.kinds[0]
+        )
         purchases.append(Purchase(requirement, kwh, kind, latest.get(kind), fee))
     return purchases
 

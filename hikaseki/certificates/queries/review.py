@@ -42,9 +42,13 @@ def review_of(*, allocation: Allocation, as_of: date) -> Review:
     ).select_related("contract__customer")
     if allocation.promised_kwh == allocation.green_kwh:
         not_as_promised = not_as_promised.none()
-    incomplete, found_at = INCOMPLETE.read(holder=allocation.holder, year=allocation.year, as_of=as_of)
+    incomplete, found_at = INCOMPLETE.read(
+        holder=allocation.holder, year=allocation.year, as_of=as_of
+    )
     gaps = incomplete.first if incomplete else []
-    contracts = Contract.objects.select_related("customer").in_bulk([gap.contract_id for gap in gaps])
+    contracts = Contract.objects.select_related("customer").in_bulk(
+        [gap.contract_id for gap in gaps]
+    )
     return Review(
         out_of_date=out_of_date_reasons(allocation=allocation, as_of=as_of),
         groups=[

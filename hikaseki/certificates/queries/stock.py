@@ -86,7 +86,9 @@ def holdings(*, allocation: Allocation | None, facts: list[LotFacts]) -> Holding
     held: dict[int, list[tuple[int, int]]] = defaultdict(list)
     if allocation:
         place_of_lot = {each.lot_id: place for place, each in enumerate(facts)}
-        place_of = {pk: place_of_lot.get(lot) for pk, lot in allocation.lots.values_list("pk", "lot")}
+        place_of = {
+            pk: place_of_lot.get(lot) for pk, lot in allocation.lots.values_list("pk", "lot")
+        }
         for contract, source, kwh in allocation.lines.values_list(
             "contract", "source", "kwh"
         ).iterator(CHUNK):

@@ -25,7 +25,9 @@ class LotKindCell(cells.Choice):
     """Plain 非FIT is not among the spellings: it could be either kind."""
 
     def __init__(self, kinds: Mapping[str, Any] = LOT_KINDS) -> None:
-        also = {name: kind.value for kind in _SPELLINGS if kind in kinds for name in _SPELLINGS[kind]}
+        also = {
+            name: kind.value for kind in _SPELLINGS if kind in kinds for name in _SPELLINGS[kind]
+        }
         super().__init__(kinds, also=also)
 
 

@@ -68,7 +68,9 @@ class LotImport(ModelImport):
         also=("証書量", "数量", "取得量", "購入量", "約定量", "volume", "quantity"),
     )
     acquired_on = Column(
-        "取得日", cells.Date(), also=("購入日", "約定日", "取得年月日", "acquired", "acquisition date")
+        "取得日",
+        cells.Date(),
+        also=("購入日", "約定日", "取得年月日", "acquired", "acquisition date"),
     )
     expires_on = Column(
         "有効期限",
@@ -128,7 +130,11 @@ class LotImport(ModelImport):
             instance.facility = self._described(code, row)
         elif instance.kind != LotKind.J_CREDIT and row.get("facility_name"):
             raise ValidationError(
-                {"facility_code": gettext("A tracked lot needs its facility's ID as well as its name.")}
+                {
+                    "facility_code": gettext(
+                        "A tracked lot needs its facility's ID as well as its name."
+                    )
+                }
             )
         else:
             instance.facility = None

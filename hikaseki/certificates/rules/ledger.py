@@ -37,7 +37,9 @@ def lines_of(shares: Sequence[tuple[int, int, int]]) -> list[Line]:
     return list(merged.values())
 
 
-def fingerprint(green_kwh: int, lines: Iterable[Line], lot_texts: Sequence[str] | dict[int, str]) -> int:
+def fingerprint(
+    green_kwh: int, lines: Iterable[Line], lot_texts: Sequence[str] | dict[int, str]
+) -> int:
     """64 bits that stand for all that a customer is told of a contract's year."""
     told = sorted([f"{lot_texts[lot]} {tier} {kwh} {named}" for lot, tier, kwh, named in lines])
     digest = blake2b("\n".join([str(green_kwh), *told]).encode(), digest_size=8).digest()

@@ -126,7 +126,9 @@ class _Layout:
     def read(self, flows: Sequence[int]) -> Matching:
         taken: list[Counter[int]] = [Counter() for _ in self._groups]
         for requirement, asking in self._asking.items():
-            giving = deque((pool, flows[arc]) for pool, arc in self._giving[requirement] if flows[arc])
+            giving = deque(
+                (pool, flows[arc]) for pool, arc in self._giving[requirement] if flows[arc]
+            )
             for group, arc in asking:
                 wanted = flows[arc]
                 while wanted:

@@ -62,7 +62,7 @@ class Network:
             self._lower[settled] = self._upper[settled] = self._flow[settled]
 
     def level(self, wholes: Mapping[int, int], *, leeway_one_in: int | None = None) -> None:
-        """Evens out flow ÷ whole over these arcs, then holds each there, give or take its leeway."""
+        """Evens out flow ÷ whole over these arcs, then holds each there, within a leeway."""
         arcs = np.array([arc for arc, whole in wholes.items() if whole], dtype=np.int64)
         whole = np.array([wholes[arc] for arc in arcs], dtype=np.int64)
         movable = self._lower[arcs] < self._upper[arcs]

@@ -87,7 +87,9 @@ class Promise(NamedTuple):
 
     @classmethod
     def from_json(cls, data: list[Any]) -> "Promise":
-        return cls(*(item and Requirement(**item | {"kinds": tuple(item["kinds"])}) for item in data))
+        return cls(
+            *(item and Requirement(**item | {"kinds": tuple(item["kinds"])}) for item in data)
+        )
 
 
 @dataclass(frozen=True, slots=True)

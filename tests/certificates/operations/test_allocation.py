@@ -130,7 +130,11 @@ def test_received_is_free_plus_allocated_plus_expired():
     allocate()
     lot.refresh_from_db()
     for as_of, expected in [("2026-06-30", (40, 60, 0)), ("2026-07-01", (0, 60, 40))]:
-        assert (lot.free_kwh(day(as_of)), lot.allocated_kwh, lot.expired_kwh(day(as_of))) == expected
+        assert (
+            lot.free_kwh(day(as_of)),
+            lot.allocated_kwh,
+            lot.expired_kwh(day(as_of)),
+        ) == expected
 
 
 def test_a_credit_is_used_once_across_years():

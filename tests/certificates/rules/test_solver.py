@@ -222,7 +222,10 @@ def test_buying_the_least_purchase_keeps_every_promise_and_a_kwh_less_does_not(d
 def test_a_named_facility_goes_to_its_contract_even_at_the_cost_of_another_promise():
     groups = groups_of((value(facility_code="W"), 1, 100), (value(non_fit_only=True), 2, 100))
     solution = solve(groups, stock_of((WIND, 100), (SOLAR, 100)), {})
-    assert solution.by_contract == {1: [(0, Standing.NAMED, 100)], 2: [(1, Standing.SUBSTITUTE, 100)]}
+    assert solution.by_contract == {
+        1: [(0, Standing.NAMED, 100)],
+        2: [(1, Standing.SUBSTITUTE, 100)],
+    }
 
 
 def test_a_named_facilitys_lot_that_fails_another_designation_is_only_a_substitute():

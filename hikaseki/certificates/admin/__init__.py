@@ -1,0 +1,3 @@
+from hikaseki.certificates.admin import allocations, position, stock, tracing
+
+__all__ = ["allocations", "position", "stock", "tracing"]
