@@ -15,6 +15,7 @@ class Migration(migrations.Migration):
     initial = True
 
     dependencies = [
+        ("billing", "0001_initial"),
         ("contracts", "0001_initial"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
@@ -641,6 +642,41 @@ class Migration(migrations.Migration):
             options={
                 "verbose_name": "bank account",
                 "verbose_name_plural": "bank accounts",
+            },
+        ),
+        migrations.CreateModel(
+            name="BilledVolume",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("plan_year", models.PositiveSmallIntegerField()),
+                ("green_kwh", models.BigIntegerField()),
+                ("amount_sen", models.BigIntegerField()),
+                (
+                    "plan",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="contracts.plan",
+                    ),
+                ),
+                (
+                    "run",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="billing.billingrun",
+                    ),
+                ),
+            ],
+            options={
+                "default_permissions": (),
             },
         ),
         migrations.CreateModel(
@@ -1426,42 +1462,12 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                (
-                    "kind",
-                    models.CharField(
-                        choices=[
-                            ("fit", "FIT"),
-                            ("non_fit", "Non-FIT (renewable)"),
-                            ("non_renewable", "Non-FIT (no renewable designation)"),
-                            ("j_credit", "J-credit"),
-                        ],
-                        max_length=20,
-                    ),
-                ),
-                (
-                    "source_type",
-                    models.CharField(
-                        blank=True,
-                        choices=[
-                            ("solar", "Solar"),
-                            ("wind", "Wind"),
-                            ("hydro", "Hydro"),
-                            ("geothermal", "Geothermal"),
-                            ("biomass", "Biomass"),
-                            ("nuclear", "Nuclear"),
-                            ("waste", "Waste"),
-                            ("other", "Other"),
-                        ],
-                        max_length=20,
-                    ),
-                ),
                 ("kwh", models.BigIntegerField()),
-                ("cost_sen", models.BigIntegerField()),
-                ("unpriced_kwh", models.BigIntegerField()),
                 (
                     "allocation",
                     models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
+                        db_constraint=False,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
                         related_name="plan_uses",
                         to="certificates.allocation",
                     ),
@@ -1469,9 +1475,21 @@ class Migration(migrations.Migration):
                 (
                     "plan",
                     models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
                         related_name="+",
                         to="contracts.plan",
+                    ),
+                ),
+                (
+                    "source",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="plan_uses",
+                        to="certificates.allocatedlot",
                     ),
                 ),
             ],
@@ -1885,6 +1903,12 @@ class Migration(migrations.Migration):
                 ),
                 name="an_account_has_one_owner",
                 violation_error_message="Give either a customer or a retailer.",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="billedvolume",
+            constraint=models.UniqueConstraint(
+                fields=("run", "plan", "plan_year"), name="one_volume_per_run"
             ),
         ),
         migrations.AddConstraint(
