@@ -14,13 +14,24 @@ from hikaseki.notices.rules.addressing import with_honorific
 LARGEST_ATTACHMENT = 5_000_000
 
 
+def letterhead_mail(*, letterhead: Letterhead, to: str, title: str, body: str) -> EmailMessage:
+    """In a retailer's name. Raises ValidationError unless `to` is exactly one address."""
+    validate_email(to)
+    mailbox, domain = _sender(letterhead)
+    mark = "【見本】" if letterhead.retailer.is_sample else ""
+    return EmailMessage(
+        subject=_one_line(f"{mark}【{letterhead}】{title}"),
+        body=body,
+        from_email=str(Address(_one_line(str(letterhead)), mailbox, domain)),
+        to=[to],
+        reply_to=[letterhead.email] if letterhead.email else [],
+        headers={"Auto-Submitted": "auto-generated"},
+    )
+
+
 def announcement(*, delivery: Delivery, notice: Notice, letterhead: Letterhead) -> EmailMessage:
-    """Raises ValidationError if the customer's address is not exactly one address."""
-    validate_email(delivery.customer.email)
-    sender = letterhead.sender_email or parseaddr(settings.DEFAULT_FROM_EMAIL)[1]
-    mailbox, _at, domain = sender.rpartition("@")
     pdf = _pdf(notice) if letterhead.attaches_pdf and not notice.is_public else None
-    title, mark = notice.content["title"], notice.content["mark"]
+    title = notice.content["title"]
     body = {
         "addressee": with_honorific(delivery.customer.name),
         "letterhead": letterhead,
@@ -31,22 +42,24 @@ def announcement(*, delivery: Delivery, notice: Notice, letterhead: Letterhead) 
         "portal_url": f"{settings.HIKASEKI_BASE_URL}/portal/notices/{notice.number}/",
         "public_url": f"{settings.HIKASEKI_BASE_URL}/plans/{notice.plan.code}/",
     }
-    message = EmailMessage(
-        subject=_one_line(f"{mark and f'【{mark}】'}【{letterhead}】{title}"),
+    message = letterhead_mail(
+        letterhead=letterhead,
+        to=delivery.customer.email,
+        title=title,
         body=render_to_string("notices/mail.txt", body),
-        from_email=str(Address(_one_line(str(letterhead)), mailbox, domain)),
-        to=[delivery.customer.email],
-        reply_to=[letterhead.email] if letterhead.email else [],
-        headers={
-            # A repeat after a crash has the same ID, by which mail systems can drop it.
-            "Message-ID": f"<{notice.number}.{notice.sha256[:12]}.{delivery.pk}"
-            f".{delivery.attempts}@{domain.encode('idna').decode()}>",
-            "Auto-Submitted": "auto-generated",
-        },
     )
+    # A repeat after a crash has the same ID, by which mail systems can drop it.
+    identity = f"{notice.number}.{notice.sha256[:12]}.{delivery.pk}.{delivery.attempts}"
+    message.extra_headers["Message-ID"] = f"<{identity}@{_sender(letterhead)[1]}>"
     if pdf is not None:
         message.attach(f"{notice.number}.pdf", pdf, "application/pdf")
     return message
+
+
+def _sender(letterhead: Letterhead) -> tuple[str, str]:
+    address = letterhead.sender_email or parseaddr(settings.DEFAULT_FROM_EMAIL)[1]
+    mailbox, _at, domain = address.rpartition("@")
+    return mailbox, domain.encode("idna").decode()
 
 
 def _one_line(text: str) -> str:

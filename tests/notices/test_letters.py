@@ -83,3 +83,9 @@ def test_a_row_with_the_wrong_number_of_cells_is_refused():
 )
 def test_an_organisation_and_a_person_get_their_own_honorific(name, addressed):
     assert with_honorific(name) == addressed
+
+
+def test_a_chart_prints_each_share_beside_its_label():
+    chart = blocks.bars(("太陽光", "100.0", "#15803d"), ("風力", "0.0", "#2563eb"))
+    (page,) = pages_of(render_letters([letter(chart)], dated=DAY))
+    assert "太陽光100.0%風力0.0%" in page

@@ -133,3 +133,13 @@ def test_names_and_titles_cannot_add_headers_or_recipients(smtp_server):
     assert (message["Bcc"], message["X-Added"]) == (None, None)
     assert [sender.addr_spec for sender in message["From"].addresses] == ["hikaseki@localhost"]
     assert message.get_body().get_content().startswith("<b>&商店 様")
+
+
+def test_a_long_japanese_name_survives_the_folding_of_headers(smtp_server):
+    name = "見本再生可能エネルギー供給株式会社" * 5
+    Retailer.objects.update(name=name)
+    notices_to("a@example.com")
+    assert send() == 1
+    (message,) = smtp_server.messages
+    assert message["Subject"] == f"【{name}】試験のお知らせ"
+    assert message["From"].addresses[0].addr_spec == "hikaseki@localhost"

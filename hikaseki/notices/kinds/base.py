@@ -77,6 +77,9 @@ class NoticeSource(ABC):
     def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> Iterable[Draft]:
         """The notices for one chunk of those ids, in a few queries and with no writes."""
 
+    def take(self, *, key: str, ids: Sequence[int]) -> None:  # noqa: B027
+        """Runs just before `drafts` in the transaction that issues them, and never in a preview."""
+
     def subjects_for(self, *, key: str, customer: Customer, as_of: date) -> Iterable[int]:
         """Finds one customer's for a preview. A kind with many subjects knows a quicker way."""
 

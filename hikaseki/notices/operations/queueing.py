@@ -68,7 +68,9 @@ def _number(rows: Sequence[QueuedSubject], as_of: date) -> int:
     try:
         with transaction.atomic():
             ids = [row.subject_id for row in rows]
-            drafts = list(sources()[first.kind].drafts(key=first.key, ids=ids, as_of=as_of))
+            source = sources()[first.kind]
+            source.take(key=first.key, ids=ids)
+            drafts = list(source.drafts(key=first.key, ids=ids, as_of=as_of))
             issued = number_notices(drafts=drafts, as_of=as_of)
             QueuedSubject.objects.filter(pk__in=[row.pk for row in rows]).delete()
             return len(issued)

@@ -44,6 +44,11 @@ def figures(*pairs: tuple[str, str]) -> Block:
     return {"type": "figures", "pairs": [list(pair) for pair in pairs]}
 
 
+def bars(*rows: tuple[str, str, str]) -> Block:
+    """A chart. Each row is a label, a percentage like "69.9" and a colour like "#15803d"."""
+    return {"type": "bars", "rows": [list(row) for row in rows]}
+
+
 def table(columns: Sequence[Column], rows: Iterable[Row]) -> Block:
     """Breaks across pages and repeats its header. A row is its cells, a `section` or a `total`."""
     listed = [row if isinstance(row, dict) else list(row) for row in rows]

@@ -65,6 +65,19 @@
     inset: (x: 9pt, y: 8pt),
     ..spec.pairs.map(((label, value)) => stack(spacing: 7pt, small(label), heavy(value, size: if spec.pairs.len() > 3 { 11pt } else { 13pt }, fill: accent))),
   )
+} else if spec.type == "bars" {
+  set par(justify: false)
+  block(breakable: false, grid(
+    columns: (52mm, 1fr, 16mm),
+    align: (left + horizon, left + horizon, right + horizon),
+    column-gutter: 3mm,
+    row-gutter: 2mm,
+    ..spec.rows.map(((label, percent, colour)) => (
+      label,
+      block(width: 100%, fill: tint, rect(width: float(percent) * 1%, height: 4.5mm, fill: rgb(colour))),
+      percent + "%",
+    )).flatten(),
+  ))
 } else if spec.type == "table" {
   data-table(spec)
 } else if spec.type == "callout" {
