@@ -1,12 +1,16 @@
-"""The monthly close's long work, as background jobs."""
+"""The monthly close's background jobs, and the workers' share of a run."""
 
+from datetime import date
 from typing import Any
 
+from celery import shared_task
 from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from hikaseki.billing.operations.blocks import help_with_block
 from hikaseki.billing.operations.closing import make_preview
+from hikaseki.billing.operations.posting import Order
 from hikaseki.billing.operations.runs import Progress, run_billing
 from hikaseki.core import formats
 from hikaseki.core.jobs import Outcome, job
@@ -34,3 +38,12 @@ def bill_month(*, month: str, user: Any, progress: Progress) -> Outcome:
         "yen": formats.sen(result.totals.amount_sen),
     }
     return Outcome(message % figures, close_url(month))
+
+
+@shared_task(name="billing.blocks")
+def bill_blocks(month: str, read_through: str, below: int | None = None) -> None:
+    """One block, then a task for the next, so that none outlasts the broker's patience."""
+    order = Order(Month.parse(month), date.fromisoformat(read_through))
+    block = help_with_block(order, below=below)
+    if block is not None:
+        bill_blocks.delay(month, read_through, block)

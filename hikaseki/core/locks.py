@@ -15,15 +15,24 @@ def lock(name: str, number: int = 0, *, shared: bool = False) -> None:
 
     SQLite needs none: its immediate transactions already run one at a time.
     """
+    _call("pg_advisory_xact_lock_shared" if shared else "pg_advisory_xact_lock", name, number)
+
+
+def lock_if_free(name: str, number: int = 0) -> bool:
+    """As `lock`, but gives up at once if another transaction holds it."""
+    return bool(_call("pg_try_advisory_xact_lock", name, number))
+
+
+def _call(function: str, name: str, number: int) -> object:
     if not connection.in_atomic_block:
         raise TransactionManagementError("A lock lasts for a transaction, and none is open")
     if connection.vendor != "postgresql":
-        return
-    function = "pg_advisory_xact_lock_shared" if shared else "pg_advisory_xact_lock"
+        return True
     with connection.cursor() as cursor:
         cursor.execute(
             f"SELECT {function}(%s::int, %s::int)", [zlib.crc32(name.encode()) >> 1, number]
         )
+        return cursor.fetchone()[0]
 
 
 def try_lock(name: str) -> AbstractContextManager[bool]:

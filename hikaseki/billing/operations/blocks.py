@@ -5,7 +5,7 @@ from datetime import date
 from django.db import transaction
 from django.db.models import F
 
-from hikaseki.billing.models import Charge, Hold
+from hikaseki.billing.models import BillingRun, Charge, Hold
 from hikaseki.billing.operations.posting import Order, hold, lock_ledger, post
 from hikaseki.billing.operations.rates import adopt_entered_rates, note_fees
 from hikaseki.billing.queries.books import site_books
@@ -16,7 +16,7 @@ from hikaseki.billing.rules.review import Review, SiteBook
 from hikaseki.contracts.models import SiteChange
 from hikaseki.contracts.operations.changes import AT_ONCE, note_changes
 from hikaseki.core.bulk import delete_ids
-from hikaseki.core.locks import lock
+from hikaseki.core.locks import lock, lock_if_free
 
 BLOCK_SITES = 2000
 
@@ -32,31 +32,59 @@ def bill_block(order: Order, block: int) -> None:
     with transaction.atomic():
         lock_ledger(shared=True)
         lock("billing-block", block)
-        # The notes are read first. Whatever is committed later leaves a note that outlives this.
-        notes = list(
-            SiteChange.objects.filter(
-                site__gte=block * BLOCK_SITES,
-                site__lt=(block + 1) * BLOCK_SITES,
-                due_on__lte=order.read_through,
-            ).values_list("id", "site_id", "since")
-        )
-        if not notes:
-            return
-        since_by_site: dict[int, date] = {}
-        for _, site_id, since in notes:
-            since_by_site[site_id] = min(since, since_by_site.get(site_id, since))
-        books = site_books(since_by_site)
-        rates = Rates(adopted_rates())
-        review = Review()
-        for book in books:
-            review.add_site(book, rates=rates, read_through=order.read_through)
+        _bill_locked_block(order, block)
 
-        post(order, Charge.Kind.OPTION, review.postings)
-        delete_ids(Hold, [hold_id for book in books for hold_id in book.holds.values()])
-        hold(Charge.Kind.OPTION, review.holds)
-        _note_fees(review, books, rates)
-        delete_ids(SiteChange, [note[0] for note in notes])
-        note_changes(review.waiting)
+
+def help_with_block(order: Order, *, below: int | None) -> int | None:
+    """For a worker: bills the last due block that nobody else has, and returns its number.
+
+    It only ever adds to an open run, so a task that is delivered late does nothing.
+    """
+    due = SiteChange.objects.filter(due_on__lte=order.read_through).order_by("-site_id")
+    with transaction.atomic():
+        lock_ledger(shared=True)
+        while is_under_way(order):
+            left = due if below is None else due.filter(site__lt=below * BLOCK_SITES)
+            site_id = left.values_list("site_id", flat=True).first()
+            if site_id is None:
+                break
+            below = site_id // BLOCK_SITES
+            if lock_if_free("billing-block", below):
+                _bill_locked_block(order, below)
+                return below
+    return None
+
+
+def is_under_way(order: Order) -> bool:
+    return BillingRun.objects.filter(month=order.month.first_day, is_open=True).exists()
+
+
+def _bill_locked_block(order: Order, block: int) -> None:
+    # The notes are read first. Whatever is committed later leaves a note that outlives this.
+    notes = list(
+        SiteChange.objects.filter(
+            site__gte=block * BLOCK_SITES,
+            site__lt=(block + 1) * BLOCK_SITES,
+            due_on__lte=order.read_through,
+        ).values_list("id", "site_id", "since")
+    )
+    if not notes:
+        return
+    since_by_site: dict[int, date] = {}
+    for _, site_id, since in notes:
+        since_by_site[site_id] = min(since, since_by_site.get(site_id, since))
+    books = site_books(since_by_site)
+    rates = Rates(adopted_rates())
+    review = Review()
+    for book in books:
+        review.add_site(book, rates=rates, read_through=order.read_through)
+
+    post(order, Charge.Kind.OPTION, review.postings)
+    delete_ids(Hold, [hold_id for book in books for hold_id in book.holds.values()])
+    hold(Charge.Kind.OPTION, review.holds)
+    _note_fees(review, books, rates)
+    delete_ids(SiteChange, [note[0] for note in notes])
+    note_changes(review.waiting)
 
 
 def _note_fees(review: Review, books: list[SiteBook], rates: Rates) -> None:

@@ -5,13 +5,13 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
-from django.db import transaction
+from django.db import connection, transaction
 from django.db.models import Max, Min, Q
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import BillingRun, BillingState, Hold
-from hikaseki.billing.operations.blocks import bill_block, due_blocks
+from hikaseki.billing.operations.blocks import bill_block, due_blocks, is_under_way
 from hikaseki.billing.operations.fees import bill_fees
 from hikaseki.billing.operations.posting import Order, lock_ledger
 from hikaseki.billing.operations.rates import adopt_entered_rates, note_sites_read_since
@@ -20,6 +20,7 @@ from hikaseki.billing.queries.results import RunResult, Totals, result_of, total
 from hikaseki.contracts.models import Plan
 from hikaseki.contracts.operations.changes import SINCE_EVER
 from hikaseki.core.errors import Refusal
+from hikaseki.core.fan_out import call_helpers
 from hikaseki.core.periods import Month
 
 # Called with the blocks done and the blocks in all.
@@ -75,15 +76,26 @@ def _run(
         with transaction.atomic():
             for plan_id in Plan.objects.values_list("pk", flat=True):
                 note_sites_read_since(plan_id=plan_id, since=SINCE_EVER)
-    blocks = due_blocks(read_through=order.read_through)
-    for done, block in enumerate(blocks, 1):
-        bill_block(order, block)
-        if progress:
-            progress(done, len(blocks))
+    _bill_blocks(order, progress)
     bill_fees(order)
     _close_runs(order)
     runs = BillingRun.objects.filter(pk__gte=first_run_id, month=order.month.first_day)
     return list(runs.order_by("pk"))
+
+
+def _bill_blocks(order: Order, progress: Progress | None) -> None:
+    """Visits every block itself, so it needs no word from the workers, who start at the far end."""
+    blocks = due_blocks(read_through=order.read_through)
+    # Workers cannot see into a preview's transaction.
+    wants_help = not connection.in_atomic_block
+    for done, block in enumerate(blocks, 1):
+        bill_block(order, block)
+        if wants_help and is_under_way(order):
+            wants_help = False
+            arguments = (str(order.month), order.read_through.isoformat())
+            call_helpers("billing.blocks", *arguments, chunks=len(blocks) - done)
+        if progress:
+            progress(done, len(blocks))
 
 
 @transaction.atomic
