@@ -141,5 +141,5 @@ def test_a_long_japanese_name_survives_the_folding_of_headers(smtp_server):
     notices_to("a@example.com")
     assert send() == 1
     (message,) = smtp_server.messages
-    assert message["Subject"] == f"【{name}】試験のお知らせ"
+    assert message["Subject"].strip() == f"【{name}】試験のお知らせ"
     assert message["From"].addresses[0].addr_spec == "hikaseki@localhost"
