@@ -1,10 +1,21 @@
+from datetime import date
 from typing import Any
 
 from django import template
 from django.conf import settings
+from django.utils import dateformat
+from django.utils.formats import date_format
+from django.utils.translation import get_language
+from django.utils.translation import gettext as _
 
+from hikaseki.certificates.choices import LOT_KINDS
+from hikaseki.contracts.choices import ContractStatus, SourceType
 from hikaseki.contracts.models import Retailer
+from hikaseki.core import formats
+from hikaseki.core.periods import Month
+from hikaseki.notices.models import Letterhead
 from hikaseki.portal.queries.access import retailer_of_user
+from hikaseki.portal.queries.notices import letterhead_of
 
 register = template.Library()
 
@@ -22,3 +33,45 @@ def brand_name(context: Any) -> str:
         elif (code := request.COOKIES.get(RETAILER_COOKIE, "")).isprintable() and code:
             retailer = Retailer.objects.filter(code=code).first()
     return retailer.name if retailer else settings.HIKASEKI_SITE_NAME
+
+
+@register.simple_tag
+def letterhead(retailer: Retailer | None) -> Letterhead | None:
+    return letterhead_of(retailer.pk) if retailer else None
+
+
+@register.filter
+def long_date(day: date | None) -> str:
+    if not day:
+        return "-"
+    return formats.japanese_date(day) if get_language() == "ja" else dateformat.format(day, "j M Y")
+
+
+@register.filter
+def long_month(month: Month | date) -> str:
+    return date_format(month.first_day if isinstance(month, Month) else month, "YEAR_MONTH_FORMAT")
+
+
+@register.filter
+def fiscal(year: int) -> str:
+    return _("Fiscal %(year)s") % {"year": year}
+
+
+@register.filter
+def source_label(source_type: str) -> str:
+    return str(SourceType(source_type).label) if source_type else "-"
+
+
+@register.filter
+def kind_label(kind: str) -> str:
+    return str(LOT_KINDS[kind])
+
+
+@register.filter
+def beside(cells: list[str], columns: list[Any]) -> list[tuple[Any, str]]:
+    return list(zip(columns, cells, strict=True))
+
+
+@register.filter
+def status_label(status: str) -> str:
+    return str(ContractStatus(status).label)

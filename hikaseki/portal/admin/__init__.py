@@ -1,0 +1,1 @@
+from hikaseki.portal.admin import access  # noqa: F401

@@ -1,0 +1,174 @@
+"""Inviting customers' people to the portal, and taking their access away."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import admin, messages
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+from unfold.decorators import action
+
+from hikaseki.contracts.models import Customer, Plan
+from hikaseki.core.admin.base import ReadOnlyAdmin
+from hikaseki.core.admin.columns import admin_url, badge, link_column, list_url
+from hikaseki.core.admin.pages import operation_page
+from hikaseki.portal import tasks
+from hikaseki.portal.models import Invitation, Membership
+from hikaseki.portal.operations.access import revoke_access
+from hikaseki.portal.operations.invitations import invite, revoke_invitation
+
+_TONES = {Invitation.Status.OPEN: "info", Invitation.Status.ACCEPTED: "success"}
+
+
+class PlanForm(forms.Form):
+    plan = forms.ModelChoiceField(Plan.objects.all(), label=_("plan"))
+
+
+class AccessAdmin(ReadOnlyAdmin):
+    sortable_by = ()
+    search_help_text = _("Mail address, customer number or name")
+
+    customer_link = link_column("customer", _("customer"))
+
+    def ask(
+        self, request: HttpRequest, object_id: str, operation: Any, **page: Any
+    ) -> HttpResponse:
+        row = self.readable_object(request, object_id)
+
+        def perform(data: dict[str, Any]) -> HttpResponse:
+            operation(row)
+            self.log_change(request, row, str(page["submit_label"]))
+            messages.success(request, page["done"])
+            return redirect(list_url(self.model))
+
+        return operation_page(
+            request,
+            title=f"{page['submit_label']}: {row}",
+            submit_label=page["submit_label"],
+            introduction=page["introduction"],
+            perform=perform,
+            back_url=admin_url(row),
+        )
+
+
+@admin.register(Invitation)
+class InvitationAdmin(AccessAdmin):
+    list_display = ["email", "customer_link", "status", "invited_at", "expires_at", "invited_by"]
+    list_select_related = ["customer", "invited_by"]
+    search_fields = ["email", "^customer__number", "customer__name_key"]
+    autocomplete_fields = ["customer"]
+    actions_list = ["invite_all"]
+    actions_detail = ["resend", "revoke"]
+
+    def get_fields(self, request: HttpRequest, obj: Invitation | None = None) -> list[str]:
+        return [*self.list_display, "accepted_at", "revoked_at"] if obj else ["customer", "email"]
+
+    def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
+        asked = request.GET.get("customer", "")
+        customer = Customer.objects.filter(pk=asked).first() if asked.isdecimal() else None
+        return {"customer": customer, "email": customer.email} if customer else {}
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if db_field.name == "email":
+            kwargs["help_text"] = _("Saving mails a link that works once, for seven days.")
+        return super().formfield_for_dbfield(db_field, request, **kwargs)
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return self.has_invite_permission(request)
+
+    def has_invite_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
+        return request.user.has_perm("portal.invite_customer")
+
+    def save_model(self, request: Any, obj: Invitation, form: Any, change: bool) -> None:
+        sent = invite(customer=obj.customer, email=obj.email, now=timezone.now(), user=request.user)
+        obj.pk = sent.pk
+
+    @admin.display(description=_("status"))
+    def status(self, invitation: Invitation) -> str:
+        status = invitation.status_at(timezone.now())
+        return badge(status.label, _TONES.get(status, "quiet"))
+
+    @action(description=_("Invite a plan's customers"), permissions=["invite"])
+    def invite_all(self, request: HttpRequest) -> HttpResponse:
+        return operation_page(
+            request,
+            title=_("Invite a plan's customers"),
+            introduction=_(
+                "Mails every present customer of the plan who has an address and was never invited."
+            ),
+            form_class=PlanForm,
+            submit_label=_("Send the invitations"),
+            perform=lambda data: redirect(
+                tasks.invite_customers.start(user=request.user, plan_id=data["plan"].pk)
+            ),
+            back_url=list_url(Invitation),
+        )
+
+    @action(description=_("Send a new link"), permissions=["invite"])
+    def resend(self, request: Any, object_id: str) -> HttpResponse:
+        return self.ask(
+            request,
+            object_id,
+            lambda row: invite(
+                customer=row.customer, email=row.email, now=timezone.now(), user=request.user
+            ),
+            submit_label=_("Send a new link"),
+            introduction=_("The earlier link will stop working."),
+            done=_("The invitation was sent."),
+        )
+
+    @action(description=_("Revoke the invitation"), permissions=["invite"])
+    def revoke(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        return self.ask(
+            request,
+            object_id,
+            lambda row: revoke_invitation(invitation=row, now=timezone.now()),
+            submit_label=_("Revoke the invitation"),
+            introduction=_("The earlier link will stop working."),
+            done=_("The invitation was revoked."),
+        )
+
+
+@admin.register(Membership)
+class MembershipAdmin(AccessAdmin):
+    list_display = ["address", "customer_link", "status", "granted_at", "last_sign_in"]
+    fields = [*list_display, "revoked_at", "revoked_by"]
+    search_fields = ["user__email", "^customer__number", "customer__name_key"]
+    actions_detail = ["revoke"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Membership]:
+        return super().get_queryset(request).select_related("user", "customer")
+
+    def has_revoke_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
+        return request.user.has_perm("portal.revoke_membership")
+
+    @admin.display(description=_("mail address"))
+    def address(self, membership: Membership) -> str:
+        return membership.user.email
+
+    @admin.display(description=_("last sign-in"))
+    def last_sign_in(self, membership: Membership) -> Any:
+        moment = membership.user.last_login
+        return f"{timezone.localtime(moment):%Y-%m-%d %H:%M}" if moment else "-"
+
+    @admin.display(description=_("status"))
+    def status(self, membership: Membership) -> str:
+        if membership.revoked_at:
+            return badge(_("Revoked"), "quiet")
+        return badge(_("Has access"), "success")
+
+    @action(description=_("Revoke access"), permissions=["revoke"])
+    def revoke(self, request: Any, object_id: str) -> HttpResponse:
+        return self.ask(
+            request,
+            object_id,
+            lambda row: revoke_access(membership=row, now=timezone.now(), user=request.user),
+            submit_label=_("Revoke access"),
+            introduction=_(
+                "From now on this user cannot see this customer's pages, even if signed in."
+            ),
+            done=_("Access was revoked."),
+        )

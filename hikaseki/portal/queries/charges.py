@@ -1,0 +1,82 @@
+"""An account's charges and usage.
+
+Usage comes from charges, never from a site's readings, which may be an earlier occupant's.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+
+from django.db.models import Max, QuerySet, Sum
+
+from hikaseki.billing.models import Charge
+from hikaseki.contracts.models import Contract
+from hikaseki.core.periods import Month, fiscal_year_of
+from hikaseki.portal.queries.access import Account
+
+MONTHS_PER_YEAR = 12
+
+
+@dataclass(frozen=True)
+class MonthTotals:
+    """Net of reversals."""
+
+    month: Month
+    usage_kwh: int
+    green_kwh: int
+    amount_sen: int
+
+
+def charges_of(contracts: QuerySet[Contract]) -> QuerySet[Charge]:
+    """A run's lines stay unseen until it closes, so that no total is ever half a month's."""
+    return Charge.objects.filter(contract__in=contracts.values("pk"), run__is_open=False)
+
+
+def charges_in_detail(contracts: QuerySet[Contract]) -> QuerySet[Charge]:
+    return charges_of(contracts).select_related("run", "plan", "contract__site")
+
+
+def usage_by_cycle(
+    contracts: QuerySet[Contract], *, fiscal_year: int | None = None
+) -> dict[Month, MonthTotals | None]:
+    """A fiscal year's cycles, or else the latest twelve. Empty if nothing was ever charged."""
+    options = charges_of(contracts).filter(kind=Charge.Kind.OPTION)
+    if fiscal_year is not None:
+        first = Month(fiscal_year, 4)
+    elif latest := options.aggregate(latest=Max("cycle"))["latest"]:
+        first = Month.of(latest) - (MONTHS_PER_YEAR - 1)
+    else:
+        return {}
+    months = [first + index for index in range(MONTHS_PER_YEAR)]
+    found = options.filter(cycle__range=(first.first_day, months[-1].first_day))
+    totals = {row.month: row for row in _totals_by(found, "cycle")}
+    return {month: totals.get(month) for month in months}
+
+
+def usage_years(contracts: QuerySet[Contract]) -> list[int]:
+    """Newest first."""
+    cycles = charges_of(contracts).values_list("cycle", flat=True).distinct()
+    return sorted({fiscal_year_of(cycle) for cycle in cycles}, reverse=True)
+
+
+def statements(account: Account) -> list[MonthTotals]:
+    """By billing month, newest first."""
+    return _totals_by(charges_of(account.contracts), "run__month")[::-1]
+
+
+def statement_lines(account: Account, month: Month) -> QuerySet[Charge]:
+    # Two exclusions use no index. Given an equality, SQLite would read the month's whole run.
+    lines = (
+        charges_in_detail(account.contracts)
+        .exclude(run__month__lt=month.first_day)
+        .exclude(run__month__gt=month.first_day)
+    )
+    return lines.order_by("contract__number", "first_day", "kind", "sequence")
+
+
+def _totals_by(charges: QuerySet[Charge], field: str) -> list[MonthTotals]:
+    rows: QuerySet[Charge, tuple[date, int, int, int]] = (
+        charges.values_list(field)
+        .annotate(Sum("usage_kwh"), Sum("green_kwh"), Sum("amount_sen"))
+        .order_by(field)
+    )
+    return [MonthTotals(Month.of(day), *sums) for day, *sums in rows]

@@ -1,0 +1,77 @@
+"""Pages that need no sign-in: a plan's disclosure and prices, and checking a document."""
+
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_safe
+
+from hikaseki.contracts.models import Plan
+from hikaseki.core.charts import Share, share_chart
+from hikaseki.notices.queries import disclosure
+from hikaseki.notices.queries.notices import notice_with_token, public_notices
+from hikaseki.portal.queries.contracts import announced_prices
+from hikaseki.portal.views.downloads import stored_download
+
+_LISTED_NOTICES = 50
+
+
+@require_safe
+def plan(request: HttpRequest, code: str, year: int | None = None) -> HttpResponse:
+    plan = get_object_or_404(Plan.objects.select_related("retailer"), code=code)
+    notices = public_notices().filter(plan=plan).defer("content")[:_LISTED_NOTICES]
+    years = disclosure.published_years(plan=plan)
+    has_page = plan.owes_disclosure or plan.owes_price_announcement or notices
+    if not has_page or (year is not None and year not in years):
+        raise Http404
+    year = year or next(iter(years), None)
+    figures = disclosure.figures_of(plan=plan, year=year) if year else None
+    context = {
+        "plan": plan,
+        "retailer": plan.retailer,
+        "years": years,
+        "year": year,
+        "disclosure": figures,
+        "sections": figures
+        and [_section("実績値", figures.actual), _section("計画値", figures.planned)],
+        "prices": announced_prices([plan]),
+        "notices": notices,
+    }
+    return render(request, "portal/plan.html", context)
+
+
+@require_safe
+def public_notice(request: HttpRequest, code: str, number: str) -> HttpResponseBase:
+    notice = get_object_or_404(public_notices(), plan__code=code, number=number)
+    return stored_download(request, notice.file, f"{notice.japanese_kind}_{notice.number}.pdf")
+
+
+@never_cache
+@require_safe
+def verify(request: HttpRequest, token: str) -> HttpResponse:
+    """Names neither the customer nor the kind of notice: a termination is private."""
+    notice = notice_with_token(token=token)
+    context = {
+        "notice": notice,
+        "retailer": notice and notice.plan.retailer,
+        "is_replaced": hasattr(notice, "replaced_by"),
+    }
+    response = render(request, "portal/verify.html", context, status=200 if notice else 404)
+    response["X-Robots-Tag"] = "noindex"
+    return response
+
+
+def _section(title: str, figures: disclosure.Figures) -> dict[str, str]:
+    def chart(name: str, shares: list[disclosure.Share]) -> str:
+        parts = [Share(share.label, share.percent, share.colour) for share in shares]
+        return share_chart(title=f"{name}（{title}）", shares=parts, unit="%") if parts else ""
+
+    tells_more = [one.label for one in figures.sources] != [
+        one.label for one in figures.certificates
+    ]
+    return {
+        "title": title,
+        "claim": figures.claim,
+        "power_mix": chart("電源構成", figures.power_mix),
+        "certificates": chart("非化石証書の使用状況", figures.certificates),
+        "sources": chart("証書の電源種別", figures.sources) if tells_more else "",
+    }

@@ -1,0 +1,17 @@
+import pytest
+import time_machine
+
+from tests.support.book import make_contract
+from tests.support.portal import noon
+
+
+@pytest.fixture
+def clock():
+    with time_machine.travel(noon("2026-07-10")) as traveller:
+        yield traveller
+
+
+@pytest.fixture
+def contract(plans, clock):
+    """Half of the usage at 1.15 yen, metered on the 1st."""
+    return make_contract("ntt-ae-value", ratio="50")
