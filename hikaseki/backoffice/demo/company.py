@@ -63,16 +63,12 @@ def found_company(*, year: int) -> None:
                 starts_on=date(year - 1, 4, 1),
                 percent=Decimal(percent) + Decimal(position % 4) / 10,
             )
-    set_home_price(year=year)
-    set_trading_fee(year=year)
 
 
-def set_home_price(*, year: int) -> None:
+def enter_years_rates(day: date) -> None:
+    """In January, for the fiscal year that starts in April."""
     Plan.objects.get(code=HOME).prices.update_or_create(
-        starts_on=date(year, 4, 1),
-        defaults={"unit_price": Decimal("2.20") + Decimal("0.05") * (year % 4)},
+        starts_on=date(day.year, 4, 1),
+        defaults={"unit_price": Decimal("2.20") + Decimal("0.05") * (day.year % 4)},
     )
-
-
-def set_trading_fee(*, year: int) -> None:
-    TradingFee.objects.create(fiscal_year=year, unit_fee=Decimal("0.001") * (1 + year % 2))
+    TradingFee.objects.create(fiscal_year=day.year, unit_fee=Decimal("0.001") * (1 + day.year % 2))

@@ -6,12 +6,13 @@ from datetime import date, timedelta
 from functools import partial
 from typing import Any
 
-from hikaseki.backoffice.demo import company, customers, incidents, sign_ins, stock
+from hikaseki.backoffice.demo import company, customers, incidents, paperwork, sign_ins, stock
 from hikaseki.backoffice.sweep.jobs import label_of
 from hikaseki.backoffice.sweep.operations import run_due_jobs
 from hikaseki.billing.models import BillingRun
 from hikaseki.billing.operations.readings import save_reading
 from hikaseki.billing.operations.runs import mark_handed_over
+from hikaseki.certificates.operations.allocation import allocate
 from hikaseki.core.errors import Refusal
 from hikaseki.core.periods import Month
 
@@ -20,6 +21,8 @@ YEAR_IS_FINISHED = (7, 15)
 # This site's readings have not arrived lately.
 SILENT_SITE = "旭川店"
 SILENT_FOR = timedelta(days=45)
+# What the sweeps of these last days produced is left for the visitor to post and hand over.
+ROUTINE_WAITS = timedelta(days=2)
 
 
 class Story:
@@ -46,6 +49,8 @@ class Story:
             for happen in self.events[day]:
                 happen()
             _sweep(day)
+            if day < self.today - ROUTINE_WAITS:
+                _clear_desk(day)
 
     def _on(self, day: date, happen: Callable[..., object], **details: Any) -> None:
         self.events[day].append(partial(happen, day, **details))
@@ -59,13 +64,18 @@ class Story:
 
     def _plan_every_year(self, year: int) -> None:
         after = year + 1
+        self._on(date(year, 1, 15), company.enter_years_rates)
+        self._on(date(year, 2, 28), paperwork.disclose_plans)
         short_plan = company.VALUE if year == self.first_year else ""
         for auction in (Month(year, 8), Month(year, 11), Month(after, 2), Month(after, 5)):
             self._on(auction.last_day, self.buyer.top_up, year=year, short_plan=short_plan)
-        self._on(date(after, 1, 15), lambda day: company.set_home_price(year=after))
-        self._on(date(after, 2, 28), lambda day: company.set_trading_fee(year=after))
-        self._on(date(after, 5, 20), incidents.pay_fee, customer_name="見本食品株式会社")
+        self._on(date(after, 5, 31), incidents.pay_fee, customer_name="見本食品株式会社")
+        self._on(date(after, 6, 10), lambda day: allocate(year=year, as_of=day, confirm=True))
+        self._on(date(after, 6, 10), paperwork.disclose_actuals)
         self._on(date(after, 6, 25), incidents.pay_fee, customer_name="見本ホテルズ株式会社")
+        self._on(date(after, 6, 30), paperwork.attach_exchange_papers)
+        # The sweep of this day issues the attribute notices.
+        self.events.setdefault(date(after, 7, 1), [])
 
     def _plan_first_year(self, year: int) -> None:
         self._on(date(year, 9, 24), incidents.ask_for_ratio, site="郡山倉庫", ratio=100)
@@ -83,12 +93,10 @@ class Story:
         self._on(ago(10), incidents.propose_prices)
         self._on(ago(3), incidents.reply_to_prices)
         self._on(ago(3), incidents.apply_for_option)
+        self._on(self.today, incidents.correct_reading, site="印刷工場")
         self._on(self.today, incidents.ask_to_cancel, site="診療所")
 
     def _read_meters(self, day: date) -> None:
-        """And hands over what was billed before."""
-        for run in BillingRun.objects.filter(handed_over_at=None):
-            mark_handed_over(run=run)
         for reading in customers.readings_read(after=self.read_through, through=day):
             if reading.site.name != SILENT_SITE or reading.read_on < self.today - SILENT_FOR:
                 save_reading(reading=reading)
@@ -99,3 +107,9 @@ def _sweep(day: date) -> None:
     for outcome in run_due_jobs(as_of=day).outcomes:
         if outcome.error:
             raise Refusal(f"{label_of(outcome.job)}: {outcome.error}")
+
+
+def _clear_desk(day: date) -> None:
+    paperwork.post_letters(day)
+    for run in BillingRun.objects.filter(handed_over_at=None):
+        mark_handed_over(run=run)
