@@ -37,6 +37,7 @@ SECTIONS = [
         [
             Page("index", _("Home"), None, "home"),
             Page("monthly_close", _("Monthly close"), "billing.view_charge", "checklist"),
+            Page("year_end_close", _("Year-end close"), "certificates.view_allocation", "task_alt"),
             Page(
                 "backoffice_sweep_calendar",
                 _("Calendar of deadlines"),

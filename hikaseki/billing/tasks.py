@@ -1,4 +1,4 @@
-"""The monthly close's background jobs, and the workers' share of a run."""
+"""The long work of the closes, as background jobs, and the workers' share of a run."""
 
 from datetime import date
 from typing import Any
@@ -12,7 +12,8 @@ from hikaseki.billing.operations.blocks import help_with_block
 from hikaseki.billing.operations.closing import make_preview
 from hikaseki.billing.operations.posting import Order
 from hikaseki.billing.operations.runs import Progress, run_billing
-from hikaseki.core import formats
+from hikaseki.billing.operations.year_review import review_year
+from hikaseki.core import clock, formats
 from hikaseki.core.jobs import Outcome, job
 from hikaseki.core.periods import Month
 
@@ -47,3 +48,10 @@ def bill_blocks(month: str, read_through: str, below: int | None = None) -> None
     block = help_with_block(order, below=below)
     if block is not None:
         bill_blocks.delay(month, read_through, block)
+
+
+@job(gettext_lazy("Check of a year's readings"))
+def check_year(*, year: int, user: Any, progress: Progress) -> Outcome:
+    review_year(year=year, as_of=clock.today(), progress=progress)
+    url = f"{reverse('admin:year_end_close')}?year={year}"
+    return Outcome(_("The year's readings have been checked."), url)

@@ -38,5 +38,6 @@ UNFOLD = {
             {"title": _("Two-factor authentication"), "link": reverse_lazy("mfa_index")},
         ]
     },
+    "DASHBOARD_CALLBACK": "hikaseki.backoffice.admin.home.home_context",
     "SIDEBAR": {"navigation": "hikaseki.backoffice.navigation.sidebar"},
 }

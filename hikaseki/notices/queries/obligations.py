@@ -11,7 +11,7 @@ from hikaseki.core.admin.columns import list_url
 from hikaseki.core.obligations import Obligation, State
 from hikaseki.notices.models import Delivery, MailStatus, Notice, PostStatus, PrintBatch
 from hikaseki.notices.queries.notices import lacking_exchange_certificate
-from hikaseki.notices.queries.owed import standings
+from hikaseki.notices.queries.owed import Standing, standings
 from hikaseki.notices.queries.post import letters_by_retailer
 
 # How long a letter or a stuck mail may wait before it counts as late.
@@ -19,23 +19,26 @@ DAYS_TO_DELIVER = timedelta(days=3)
 
 
 def obligations(*, as_of: date) -> Iterator[Obligation]:
-    for standing in standings(as_of=as_of):
-        owed = standing.owed
-        yield Obligation(
-            key=f"notice:{standing.kind}:{owed.key}",
-            what=standing.name,
-            for_whom=owed.plan.name,
-            due_on=owed.due_on,
-            state=standing.state,
-            count=standing.count,
-            blocked_by=standing.blocked_by,
-            link=owed.link or reverse("admin:notices_due"),
-            is_automatic=True,
-            warning_days=owed.warning_days,
-        )
+    yield from map(obligation_of, standings(as_of=as_of))
     yield from _exchange_certificates()
     yield from _post()
     yield from _mail()
+
+
+def obligation_of(standing: Standing) -> Obligation:
+    owed = standing.owed
+    return Obligation(
+        key=f"notice:{standing.kind}:{owed.key}",
+        what=standing.name,
+        for_whom=owed.plan.name,
+        due_on=owed.due_on,
+        state=standing.state,
+        count=standing.count,
+        blocked_by=standing.blocked_by,
+        link=owed.link or reverse("admin:notices_due"),
+        is_automatic=True,
+        warning_days=owed.warning_days,
+    )
 
 
 def _exchange_certificates() -> Iterator[Obligation]:

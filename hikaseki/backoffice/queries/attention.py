@@ -1,0 +1,123 @@
+"""What waits for a person, and what an empty installation needs first."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.db.models import QuerySet
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from hikaseki.billing.models import BillingRun, Hold, LossRate, Reading, TradingFee
+from hikaseki.certificates.models import Allocation, Lot
+from hikaseki.contracts.models import Application, Contract, ContractRequest, Plan
+from hikaseki.contracts.rules.statuses import RequestStatus
+from hikaseki.core.admin.columns import list_url
+from hikaseki.core.counting import Tally, tally
+from hikaseki.notices.models import Delivery, Letterhead
+
+
+@dataclass(frozen=True)
+class Queue:
+    label: str
+    count: Tally
+    link: str
+    permission: str
+
+
+def queues() -> list[Queue]:
+    """Each is counted from an index or a small table, and no further than a thousand."""
+    unanswered = RequestStatus.UNANSWERED.value
+    return [
+        _queue(_("Readings held"), Hold.objects.all()),
+        _queue(
+            _("Runs not handed over"),
+            BillingRun.objects.filter(is_open=False, handed_over_at=None),
+            handed_over="no",
+        ),
+        _queue(
+            _("Unanswered applications"),
+            Application.objects.filter(status=unanswered),
+            status__exact=unanswered,
+        ),
+        _queue(
+            _("Unanswered requests"),
+            ContractRequest.objects.filter(status=unanswered),
+            status__exact=unanswered,
+        ),
+        _queue(
+            _("Allocations to confirm"),
+            Allocation.objects.filter(status="draft"),
+            status__exact="draft",
+        ),
+        _queue(
+            _("Failed mail"),
+            Delivery.objects.filter(mail_status="failed"),
+            mail_status__exact="failed",
+        ),
+        Queue(
+            _("Letters to print"),
+            tally(Delivery.objects.filter(post_status="waiting")),
+            reverse("admin:notices_print"),
+            "notices.view_printbatch",
+        ),
+    ]
+
+
+def _queue(label: str, rows: QuerySet[Any], **filters: object) -> Queue:
+    meta = rows.model._meta
+    permission = f"{meta.app_label}.view_{meta.model_name}"
+    return Queue(label, tally(rows), list_url(rows.model, **filters), permission)
+
+
+@dataclass(frozen=True)
+class FirstStep:
+    label: str
+    hint: str
+    link: str
+    is_done: bool
+
+
+def first_steps() -> list[FirstStep]:
+    """Empty once the installation has billed."""
+    if BillingRun.objects.exists():
+        return []
+    steps = [
+        (
+            _("Check the plans"),
+            _("The setup command installs six. Check their rules and prices."),
+            Plan,
+        ),
+        (
+            _("Import the contracts"),
+            _("One file creates the customers, sites and contracts."),
+            Contract,
+        ),
+        (_("Enter the loss rates"), _("Needed only by plans that gross up for losses."), LossRate),
+        (
+            _("Enter the trading fee"),
+            _("Needed each fiscal year by plans that add it."),
+            TradingFee,
+        ),
+        (_("Import the usage"), _("A table, or the grid operator's monthly message."), Reading),
+        (_("Enter the certificates"), _("Enter each lot as it is bought."), Lot),
+        (_("Write the letterhead"), _("The sender and contact details on notices."), Letterhead),
+    ]
+    return [
+        *(
+            FirstStep(label, hint, list_url(model), model._default_manager.exists())
+            for label, hint, model in steps
+        ),
+        FirstStep(
+            _("Add your colleagues"),
+            _("Give each a role."),
+            list_url(User),
+            tally(User.objects.filter(is_staff=True), 1).is_capped,
+        ),
+        FirstStep(
+            _("Close the first month"),
+            _("Preview the charges, then confirm them."),
+            reverse("admin:monthly_close"),
+            False,
+        ),
+    ]

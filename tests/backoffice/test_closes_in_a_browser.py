@@ -1,0 +1,83 @@
+"""The two closes as staff do them. The `page` fixture fails a test on any console error."""
+
+import csv
+
+import pytest
+from playwright.sync_api import expect
+
+from hikaseki.backoffice import roles
+from hikaseki.billing.models import BillingRun
+from hikaseki.core import clock
+from hikaseki.core.periods import Month
+from tests.support.billing import add_cycles, bill, ledger
+from tests.support.book import make_contract, make_customer
+from tests.support.users import PASSWORD, make_staff
+
+pytestmark = pytest.mark.django_db(transaction=True)
+expect.set_options(timeout=30_000)
+
+
+def sign_in(page, role):
+    page.context.clear_cookies()
+    page.goto("/admin/")
+    page.fill("[name=login]", make_staff(role).username)
+    page.fill("[name=password]", PASSWORD)
+    page.press("[name=password]", "Enter")
+    page.wait_for_url("**/admin/")
+
+
+def click(page, name, role="link"):
+    page.get_by_role(role, name=name).first.click()
+
+
+def test_a_clerk_imports_previews_mends_confirms_and_hands_over_a_month(plans, page, tmp_path):
+    cycle = Month.of(clock.today()) - 1
+    opened = (cycle - 1).first_day
+    factory = make_contract("ci-green-basic", opened, customer=make_customer(name="見本製菓"))
+    home = make_contract("eneos-carbon-free", cycle.first_day)
+    add_cycles(factory, str(cycle - 1), [1000])
+    bill(str(cycle))
+    usage = tmp_path / "usage.csv"
+    rows = [
+        f"{contract.site.supply_point},{cycle.first_day},{cycle.last_day},{kwh}"
+        for contract, kwh in ((factory, 10000), (home, 300))
+    ]
+    usage.write_text("\n".join(["供給地点特定番号,開始日,終了日,使用電力量", *rows]), "cp932")
+    close = f"/admin/close/month/?month={cycle + 1}"
+
+    sign_in(page, roles.CLERK)
+    click(page, "月次締め")
+    click(page, "使用量を取り込む")
+    page.set_input_files("input[type=file]", usage)
+    click(page, "内容を確認する", "button")
+    click(page, "この内容で取り込む", "button")
+
+    page.goto(close)
+    click(page, "試算する", "button")
+    expect(page.get_by_role("heading", name="普段と大きく違う使用量")).to_be_visible()
+    click(page, "単価を入力")
+    page.fill("[name=unit_price]", "2.5")
+    page.click("[name=_save]")
+    page.goto(close)
+    click(page, "検針データを確認")
+    page.fill("[name=kwh]", "1000")
+    page.click("[name=_save]")
+
+    page.goto(close)
+    click(page, "もう一度試算する", "button")
+    click(page, "1,850.00 円の請求を確定する", "button")
+    with page.expect_download() as download:
+        click(page, "CSV（UTF-8）")
+    click(page, "連携済みにする")
+    click(page, "連携済みにする", "button")
+
+    page.get_by_label("全体を検索").fill("見本製菓")
+    page.keyboard.press("Enter")
+    click(page, factory.number)
+    click(page, "計算内訳")
+    expect(page.locator("table.working")).to_contain_text("1,100.00円")
+
+    with download.value.path().open(encoding="utf-8-sig") as file:
+        assert sorted(row["金額"] for row in csv.DictReader(file)) == ["1100.00", "750.00"]
+    assert ledger(home) == ["750.00"]
+    assert BillingRun.objects.latest("pk").handed_over_at is not None
