@@ -1,11 +1,10 @@
 import pytest
 
-from hikaseki.certificates.operations.stock import save_lot
+from hikaseki.billing.operations.readings import withdraw_reading
 from hikaseki.contracts.models import Site
 from hikaseki.core.obligations import State
 from hikaseki.notices.models import Notice
 from hikaseki.notices.queries.obligations import obligations
-from hikaseki.billing.operations.readings import withdraw_reading
 from tests.support.billing import add_cycles, bill
 from tests.support.book import day, make_contract, make_customer
 from tests.support.certificates import allocate, make_facility, make_lot

@@ -104,7 +104,7 @@
   grid(
     columns: (78mm, 1fr, 70mm),
     pad(left: 3mm, top: 2mm, address-window(letter.addressee)),
-    block(height: 40mm),
+    block(height: if letter.addressee.address == "" { 18mm } else { 40mm }),
     align(right, {
       set text(size: 8.5pt)
       lines((if letter.number != "" { "通知番号 " + letter.number } else { "" }, "発行日 " + letter.date))
