@@ -1,0 +1,1 @@
+"""A customer's yearly workbook for Scope 2, CDP and RE100 reporting."""
