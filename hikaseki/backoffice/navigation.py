@@ -81,6 +81,7 @@ SECTIONS = [
             "certificates.lot",
             "certificates.facility",
             "certificates.auctionresult",
+            Page("shortfall", _("Shortfall and settlement"), "certificates.view_settlement"),
             "certificates.*",
         ],
     ),
@@ -92,6 +93,8 @@ SECTIONS = [
             "notices.delivery",
             Page("notices_print", _("Print and post"), "notices.view_printbatch"),
             "notices.printbatch",
+            "notices.disclosure",
+            Page("reporting_workbook", _("Reporting workbook"), "certificates.view_allocation"),
             "notices.*",
         ],
     ),
@@ -114,6 +117,7 @@ SECTIONS = [
         [
             "core.*",
             "backoffice.*",
+            Page("verify_ledger", _("Ledger check"), "backoffice.verify_ledger"),
         ],
     ),
     Section(

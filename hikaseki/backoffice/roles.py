@@ -34,6 +34,7 @@ READING = {
 # Whoever does any of the work.
 WORKING = {
     "backoffice.run_sweep",
+    "backoffice.verify_ledger",
     *(
         f"notices.{name}"
         for name in ("issue_notices", "attach_to_notice", "post_notices", "resend_mail")

@@ -1,4 +1,5 @@
 from hikaseki.backoffice.admin import (  # noqa: F401
+    ledger,
     search,
     sweeps,
     users,

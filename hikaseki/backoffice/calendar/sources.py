@@ -6,8 +6,10 @@ from typing import Protocol
 
 from hikaseki.billing.queries import obligations as billing
 from hikaseki.certificates.queries import obligations as certificates
+from hikaseki.certificates.queries import settlement_status
 from hikaseki.contracts.queries import obligations as contracts
 from hikaseki.core.obligations import Obligation
+from hikaseki.notices.queries import disclosure_duties
 from hikaseki.notices.queries import obligations as notices
 
 
@@ -20,4 +22,6 @@ SOURCES: list[Source] = [
     certificates.obligations,
     contracts.obligations,
     notices.obligations,
+    settlement_status.obligations,
+    disclosure_duties.obligations,
 ]

@@ -105,6 +105,7 @@ class Migration(migrations.Migration):
                 "verbose_name_plural": "sweeps",
                 "ordering": ["-started_at", "-pk"],
                 "permissions": [
+                    ("verify_ledger", "Can check the ledger"),
                     ("run_sweep", "Can run the due jobs"),
                     ("receive_digest", "Receives the digest of deadlines"),
                 ],

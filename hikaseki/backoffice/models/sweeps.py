@@ -46,6 +46,7 @@ class Sweep(models.Model):
         ordering = ["-started_at", "-pk"]
         default_permissions = ("view",)
         permissions = [
+            ("verify_ledger", _("Can check the ledger")),
             ("run_sweep", _("Can run the due jobs")),
             ("receive_digest", _("Receives the digest of deadlines")),
         ]

@@ -1,3 +1,9 @@
-from hikaseki.certificates.admin import allocations, position, stock, tracing
-
-__all__ = ["allocations", "position", "stock", "tracing"]
+from hikaseki.certificates.admin import (  # noqa: F401
+    accounts,
+    allocations,
+    position,
+    settlements,
+    stock,
+    tracing,
+    transfers,
+)

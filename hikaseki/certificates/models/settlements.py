@@ -126,5 +126,9 @@ class Settlement(IssuedRecord):
         return Shortfall(self.green_kwh, self.covered_kwh, volumes, self.premium)
 
     @property
+    def shortfall_kwh(self) -> int:
+        return self.green_kwh - self.covered_kwh
+
+    @property
     def unit_price(self) -> Decimal:
         return written_price(self.shortfall.unit_price)

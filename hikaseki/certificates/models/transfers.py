@@ -53,6 +53,12 @@ class TransferFile(models.Model):
         return f"{self.pay_date} #{self.pk}"
 
     @property
+    def is_usable(self) -> bool:
+        """It may still go to the bank. A cancelled transfer in it could be in another file too."""
+        cancelled = self.payments.filter(status=PaymentStatus.CANCELLED)
+        return self.status == PaymentStatus.RELEASED and not cancelled.exists()
+
+    @property
     def file_name(self) -> str:
         return f"zengin-{self.pay_date:%Y%m%d}-{self.pk}.txt"
 

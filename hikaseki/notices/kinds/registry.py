@@ -8,6 +8,7 @@ from hikaseki.notices.kinds.base import NoticeSource
 _SOURCES: list[str] = [
     "attributes.AttributeNotices",
     "balance_certificate.BalanceCertificates",
+    "composition.CompositionNotices",
     "price_announcement.PriceAnnouncements",
 ]
 

@@ -1,0 +1,20 @@
+from collections.abc import Callable
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+from hikaseki.backoffice.ledger.checks import CHECKS, verify_ledger
+from hikaseki.core.errors import Refusal
+from hikaseki.core.jobs import Outcome, job
+
+
+@job(_("Ledger check"))
+def check_ledger(*, user: Any, progress: Callable[[int, int], None]) -> Outcome:
+    findings = []
+    for finding in verify_ledger():
+        findings.append(finding)
+        progress(len(findings), len(CHECKS))
+    report = "\n".join(line for finding in findings for line in finding.lines())
+    if any(finding.count for finding in findings):
+        raise Refusal(report)
+    return Outcome(report)

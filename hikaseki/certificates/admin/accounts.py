@@ -1,0 +1,40 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.http import HttpRequest
+from django.utils.translation import gettext_lazy as _
+
+from hikaseki.certificates.models import BankAccount
+from hikaseki.core.admin.base import MasterDataAdmin
+from hikaseki.core.admin.fields import DigitsField
+
+
+class BankAccountForm(forms.ModelForm):
+    class Meta:
+        field_classes = dict.fromkeys(
+            ["bank_code", "branch_code", "number", "originator_code"], DigitsField
+        )
+
+
+@admin.register(BankAccount)
+class BankAccountAdmin(MasterDataAdmin):
+    form = BankAccountForm
+    list_display = ["owner", "bank_code", "branch_code", "account_type", "masked", "holder_name"]
+    list_select_related = ["customer", "retailer"]
+    search_fields = ["^customer__number", "customer__name_key"]
+    search_help_text = _("Customer number or name")
+    autocomplete_fields = ["customer"]
+    import_kinds = ("accounts",)
+    export_kind = "accounts"
+
+    @admin.display(description=_("whose account"))
+    def owner(self, account: BankAccount) -> str:
+        return str(account)
+
+    @admin.display(description=_("account number"))
+    def masked(self, account: BankAccount) -> str:
+        return account.masked_number
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
+        return ["customer", "retailer"] if obj else []

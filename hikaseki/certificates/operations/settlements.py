@@ -1,0 +1,67 @@
+"""Taking on the liability for a shortfall, and computing it.
+
+Call these through `notices.operations.shortfall`, which tells customers in the same transaction.
+"""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+from django.db import transaction
+
+from hikaseki.certificates.models import Settlement, ShortfallDeclaration
+from hikaseki.certificates.queries.settlements import DueSettlements, due_settlements
+from hikaseki.certificates.queries.shortfalls import CHUNK, chosen_shortfalls
+from hikaseki.core.locks import lock
+
+
+def lock_settlements() -> None:
+    lock("settlements")
+
+
+@transaction.atomic
+def declare_shortfalls(
+    *,
+    year: int,
+    ground: str,
+    as_of: date,
+    numbers: Sequence[str] = (),
+    from_forecast: bool = False,
+    own_estimate_kwh: int | None = None,
+    user: Any = None,
+) -> list[ShortfallDeclaration]:
+    """Returns the new ones. A contract that was already told the same gets none."""
+    lock_settlements()
+    chosen = chosen_shortfalls(
+        year=year,
+        as_of=as_of,
+        numbers=numbers,
+        from_forecast=from_forecast,
+        own_estimate_kwh=own_estimate_kwh,
+    )
+    new = [
+        ShortfallDeclaration(
+            contract=short.contract,
+            year=year,
+            version=last.version + 1 if last else 1,
+            ground=ground,
+            expected_kwh=short.kwh,
+            premium=last.premium if last else short.contract.plan.shortfall_premium,
+            declared_on=as_of,
+            declared_by=user,
+        )
+        for short in chosen
+        if not (last := short.declared) or (last.ground, last.expected_kwh) != (ground, short.kwh)
+    ]
+    ShortfallDeclaration.objects.bulk_create(new, batch_size=CHUNK)
+    return new
+
+
+@transaction.atomic
+def compute_settlements(*, year: int, as_of: date, user: Any = None) -> DueSettlements:
+    lock_settlements()
+    due = due_settlements(year=year, as_of=as_of)
+    for settlement in due.new:
+        settlement.settled_by = user
+    Settlement.objects.bulk_create(due.new, batch_size=CHUNK)
+    return due

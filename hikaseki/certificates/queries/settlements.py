@@ -1,0 +1,189 @@
+"""What `settle` would write, and what is still to be paid."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+
+from django.db.models import Exists, OuterRef, QuerySet, Sum
+from django.db.models.fields.json import KT
+from django.utils.translation import gettext as _
+
+from hikaseki.billing.models import Charge
+from hikaseki.certificates.models import (
+    Allocation,
+    Coverage,
+    PaymentLine,
+    Settlement,
+    ShortfallDeclaration,
+)
+from hikaseki.certificates.queries.shortfalls import CHUNK, days_in_year
+from hikaseki.certificates.rules.settlement import PricedVolume, Shortfall, payment_deadline
+from hikaseki.contracts.models import Contract, Customer, Retailer
+from hikaseki.core import formats
+from hikaseki.core.bulk import chunked
+
+
+@dataclass(frozen=True)
+class HeldSettlement:
+    contract: Contract
+    reason: str
+
+
+@dataclass(frozen=True)
+class DueSettlements:
+    new: list[Settlement] = field(default_factory=list)
+    held: list[HeldSettlement] = field(default_factory=list)
+
+    @property
+    def difference_yen(self) -> int:
+        return sum(settlement.difference_yen for settlement in self.new)
+
+    @property
+    def summary(self) -> str:
+        return _("%(count)s settlements are new or changed, by %(yen)s yen. %(held)s are held.") % {
+            "count": len(self.new),
+            "yen": formats.number(self.difference_yen),
+            "held": len(self.held),
+        }
+
+
+@dataclass(frozen=True)
+class Balance:
+    """A customer's settlements that no payment has claimed. Below zero, it was overpaid."""
+
+    retailer: Retailer
+    customer: Customer
+    settlements: list[Settlement]
+
+    @property
+    def yen(self) -> int:
+        return sum(settlement.difference_yen for settlement in self.settlements)
+
+
+def liabilities(*, year: int) -> QuerySet[ShortfallDeclaration]:
+    """An individual agreement prevails, even one made after the notice."""
+    return ShortfallDeclaration.objects.current().filter(
+        year=year, contract__opts_out_of_settlement=False
+    )
+
+
+def due_settlements(*, year: int, as_of: date) -> DueSettlements:
+    """Unsaved. A contract gets a new version only when its shortfall or its sum has changed."""
+    allocations = {row.holder_id: row for row in Allocation.objects.current().filter(year=year)}
+    declarations = (
+        liabilities(year=year)
+        .select_related("contract__plan", "contract__site", "contract__customer")
+        .order_by("contract__number")
+    )
+    due = DueSettlements()
+    for chunk in chunked(declarations.iterator(), CHUNK):
+        for outcome in _settle_chunk(chunk, allocations, year, as_of):
+            if isinstance(outcome, Settlement):
+                due.new.append(outcome)
+            else:
+                due.held.append(outcome)
+    return due
+
+
+def unclaimed_settlements(*, year: int) -> QuerySet[Settlement]:
+    claims = PaymentLine.objects.filter(settlement=OuterRef("pk"), is_live=True)
+    return Settlement.objects.filter(~Exists(claims), year=year).exclude(difference_yen=0)
+
+
+def open_balances(*, year: int, customer: Customer | None = None) -> list[Balance]:
+    """By customer number. Each customer's bank account comes along."""
+    unclaimed = (
+        unclaimed_settlements(year=year)
+        .select_related("contract__plan__retailer", "contract__customer__bank_account")
+        .order_by("contract__customer__number", "pk")
+    )
+    if customer:
+        unclaimed = unclaimed.filter(contract__customer=customer)
+    grouped = defaultdict(list)
+    for settlement in unclaimed.iterator():
+        grouped[settlement.contract.plan.retailer, settlement.contract.customer].append(settlement)
+    balances = (Balance(*parties, settlements) for parties, settlements in grouped.items())
+    return [balance for balance in balances if balance.yen]
+
+
+def _settle_chunk(
+    declarations: Sequence[ShortfallDeclaration],
+    allocations: dict[int, Allocation],
+    year: int,
+    as_of: date,
+) -> Iterator[Settlement | HeldSettlement]:
+    ids = [declaration.contract_id for declaration in declarations]
+    volumes = _priced_volumes(ids, year)
+    covering = Coverage.objects.filter(allocation__in=allocations.values(), contract__in=ids)
+    coverages = {(row.allocation_id, row.contract_id): row for row in covering}
+    settled = Settlement.objects.current().filter(year=year, contract__in=ids)
+    latest = {settlement.contract_id: settlement for settlement in settled}
+    due_on = payment_deadline(year)
+
+    for declaration in declarations:
+        contract = declaration.contract
+        allocation = allocations.get(contract.plan.holder_id)
+        if allocation is None:
+            yield HeldSettlement(contract, _("The year's allocation is not confirmed."))
+            continue
+        coverage = coverages.get((allocation.pk, contract.pk), Coverage())
+        shortfall = Shortfall(
+            coverage.green_kwh,
+            coverage.covered_kwh,
+            volumes.get(contract.pk, ()),
+            declaration.premium,
+        )
+        if reason := _why_held(contract, shortfall, year, as_of):
+            yield HeldSettlement(contract, reason)
+            continue
+        last = latest.get(contract.pk)
+        last_kwh, last_yen = (last.shortfall_kwh, last.yen) if last else (0, 0)
+        if (shortfall.kwh, shortfall.yen) != (last_kwh, last_yen):
+            yield Settlement(
+                contract=contract,
+                year=year,
+                version=last.version + 1 if last else 1,
+                allocation=allocation,
+                green_kwh=shortfall.green_kwh,
+                covered_kwh=shortfall.covered_kwh,
+                priced_volumes=[[str(row.unit_price), row.kwh] for row in shortfall.volumes],
+                premium=shortfall.premium,
+                yen=shortfall.yen,
+                difference_yen=shortfall.yen - last_yen,
+                due_on=due_on,
+                settled_on=as_of,
+            )
+
+
+def _why_held(contract: Contract, shortfall: Shortfall, year: int, as_of: date) -> str:
+    days = days_in_year(contract, year)
+    if days and as_of < days.end:
+        return _("Its year runs until %(day)s.") % {"day": days.last_day}
+    billed = sum(volume.kwh for volume in shortfall.volumes)
+    if billed != shortfall.green_kwh:
+        return _(
+            "It was allocated for %(allocated)s, but %(billed)s are billed. Allocate again."
+        ) % {
+            "allocated": formats.kwh(shortfall.green_kwh),
+            "billed": formats.kwh(billed),
+        }
+    return ""
+
+
+def _priced_volumes(contract_ids: Sequence[int], year: int) -> dict[int, tuple[PricedVolume, ...]]:
+    """From the prices that the charges recorded, whatever the terms say now."""
+    rows = (
+        Charge.objects.live()
+        .filter(contract__in=contract_ids, plan_year=year, green_kwh__gt=0)
+        .values_list("contract_id", KT("inputs__unit_price"))
+        .annotate(Sum("green_kwh"))
+    )
+    kwh_by_price: dict[int, dict[Decimal, int]] = defaultdict(lambda: defaultdict(int))
+    for contract_id, price, kwh in rows:
+        kwh_by_price[contract_id][Decimal(price)] += kwh
+    return {
+        contract_id: tuple(PricedVolume(*pair) for pair in sorted(prices.items()))
+        for contract_id, prices in kwh_by_price.items()
+    }

@@ -1,0 +1,56 @@
+import io
+from typing import Any
+
+from django import forms
+from django.http import FileResponse, HttpRequest, HttpResponse
+from django.urls import reverse
+from django.utils.text import slugify
+from django.utils.translation import gettext_lazy as _
+
+from hikaseki.certificates.admin.settlements import asked_year
+from hikaseki.contracts.models import Customer
+from hikaseki.core.admin.fields import CodeField
+from hikaseki.core.admin.pages import operation_page, staff_page
+from hikaseki.core.errors import Refusal
+from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR
+from hikaseki.notices.reporting.workbook import CONTENT_TYPE, reporting_workbook, reporting_years
+
+
+class WorkbookForm(forms.Form):
+    customer = CodeField(label=_("customer number"), max_length=40)
+    year = forms.IntegerField(label=_("plan year"), min_value=EARLIEST_YEAR, max_value=LATEST_YEAR)
+
+    def clean_customer(self) -> Customer:
+        customer = Customer.objects.filter(number=self.cleaned_data["customer"]).first()
+        if customer is None:
+            raise forms.ValidationError(_("There is no such customer."))
+        return customer
+
+
+def _download(cleaned: dict[str, Any]) -> Any:
+    customer, year = cleaned["customer"], cleaned["year"]
+    if year not in reporting_years(customer=customer):
+        raise Refusal(_("Nothing has been billed to this customer for that year."))
+    return FileResponse(
+        io.BytesIO(reporting_workbook(customer=customer, year=year)),
+        as_attachment=True,
+        filename=f"report-{year}-{slugify(customer.number)}.xlsx",
+        content_type=CONTENT_TYPE,
+    )
+
+
+@staff_page("reporting/", name="reporting_workbook", permission="certificates.view_allocation")
+def workbook_page(request: HttpRequest) -> HttpResponse:
+    return operation_page(
+        request,
+        title=_("Reporting workbook"),
+        introduction=_(
+            "A customer's year for Scope 2, CDP and RE100 reporting: usage and covered kWh by "
+            "site, and the facilities behind them. Customers get the same in the portal."
+        ),
+        submit_label=_("Download the file"),
+        form_class=WorkbookForm,
+        initial={"customer": request.GET.get("customer", ""), "year": asked_year(request)},
+        perform=_download,
+        back_url=reverse("admin:index"),
+    )

@@ -1,0 +1,214 @@
+"""不足通知 and 精算通知: one of each per customer, plan and year, listing its sites.
+
+Both follow a person's act and are issued with it, so neither has a source for the sweep.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from fractions import Fraction
+from typing import Any
+
+from django.db.models import Sum
+
+from hikaseki.certificates.models import (
+    PaymentLine,
+    Settlement,
+    ShortfallDeclaration,
+    ShortfallGround,
+)
+from hikaseki.certificates.queries.transfers import account_of
+from hikaseki.certificates.rules.settlement import written_price
+from hikaseki.contracts.models import Contract, Customer, Plan
+from hikaseki.core import formats
+from hikaseki.notices.kinds.base import Draft
+from hikaseki.notices.models import NoticeKind
+from hikaseki.notices.rules import blocks
+from hikaseki.notices.rules.blocks import Block, Column
+
+_GROUNDS: dict[str, str] = {
+    ShortfallGround.DEMAND: "対象となる電力量が当社の想定を上回ったため",
+    ShortfallGround.PROCUREMENT: "非化石証書の調達状況が悪化したため",
+    ShortfallGround.FORCE_MAJEURE: "不可抗力や法令の変更など、当社の責めによらない事由のため",
+}
+
+
+def shortfall_drafts(*, year: int, customer_ids: Sequence[int]) -> Iterator[Draft]:
+    declared = ShortfallDeclaration.objects.current().filter(year=year)
+    for (customer, plan), rows in _by_customer_and_plan(declared, customer_ids).items():
+        yield Draft(
+            kind=NoticeKind.SHORTFALL,
+            subject=f"{customer.pk}:{plan.pk}:{year}",
+            plan=plan,
+            year=year,
+            customer=customer,
+            title=f"{year}年度 環境価値の不足に関するお知らせ",
+            blocks=_shortfall_blocks(plan, year, rows),
+        )
+
+
+def settlement_drafts(*, year: int, customer_ids: Sequence[int], as_of: date) -> Iterator[Draft]:
+    claims = PaymentLine.objects.filter(
+        is_live=True, settlement__year=year, payment__customer__in=customer_ids
+    ).values_list("settlement__contract")
+    claimed = dict(claims.annotate(Sum("settlement__difference_yen")))
+    settled = Settlement.objects.current().filter(year=year)
+    for (customer, plan), rows in _by_customer_and_plan(settled, customer_ids).items():
+        paid_yen = sum(claimed.get(row.contract_id, 0) for row in rows)
+        yield Draft(
+            kind=NoticeKind.SETTLEMENT,
+            subject=f"{customer.pk}:{plan.pk}:{year}",
+            plan=plan,
+            year=year,
+            customer=customer,
+            title=f"{year}年度 環境価値不足精算金のお知らせ",
+            blocks=_settlement_blocks(customer, plan, year, rows, paid_yen, as_of),
+            facts=[row.pk for row in rows],
+        )
+
+
+def _by_customer_and_plan(
+    records: Any, customer_ids: Sequence[int]
+) -> dict[tuple[Customer, Plan], list[Any]]:
+    rows = (
+        records.filter(contract__customer__in=customer_ids)
+        .select_related("contract__customer__bank_account", "contract__plan", "contract__site")
+        .order_by("contract__number")
+    )
+    grouped = defaultdict(list)
+    for row in rows:
+        grouped[row.contract.customer, row.contract.plan].append(row)
+    return grouped
+
+
+def _shortfall_blocks(plan: Plan, year: int, rows: Sequence[ShortfallDeclaration]) -> list[Block]:
+    total_kwh = sum(row.expected_kwh for row in rows)
+    return [
+        blocks.paragraph(
+            f"誠に恐れ入りますが、「{plan.name}」の{year}年度分につきまして、"
+            "下記の需要場所に付与する環境価値が不足する見込みとなりましたので、お知らせいたします。"
+            "付与できなかった電力量については、環境価値不足精算金をお支払いいたします。"
+        ),
+        blocks.figures(("対象年度", f"{year}年度"), ("想定不足量", formats.kwh(total_kwh))),
+        blocks.heading("対象となる需要場所"),
+        blocks.table(
+            [Column("需要場所"), Column("事由"), Column("想定不足量 (kWh)", 0, numeric=True)],
+            [
+                *(
+                    [_site(row.contract), _GROUNDS[row.ground], formats.number(row.expected_kwh)]
+                    for row in rows
+                ),
+                blocks.total("合計", "", formats.number(total_kwh)),
+            ],
+        ),
+        blocks.heading("精算について"),
+        blocks.key_values(
+            ("精算金", f"（料金単価 ＋ {_premiums(rows)}）× 確定した不足量"),
+            ("お支払期限", formats.japanese_date(date(year + 1, 8, 31))),
+            ("お支払方法", "ご指定の金融機関口座へのお振込み"),
+        ),
+        blocks.notes(
+            "想定不足量は現時点の見込みです。確定した不足量と精算金は、年度の終了後に改めてお知らせします。",
+            "代替の非化石証書やJ-クレジットで環境価値を付与した電力量は、不足量に含みません。",
+            "振込先の口座をまだお知らせいただいていない場合は、下記までご連絡ください。",
+        ),
+    ]
+
+
+def _settlement_blocks(
+    customer: Customer,
+    plan: Plan,
+    year: int,
+    rows: Sequence[Settlement],
+    paid_yen: int,
+    as_of: date,
+) -> list[Block]:
+    total_yen = sum(row.yen for row in rows)
+    total_kwh = sum(row.shortfall_kwh for row in rows)
+    return [
+        blocks.paragraph(
+            f"「{plan.name}」の{year}年度分につきまして、環境価値の不足量と精算金が"
+            "下記のとおり確定しましたので、お知らせいたします。"
+        ),
+        blocks.figures(("不足量", formats.kwh(total_kwh)), ("精算金（税込）", _yen(total_yen))),
+        _settlement_table(rows, total_kwh, total_yen),
+        blocks.heading("お支払いについて"),
+        *_payment_blocks(customer, total_yen, paid_yen, rows[0].due_on, as_of),
+        blocks.notes(
+            f"精算金は（料金単価 ＋ {_premiums(rows)}）× 不足量で、"
+            "需要場所ごとに1円未満を切り捨てています。",
+            *(_average_note(row) for row in rows if len(row.shortfall.volumes) > 1),
+            "付与済みの電力量には、代替の非化石証書やJ-クレジットによるものを含みます。",
+        ),
+    ]
+
+
+def _settlement_table(rows: Sequence[Settlement], total_kwh: int, total_yen: int) -> Block:
+    titles = ("環境価値電力量\n(kWh)", "付与済み\n(kWh)", "不足量\n(kWh)", "精算単価\n(円/kWh)")
+    columns = [Column(title, 0, numeric=True) for title in (*titles, "精算金\n(円)")]
+    lines = [
+        [
+            _site(row.contract),
+            *map(formats.number, (row.green_kwh, row.covered_kwh, row.shortfall_kwh)),
+            _price(row.shortfall.unit_price),
+            formats.number(row.yen),
+        ]
+        for row in rows
+    ]
+    total = blocks.total("合計", "", "", formats.number(total_kwh), "", formats.number(total_yen))
+    return blocks.table([Column("需要場所"), *columns], [*lines, total])
+
+
+def _payment_blocks(
+    customer: Customer, total_yen: int, paid_yen: int, due_on: date, as_of: date
+) -> list[Block]:
+    paid = ("お支払い手続済みの額", _yen(paid_yen) if paid_yen else "")
+    rest = total_yen - paid_yen
+    if rest < 0:
+        return [
+            blocks.key_values(paid, ("お支払いが過大となった額", _yen(-rest))),
+            blocks.paragraph("過大となった額のお取り扱いは、改めてご連絡いたします。"),
+        ]
+    if rest == 0:
+        return [blocks.key_values(paid, ("今回のお支払額", "ありません"))]
+    account = account_of(customer)
+    when = f"{formats.japanese_date(due_on)}まで" if as_of <= due_on else "速やか"
+    return [
+        blocks.key_values(
+            paid,
+            ("今回のお支払額", _yen(rest)),
+            ("お支払時期", f"{when}にお振込みいたします"),
+            (
+                "お振込先",
+                f"{account.holder_name}　口座番号 {account.masked_number}"
+                if account
+                else "口座のご登録がありません。下記までお知らせください。",
+            ),
+        )
+    ]
+
+
+def _average_note(row: Settlement) -> str:
+    parts = "、".join(
+        f"{formats.unit_price(volume.unit_price)}円で{formats.kwh(volume.kwh)}"
+        for volume in row.shortfall.volumes
+    )
+    return f"契約番号 {row.contract.number} の料金単価は、電力量による加重平均です（{parts}）。"
+
+
+def _site(contract: Contract) -> str:
+    supply_point = formats.supply_point(contract.site.supply_point)
+    return f"{contract.site.name}（{contract.number}）\n{supply_point}"
+
+
+def _premiums(rows: Iterable[ShortfallDeclaration | Settlement]) -> str:
+    premiums = sorted({row.premium for row in rows})
+    return " または ".join(f"{formats.number(premium)}円/kWh" for premium in premiums)
+
+
+def _price(price: Fraction) -> str:
+    return formats.unit_price(written_price(price))
+
+
+def _yen(yen: int) -> str:
+    return f"{formats.number(yen)} 円"

@@ -1,0 +1,19 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from hikaseki.core.commands import HikasekiCommand, add_as_of, year_argument
+from hikaseki.notices.operations.shortfall import settle
+
+
+class Command(HikasekiCommand):
+    help = "Computes what is owed for notified shortfalls, and tells the customers."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("year", type=year_argument, metavar="YEAR")
+        add_as_of(parser)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        due = settle(year=options["year"], as_of=options["as_of"])
+        for held in due.held:
+            self.stderr.write(f"{held.contract}: {held.reason}", self.style.WARNING)
+        self.stdout.write(due.summary)
