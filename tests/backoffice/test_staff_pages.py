@@ -121,4 +121,4 @@ def test_every_page_keeps_its_query_budget_and_its_language(worked_year, admin_u
         ]
 
     assert len(everywhere) > 80
-    assert faults == []
+    assert not faults, "\n".join(faults)
