@@ -23,8 +23,9 @@ def number_column(
     """A right-aligned, sortable column. Put the unit in the description."""
 
     @admin.display(description=description, ordering=field)
-    def column(model_admin: Any, row: models.Model) -> str:
-        value = getattr(row, field)
+    def column(*arguments: Any) -> str:
+        # The row comes last, both as a method of the admin and directly in `list_display`.
+        value = getattr(arguments[-1], field)
         return "-" if value is None else format_html('<span class="num">{}</span>', render(value))
 
     return column
@@ -45,8 +46,8 @@ def link_column(path: str, description: "StrOrPromise", text: str = "") -> Calla
     """
 
     @admin.display(description=description)
-    def column(model_admin: Any, row: models.Model) -> str:
-        related = attrgetter(path)(row)
+    def column(*arguments: Any) -> str:
+        related = attrgetter(path)(arguments[-1])
         return admin_link(related, getattr(related, text) if text else None) if related else "-"
 
     return column
