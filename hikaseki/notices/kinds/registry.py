@@ -6,6 +6,12 @@ from hikaseki.notices.kinds.base import NoticeSource
 
 # At most one for each kind. Named by path, so that a kind may import the operations.
 _SOURCES: list[str] = [
+    "lifecycle.answers.Answers",
+    "lifecycle.price_revisions.PriceRevisions",
+    "lifecycle.renewals.Renewals",
+    "lifecycle.suspensions.Suspensions",
+    "lifecycle.terminations.Terminations",
+    "lifecycle.terms_changes.TermsChanges",
     "attributes.AttributeNotices",
     "balance_certificate.BalanceCertificates",
     "composition.CompositionNotices",

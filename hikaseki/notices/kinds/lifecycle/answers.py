@@ -30,6 +30,7 @@ class RequestSource(FlaggedSource):
     """A letter per request, grouped by plan and by the day of the answer."""
 
     name: str
+    subject_model = ContractRequest
 
     @abstractmethod
     def requests(self) -> QuerySet[ContractRequest]:
@@ -76,6 +77,7 @@ class RequestAnswers(RequestSource):
 
 class ApplicationAnswers(FlaggedSource):
     kind = NoticeKind.ANSWER
+    customer_column = "customer"
 
     def records(self, key: str) -> QuerySet[Application]:
         return Application.objects.filter(plan=id_in(key), answered_on=key.split(":")[2])

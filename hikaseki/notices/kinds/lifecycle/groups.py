@@ -7,6 +7,7 @@ from typing import Any
 
 from django.db.models import QuerySet
 
+from hikaseki.contracts.models import Customer
 from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed
 
 
@@ -15,6 +16,7 @@ class FlaggedSource(NoticeSource):
 
     # The column that identifies a letter: the record itself, or its customer.
     subject_column = "pk"
+    customer_column = "contract__customer"
 
     @abstractmethod
     def records(self, key: str) -> QuerySet[Any]:
@@ -23,6 +25,10 @@ class FlaggedSource(NoticeSource):
     def subjects(self, *, key: str, as_of: date) -> Iterable[int]:
         waiting = self.records(key).filter(awaits_notice=True).order_by(self.subject_column)
         return waiting.values_list(self.subject_column, flat=True).distinct()
+
+    def subjects_for(self, *, key: str, customer: Customer, as_of: date) -> Iterable[int]:
+        own = self.records(key).filter(**{self.customer_column: customer})
+        return own.values_list(self.subject_column, flat=True).distinct()
 
     def take(self, *, key: str, ids: Sequence[int]) -> None:
         # Before drafting, so that a change made meanwhile sets the flag again.
@@ -43,6 +49,9 @@ class CombinedSource(NoticeSource):
 
     def subjects(self, *, key: str, as_of: date) -> Iterable[int]:
         return self._part(key).subjects(key=key, as_of=as_of)
+
+    def subjects_for(self, *, key: str, customer: Customer, as_of: date) -> Iterable[int]:
+        return self._part(key).subjects_for(key=key, customer=customer, as_of=as_of)
 
     def take(self, *, key: str, ids: Sequence[int]) -> None:
         self._part(key).take(key=key, ids=ids)

@@ -6,7 +6,7 @@ from itertools import groupby
 
 from django.db.models import Count, F, QuerySet
 
-from hikaseki.contracts.models import Plan, Renewal
+from hikaseki.contracts.models import Customer, Plan, Renewal
 from hikaseki.core import formats
 from hikaseki.core.periods import fiscal_year_of
 from hikaseki.notices.kinds.base import Draft, Owed
@@ -20,6 +20,7 @@ _COLUMNS = [Column("契約番号", 0), Column("需要場所"), Column("供給地
 
 class Renewals(FlaggedSource):
     kind = NoticeKind.RENEWAL
+    subject_model = Customer
     subject_column = "contract__customer"
 
     def records(self, key: str) -> QuerySet[Renewal]:

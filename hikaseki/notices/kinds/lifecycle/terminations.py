@@ -19,7 +19,7 @@ from hikaseki.notices.kinds.lifecycle.answers import (
     ending_pairs,
     message_blocks,
 )
-from hikaseki.notices.models import NoticeKind
+from hikaseki.notices.models import Notice, NoticeKind
 from hikaseki.notices.rules.blocks import Block, callout, key_values, notes, paragraph
 
 _GROUNDS: dict[str, str] = {
@@ -38,9 +38,13 @@ class Terminations(RequestSource):
 
     def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> Iterator[Draft]:
         related = ("contract__plan", "contract__site", "contract__customer")
+        issued = Notice.objects.filter(kind=self.kind, subject__in=[f"request:{pk}" for pk in ids])
+        told = set(issued.values_list("subject", flat=True))
         for request in self.chunk(key, ids).select_related(*related):
             contract, what = request.contract, KIND_NAMES[request.kind]
             stands = request.status == RequestStatus.ACCEPTED
+            if not stands and f"request:{request.pk}" not in told:
+                continue
             yield Draft(
                 kind=self.kind,
                 subject=f"request:{request.pk}",
