@@ -39,6 +39,7 @@ _CUSTOMERS = [
     path("price-revisions/<int:pk>/", requests.reply, name="reply"),
     path("price-revisions/<int:pk>/<int:contract>/", requests.reply, name="reply_for_contract"),
     path("sources/", sources.sources, name="sources"),
+    path("sources/<int:year>/workbook/", sources.workbook, name="workbook"),
     path("notices/", notices.notices, name="notices"),
     path("notices/<slug:number>/", notices.notice, name="notice"),
     path("notices/<slug:number>/pdf/", notices.notice_pdf, name="notice_pdf"),

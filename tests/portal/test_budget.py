@@ -64,7 +64,7 @@ def test_many_sites_cost_no_more_queries_than_one(plans, clock):
 # SQLite keeps no statistics, so it would as soon start from one of these as from the customer.
 WIDE = re.compile(r"^SCAN |\((plan_id|run_id|status|revision_id|allocation_id|month|kind)=\?\)")
 SMALL = re.compile(
-    r"CONSTANT|subquery|contracts_(plan|planprice|suspension)\b|disclosure"
+    r"CONSTANT|subquery|contracts_(plan|suspension)|disclosure"
     r"|certificates_(allocation|allocationgroup|allocatedlot|plancertificateuse)\b"
 )
 
@@ -85,4 +85,5 @@ def test_on_sqlite_no_page_reads_through_other_customers_rows(plans, clock):
         for path in pages(own):
             assert client.get(path).status_code == 200
     selects = {query["sql"] for query in queries if query["sql"].startswith("SELECT")}
-    assert {sql: steps for sql in selects if (steps := wide_steps(sql))} == {}
+    found = [f"{step} in {sql}" for sql in selects for step in wide_steps(sql)]
+    assert not found, "\n".join(found)

@@ -5,10 +5,10 @@ import re
 
 import openpyxl
 import pytest
-from hikaseki.certificates.operations.allocation import draft_allocation
 
 from hikaseki.billing.models import BillingRun
 from hikaseki.billing.operations.readings import save_reading
+from hikaseki.certificates.operations.allocation import draft_allocation
 from hikaseki.portal.operations.access import grant_access
 from tests.support.billing import add_cycles, add_rates, bill
 from tests.support.book import day, make_contract, make_site

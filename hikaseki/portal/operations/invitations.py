@@ -19,6 +19,9 @@ from hikaseki.contracts.models import Customer, Plan
 from hikaseki.core import formats
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import lock
+from hikaseki.notices.mail import letterhead_mail
+from hikaseki.notices.models import Letterhead
+from hikaseki.notices.rules.addressing import with_honorific
 from hikaseki.portal.models import Invitation
 from hikaseki.portal.operations.access import create_customer_user, grant_access
 from hikaseki.portal.queries.access import retailer_of
@@ -28,6 +31,7 @@ from hikaseki.portal.queries.invitations import (
     open_invitations,
     user_with_address,
 )
+from hikaseki.portal.queries.notices import letterhead_of
 
 LINK_LIFE = timedelta(days=7)
 _CHUNK = 500
@@ -131,16 +135,21 @@ def _check_invitable(customer: Customer, email: str) -> None:
 
 def _mail(invitation: Invitation, token: str) -> EmailMessage:
     retailer = retailer_of(invitation.customer)
-    sender = " ".join((retailer.name if retailer else settings.HIKASEKI_SITE_NAME).split())
+    if retailer is None:
+        letterhead = Letterhead(company_name=settings.HIKASEKI_SITE_NAME)
+    else:
+        letterhead = letterhead_of(retailer.pk)
     expiry = timezone.localtime(invitation.expires_at)
     context = {
-        "sender": sender,
-        "customer": invitation.customer,
+        "letterhead": letterhead,
+        "addressee": with_honorific(invitation.customer.name),
+        "number": invitation.customer.number,
         "link": settings.HIKASEKI_BASE_URL + reverse("portal:invitation", args=[token]),
         "expiry": f"{formats.japanese_date(expiry)} {expiry:%H:%M}",
     }
-    return EmailMessage(
-        subject=f"【{sender}】お客さまポータルご登録のご案内",
+    return letterhead_mail(
+        letterhead=letterhead,
+        to=invitation.email,
+        title="お客さまポータルご登録のご案内",
         body=render_to_string("portal/mail/invitation.txt", context),
-        to=[invitation.email],
     )

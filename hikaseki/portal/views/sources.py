@@ -1,8 +1,10 @@
-from django.http import HttpResponse
+from django.http import Http404, HttpResponse, HttpResponseBase
 
+from hikaseki.notices.reporting.workbook import reporting_workbook
 from hikaseki.portal import charts
 from hikaseki.portal.queries.sources import allocated_years, sources_of
 from hikaseki.portal.views.accounts import AccountRequest, chosen_year, customer_page, page_of, show
+from hikaseki.portal.views.downloads import download
 
 
 @customer_page
@@ -23,3 +25,12 @@ def sources(request: AccountRequest) -> HttpResponse:
         chart=charts.sources_chart(found),
         page=page_of(request, found.sources),
     )
+
+
+@customer_page
+def workbook(request: AccountRequest, year: int) -> HttpResponseBase:
+    account = request.account
+    if year not in allocated_years(account.contracts):
+        raise Http404
+    content = reporting_workbook(customer=account.customer, year=year, retailer=account.retailer)
+    return download(content, f"報告用データ_{year}年度.xlsx")
