@@ -62,7 +62,7 @@ def restore(*, folder: Path) -> int:
         raise Refusal(
             _("The database is not empty. Restore into a new one, before running setup on it.")
         )
-    _check(folder)
+    check_backup(folder)
     count = 0
     for name, _checksum in _listed_documents(folder):
         # A storage renames what would overwrite, and an interrupted restore may have left these.
@@ -74,7 +74,7 @@ def restore(*, folder: Path) -> int:
     return count
 
 
-def _check(folder: Path) -> None:
+def check_backup(folder: Path) -> None:
     try:
         manifest = json.loads((folder / MANIFEST).read_text())
         engine = manifest["engine"]

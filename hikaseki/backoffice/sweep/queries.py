@@ -35,11 +35,13 @@ class SchedulerStatus:
 
 
 def scheduler_status(*, now: datetime) -> SchedulerStatus:
-    last = Sweep.objects.exclude(trigger=Sweep.Trigger.BUTTON).first()
-    finished = Sweep.objects.filter(finished_at__isnull=False).first()
+    # A sweep that is killed every time is as bad as none.
+    finished = Sweep.objects.filter(finished_at__isnull=False)
+    latest = finished.first()
+    last = finished.exclude(trigger=Sweep.Trigger.BUTTON).first()
     patience = timedelta(minutes=settings.HIKASEKI_QUIET_MINUTES)
     return SchedulerStatus(
         last=last,
         is_quiet=last is None or now - last.started_at > patience,
-        failed_jobs=[each.job for each in finished.outcomes if each.error] if finished else [],
+        failed_jobs=[each.job for each in latest.outcomes if each.error] if latest else [],
     )

@@ -27,7 +27,7 @@ def state_label(obligation: Obligation) -> str:
 def state_class(obligation: Obligation) -> str:
     return {
         State.DONE: "badge badge-success",
-        State.READY: "badge",
+        State.READY: "muted" if obligation.is_automatic else "badge",
         State.BLOCKED: "badge badge-warning",
         State.UPCOMING: "muted",
     }[obligation.state]

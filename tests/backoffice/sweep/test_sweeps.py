@@ -112,6 +112,7 @@ def test_a_scheduler_is_quiet_until_it_runs_and_again_once_it_stops(db, settings
         run_due_jobs(as_of=DAY, trigger=Sweep.Trigger.SCHEDULER, jobs=[])
     with time_machine.travel(NOON + timedelta(minutes=29)):
         run_due_jobs(as_of=DAY, trigger=Sweep.Trigger.BUTTON, jobs=[])
+        Sweep.objects.create(as_of=DAY, trigger="scheduler", started_at=timezone.now())
 
     assert scheduler_status(now=NOON + timedelta(minutes=30)).warning == ""
     assert "2026-07-01 12:00" in scheduler_status(now=NOON + timedelta(minutes=31)).warning
