@@ -6,13 +6,20 @@ from datetime import date, timedelta
 from functools import partial
 from typing import Any
 
-from hikaseki.backoffice.demo import company, customers, incidents, paperwork, sign_ins, stock
+from hikaseki.backoffice.demo import (
+    company,
+    customers,
+    incidents,
+    paperwork,
+    sign_ins,
+    stock,
+    year_end,
+)
 from hikaseki.backoffice.sweep.jobs import label_of
 from hikaseki.backoffice.sweep.operations import run_due_jobs
 from hikaseki.billing.models import BillingRun
 from hikaseki.billing.operations.readings import save_reading
 from hikaseki.billing.operations.runs import mark_handed_over
-from hikaseki.certificates.operations.allocation import allocate
 from hikaseki.core.errors import Refusal
 from hikaseki.core.periods import Month
 
@@ -65,12 +72,12 @@ class Story:
     def _plan_every_year(self, year: int) -> None:
         after = year + 1
         self._on(date(year, 1, 15), company.enter_years_rates)
-        self._on(date(year, 2, 28), paperwork.disclose_plans)
+        self._on(date(year, 3, 1), paperwork.disclose_plans)
         short_plan = company.VALUE if year == self.first_year else ""
         for auction in (Month(year, 8), Month(year, 11), Month(after, 2), Month(after, 5)):
             self._on(auction.last_day, self.buyer.top_up, year=year, short_plan=short_plan)
         self._on(date(after, 5, 31), incidents.pay_fee, customer_name="見本食品株式会社")
-        self._on(date(after, 6, 10), lambda day: allocate(year=year, as_of=day, confirm=True))
+        self._on(date(after, 6, 10), year_end.confirm_year)
         self._on(date(after, 6, 10), paperwork.disclose_actuals)
         self._on(date(after, 6, 25), incidents.pay_fee, customer_name="見本ホテルズ株式会社")
         self._on(date(after, 6, 30), paperwork.attach_exchange_papers)
@@ -83,6 +90,10 @@ class Story:
         self._on(date(year, 9, 30), incidents.accept_requests)
         self._on(date(year, 9, 30), incidents.revise_plan_price)
         self._on(date(year, 12, 10), incidents.correct_reading, site="本社")
+        self._on(date(year + 1, 6, 10), year_end.admit_shortfall)
+        self._on(date(year + 1, 7, 10), year_end.settle_shortfall)
+        self._on(date(year + 1, 7, 31), year_end.send_transfers)
+        self._on(date(year + 1, 8, 31), year_end.record_transfers)
 
     def _plan_last_weeks(self) -> None:
         def ago(days: int) -> date:
