@@ -85,7 +85,7 @@ def test_an_accepted_application_is_answered_and_can_still_be_withdrawn():
         application=application, accepted_on=day("2025-05-02"), contract_number="A1"
     )
     [answer] = sweep("2025-05-02")
-    says(answer, "2025年6月1日から適用", "A1", "30%", "1.15円/kWh", "2026年5月31日")
+    says(answer, "2025年6月1日から", "A1", "30%", "1.15円/kWh", "2026年5月31日")
     applications.withdraw_application(application=application, withdrawn_on=day("2025-05-03"))
     says(sweep("2025-05-03")[0], "取下げ")
 

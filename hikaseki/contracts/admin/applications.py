@@ -90,10 +90,11 @@ class ApplicationAdmin(StepsAdmin):
             return [(None, {"fields": ["state", *asked, "terms", *filled(obj, answer)]})]
         figures = [name for name in TERMS_FIELDS if name not in Application.DESIGNATIONS]
         return [
-            (None, {"fields": [*_WHO_AND_WHEN, "note"]}),
+            (None, {"fields": _WHO_AND_WHEN}),
             (_("Main contract"), {"fields": _MAIN_CONTRACT}),
             (_("Volume and price"), {"fields": figures}),
             (_("Designations"), {"fields": Application.DESIGNATIONS, "classes": ["collapse"]}),
+            (None, {"fields": ["note"]}),
         ]
 
     def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:

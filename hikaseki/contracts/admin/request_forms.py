@@ -24,6 +24,8 @@ def request_form(contract: Contract, kind: str, party: str = "") -> type[forms.F
         dates.insert(1, "received_on")
     fields = model_fields(ContractRequest, dates if party else ["requested_by", *dates])
     fields["requested_on"].initial = clock.today
+    if "received_on" in fields:
+        fields["received_on"].help_text = _("If empty, the day of the request.")
     fields["wished_on"].help_text = _("Only if it is later than the plan's earliest date.")
     if kind == RequestKind.CHANGE:
         fields |= _change_fields(contract)
@@ -58,6 +60,7 @@ def request_facts(request: ContractRequest) -> Facts:
         (_("last day of the option"), None if request.is_change else request.last_day),
         (_("answer due"), request.answer_due_on),
         (_("new terms"), changes_in_words(request.summary)),
+        (_("remarks"), request.note),
         (_("price revision"), request.offer.revision if request.offer else None),
     ]
     return [(label, value) for label, value in facts if value]

@@ -429,14 +429,7 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("requested_on", models.DateField(verbose_name="requested on")),
-                (
-                    "received_on",
-                    models.DateField(
-                        blank=True,
-                        help_text="If empty, the day of the request.",
-                        verbose_name="received on",
-                    ),
-                ),
+                ("received_on", models.DateField(blank=True, verbose_name="received on")),
                 ("effective_on", models.DateField(blank=True, verbose_name="effective date")),
                 (
                     "answer_due_on",

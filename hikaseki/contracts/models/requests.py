@@ -97,9 +97,7 @@ class ContractRequest(Answerable):
         _("requested by"), max_length=10, choices=Party.choices, default=Party.CUSTOMER
     )
     requested_on = models.DateField(_("requested on"))
-    received_on = models.DateField(
-        _("received on"), blank=True, help_text=_("If empty, the day of the request.")
-    )
+    received_on = models.DateField(_("received on"), blank=True)
     effective_on = models.DateField(_("effective date"), blank=True)
     answer_due_on = models.DateField(_("answer due"), null=True, blank=True)
     ground = models.CharField(

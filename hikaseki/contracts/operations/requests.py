@@ -35,10 +35,6 @@ def submit_request(*, request: ContractRequest, user: "User | None" = None) -> C
     lock_book()
     request.contract.refresh_from_db()
     _check(request)
-    if request.contract.requests.filter(
-        kind=request.kind, requested_on=request.requested_on, status__in=STANDING_REQUESTS
-    ).exists():
-        raise Refusal(_("The contract already has a request of this kind from the same day."))
     save_requests([request], user)
     request.contract.refresh_from_db()
     return request
@@ -58,8 +54,11 @@ def amend_request(
 ) -> None:
     """Saves new content or dates for a request that has had no answer."""
     lock_book()
-    if ContractRequest.objects.get(pk=request.pk).status != RequestStatus.UNANSWERED:
+    stored = ContractRequest.objects.get(pk=request.pk)
+    if stored.status != RequestStatus.UNANSWERED:
         raise Refusal(_("Only an unanswered request can be revised."))
+    if request.effective_on not in (None, stored.effective_on) and not request.agreed_reason:
+        raise ValidationError({"agreed_reason": _("An agreed date needs its reason.")})
     _check(request)
     save_requests([request], user, amended_on=amended_on)
 
@@ -197,6 +196,9 @@ def agree_on_date(
 def _check(request: ContractRequest) -> None:
     if problems := request_validation.problems_of_requests([request])[0]:
         raise ValidationError(problems)
+    others = request.contract.requests.filter(status__in=STANDING_REQUESTS).exclude(pk=request.pk)
+    if others.filter(kind=request.kind, requested_on=request.requested_on).exists():
+        raise Refusal(_("The contract already has a request of this kind from the same day."))
 
 
 def _fill_dates(request: ContractRequest, offers: list[PriceOffer]) -> None:

@@ -222,6 +222,17 @@ class TestNoticesToEnd:
         requests.terminate_contract(request=grounded)
         assert last_day(contract) == "2025-08-31"
 
+    def test_revising_it_can_neither_double_another_nor_slip_in_a_date(self):
+        contract = make_contract("ntt-ae-value")
+        ask(contract, "cancellation", "2025-04-01")
+        request = ask(contract, "cancellation", "2025-04-02")
+        request.requested_on = day("2025-04-01")
+        with pytest.raises(Refusal, match="すでにあります"):
+            requests.amend_request(request=request, amended_on=day("2025-04-03"))
+        request.effective_on = day("2025-05-05")
+        with pytest.raises(ValidationError, match="理由が必要"):
+            requests.amend_request(request=request, amended_on=day("2025-04-03"))
+
     def test_a_preview_saves_nothing(self):
         contract = make_contract("ntt-ae-value")
         request = requests.preview_request(

@@ -17,7 +17,15 @@ from hikaseki.notices.kinds.base import Draft, Owed
 from hikaseki.notices.kinds.lifecycle import wording
 from hikaseki.notices.kinds.lifecycle.groups import CombinedSource, FlaggedSource, id_in
 from hikaseki.notices.models import NoticeKind
-from hikaseki.notices.rules.blocks import Block, callout, heading, key_values, notes, paragraph
+from hikaseki.notices.rules.blocks import (
+    Block,
+    callout,
+    figures,
+    heading,
+    key_values,
+    notes,
+    paragraph,
+)
 
 KIND_NAMES: dict[str, str] = {
     RequestKind.CHANGE: "変更",
@@ -153,7 +161,7 @@ def _request_blocks(request: ContractRequest, subject: str) -> list[Block]:
     elif request.is_change:
         verb = "合意" if request.requested_by == Party.RETAILER else "承諾"
         lead = paragraph(f"{what}について、次のとおり{verb}いたしました。")
-        result = callout(f"{japanese_date(request.effective_on)}から、変更後の内容を適用します。")
+        result = figures(("変更後の内容の適用", f"{japanese_date(request.effective_on)}から"))
         pairs += _change_pairs(request)
     else:
         lead = paragraph(f"{what}を、次のとおり承りました。")
@@ -184,18 +192,18 @@ def _application_blocks(application: Application) -> list[Block]:
     else:
         blocks = [
             paragraph(f"{what}を、次のとおり承諾いたしました。"),
-            callout(f"{japanese_date(contract.first_day)}から適用します。"),
+            figures(("プランの適用", f"{japanese_date(contract.first_day)}から")),
         ]
         term = contract.term_calendar.term_holding(contract.first_day)
-        figures = {name: getattr(application, name) for name in TERMS_FIELDS}
+        agreed = {name: getattr(application, name) for name in TERMS_FIELDS}
         if not plan.takes_designations:
-            del figures["non_fit_only"]
+            del agreed["non_fit_only"]
         pairs += [
             ("契約番号", contract.number),
             ("適用開始日", japanese_date(contract.first_day)),
             ("日付の合意の理由", application.agreed_reason),
             ("契約期間の満了日", japanese_date(term.last_day)),
-            *wording.terms_pairs(figures),
+            *wording.terms_pairs(agreed),
         ]
     return [*blocks, key_values(*pairs), *message_blocks(application)]
 

@@ -30,6 +30,7 @@ class Announcement:
     # For one contract's customer alone.
     contract: Contract | None = None
     is_public: bool = False
+    facts: Any = None
 
 
 class PlanWideSource(NoticeSource):
@@ -95,6 +96,7 @@ class PlanWideSource(NoticeSource):
             contract=contract,
             audience=None if contract else announcement.audience,
             is_public=announcement.is_public,
+            facts=announcement.facts,
         )
 
 

@@ -185,8 +185,8 @@ def _offer(revision: PriceRevision, offers: list[PriceOffer]) -> list[Block]:
         *([paragraph(revision.explanation)] if revision.explanation else []),
         blocks.table(_COLUMNS, rows),
         callout(
-            f"{due}までに、ご同意いただけるかどうかを、お客さまページまたは"
-            "下記のお問い合わせ先までお知らせください。"
+            f"{due}までに、ご同意いただけるかどうかを、当社までお知らせください。"
+            "お客さまページからもご回答いただけます。"
         ),
         heading("合意に至らない場合"),
         paragraph(

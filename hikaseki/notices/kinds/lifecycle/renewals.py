@@ -13,7 +13,7 @@ from hikaseki.notices.kinds.base import Draft, Owed
 from hikaseki.notices.kinds.lifecycle import wording
 from hikaseki.notices.kinds.lifecycle.groups import FlaggedSource, id_in
 from hikaseki.notices.models import NoticeKind
-from hikaseki.notices.rules.blocks import Block, Column, callout, notes, paragraph, table
+from hikaseki.notices.rules.blocks import Block, Column, figures, notes, paragraph, table
 
 _COLUMNS = [Column("契約番号", 0), Column("需要場所"), Column("供給地点特定番号", 0)]
 
@@ -77,7 +77,7 @@ def _blocks(renewals: list[Renewal]) -> list[Block]:
             f"「{plan.name}」のご契約は、契約期間の満了にともない、次のとおり継続いたしました。"
             "お客さまのお手続きは必要ありません。"
         ),
-        callout(f"新しい契約期間：{formats.japanese_period(first.first_day, first.last_day)}"),
+        figures(("新しい契約期間", formats.japanese_period(first.first_day, first.last_day))),
         table(_COLUMNS, rows),
         notes(*endings, wording.basis(plan.term_clause)),
     ]

@@ -34,6 +34,8 @@ class Suspensions(PlanWideSource):
                 audience=audience.filter(first_day__lte=row.last_day or date.max),
                 contract=row.contract,
                 blocks=_blocks(row),
+                # Renaming the site corrects nothing.
+                facts=[str(row.first_day), str(row.last_day), row.reason],
             )
 
 

@@ -24,7 +24,7 @@ MAIN_CONTRACT_GOES_ON = (
 
 
 def basis(clause: str) -> str:
-    return f"この書面は、{clause} にもとづいてお届けしています。" if clause else ""
+    return f"根拠となる条項：{clause}" if clause else ""
 
 
 def site_pairs(site: Site) -> list[Pair]:
