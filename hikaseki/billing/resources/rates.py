@@ -5,6 +5,7 @@ from hikaseki.contracts.resources.cells import AreaCell, starts_on_column, volta
 from hikaseki.core.imports import cells
 from hikaseki.core.imports.columns import Column
 from hikaseki.core.imports.resources import ModelImport
+from hikaseki.core.tables.units import YEN_PER_KWH_BEFORE_TAX
 
 
 class LossRateImport(ModelImport):
@@ -36,6 +37,6 @@ class TradingFeeImport(ModelImport):
     fiscal_year = Column("年度", cells.Year(), also=("対象年度", "会計年度", "year", "FY"))
     unit_fee = Column(
         "手数料",
-        cells.Number(places=6, unit=cells.YEN_PER_KWH, maximum=9_999),
+        cells.Number(places=6, unit=YEN_PER_KWH_BEFORE_TAX, maximum=9_999),
         also=("売買手数料", "取引手数料", "手数料単価", "fee", "trading fee"),
     )

@@ -44,6 +44,8 @@ class Cell(Widget):
     excel_format = "@"
     # Whether the same text recurs enough to be worth remembering.
     repeats = True
+    # Set on reading a value that is valid, but may not be what its writer meant.
+    doubt = ""
 
     def clean(self, value: Value, row: Any = None, **kwargs: Any) -> Any:
         """Reads a cell that is not blank, or raises CellError."""
@@ -221,6 +223,10 @@ class Number(Cell):
                 _("“%(value)s” is outside the range %(minimum)s to %(maximum)s.")
                 % {"value": shown(value), "minimum": self.minimum, "maximum": f"{self.maximum:,}"}
             )
+        if self.unit is PERCENT and 0 < number <= 1 and "%" not in plain(str(value)):
+            self.doubt = _(
+                "“%(value)s” is read as %(value)s%%, not as a fraction of the whole."
+            ) % {"value": shown(value)}
         if is_digits:
             return number
         kept = number.quantize(self._step, ROUND_DOWN, _EXACT)

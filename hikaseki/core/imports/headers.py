@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 
 from hikaseki.core.imports.cells import spelling_key
 from hikaseki.core.imports.columns import Column
+from hikaseki.core.tables import limits
 from hikaseki.core.tables.numbers import wrong_unit
 from hikaseki.core.tables.units import ANY_UNIT, is_a_unit
 from hikaseki.core.tables.values import Value, plain, shown
@@ -17,7 +18,6 @@ _BRACKETED = re.compile(r"[(\[【〔<〈《]([^)\]】〕>〉》]*)[)\]】〕>〉
 _ENDS_IN_UNIT = re.compile(f"(.+?)[_/:]?({ANY_UNIT})")
 _MARKS = re.compile('[*※★#"]|必須|任意|単位:?')
 _LONGEST = 100
-_WIDEST = 1_000
 
 
 def _key(text: str) -> str:
@@ -48,7 +48,9 @@ class HeaderFinder:
         return len({match.name for match in self.matches(cells)})
 
     def matches(self, cells: Sequence[Value]) -> list[Match]:
-        found = (self._match(position, cell) for position, cell in enumerate(cells[:_WIDEST]))
+        found = (
+            self._match(position, cell) for position, cell in enumerate(cells[: limits.COLUMNS])
+        )
         return [match for match in found if match]
 
     def _match(self, position: int, cell: Value) -> Match | None:
@@ -74,9 +76,13 @@ class HeaderFinder:
 
     def unit_problem(self, match: Match) -> str | None:
         unit = self.columns[match.name].widget.unit
-        for note in match.notes if unit else ():
+        if unit is None:
+            return None
+        for note in match.notes:
+            if unit.excludes_tax and "税込" in note:
+                return wrong_unit(note, unit)
             for word in (note, *re.split(r"[\s・:]|税込み?|税抜き?|税別", note)):
-                if unit and is_a_unit(word) and not unit.is_spelled(word):
+                if is_a_unit(word) and not unit.is_spelled(word):
                     return wrong_unit(word, unit)
         return None
 

@@ -20,8 +20,8 @@ from hikaseki.core.errors import Refusal
 from hikaseki.core.history import acting_as
 from hikaseki.core.imports.report import EXAMPLES, Effect, Problem, Report
 from hikaseki.core.models import DataImport
-from hikaseki.core.tables import limits
 from hikaseki.core.tables.encodings import codec_named
+from hikaseki.core.tables.reading import check_limits
 from hikaseki.core.tables.values import RowRefusal, shown
 from hikaseki.core.tables.writing import FileFormat, write_table
 
@@ -70,8 +70,11 @@ def keep_file(
     kinds.import_kind(kind)
     if not file.seekable():
         raise Refusal(_("Give a file, not a pipe."))
+    try:
+        check_limits(file)
+    except Refusal as refusal:
+        raise ImportRefusal(shown(name), [Problem(0, "", str(refusal))]) from None
     size = file.seek(0, io.SEEK_END)
-    limits.check_size(size, limits.FILE_BYTES)
     file.seek(0)
     digest = hashlib.sha256()
     for block in File(file).chunks():

@@ -1,7 +1,9 @@
 """The bases of import kinds. A kind declares its columns, and says how a row is saved."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
+from decimal import Decimal
+from hashlib import blake2b
 from typing import IO, TYPE_CHECKING, Any, ClassVar
 
 from django.core.exceptions import ValidationError
@@ -62,6 +64,9 @@ class ImportResource(Resource):
         self.prepare()
         self.import_rows(self.read(file, encoding=encoding))
         self.finish()
+        for column in self.fields.values():
+            if column.widget.doubt:
+                self.report.remark(f"{column.header}: {column.widget.doubt}")
 
     def read(self, file: IO[bytes], *, encoding: str | None = None) -> Iterator[Row]:
         return TableReader(self.fields, self.key, self.report).rows(file, encoding=encoding)
@@ -79,11 +84,13 @@ class ImportResource(Resource):
         """Runs after the last row."""
 
     def import_rows(self, rows: Iterator[Row]) -> None:
-        seen: dict[tuple[Any, ...], Row] = {}
+        seen: dict[bytes, tuple[int, bytes]] = {}
         for row in rows:
-            first = seen.setdefault(tuple(row.get(name) for name in self.key), row)
-            if first is not row:
-                self.report_repeat(row.number, first=first.number, is_same=first == row)
+            values = _digest(row.values())
+            key = _digest(map(row.get, self.key))
+            first, first_values = seen.setdefault(key, (row.number, values))
+            if first != row.number:
+                self.report_repeat(row.number, first=first, is_same=first_values == values)
                 continue
             try:
                 with transaction.atomic():
@@ -140,6 +147,12 @@ class ImportResource(Resource):
             model = field.related_model
             steps.append(step)
         return "__".join(steps)
+
+
+def _digest(values: Iterable[Any]) -> bytes:
+    """Small enough to keep for every row of a file."""
+    exact = [v.normalize() if isinstance(v, Decimal) else getattr(v, "pk", v) for v in values]
+    return blake2b(repr(exact).encode(), digest_size=16).digest()
 
 
 class ModelImport(ImportResource):

@@ -13,6 +13,7 @@ from hikaseki.core.imports.columns import Column
 from hikaseki.core.imports.headers import HeaderFinder, Match, missing_column
 from hikaseki.core.imports.report import Problem, Report
 from hikaseki.core.tables import limits
+from hikaseki.core.tables.encodings import BAD_CHARACTER
 from hikaseki.core.tables.reading import sheets_of
 from hikaseki.core.tables.units import is_a_unit
 from hikaseki.core.tables.values import CellError, NumberedRow, Sheet, Value, is_blank, shown
@@ -23,6 +24,7 @@ _TOTAL = re.compile(
     r"|.{1,20}(合計|小計|集計)"
 )
 _NOTE = re.compile(r"[※*#(【]|注|備考|以上|以下余白|出力|作成|印刷|出典|note|source|[0-9,]+件")
+_DATE_PATTERN = re.compile("[ymd/.-]{6,10}|年月日", re.IGNORECASE)
 _SPLIT_NUMBER = re.compile(r"[¥\\]?[0-9]{1,3},[0-9]{3}(\.[0-9]+)?")
 
 
@@ -31,6 +33,15 @@ class Row(dict[str, Any]):
 
     __slots__ = ("number",)
     number: int
+
+
+def _as_units(filled: dict[int, str]) -> dict[int, str]:
+    """The units of a row that holds nothing else, as some files have beneath their header."""
+    bare = {position: text.strip("()（）[]-－ ") for position, text in filled.items()}
+    is_units = all(
+        not text or is_a_unit(text) or _DATE_PATTERN.fullmatch(text) for text in bare.values()
+    )
+    return bare if is_units and any(bare.values()) else {}
 
 
 class TableReader:
@@ -73,6 +84,12 @@ class TableReader:
             raise Refusal(_("The file is empty."))
         number, cells = self._closest
         if not (names := {match.name for match in self.finder.matches(cells)}):
+            if BAD_CHARACTER.search("".join(map(str, cells))):
+                raise Refusal(
+                    _(
+                        "The file is not text in a Japanese encoding. Save it as UTF-8 or xlsx."
+                    )
+                )
             needed = [column.header for column in self.columns.values() if not column.optional]
             raise Refusal(
                 _("No header row was found. This kind of file needs the columns: %(headers)s")
@@ -152,7 +169,7 @@ class TableReader:
         if not filled:
             return
         first = next(iter(filled.values()))
-        keys = [filled.get(layout[name].position) for name in self.key if name in layout]
+        keys = [filled.get(layout[name].position) for name in self.key if name in self._required]
         label = match_key(first[:80])
         if _TOTAL.fullmatch(label) and (None in keys or first in keys):
             self.report.skip(number, _("A row of totals"))
@@ -162,15 +179,18 @@ class TableReader:
             if self._layout(number, cells) != layout:
                 self.report.problem(number, "", _("This header differs from the first one."))
             self.report.skip(number, _("The header again"))
-        elif all(is_a_unit(text.strip("()（）[] ")) for text in filled.values()):
-            self._check_units(number, filled, layout)
+        elif units := _as_units(filled):
+            self._check_units(number, units, layout)
+        elif len(filled) == 1 and len(errors) > 2:
+            message = _("The row holds only “%(text)s”. If it is a note, remove it.")
+            self.report.problem(number, "", message % {"text": shown(first)})
         else:
             for name, message in errors.items():
                 self.report.problem(number, name, message)
 
     def _check_units(self, number: int, units: dict[int, str], layout: dict[str, Match]) -> None:
         for name, match in layout.items():
-            notes = (units.get(match.position, "").strip("()（）[] "),)
+            notes = (units.get(match.position, ""),)
             if message := self.finder.unit_problem(Match(name, match.position, "", 0, notes)):
                 self.report.problem(number, name, message)
         self.report.skip(number, _("A row of units"))

@@ -60,6 +60,8 @@ def _rows(lines: Iterator[str], delimiter: str) -> Iterator[NumberedRow]:
             csv.reader(tidy, delimiter=delimiter, skipinitialspace=True, strict=True), 1
         ):
             if any(cells):
+                if max(map(len, cells)) > limits.CELL_CHARACTERS:
+                    raise RowRefusal(number, limits.cell_too_long())
                 yield number, cells
     except csv.Error as error:
         if "field limit" in str(error):

@@ -1,5 +1,6 @@
 """From a file of any supported form to its sheets. The content decides the form, not the name."""
 
+import io
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from typing import IO
@@ -7,7 +8,7 @@ from typing import IO
 from django.utils.translation import gettext as _
 
 from hikaseki.core.errors import Refusal
-from hikaseki.core.tables import archives, xls, xlsx
+from hikaseki.core.tables import archives, limits, xls, xlsx
 from hikaseki.core.tables.delimited import delimited_rows
 from hikaseki.core.tables.markup import is_markup
 from hikaseki.core.tables.values import Sheet, Value
@@ -21,6 +22,20 @@ def head_of(file: IO[bytes]) -> bytes:
     head = file.read(_HEAD_BYTES)
     file.seek(0)
     return head
+
+
+def check_limits(file: IO[bytes]) -> None:
+    """Refuses what is too large at the speed of the disk, before anything is parsed or kept."""
+    size = file.seek(0, io.SEEK_END)
+    head = head_of(file)
+    if archives.is_archive(head) or is_markup(head):
+        limits.check_size(size, limits.MESSAGE_BYTES)
+        return
+    limits.check_size(size, limits.TABLE_BYTES)
+    if size > limits.ROWS:
+        lines = sum(block.count(b"\n") for block in archives.blocks_of(file))
+        if lines > limits.ROWS:
+            raise limits.too_many_rows()
 
 
 def sheets_of(
@@ -38,6 +53,7 @@ def sheets_of(
     documents = archives.documents_in(archive)
     if len(documents) != 1:
         raise _unsupported()
+    limits.check_size(documents[0].file_size, limits.TABLE_BYTES)
     yield Sheet("", _zipped_text_rows(archive, documents[0], likeness, encoding))
 
 

@@ -1,7 +1,7 @@
 """Units, as headers and cells spell them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hikaseki.core.text import match_key
 
@@ -12,6 +12,7 @@ class Unit:
     spellings: tuple[str, ...]
     # Where values never reach 1,000, a comma can only be a European decimal mark.
     has_thousands: bool = True
+    excludes_tax: bool = False
 
     def is_spelled(self, text: str) -> bool:
         return match_key(text).replace("\\", "¥").replace("per", "/") in self.spellings
@@ -22,6 +23,7 @@ _YEN = ("円", "¥", "yen", "jpy")
 KWH = Unit("kWh", ("kwh", "kw・h", "kw·h", "キロワット時", "キロワットアワ-", "kwh/月"))
 YEN = Unit("円", _YEN)
 YEN_PER_KWH = Unit("円/kWh", (*_YEN, *(f"{yen}/kwh" for yen in _YEN), "/kwh"), has_thousands=False)
+YEN_PER_KWH_BEFORE_TAX = replace(YEN_PER_KWH, name="円/kWh（税抜）", excludes_tax=True)
 PERCENT = Unit("%", ("%", "パ-セント", "/cent", "pct"), has_thousands=False)
 TONNES = Unit("t", ("t", "t-co2", "tco2", "t-co2e", "tco2e", "トン", "ton", "tons", "tonnes"))
 YEARS = Unit("年", ("年", "年以内", "年以下", "year", "years"))

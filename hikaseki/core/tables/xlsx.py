@@ -154,9 +154,9 @@ class _Cells(_TextReader):
     def __init__(self, index: _Index, strings: _SharedStrings) -> None:
         super().__init__()
         self._index, self._strings = index, strings
-        self._finished: list[tuple[int, dict[int, Value]]] = []
+        self._finished: list[tuple[int, dict[int, Value | int]]] = []
         self._number = self._column = 0
-        self._row: dict[int, Value] = {}
+        self._row: dict[int, Value | int] = {}
         self._cell: dict[str, str] = {}
         self._stored = ""
         self._formula: str | None = None
@@ -168,9 +168,17 @@ class _Cells(_TextReader):
                 for _step in self.steps(_EMPTY_ROW.sub("", text) for text in texts):
                     finished, self._finished = self._finished, []
                     for number, cells in finished:
-                        yield number, [cells.get(column, "") for column in range(max(cells) + 1)]
+                        if any(row := self._spread(cells)):
+                            yield number, row
         except RowRefusal:
             raise archives.damaged() from None
+
+    def _spread(self, cells: dict[int, Value | int]) -> list[Value]:
+        """Shared strings are fetched only now, so that one row's are all that is in memory."""
+        row: list[Value] = [""] * (max(cells) + 1)
+        for column, value in cells.items():
+            row[column] = sheet_text(self._strings.get(value)) if isinstance(value, int) else value
+        return row
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "c":
@@ -189,9 +197,7 @@ class _Cells(_TextReader):
         if tag == "v":
             self._stored = text
         elif tag == "c":
-            if not 0 <= self._column < limits.COLUMNS:
-                raise archives.damaged()
-            if (value := self._value()) != "":
+            if (value := self._value()) != "" and 0 <= self._column < limits.COLUMNS:
                 self._row[self._column] = value
         elif tag == "row":
             if self._row:
@@ -201,7 +207,7 @@ class _Cells(_TextReader):
         else:
             super().end(tag, text)
 
-    def _value(self) -> Value:
+    def _value(self) -> Value | int:
         kind, stored = self._cell.get("t", "n"), self._stored
         if kind == "inlineStr":
             return sheet_text(self.take_string())
@@ -210,7 +216,7 @@ class _Cells(_TextReader):
         if not stored:
             return "" if self._formula is None else _without_result(self._formula)
         if kind == "s":
-            return sheet_text(self._strings.get(int(stored)))
+            return int(stored)
         if kind == "b":
             return "TRUE" if stored in ("1", "true") else "FALSE"
         if kind == "e":
