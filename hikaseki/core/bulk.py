@@ -58,3 +58,11 @@ def delete_ids(model: type[models.Model], ids: Sequence[int]) -> None:
                 f"DELETE FROM {table} WHERE id IN (SELECT value FROM json_each(%s))",
                 [f"[{listed}]"],
             )
+
+
+def refresh_statistics(*changed: type[models.Model]) -> None:
+    """After a large write, so that the next job is not planned for tables that were empty."""
+    if connection.vendor == "postgresql":
+        tables = ", ".join(connection.ops.quote_name(model._meta.db_table) for model in changed)
+        with connection.cursor() as cursor:
+            cursor.execute(f"ANALYZE (SKIP_LOCKED) {tables}")

@@ -4,11 +4,10 @@ Whoever runs a job holds a lock that dies with its process. So a second delivery
 an unfinished job whose lock is free has been lost and may be run again.
 """
 
-import fcntl
 import logging
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
@@ -17,7 +16,7 @@ from celery import current_app
 from django.conf import settings
 from django.core.cache import cache
 from django.core.exceptions import ValidationError
-from django.db import DatabaseError, InterfaceError, OperationalError, connection, transaction
+from django.db import InterfaceError, OperationalError, connection, transaction
 from django.utils import timezone, translation
 from django.utils.module_loading import import_string
 from django.utils.translation import gettext as _
@@ -26,6 +25,7 @@ from redis import RedisError
 
 from hikaseki.core.errors import Refusal
 from hikaseki.core.history import acting_as
+from hikaseki.core.locks import try_lock
 from hikaseki.core.models.jobs import UNFINISHED, Job
 
 if TYPE_CHECKING:
@@ -36,7 +36,6 @@ logger = logging.getLogger(__name__)
 RUN_JOB_TASK = "hikaseki.run_job"
 MOST_ATTEMPTS = 3
 _GRACE = timedelta(minutes=1)
-_LOCK_CLASS = 0x6A6F62
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,7 @@ def job(title: "StrOrPromise") -> Callable[[Callable[..., Outcome | None]], JobF
 
 
 def run_job(job_id: int) -> None:
-    with _claim(job_id) as is_mine:
+    with try_lock(f"job-{job_id}") as is_mine:
         unfinished = Job.objects.filter(pk=job_id, status__in=UNFINISHED)
         if not (is_mine and (claimed := unfinished.first())):
             return
@@ -116,7 +115,7 @@ def resume_lost_jobs() -> int:
     unfinished = Job.objects.filter(status__in=UNFINISHED, created_at__lt=timezone.now() - _GRACE)
     resumed = 0
     for job_id in list(unfinished.order_by("pk").values_list("pk", flat=True)):
-        with _claim(job_id) as is_lost:
+        with try_lock(f"job-{job_id}") as is_lost:
             resumed += is_lost
         if is_lost:
             _dispatch(job_id)
@@ -159,38 +158,3 @@ class _Progress:
             self._next_report = time.monotonic() + 0.5
             with suppress(RedisError):
                 cache.set(self._key, min(99, done * 100 // total), 3600)
-
-
-@contextmanager
-def _claim(job_id: int) -> Iterator[bool]:
-    if connection.vendor != "postgresql":
-        with _file_claim(job_id) as is_mine:
-            yield is_mine
-        return
-    with connection.cursor() as cursor:
-        cursor.execute("SELECT pg_try_advisory_lock(%s, %s::int)", [_LOCK_CLASS, job_id])
-        (is_mine,) = cursor.fetchone()
-    try:
-        yield is_mine
-    finally:
-        if is_mine:
-            # A connection that was dropped has taken the lock with it.
-            with suppress(DatabaseError, InterfaceError), connection.cursor() as cursor:
-                cursor.execute("SELECT pg_advisory_unlock(%s, %s::int)", [_LOCK_CLASS, job_id])
-
-
-@contextmanager
-def _file_claim(job_id: int) -> Iterator[bool]:
-    """SQLite means one machine, where a file's lock does the same."""
-    folder = settings.HIKASEKI_DATA_DIR / "locks"
-    folder.mkdir(exist_ok=True)
-    path = folder / f"job-{job_id}"
-    with path.open("w") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            yield False
-            return
-        yield True
-        if not Job.objects.filter(pk=job_id, status__in=UNFINISHED).exists():
-            path.unlink(missing_ok=True)

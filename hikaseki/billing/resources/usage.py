@@ -14,7 +14,7 @@ from hikaseki.billing.models import Reading
 from hikaseki.billing.resources import grid_message, usage_batch
 from hikaseki.billing.resources.grid_message import SiteRecord
 from hikaseki.billing.resources.usage_batch import BatchRow
-from hikaseki.contracts.models import Contract
+from hikaseki.contracts.models import Contract, SiteChange
 from hikaseki.contracts.operations.changes import lock_book
 from hikaseki.contracts.resources.cells import supply_point_column
 from hikaseki.core.bulk import chunked
@@ -45,7 +45,8 @@ class UsageImport(ImportResource):
     )
     model = Reading
     key = ("supply_point", "first_day", "last_day")
-    reading_share = 0.6
+    reading_share = 0.5
+    also_writes = (SiteChange,)
 
     supply_point = supply_point_column(attribute="site__supply_point")
     first_day = Column(

@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from hikaseki.contracts.models import Contract, ContractTerms, Plan
+from hikaseki.contracts.models import Contract, ContractTerms, Customer, Plan, Site
 from hikaseki.contracts.operations.changes import lock_book
 from hikaseki.contracts.resources.cells import (
     CUSTOMER_NUMBER_NAMES,
@@ -72,7 +72,8 @@ class ContractImport(ImportResource):
         for action in ("add", "change")
     ]
     exportable = True
-    reading_share = 0.25
+    reading_share = 0.15
+    also_writes = (Customer, Site, ContractTerms)
 
     number = Column(
         "契約番号", cells.Code(), also="契約ID,契約コード,contract,contract number,contract id"

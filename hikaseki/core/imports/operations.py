@@ -16,6 +16,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from hikaseki.core import clock, kinds
+from hikaseki.core.bulk import refresh_statistics
 from hikaseki.core.errors import Refusal
 from hikaseki.core.history import acting_as
 from hikaseki.core.imports.report import EXAMPLES, Effect, Problem, Report
@@ -24,6 +25,8 @@ from hikaseki.core.tables.encodings import codec_named
 from hikaseki.core.tables.reading import check_limits
 from hikaseki.core.tables.values import RowRefusal, shown
 from hikaseki.core.tables.writing import FileFormat, write_table
+
+_MANY_ROWS = 5_000
 
 Progress = Callable[[int, int], None]
 
@@ -125,6 +128,8 @@ def run_import(
         _save_outcome(record, report, dry_run=dry_run, user=user)
     if report.problems:
         raise ImportRefusal(record.file_name, report.problems)
+    if not dry_run and record.new_count >= _MANY_ROWS:
+        refresh_statistics(resource.model, *resource.also_writes)
     return record
 
 

@@ -36,6 +36,7 @@ class ImportResource(Resource):
     exportable: ClassVar[bool] = False
     # How much of the time goes to reading the file. A kind tells of the rest through `advance`.
     reading_share: ClassVar[float] = 1.0
+    also_writes: ClassVar[Sequence[type[Any]]] = ()
     fields: dict[str, Column]
 
     def __init__(

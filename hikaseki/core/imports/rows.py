@@ -86,9 +86,7 @@ class TableReader:
         if not (names := {match.name for match in self.finder.matches(cells)}):
             if BAD_CHARACTER.search("".join(map(str, cells))):
                 raise Refusal(
-                    _(
-                        "The file is not text in a Japanese encoding. Save it as UTF-8 or xlsx."
-                    )
+                    _("The file is not text in a Japanese encoding. Save it as UTF-8 or xlsx.")
                 )
             needed = [column.header for column in self.columns.values() if not column.optional]
             raise Refusal(
@@ -117,6 +115,12 @@ class TableReader:
                 problems.append(Problem(number, match.text, message))
         self.report.headers |= {name: match.text for name, match in layout.items()}
         self.report.problems += problems
+        for name, match in layout.items():
+            if match.rank and self.columns[name].optional:
+                self.report.remark(
+                    _("The column “%(text)s” is read as %(header)s.")
+                    % {"text": match.text, "header": self.columns[name].header}
+                )
         taken = {match.position for match in layout.values()}
         if unused := [shown(c) for i, c in enumerate(cells) if i not in taken and not is_blank(c)]:
             self.report.remark(

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from typing import IO
 
 from django.utils.translation import gettext as _
@@ -22,6 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Python has codecs that are no character set, such as base64.
+_CHARACTER_SETS = ("utf-", "cp", "euc_", "iso", "shift_jis", "ascii")
 _WINDOWS_NAMES = {"shiftjis", "sjis", "xsjis", "windows31j", "cswindows31j", "ms932", "mskanji"}
 # Half-width kana in an order that no word has: the sign of EUC-JP read as CP932.
 _ODD_KANA = re.compile(
@@ -34,13 +37,12 @@ def codec_named(name: str) -> str:
     """Windows calls CP932 Shift_JIS, and Python's codec of that name lacks ㈱ and 髙."""
     if re.sub("[-_ ]", "", name.lower()) in _WINDOWS_NAMES:
         return "cp932"
-    try:
-        "a".encode(name).decode(name, KEEP_BAD_BYTES)
-        return codecs.lookup(name).name
-    except (LookupError, ValueError):
-        raise Refusal(
-            _("“%(name)s” is not a known encoding. Save the file as UTF-8.") % {"name": name[:40]}
-        ) from None
+    with suppress(LookupError, ValueError):
+        if (codec := codecs.lookup(name).name).startswith(_CHARACTER_SETS):
+            return codec
+    raise Refusal(
+        _("“%(name)s” is not a known encoding. Save the file as UTF-8.") % {"name": name[:40]}
+    )
 
 
 def marked_encoding(head: bytes) -> str | None:
