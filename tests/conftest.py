@@ -1,5 +1,6 @@
 import pytest
 from django.core.cache import cache
+from django.utils import translation
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
@@ -33,3 +34,9 @@ def plans(db):
     """The six plans and the tax rates, as `setup` installs them."""
     install_plans()
     install_tax_rates()
+
+
+@pytest.fixture(autouse=True)
+def _default_language():
+    """A request leaves its language active in this thread."""
+    translation.deactivate()

@@ -223,7 +223,7 @@ class Number(Cell):
                 _("“%(value)s” is outside the range %(minimum)s to %(maximum)s.")
                 % {"value": shown(value), "minimum": self.minimum, "maximum": f"{self.maximum:,}"}
             )
-        if self.unit is PERCENT and 0 < number <= 1 and "%" not in plain(str(value)):
+        if self.unit == PERCENT and 0 < number <= 1 and "%" not in plain(str(value)):
             self.doubt = _(
                 "“%(value)s” is read as %(value)s%%, not as a fraction of the whole."
             ) % {"value": shown(value)}

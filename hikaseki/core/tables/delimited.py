@@ -14,6 +14,8 @@ from hikaseki.core.tables.encodings import KEEP_BAD_BYTES, detect_encoding
 from hikaseki.core.tables.values import NumberedRow, RowRefusal, Value
 
 _DELIMITERS = ",\t;|，"
+# A title is prose, which may open with a quoted word without being a quoted cell.
+_QUOTED_TITLE = re.compile('^"([^"]+)"(?=[^"]*$)')
 _END_OF_FILE_MARK = "\x1a"
 
 
@@ -25,8 +27,11 @@ def delimited_rows(
     try:
         lines = _lines(text)
         top = list(islice(lines, limits.ROWS_ABOVE_HEADER + 1))
-        delimiter = max(_DELIMITERS, key=lambda mark: _best_likeness(top, mark, likeness))
-        yield from _rows(chain(top, lines), delimiter)
+        scores = {mark: [likeness(line.split(mark)) for line in top] or [0] for mark in _DELIMITERS}
+        delimiter = max(scores, key=lambda mark: max(scores[mark]))
+        above = scores[delimiter].index(max(scores[delimiter]))
+        titles = (_QUOTED_TITLE.sub(r"\1", line) for line in top[:above])
+        yield from _rows(chain(titles, top[above:], lines), delimiter)
     finally:
         if not file.closed:
             text.detach()
@@ -41,12 +46,6 @@ def _lines(text: IO[str]) -> Iterator[str]:
         if number > limits.ROWS:
             raise limits.too_many_rows()
         yield line.rstrip(_END_OF_FILE_MARK)
-
-
-def _best_likeness(
-    lines: list[str], delimiter: str, likeness: Callable[[Sequence[Value]], int]
-) -> int:
-    return max((likeness(line.split(delimiter)) for line in lines), default=0)
 
 
 def _rows(lines: Iterator[str], delimiter: str) -> Iterator[NumberedRow]:

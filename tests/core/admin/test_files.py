@@ -95,7 +95,7 @@ def test_a_list_without_a_kind_exports_its_own_columns_in_japanese(clerk, settin
 def test_every_list_exports_for_those_who_may_view_it_and_nobody_else(
     admin_client, django_user_model
 ):
-    load_sample(without=["accounts"])
+    load_sample()
     stranger = signed_in(django_user_model.objects.create(username="nobody", is_staff=True))
     for model, model_admin in admin.site._registry.items():
         assert isinstance(model_admin, FilesMixin), model

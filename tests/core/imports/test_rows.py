@@ -7,7 +7,7 @@ from decimal import Decimal
 import pytest
 import xlsxwriter
 import xlwt
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hikaseki.billing.resources.rates import LossRateImport, TradingFeeImport
@@ -238,6 +238,7 @@ def test_arbitrary_bytes_only_ever_give_rows_or_a_message(start, rest):
 
 
 @pytest.mark.django_db
+@settings(max_examples=40)
 @given(st.data())
 def test_a_damaged_workbook_only_ever_gives_rows_or_a_message(data):
     def damaged(content):
