@@ -88,7 +88,9 @@ def test_the_catalogues_hold_exactly_the_messages_of_the_source(tmp_path):
     assert extracted == {path: set(translations(PACKAGE / path)) for path in CATALOGUES}
 
 
-@pytest.mark.parametrize("library", ["unfold", "simple_history", "import_export"])
+@pytest.mark.parametrize(
+    "library", ["unfold", "simple_history", "import_export", "allauth.account", "allauth.mfa"]
+)
 def test_every_message_of_a_library_has_japanese(library, tmp_path):
     root = Path(importlib.import_module(library).__file__).parent
     templates = root.parent / "templates" / root.name if "." in library else root
@@ -111,4 +113,5 @@ def test_every_message_of_a_library_has_japanese(library, tmp_path):
     japanese = trans_real.translation("ja")._catalog
     names = [key(entry) for entry in polib.pofile(extracted.stdout)]
     assert names
-    assert [name for name in names if not (japanese.get(name) or japanese.get((name, 0)))] == []
+    missing = [name for name in names if not (japanese.get(name) or japanese.get((name, 0)))]
+    assert not missing, "\n".join(missing)

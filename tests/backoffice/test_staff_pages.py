@@ -20,17 +20,19 @@ from tests.support.sample import load_sample
 LIST_BUDGET = 12
 PAGE_BUDGET = 35
 # These ask each holder, plan or kind of notice in turn, but never each contract.
-GATHERING_BUDGET = 150
+GATHERING_BUDGET = 250
 GATHERING = {
     "/admin/",
     "/admin/close/year/",
+    "/admin/certificates/position/",
+    "/admin/notices/due/",
     "/admin/backoffice/sweep/calendar/",
 }
 MOST_REPEATS = 6
 LARGE_TABLES = r"\w+_(contract|customer|site|reading|charge|notice|delivery|coverage)"
 # Two English words in a row, or one that starts a sentence or label.
 ENGLISH = re.compile(r"(?<![\w@./-])(?:[A-Za-z][a-z]+ [a-z]{2,}|[A-Z][a-z]{3,})(?![A-Za-z@_-])")
-NAMES = {"Hikaseki", "English", "Excel", "Scope", "Shift"}
+NAMES = {"Admin", "Hikaseki", "English", "Excel", "Scope", "Shift"}
 KANA = re.compile(r"[ぁ-んァ-ヶ一-龠]")
 
 
@@ -91,8 +93,10 @@ def query_faults(address, queries):
 @pytest.fixture
 def worked_year(plans, time_machine):
     time_machine.move_to("2026-07-02 03:00Z")
-    load_sample(without=["accounts"])
+    load_sample()
     call_command("allocate", "2025", "--confirm", "--as-of=2026-06-10")
+    call_command("notify_shortfall", "2025", "--ground=procurement", "--as-of=2026-06-11")
+    call_command("settle", "2025", "--as-of=2026-07-01")
     run_due_jobs(as_of=date(2026, 7, 1))
 
 

@@ -46,8 +46,9 @@ def _outlook(today: date) -> dict[str, Any]:
         for status in year_statuses(year=this_year - 1, as_of=today)
         if status.green_kwh and (not status.current or status.out_of_date)
     ]
+    shown = pressing[:MOST_DEADLINES] + later[: max(FEWEST_DEADLINES - len(pressing), 0)]
     return {
-        "deadlines": pressing[:MOST_DEADLINES] + later[: max(FEWEST_DEADLINES - len(pressing), 0)],
+        "deadlines": sorted(shown, key=lambda each: each.due_on),
         "more_pressing": len(pressing[MOST_DEADLINES:]),
         "missing": tally(contracts_awaiting_reading(as_of=today)),
         "positions": unsettled + year_statuses(year=this_year, as_of=today),

@@ -58,6 +58,7 @@ class ContractOverview:
         coverages = current_coverages().filter(contract=self.contract).select_related("allocation")
         coverage_of = {coverage.allocation.year: coverage for coverage in coverages}
         lines = list(current_lines().filter(contract=self.contract).order_by("-kwh"))
+        settlement_of = {each.year: each for each in self.contract.settlements.current()}
         totals = self.contract.charges.values("plan_year").annotate(
             usage=Sum("usage_kwh"), green=Sum("green_kwh"), amount=Sum("amount_sen")
         )
@@ -67,7 +68,8 @@ class ContractOverview:
             own = [
                 line for line in lines if coverage and line.allocation_id == coverage.allocation_id
             ]
-            years.append({**total, "coverage": coverage, "lines": own})
+            settlement = settlement_of.get(total["plan_year"])
+            years.append({**total, "coverage": coverage, "lines": own, "settlement": settlement})
         return years
 
     @cached_property

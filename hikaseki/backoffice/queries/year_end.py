@@ -5,6 +5,7 @@ from datetime import date
 
 from hikaseki.billing.models import Hold
 from hikaseki.billing.queries.due import billed_through, has_work_due
+from hikaseki.certificates.queries.settlement_status import SettlementStatus, settlement_status
 from hikaseki.certificates.queries.status import YearStatus, year_statuses
 from hikaseki.core.counting import Tally, tally
 from hikaseki.core.obligations import Obligation, State
@@ -21,6 +22,7 @@ class YearEnd:
     has_work_due: bool
     holds: Tally
     holders: list[YearStatus]
+    settlement: SettlementStatus
     notices: list[Obligation]
 
     @property
@@ -45,7 +47,7 @@ class YearEnd:
 
     @property
     def is_settled(self) -> bool:
-        return all(not status.gap_kwh for status in self.holders)
+        return self.settlement.is_done if self.settlement.notified else self.is_stocked
 
     @property
     def is_notified(self) -> bool:
@@ -54,14 +56,18 @@ class YearEnd:
 
 def year_end(*, year: int, as_of: date) -> YearEnd:
     last_month = Month(year + 1, FISCAL_YEAR_FIRST_MONTH)
-    yearly = (each for each in standings(as_of=as_of) if each.owed.year == year)
+    # What is due earlier, such as January's price, belongs to the year's start.
+    notices = [
+        obligation_of(each)
+        for each in standings(as_of=as_of)
+        if each.owed.year == year and each.owed.due_on >= last_month.first_day
+    ]
     return YearEnd(
         billed_through=billed_through(),
         last_month=last_month,
         has_work_due=has_work_due(as_of=min(as_of, last_month.last_day)),
         holds=tally(Hold.objects.filter(plan_year=year)),
         holders=year_statuses(year=year, as_of=as_of),
-        notices=[
-            obligation_of(each) for each in yearly if each.owed.due_on >= last_month.first_day
-        ],
+        settlement=settlement_status(year=year),
+        notices=sorted(notices, key=lambda each: each.due_on),
     )
