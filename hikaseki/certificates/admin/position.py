@@ -70,7 +70,7 @@ def _chart(position: Position) -> str:
         title=_("Demand and stock by kind of promise"),
         labels=labels + ([f"{len(rows) + 1}–{len(position.rows)}"] if rest else []),
         series=[
-            series(_("Billed so far"), "billed_kwh", charts.BLUE),
+            series(_("Demand so far"), "billed_kwh", charts.BLUE),
             series(_("Whole year, with the forecast"), "year_kwh", charts.GREY),
             series(_("Met from stock"), "stock_kwh", charts.GREEN),
             series(_("Still to buy"), "gap_kwh", charts.RED),

@@ -94,7 +94,7 @@ class Lot(models.Model):
         help_text=_("If empty, 30 June after the year. J-credits do not expire."),
     )
     unit_price = models.DecimalField(
-        _("unit price (yen/kWh)"),
+        _("price paid (yen/kWh, before tax)"),
         max_digits=10,
         decimal_places=4,
         null=True,

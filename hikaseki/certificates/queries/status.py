@@ -49,7 +49,9 @@ def green_kwh_by_year() -> Counter[tuple[int, int]]:
 
 
 def year_statuses(*, year: int, as_of: date) -> list[YearStatus]:
-    """For each holder that has green kWh, lots or an allocation in the year."""
+    """For each holder that has green kWh, lots or an allocation in the year, or had green kWh
+    in the year before.
+    """
     green = green_kwh_by_year()
     stocked = set(Lot.objects.filter(year=year).values_list("holder", flat=True).distinct())
     versions = {
@@ -61,7 +63,7 @@ def year_statuses(*, year: int, as_of: date) -> list[YearStatus]:
     statuses = []
     for holder in Holder.objects.all():
         current = versions.get((holder.pk, Allocation.Status.CURRENT))
-        if green[holder.pk, year] or holder.pk in stocked or current:
+        if green[holder.pk, year] or green[holder.pk, year - 1] or holder.pk in stocked or current:
             free, expiring = _free_kwh(holder, year, as_of)
             reasons = out_of_date_reasons(allocation=current, as_of=as_of) if current else []
             statuses.append(

@@ -43,8 +43,9 @@ def best_matching(
         network.maximise([arc for of_claim in layout.keeping for arc in of_claim.values()])
     network.level(layout.covered)
     # Where the goals tie, groups also share what is best, and the preferred pools go first.
-    network.level(layout.newly_named)
+    network.level(layout.newly_given[Standing.NAMED])
     network.level(layout.newly_promised)
+    network.level(layout.newly_given[Standing.LAST_RESORT])
     network.minimise({arc: rank for rank, arc in enumerate(layout.used)}, is_last_goal=True)
     return layout.read(network.flows())
 
@@ -70,7 +71,7 @@ class _Layout:
         self.by_standing: list[list[int]] = [[] for _ in Standing]
         # From an arc to its group's kWh.
         self.covered: dict[int, int] = {}
-        self.newly_named: dict[int, int] = {}
+        self.newly_given: list[dict[int, int]] = [{} for _ in Standing]
         self.newly_promised: dict[int, int] = {}
         self._groups, self._pools = groups, pools
         self._asking: dict[Requirement, list[tuple[int, int]]] = defaultdict(list)
@@ -95,8 +96,7 @@ class _Layout:
                 arc = sketch.arc(tail, self._requirement_nodes[requirement], kwh)
                 self.by_standing[standing].append(arc)
                 self._asking[requirement].append((index, arc))
-                if standing == Standing.NAMED:
-                    self.newly_named[arc] = kwh
+                self.newly_given[standing][arc] = kwh
         return node
 
     def _add_pool(self, index: int, sink: int) -> int:
