@@ -5,6 +5,7 @@ from decimal import Decimal
 from hikaseki.billing.operations.readings import save_reading
 from tests.support.billing import add_cycles, bill
 from tests.support.book import make_contract
+from tests.support.certificates import make_facility, make_lot
 
 
 def billed_contract(number, *kwhs, plan="ntt-ae-value", year=2025, **fields):
@@ -22,3 +23,8 @@ def correct(contract, kwh, *, billed=True):
     save_reading(reading=reading)
     if billed:
         bill("2026-06")
+
+
+def tracked(number, kwh, kind="fit", holder="ennet", **fields):
+    """A lot from a facility of its own."""
+    return make_lot(holder, kwh, kind, number=number, facility=make_facility(), **fields)

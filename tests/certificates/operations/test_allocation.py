@@ -18,22 +18,13 @@ from hikaseki.certificates.queries.freshness import out_of_date_reasons
 from hikaseki.contracts.models import ContractTerms, Plan
 from hikaseki.contracts.operations.contracts import save_terms
 from hikaseki.core.errors import Refusal
-from tests.support.allocating import billed_contract, correct
+from tests.support.allocating import billed_contract, correct, tracked
 from tests.support.billing import add_cycles, add_rates, bill
 from tests.support.book import day
 from tests.support.certificates import allocate, lines, make_facility, make_lot
 
 pytestmark = pytest.mark.usefixtures("plans", "english")
 JUNE = day("2026-06-10")
-
-
-@pytest.fixture
-def english(settings):
-    settings.LANGUAGE_CODE = "en"
-
-
-def tracked(number, kwh, kind="fit", holder="ennet", **fields):
-    return make_lot(holder, kwh, kind, number=number, facility=make_facility(), **fields)
 
 
 def edit(lot, **fields):
