@@ -22,7 +22,8 @@ def test_the_sample_book_gives_the_expected_allocation_totals(plans, capsys):
         kwh[allocation.holder.code, "不足量"] += allocation.shortfall_kwh
     totals = {row.pop("保有者"): row for row in expected("allocation-totals")}
     assert {
-        holder: {column: str(kwh[holder, column]) for column in row} for holder, row in totals.items()
+        holder: {column: str(kwh[holder, column]) for column in row}
+        for holder, row in totals.items()
     } == totals
 
     # The contract that names a facility has more than an even share of it; the rest are level.

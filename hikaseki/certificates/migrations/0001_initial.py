@@ -1185,7 +1185,7 @@ class Migration(migrations.Migration):
                         max_digits=10,
                         null=True,
                         validators=[django.core.validators.MinValueValidator(Decimal("0"))],
-                        verbose_name="unit price (yen/kWh)",
+                        verbose_name="price paid (yen/kWh, before tax)",
                     ),
                 ),
                 (
@@ -1396,7 +1396,7 @@ class Migration(migrations.Migration):
                         max_digits=10,
                         null=True,
                         validators=[django.core.validators.MinValueValidator(Decimal("0"))],
-                        verbose_name="unit price (yen/kWh)",
+                        verbose_name="price paid (yen/kWh, before tax)",
                     ),
                 ),
                 (

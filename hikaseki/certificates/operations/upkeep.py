@@ -2,8 +2,6 @@
 
 from datetime import date
 
-from django.db import transaction
-
 from hikaseki.certificates.models import Allocation, AllocationCheck, BilledVolume
 from hikaseki.certificates.queries import freshness
 from hikaseki.certificates.queries.demand import last_closed_run
@@ -12,10 +10,7 @@ from hikaseki.certificates.queries.volumes import unsummed_volumes
 
 def follow_billing(*, as_of: date) -> None:
     """Every answer is the same without it, only slower."""
-    volumes = unsummed_volumes(closed_only=True)
-    if volumes:
-        with transaction.atomic():
-            BilledVolume.objects.bulk_create(volumes, ignore_conflicts=True)
+    BilledVolume.objects.bulk_create(unsummed_volumes(), ignore_conflicts=True)
 
     marks = {"billing_run": last_closed_run(), "terms_change": freshness.last_terms_change()}
     checks = AllocationCheck.objects.exclude(allocation__status=Allocation.Status.SUPERSEDED)

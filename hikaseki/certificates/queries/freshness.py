@@ -79,18 +79,16 @@ def last_terms_change() -> int:
 def demand_has_changed(*, allocation: Allocation, check: AllocationCheck) -> bool:
     """A correction of price alone, or one that was taken back, changes nothing."""
     return any(
-        differing_contracts(allocation=allocation, contracts=set(chunk))
+        _differing_contracts(allocation=allocation, contracts=set(chunk))
         for chunk in chunked(_touched_contracts(allocation, check), _CONTRACTS_AT_ONCE)
     )
 
 
-def differing_contracts(
-    *, allocation: Allocation, contracts: set[int], through_run: int | None = None
-) -> set[int]:
+def _differing_contracts(*, allocation: Allocation, contracts: set[int]) -> set[int]:
     """Those whose billed demand is not what the allocation recorded."""
     billed: dict[int, dict[Promise, int]] = defaultdict(dict)
     promises = Promises(holder=allocation.holder, year=allocation.year, only=contracts)
-    for part in promises.billed(through_run=through_run):
+    for part in promises.billed():
         billed[part.contract][part.promise] = part.kwh
     demands = dict(
         allocation.coverages.filter(contract__in=contracts).values_list("contract", "demand")

@@ -14,10 +14,10 @@ class Volume(NamedTuple):
     amount_sen: int = 0
 
 
-def unsummed_volumes(*, closed_only: bool = False) -> list[BilledVolume]:
-    """Unsaved rows for the runs that came after the last one summed."""
+def unsummed_volumes() -> list[BilledVolume]:
+    """Unsaved rows for the closed runs that came after the last one summed."""
     last = BilledVolume.objects.aggregate(last=Max("run", default=0))["last"]
-    return _volumes_after(last, closed_only=closed_only)
+    return _volumes_after(last, closed_only=True)
 
 
 def billed_volumes() -> dict[tuple[int, int], Volume]:

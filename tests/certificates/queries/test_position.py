@@ -100,7 +100,11 @@ def test_a_named_facility_that_fails_the_contracts_conditions_is_not_in_the_plan
 
 def test_a_purchase_is_priced_from_the_latest_result_and_a_missing_fee_is_not_zero():
     billed_contract("A", 1001, plan="okinawa-co2-free", **APRIL_ONLY)
-    for number, traded_on, price in [(2, "2025-11-28", 9), (3, "2026-02-27", "0.45"), (4, "2026-05-22", 9)]:
+    for number, traded_on, price in [
+        (2, "2025-11-28", 9),
+        (3, "2026-02-27", "0.45"),
+        (4, "2026-05-22", 9),
+    ]:
         AuctionResult.objects.create(
             year=2025, round=number, kind="fit", traded_on=traded_on, price=price
         )

@@ -33,7 +33,9 @@ def test_the_same_file_and_the_export_both_import_again_unchanged():
 
 
 def test_a_row_may_name_a_known_facility_by_its_id_alone():
-    import_text("lots", HEADER + ROW + "L2,エネット,非ＦＩＴ（再エネ指定）,2025,5,2025/9/1,Ｆ１,,,,\n")
+    import_text(
+        "lots", HEADER + ROW + "L2,エネット,非ＦＩＴ（再エネ指定）,2025,5,2025/9/1,Ｆ１,,,,\n"
+    )
     lot = Lot.objects.get(number="L2")
     assert (lot.kind, lot.facility.name) == ("non_fit", "見本発電所")
     assert lot.facility.uses_outside_resources
