@@ -25,6 +25,19 @@ class BankAccountAdmin(MasterDataAdmin):
     search_fields = ["^customer__number", "customer__name_key"]
     search_help_text = _("Customer number or name")
     autocomplete_fields = ["customer"]
+    fieldsets = [
+        (_("whose account"), {"fields": ["customer", "retailer"]}),
+        (
+            _("bank account"),
+            {
+                "fields": [
+                    *["bank_code", "bank_name", "branch_code", "branch_name"],
+                    *["account_type", "number", "holder_name"],
+                ]
+            },
+        ),
+        (_("transfer file"), {"fields": ["originator_code", "omits_line_breaks"]}),
+    ]
     import_kinds = ("accounts",)
     export_kind = "accounts"
 

@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from hikaseki.certificates.models import Settlement, ShortfallDeclaration, TransferFile
 from hikaseki.certificates.queries.settlement_status import declared_years, settlement_status
 from hikaseki.certificates.queries.settlements import due_settlements, open_balances
+from hikaseki.certificates.queries.shortfalls import short_contracts
 from hikaseki.certificates.rules.settlement import written_price
 from hikaseki.core import clock, formats
 from hikaseki.core.admin.base import ReadOnlyAdmin
@@ -38,6 +39,7 @@ def shortfall_page(request: HttpRequest) -> HttpResponse:
         "year": year,
         "years": sorted({*declared_years(), this_year - 1, this_year, year}),
         "status": settlement_status(year=year),
+        "untold": sum(not row.declared for row in short_contracts(year=year, as_of=today)),
         "due": due_settlements(year=year, as_of=today),
         "balances": sorted(open_balances(year=year), key=lambda row: row.yen > 0)[:MOST_ROWS_SHOWN],
         "files": files,
@@ -81,14 +83,18 @@ class ContractYearAdmin(ReadOnlyAdmin):
 
     customer = link_column("contract.customer", _("customer"))
 
-    def has_module_permission(self, request: HttpRequest) -> bool:
-        """The year's page links to these lists, which keeps the sidebar short."""
-        return False
-
 
 @admin.register(ShortfallDeclaration)
 class ShortfallDeclarationAdmin(ContractYearAdmin):
-    list_display = ["contract", "customer", "year", "version", "ground", "expected", "declared_on"]
+    list_display: Any = [
+        "contract",
+        "customer",
+        "year",
+        "version",
+        "ground",
+        "expected",
+        "declared_on",
+    ]
     fields = [*list_display, "declared_by"]
 
     expected = number_column("expected_kwh", _("expected shortfall (kWh)"))

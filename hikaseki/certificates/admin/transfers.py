@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from django import forms
@@ -69,7 +70,7 @@ def release_page(request: HttpRequest) -> HttpResponse:
             **cleaned,
         )
         messages.success(request, _("Released. Download the file and send it to the bank once."))
-        for warning in release.warnings[:10]:
+        for warning in islice(release.warnings(), 10):
             messages.warning(request, warning)
         return redirect(admin_url(release.file))
 
@@ -143,9 +144,6 @@ class PaymentRecordAdmin(ReadOnlyAdmin, MasterDataAdmin):
     def state(self, row: TransferFile | SettlementPayment) -> str:
         return badge(row.get_status_display(), _TONES[row.status])
 
-    def has_module_permission(self, request: HttpRequest) -> bool:
-        return False
-
     def record(self, request: HttpRequest, object_id: str) -> Any:
         found = self.get_object(request, object_id)
         if found is None:
@@ -167,7 +165,7 @@ class PaymentRecordAdmin(ReadOnlyAdmin, MasterDataAdmin):
 
 @admin.register(TransferFile)
 class TransferFileAdmin(PaymentRecordAdmin):
-    list_display = [
+    list_display: Any = [
         "pay_date",
         "retailer",
         "year",
@@ -242,7 +240,7 @@ class TransferFileAdmin(PaymentRecordAdmin):
 
 @admin.register(SettlementPayment)
 class SettlementPaymentAdmin(PaymentRecordAdmin):
-    list_display = ["customer", "year", "amount", "pay_date", "state", "in_file", "note"]
+    list_display: Any = ["customer", "year", "amount", "pay_date", "state", "in_file", "note"]
     search_fields = ["^customer__number", "customer__name_key"]
     search_help_text = _("Customer number or name")
     list_select_related = ["customer", "file"]

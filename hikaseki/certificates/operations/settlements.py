@@ -5,7 +5,8 @@ Call these through `notices.operations.shortfall`, which tells customers in the 
 
 from collections.abc import Sequence
 from datetime import date
-from typing import Any
+from decimal import Decimal
+from typing import Any, cast
 
 from django.db import transaction
 
@@ -46,7 +47,7 @@ def declare_shortfalls(
             version=last.version + 1 if last else 1,
             ground=ground,
             expected_kwh=short.kwh,
-            premium=last.premium if last else short.contract.plan.shortfall_premium,
+            premium=last.premium if last else cast(Decimal, short.contract.plan.shortfall_premium),
             declared_on=as_of,
             declared_by=user,
         )

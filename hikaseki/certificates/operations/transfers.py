@@ -1,7 +1,7 @@
 """Paying settlements. A payment claims their differences, and only cancelling frees them."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -26,6 +26,7 @@ from hikaseki.certificates.queries.transfers import (
     payer_problem,
 )
 from hikaseki.certificates.rules import zengin
+from hikaseki.certificates.rules.settlement import payment_deadline
 from hikaseki.contracts.models import Customer, Retailer
 from hikaseki.core.bulk import chunked
 from hikaseki.core.errors import Refusal
@@ -38,17 +39,20 @@ class Release:
     is_repeat: bool = False
     left_out: list[Payable] = field(default_factory=list)
 
-    @property
-    def warnings(self) -> list[str]:
-        repeat = _("This is file %(file)s again. Send it to the bank only once.")
-        left_out = _("%(customer)s was left out: %(problem)s")
-        return [
-            *([repeat % {"file": self.file}] if self.is_repeat else []),
-            *(
-                left_out % {"customer": row.balance.customer, "problem": row.problem}
-                for row in self.left_out
-            ),
-        ]
+    def warnings(self) -> Iterator[str]:
+        file = self.file
+        if self.is_repeat:
+            yield _("This is file %(file)s again. Send it to the bank only once.") % {"file": file}
+        if file.pay_date > (deadline := payment_deadline(file.year)):
+            yield _("The transfer date is after the deadline, %(day)s.") % {"day": deadline}
+        waiting = TransferFile.objects.filter(year=file.year, status=PaymentStatus.RELEASED)
+        for other in waiting.exclude(pk=file.pk).defer("content"):
+            yield _("File %(file)s is also waiting. Its amounts are not in this one.") % {
+                "file": other
+            }
+        for row in self.left_out:
+            left_out = _("%(customer)s was left out: %(problem)s")
+            yield left_out % {"customer": row.balance.customer, "problem": row.problem}
 
 
 @transaction.atomic

@@ -77,6 +77,6 @@ class TransferExport(BinaryExport):
             retailer=payer,
             leave_out_blocked=blocked == "skip",
         )
-        for warning in release.warnings:
+        for warning in release.warnings():
             logger.warning("%s", warning)
         return bytes(release.file.content)

@@ -8,15 +8,15 @@ from datetime import date
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
-from hikaseki.certificates.models import Allocation
 from hikaseki.contracts.models import Contract, Plan
 from hikaseki.core import formats
 from hikaseki.core.periods import fiscal_year, fiscal_year_of
 from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed, audience_stamp
 from hikaseki.notices.kinds.yearly import PlanYear
 from hikaseki.notices.models import NoticeKind
-from hikaseki.notices.queries.disclosure import Share, figures_of
-from hikaseki.notices.queries.disclosure_duties import contracts_between, disclosure_form_url
+from hikaseki.notices.queries.audiences import contracts_between
+from hikaseki.notices.queries.disclosure import Share, figures_of, final_allocations
+from hikaseki.notices.queries.disclosure_duties import disclosure_form_url
 from hikaseki.notices.rules import blocks
 from hikaseki.notices.rules.blocks import Block
 
@@ -33,10 +33,7 @@ class CompositionNotices(NoticeSource):
             for year in (this_year, this_year + 1):
                 if _planned_audience(plan, year, as_of).exists():
                     yield _owed_plan(plan, year, as_of, issued)
-            allocations = Allocation.objects.current().filter(
-                holder=plan.holder_id, groups__plan=plan
-            )
-            allocated = {allocation.year: allocation for allocation in allocations}
+            allocated = final_allocations(plan=plan)
             for year in sorted({*allocated, this_year - 1, this_year}):
                 days = fiscal_year(year)
                 if year in allocated or contracts_between(plan, days.start, days.last_day).exists():
@@ -96,8 +93,7 @@ def _owed_plan(plan: Plan, year: int, as_of: date, issued: set[str]) -> Owed:
 def _owed_actuals(of_year: PlanYear, as_of: date, issued: set[str]) -> Owed:
     key, allocation = f"{of_year.key}:{ACTUAL}", of_year.allocation
     opens_on, due_on = date(of_year.year + 1, 7, 1), date(of_year.year + 1, 7, 31)
-    # An allocation made while the year still ran is not its actuals.
-    if allocation is None or allocation.as_of < fiscal_year(of_year.year).end:
+    if allocation is None:
         waiting = of_year.awaiting_allocation(opens_on=opens_on, due_on=due_on, as_of=as_of)
         return replace(waiting, key=key)
     return Owed(

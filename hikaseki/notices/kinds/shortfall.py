@@ -110,7 +110,7 @@ def _shortfall_blocks(plan: Plan, year: int, rows: Sequence[ShortfallDeclaration
         blocks.notes(
             "想定不足量は現時点の見込みです。確定した不足量と精算金は、年度の終了後に改めてお知らせします。",
             "代替の非化石証書やJ-クレジットで環境価値を付与した電力量は、不足量に含みません。",
-            "振込先の口座をまだお知らせいただいていない場合は、下記までご連絡ください。",
+            "振込先の口座をまだお知らせいただいていない場合は、当社までご連絡ください。",
         ),
     ]
 
@@ -182,7 +182,7 @@ def _payment_blocks(
                 "お振込先",
                 f"{account.holder_name}　口座番号 {account.masked_number}"
                 if account
-                else "口座のご登録がありません。下記までお知らせください。",
+                else "口座のご登録がありません。当社までお知らせください。",
             ),
         )
     ]

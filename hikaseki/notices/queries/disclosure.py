@@ -15,6 +15,7 @@ from hikaseki.certificates.rules.vocabulary import LotKind
 from hikaseki.contracts.choices import SourceType
 from hikaseki.contracts.models import Plan
 from hikaseki.core import charts, formats
+from hikaseki.core.periods import fiscal_year
 from hikaseki.notices.models import CertificateUse, Disclosure, PowerSource
 from hikaseki.notices.rules.shares import percentages
 
@@ -71,13 +72,18 @@ class PublicDisclosure:
     note: str
 
 
+def final_allocations(*, plan: Plan) -> dict[int, Allocation]:
+    """By year. An allocation made while its year still ran is not that year's actuals."""
+    current = Allocation.objects.current().filter(holder=plan.holder_id, groups__plan=plan)
+    return {row.year: row for row in current.distinct() if row.as_of >= fiscal_year(row.year).end}
+
+
 def published_years(*, plan: Plan) -> list[int]:
     """Newest first."""
     if not plan.owes_disclosure:
         return []
-    allocated = Allocation.objects.current().filter(holder=plan.holder_id, groups__plan=plan)
     years = {*plan.disclosures.values_list("year", flat=True)}
-    return sorted(years.union(allocated.values_list("year", flat=True)), reverse=True)
+    return sorted(years.union(final_allocations(plan=plan)), reverse=True)
 
 
 def disclosure_of(*, plan: Plan, year: int) -> PublicDisclosure | None:
@@ -92,7 +98,7 @@ def figures_of(*, plan: Plan, year: int) -> PublicDisclosure:
     entered = Disclosure.objects.filter(plan=plan, year=year).first()
     mix = list(entered.power_mix.all()) if entered else []
     planned_uses = entered.planned_certificates.all() if entered else []
-    used = certificate_use(plan=plan, year=year)
+    used = certificate_use(plan=plan, year=year) if year in final_allocations(plan=plan) else None
     return PublicDisclosure(
         plan=plan,
         year=year,
@@ -153,9 +159,9 @@ def _legend(choices: Iterable[tuple[str, object]], colours: Iterable[str]) -> _L
 def _shares(amounts: Iterable[tuple[str, _Amount]], legend: _Legend) -> list[Share]:
     """In the legend's order. A whole number is kWh, and a decimal is already a percentage."""
     totals: dict[object, int | Decimal] = defaultdict(int)
-    for key, amount in amounts:
-        totals[key] += amount
-    parts = [(*legend[key], totals[key]) for key in legend if totals[key]]
+    for part, size in amounts:
+        totals[part] += size
+    parts = [(label, colour, totals[key]) for key, (label, colour) in legend.items() if totals[key]]
     if any(isinstance(amount, Decimal) for *_, amount in parts):
         return [Share(label, Decimal(amount), None, colour) for label, colour, amount in parts]
     percents = percentages([int(amount) for *_, amount in parts])

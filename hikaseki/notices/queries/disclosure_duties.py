@@ -3,20 +3,14 @@
 from collections.abc import Iterator
 from datetime import date
 
-from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 
-from hikaseki.contracts.models import Contract, Plan
+from hikaseki.contracts.models import Plan
 from hikaseki.core.admin.columns import add_url, admin_url
 from hikaseki.core.obligations import Obligation, State
 from hikaseki.core.periods import fiscal_year, fiscal_year_of
 from hikaseki.notices.models import Disclosure
-
-
-def contracts_between(plan: Plan, first_day: date, last_day: date) -> QuerySet[Contract]:
-    return plan.contracts.filter(
-        Q(last_day=None) | Q(last_day__gte=first_day), first_day__lte=last_day
-    )
+from hikaseki.notices.queries.audiences import contracts_between
 
 
 def disclosure_form_url(plan: Plan, year: int) -> str:

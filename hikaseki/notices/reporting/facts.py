@@ -12,6 +12,9 @@ from hikaseki.certificates.queries.allocations import current_coverages, current
 from hikaseki.certificates.rules.vocabulary import LotKind
 from hikaseki.contracts.models import Contract, Customer, Retailer
 
+# The first and last day, usage and green kWh.
+_Billed = tuple[date | None, date | None, int, int]
+
 
 @dataclass(frozen=True)
 class SiteYear:
@@ -40,7 +43,7 @@ def site_years(*, customer: Customer, year: int, retailer: Retailer | None) -> l
     totals = charges.values_list("contract").annotate(
         Min("first_day"), Max("last_day"), Sum("usage_kwh"), Sum("green_kwh")
     )
-    billed = {contract_id: figures for contract_id, *figures in totals}
+    billed: dict[int, _Billed] = {row[0]: row[1:] for row in totals}
     coverages = current_coverages(year=year).filter(contract__customer=customer)
     allocated_green = dict(coverages.values_list("contract", "green_kwh"))
     lines = defaultdict(list)

@@ -74,12 +74,13 @@ def reporting_workbook(*, customer: Customer, year: int, retailer: Retailer | No
             ),
         ),
         "月別": (_MONTH_HEADERS, ([*named[pk], *rest] for pk, *rest in months if pk in named)),
-        "注記": (("注記",), ([note] for note in _NOTES)),
     }
     file = io.BytesIO()
     with new_workbook(file) as workbook:
         for name, (headers, rows) in sheets.items():
             write_sheet(workbook, headers, rows, name=name)
+        notes = write_sheet(workbook, ["注記"], ([note] for note in _NOTES), name="注記")
+        notes.set_column(0, 0, 110)
     return file.getvalue()
 
 

@@ -114,6 +114,10 @@ def test_a_cancelled_file_can_no_longer_be_downloaded(approver):
 
     assert approver.get(url("certificates_transferfile_download", file.pk)).status_code == 403
     assert file.payments.get().note == "日付の誤り"
+    assert "日付の誤り" in approver.get(url("certificates_transferfile_history", file.pk)).text
+    for listed in ("transferfile", "settlementpayment", "settlement"):
+        export = approver.get(url(f"certificates_{listed}_changelist") + "&_export=csv")
+        assert ",500," in export.getvalue().decode()
 
 
 def test_an_approver_records_the_refund_of_an_overpayment(approver):

@@ -5,6 +5,7 @@ from decimal import Decimal
 import pytest
 from django.core.management import CommandError, call_command
 from django.db import IntegrityError, connection
+from django.test.utils import CaptureQueriesContext
 
 from hikaseki.billing.operations.readings import save_reading
 from hikaseki.certificates.models import (
@@ -22,6 +23,7 @@ from hikaseki.certificates.rules.zengin import amounts_in
 from hikaseki.contracts.models import Plan
 from hikaseki.core.errors import Refusal
 from hikaseki.core.obligations import State
+from hikaseki.notices.operations import shortfall
 from tests.support.book import make_customer
 from tests.support.shortfall import (
     add_account,
@@ -129,7 +131,12 @@ def test_a_larger_shortfall_pays_only_the_difference():
     contract = settled_contract()
     release()
     correct_usage(contract, 1100)
-    assert amounts(release("2026-09-01")) == [125]
+    second = release("2026-09-01")
+
+    assert amounts(second) == [125]
+    late, other_file = second.warnings()
+    assert "期限" in late
+    assert "2026-08-31 #" in other_file
 
 
 def test_a_smaller_shortfall_before_the_release_pays_the_new_sum_once_it_is_settled():
@@ -223,6 +230,22 @@ def test_each_retailer_pays_from_its_own_account():
     with pytest.raises(Refusal, match="ci-medical, ntt-ae"):
         release()
     assert [amounts(release(retailer=c.plan.retailer)) for c in contracts] == [[125], [150]]
+
+
+def test_settling_and_releasing_make_no_query_per_customer():
+    def queries_for(customers):
+        for _ in range(customers):
+            add_account(customer=used(100).customer)
+        allocate_with(0)
+        with CaptureQueriesContext(connection) as queries:
+            notify(most_rendered=0)
+            shortfall.settle(year=2025, as_of=PAY_DAY, most_rendered=0)
+            transfers.mark_paid(file=release().file, as_of=PAY_DAY)
+        return len(queries)
+
+    add_payer()
+    one = queries_for(1)
+    assert queries_for(8) <= one
 
 
 def test_the_calendar_follows_the_year_from_the_notice_to_the_payment():
