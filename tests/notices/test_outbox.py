@@ -3,7 +3,7 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from hikaseki.contracts.models import Customer, Retailer
+from hikaseki.contracts.models import Customer, Plan, Retailer
 from hikaseki.core.obligations import State
 from hikaseki.notices.models import Delivery, Letterhead
 from hikaseki.notices.operations.outbox import RESERVATION, resend_mail, send_due_mail
@@ -79,6 +79,25 @@ def test_a_server_that_refuses_our_own_address_costs_customers_no_attempt(smtp_s
     answer_with(smtp_server, "MAIL", "530 Authentication required")
     send()
     assert (states(), Delivery.objects.get().attempts) == ([("waiting", "none")], 0)
+
+
+def test_one_retailers_refused_sender_does_not_hold_up_anothers_mail(smtp_server):
+    async def refuse_one_sender(server, session, envelope, address, options):
+        if address == "refused@example.com":
+            return "553 Sender not allowed"
+        envelope.mail_from = address
+        return "250 OK"
+
+    smtp_server.stop()
+    smtp_server.handle_MAIL = refuse_one_sender
+    smtp_server.start()
+    retailer = Retailer.objects.get(code="datsutanso")
+    Letterhead.objects.create(retailer=retailer, sender_email="refused@example.com")
+    for plan in ("kiwami", "ci-green-basic", "kiwami"):
+        make_notice(plan=Plan.objects.get(code=plan))
+    assert send() == 1
+    Letterhead.objects.update(sender_email="")
+    assert send() == 2
 
 
 @pytest.mark.parametrize(

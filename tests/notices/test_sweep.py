@@ -131,3 +131,21 @@ def test_a_sweep_calls_in_workers_and_still_finishes_if_none_comes(kind, task_qu
     sweep(TODAY)
     assert task_queue.client.llen("celery") == 2
     assert_each_customer_has_one_notice()
+
+
+def test_a_worker_killed_while_storing_leaves_nothing_lost_or_doubled(
+    start_worker, plans, settings
+):
+    number_notices(drafts=[make_draft() for _ in range(filing.CHUNK + 20)], as_of=day(TODAY))
+    worker = start_worker()
+    tasks.issue.delay(TODAY)
+    wait_until(lambda: any(settings.MEDIA_ROOT.rglob("*.pdf")), explain=lambda: worker.log)
+    worker.kill()
+
+    def a_sweep_finishes():
+        # The server takes a moment to notice the dead connection and release its rows.
+        sweep(TODAY)
+        return not QueuedFile.objects.exists()
+
+    wait_until(a_sweep_finishes)
+    assert_each_customer_has_one_notice()

@@ -52,7 +52,7 @@ class DeliveryAdmin(ReadOnlyAdmin):
     list_filter = ["mail_status", "post_status", AddressFilter]
     list_select_related = ["notice", "customer"]
     search_fields = ["=notice__number", "=customer__number", "customer__name_key"]
-    sortable_by: list[str] = []
+    sortable_by = ()
     fields = [
         "notice",
         "customer",

@@ -17,6 +17,7 @@ from hikaseki.notices.models import Notice, NoticeKind
 from hikaseki.notices.queries.coverage import years_to_report
 from hikaseki.notices.rules.yearly import balance_certificate
 
+_CHUNK = 1000
 _CORRECTIONS = ":corrections"
 # A claim to the fee lapses after five years, so older years are no longer watched.
 YEARS_WATCHED = 6
@@ -102,9 +103,16 @@ def _lacking(group: PlanYear) -> list[int]:
 def _paid(group: PlanYear, customer_ids: Sequence[int], as_of: date) -> list[int]:
     if not group.plan.charges_certificate_fee:
         return list(customer_ids)
+    if customer_ids and not group.plan.certificate_fees.filter(yen=0).exists():
+        # Most of those who wait have paid nothing, and need no balance worked out.
+        payments = Payment.objects.filter(plan_year=group.year, paid_on__lte=as_of)
+        if len(customer_ids) <= _CHUNK:
+            payments = payments.filter(customer_id__in=customer_ids)
+        payers = set(payments.values_list("customer_id", flat=True))
+        customer_ids = [each for each in customer_ids if each in payers]
     return sorted(
         customer_id
-        for ids in chunked(customer_ids, 1000)
+        for ids in chunked(customer_ids, _CHUNK)
         for customer_id, balance in fee_balances(
             plan_year=group.year, customer_ids=ids, paid_by=as_of
         ).items()

@@ -23,7 +23,7 @@ def issue_notices(*, drafts: Iterable[Draft], as_of: date, user: Any = None) -> 
 
     A PDF that cannot be stored now is left to the next sweep, which also sends the mail.
     """
-    issued = []
+    issued: list[Notice] = []
     for chunk in chunked(drafts, CHUNK):
         ids = [notice.pk for notice in number_notices(drafts=chunk, as_of=as_of, user=user)]
         file_chunk(among=ids)

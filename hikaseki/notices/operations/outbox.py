@@ -25,8 +25,13 @@ RESERVATION = timedelta(minutes=10)
 # The waits after each temporary refusal of one mail. After the last, it goes by post.
 RETRY_WAITS = [timedelta(minutes=minutes) for minutes in (0, 15, 60, 240, 720, 1440, 1440)]
 _SERVICE_CLOSING = 421
+_TOO_LARGE = 552
 
 logger = logging.getLogger(__name__)
+
+
+class _SenderRefusedError(Exception):
+    pass
 
 
 def send_due_mail(*, as_of: date) -> int:
@@ -51,6 +56,7 @@ def send_chunk(*, after: int) -> tuple[int | None, int]:
         return None, 0
     notices = Notice.objects.select_related("plan").in_bulk({row.notice_id for row in left})
     heads = letterheads(notice.plan.retailer_id for notice in notices.values())
+    last = left[-1].pk
     connection = mail.get_connection()
     sent, outage = 0, {}
     try:
@@ -64,12 +70,20 @@ def send_chunk(*, after: int) -> tuple[int | None, int]:
                 break
             delivery = left.pop(0)
             notice = notices[delivery.notice_id]
-            sent += _send(connection, delivery, notice, heads[notice.plan.retailer_id])
-            after = delivery.pk
+            retailer_id = notice.plan.retailer_id
+            try:
+                sent += _send(connection, delivery, notice, heads[retailer_id])
+            except _SenderRefusedError as refused:
+                # The same would happen to the rest of this retailer's mail, but not to others'.
+                same = [
+                    row for row in left if notices[row.notice_id].plan.retailer_id == retailer_id
+                ]
+                _release([delivery, *same], error=str(refused))
+                left = [row for row in left if row not in same]
     finally:
         _close(connection)
-    Delivery.objects.filter(pk__in=[row.pk for row in left]).update(retry_at=None, **outage)
-    return (None if outage else after), sent
+    _release(left, **outage)
+    return (None if outage else last), sent
 
 
 def resend_mail(*, deliveries: QuerySet[Delivery]) -> int:
@@ -93,9 +107,14 @@ def _due(now: datetime) -> QuerySet[Delivery]:
 
 @transaction.atomic
 def _reserve(after: int, now: datetime) -> list[Delivery]:
-    rows = list(unclaimed(_due(now).filter(pk__gt=after)).select_related("customer")[:CHUNK])
-    Delivery.objects.filter(pk__in=[row.pk for row in rows]).update(retry_at=now + RESERVATION)
-    return rows
+    ids = list(unclaimed(_due(now).filter(pk__gt=after)).values_list("pk", flat=True)[:CHUNK])
+    reserved = Delivery.objects.filter(pk__in=ids)
+    reserved.update(retry_at=now + RESERVATION)
+    return list(reserved.select_related("customer").order_by("pk"))
+
+
+def _release(rows: list[Delivery], **changes: str) -> None:
+    Delivery.objects.filter(pk__in=[row.pk for row in rows]).update(retry_at=None, **changes)
 
 
 def _send(connection: Any, delivery: Delivery, notice: Notice, letterhead: Letterhead) -> bool:
@@ -109,6 +128,8 @@ def _send(connection: Any, delivery: Delivery, notice: Notice, letterhead: Lette
         connection.send_messages([message])
     except Exception as error:
         _close(connection)
+        if _is_our_trouble(error):
+            raise _SenderRefusedError(_describe(error)) from error
         row.update(**_after_failure(delivery, error), error=_describe(error), mailed_to=address)
         return False
     changes: dict[str, Any] = {"mailed_to": address, "mailed_at": timezone.now(), "error": ""}
@@ -118,11 +139,15 @@ def _send(connection: Any, delivery: Delivery, notice: Notice, letterhead: Lette
     return True
 
 
+def _is_our_trouble(error: Exception) -> bool:
+    """The server's or our own, for which the mail waits as long as it lasts."""
+    code = _reply_code(error)
+    refuses_sender = isinstance(error, smtplib.SMTPSenderRefused) and code != _TOO_LARGE
+    return refuses_sender or code == _SERVICE_CLOSING
+
+
 def _after_failure(delivery: Delivery, error: Exception) -> dict[str, Any]:
     code = _reply_code(error)
-    if code == _SERVICE_CLOSING or isinstance(error, smtplib.SMTPSenderRefused):
-        # The server's trouble or ours: the mail waits for as long as that lasts.
-        return {"retry_at": None}
     attempts = delivery.attempts + 1
     is_final = code >= 500 or isinstance(error, ValidationError)
     if is_final or attempts > len(RETRY_WAITS):

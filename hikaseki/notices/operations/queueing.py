@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from datetime import date
 from itertools import takewhile
+from typing import Any
 
 from django.db import transaction
 
@@ -35,7 +36,7 @@ def queue_owed(*, source: NoticeSource, as_of: date) -> None:
 @transaction.atomic
 def _queue(source: NoticeSource, owed: Owed, as_of: date) -> None:
     lock(f"notice queue {source.kind} {owed.key}")
-    group = {"kind": source.kind, "key": owed.key}
+    group: dict[str, Any] = {"kind": source.kind, "key": owed.key}
     if owed.basis:
         if QueuedBasis.objects.filter(**group, basis=owed.basis).exists():
             return

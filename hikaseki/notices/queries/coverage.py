@@ -24,7 +24,7 @@ def years_to_report(*, plan: Plan, as_of: date) -> dict[int, Allocation | None]:
     ever_covered = Allocation.objects.confirmed().filter(groups__plan=plan).values_list("year")
     covered = {year for (year,) in ever_covered.order_by().distinct()}
     allocated = {allocation.year: allocation for allocation in allocations}
-    years = {year: allocation for year, allocation in allocated.items() if year in covered}
+    years: dict[int, Allocation | None] = {year: allocated[year] for year in covered & {*allocated}}
     # Years that ended before billing began here were another system's to report.
     first_month = BillingRun.objects.order_by("month").values_list("month", flat=True).first()
     earliest = fiscal_year_of(add_months(first_month or as_of, -1))
@@ -81,7 +81,7 @@ def _covers(allocation: Allocation, contract_ids: list[int]) -> dict[int, list[C
     lots = AllocatedLot.objects.in_bulk({line[1] for line in lines})
     with translation.override("ja"):
         plants = {pk: _plant(lot) for pk, lot in lots.items()}
-    lines.sort(key=lambda line: (list(Tier).index(line[2]), -line[3], lots[line[1]].number))
+    lines.sort(key=lambda line: (list(Tier).index(Tier(line[2])), -line[3], lots[line[1]].number))
     covers = defaultdict(list)
     for contract_id, source_id, tier, kwh in lines:
         lot = lots[source_id]
