@@ -124,7 +124,7 @@ def run_import(
                 report.problems.append(Problem(row, "", str(refusal)))
             if report.problems or dry_run:
                 transaction.set_rollback(True)
-        report.problems.sort(key=lambda problem: problem.row)
+        report.problems = sorted(dict.fromkeys(report.problems), key=lambda problem: problem.row)
         _save_outcome(record, report, dry_run=dry_run, user=user)
     if report.problems:
         raise ImportRefusal(record.file_name, report.problems)

@@ -15,6 +15,8 @@ BUILT_IN = {
     **dict.fromkeys((*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)), "y/m/d"),
 }
 _LITERALS = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].|general|g/標準|e[-+]')
+# Digit placeholders mean a number, whatever letters stand beside them.
+_DATE = re.compile(r"(?=.*[ymdhse])[^0#]*(s\.0+)?")
 _LARGEST = 1e60
 
 
@@ -29,7 +31,7 @@ def numeric_cell(
     if not math.isfinite(number) or abs(number) > _LARGEST:
         return BrokenCell("#NUM!")
     codes = _codes(number_format)
-    if codes and re.search("[ymdhse]", codes):
+    if _DATE.fullmatch(codes):
         try:
             return from_serial(number, counts_from_1904=counts_from_1904)
         except OverflowError:

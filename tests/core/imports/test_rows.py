@@ -74,6 +74,7 @@ FORMS = {
     "old line ends": lambda: csv_of([HEADER, ROW], line_end="\r") + "\x1a",
     "zipped": lambda: zip_of({"使用量.csv": CLEAN.encode("cp932"), "__MACOSX/._a": b""}),
     "xlsx": lambda: workbook_of([HEADER, TYPED]),
+    "xlsx with a unit": lambda: workbook_of([HEADER, TYPED], formats={"D2": "#,##0 kWh"}),
     "xlsx of text": lambda: workbook_of([HEADER, ROW]),
     "xlsx of serials": lambda: workbook_of([HEADER, [POINT, 45748, 45777, 1234.5]]),
     "xlsx after a cover": lambda: workbook_of([["表紙"]], [HEADER], [HEADER, [*TYPED, "メモ"]]),
