@@ -138,7 +138,7 @@ def export_of(resource: type[ImportResource]) -> type[Export]:
 
     class Mirror(Export):
         kind, title, model = resource.kind, resource.title, resource.model
-        headers = [column.header for column in resource.fields.values()]  # type: ignore[misc]
+        headers = [column.header for column in resource.fields.values()]
 
         def rows(self) -> Iterable[Sequence[Any]]:
             return self.rows_of(resource().export_queryset())

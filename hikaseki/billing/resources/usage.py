@@ -199,7 +199,7 @@ class UsageExport(Export):
     title = UsageImport.title
     model = Reading
     options = (YEAR, MONTH)
-    headers = [column.header for column in UsageImport.fields.values()]  # type: ignore[misc]
+    headers = [column.header for column in UsageImport.fields.values()]
 
     def rows(self, *, year: int | None = None, month: Month | None = None) -> Iterator[list[Any]]:
         """A year is the fiscal year of the first day, and a month that of the day read."""

@@ -92,7 +92,7 @@ class DataImportAdmin(ReadOnlyAdmin):
         yield from super().list_buttons(request)
 
     def get_urls(self) -> list[URLPattern]:
-        routes = {
+        routes: dict[str, tuple[str, Any]] = {
             "upload": ("new/<slug:kind>/", self.upload_view),
             "template": ("new/<slug:kind>/template/", self.template_view),
             "confirm": ("<int:object_id>/confirm/", self.confirm_view),
@@ -137,7 +137,7 @@ class DataImportAdmin(ReadOnlyAdmin):
         may_import = resource is not None and resource.is_allowed(request.user)
         if not (may_import or self.has_view_permission(request)):
             raise PermissionDenied
-        if resource is None:
+        if record is None or resource is None:
             raise Http404
         earlier = DataImport.objects.filter(
             sha256=record.sha256, kind=record.kind, status=DataImport.Status.IMPORTED
