@@ -24,6 +24,7 @@ _TOTAL = re.compile(
     r"|.{1,20}(合計|小計|集計)"
 )
 _NOTE = re.compile(r"[※*#(【]|注|備考|以上|以下余白|出力|作成|印刷|出典|note|source|[0-9,]+件")
+_RULED_LINE = re.compile(r"[-=_─━－\s]+")
 _DATE_PATTERN = re.compile("[ymd/.-]{6,10}|年月日", re.IGNORECASE)
 _SPLIT_NUMBER = re.compile(r"[¥\\]?[0-9]{1,3},[0-9]{3}(\.[0-9]+)?")
 
@@ -170,7 +171,7 @@ class TableReader:
     ) -> None:
         """A row that does not parse is either no data at all, or has errors."""
         filled = {i: str(cell) for i, cell in enumerate(cells) if not is_blank(cell)}
-        if not filled:
+        if all(_RULED_LINE.fullmatch(text) for text in filled.values()):
             return
         first = next(iter(filled.values()))
         keys = [filled.get(layout[name].position) for name in self.key if name in self._required]

@@ -24,7 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Python has codecs that are no character set, such as base64.
-_CHARACTER_SETS = ("utf-", "cp", "euc_", "iso", "shift_jis", "ascii")
+_CHARACTER_SETS = ("utf-", "cp", "euc_", "iso", "shift_jis", "ascii", "gb", "big5")
 _WINDOWS_NAMES = {"shiftjis", "sjis", "xsjis", "windows31j", "cswindows31j", "ms932", "mskanji"}
 # Half-width kana in an order that no word has: the sign of EUC-JP read as CP932.
 _ODD_KANA = re.compile(

@@ -87,6 +87,7 @@ FORMS = {
     "blank rows and columns": lambda: csv_of([["", *HEADER, ""], [""] * 6, [" "], ["", *ROW, ""]]),
     "totals": lambda: CLEAN + '小計,,,1234.5\n合 計,,,"1,234.5"\n,,合計,1234.5\n',
     "other order and extras": lambda: csv_of([["備考", *HEADER[::-1]], ["メモ", *ROW[::-1]]]),
+    "ruled lines": lambda: csv_of([HEADER, ["----"] * 4, ROW, ["======"]]),
     "header on each page": lambda: CLEAN + csv_of([HEADER]),
     "row of units": lambda: csv_of([HEADER, ["-", "yyyy/mm/dd", "", "(kWh)"], ROW]),
     "decorated header": lambda: csv_of(
