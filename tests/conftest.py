@@ -1,11 +1,13 @@
 import pytest
 from django.core.cache import cache
+from django.db import connection
 from django.utils import translation
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
 from hikaseki.billing.operations.installation import install_tax_rates
 from hikaseki.contracts.operations.installation import install_plans
+from tests.support.needs import missing
 
 pytest_plugins = ["tests.support.browser", "tests.support.services"]
 
@@ -17,6 +19,11 @@ hypothesis_settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 hypothesis_settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("postgresql") and connection.vendor != "postgresql":
+        missing("PostgreSQL, named by DATABASE_URL")
 
 
 @pytest.fixture(autouse=True)

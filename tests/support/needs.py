@@ -7,7 +7,7 @@ import pytest
 
 
 def missing(what):
-    if os.environ.get("CI"):
+    if os.environ.get("TESTS_MUST_NOT_SKIP"):
         pytest.fail(f"CI must provide {what}")
     pytest.skip(f"needs {what}")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from itertools import pairwise
 from typing import Any
 
 from django.db.models import Exists, OuterRef
@@ -26,6 +27,7 @@ _CHUNK = 1000
 def charge_mismatches() -> Iterator[str]:
     yield from _miscalculated()
     yield from _unmatched_reversals()
+    yield from _charged_twice()
     yield from _wrong_run_totals()
     yield from _not_as_due()
 
@@ -62,6 +64,19 @@ def _unmatched_reversals() -> Iterator[str]:
             yield _("Reversal %(id)s does not cancel charge %(charge)s.") % {
                 "id": reversal.pk,
                 "charge": reversal.previous_id,
+            }
+
+
+def _charged_twice() -> Iterator[str]:
+    live = Charge.objects.filter(kind=Charge.Kind.OPTION).live()
+    rows = live.order_by("contract_id", "first_day").values_list(
+        "contract__number", "first_day", "last_day"
+    )
+    for (number, _first, last_day), (other, first_day, _last) in pairwise(rows.iterator(_CHUNK)):
+        if number == other and first_day <= last_day:
+            yield _("Contract %(number)s is charged twice for %(day)s.") % {
+                "number": number,
+                "day": first_day,
             }
 
 
