@@ -1,0 +1,1 @@
+"""Times the real commands beside baselines. See docs/performance.md."""

@@ -1,0 +1,82 @@
+"""The figures as a Markdown table, with a column for each size of book."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+Figures = Mapping[str, Any]
+
+
+def _command(name: str) -> Callable[[Figures], str]:
+    return lambda f: f"{f[name]['seconds']:,.1f} s, {f[name]['megabytes']} MB"
+
+
+def _slower(baseline: str, name: str) -> Callable[[Figures], str]:
+    return lambda f: f"{f[baseline]:,.0f} s; we are {f[baseline] / f[name]['seconds']:.0f}× faster"
+
+
+def _floor(baseline: str, name: str) -> Callable[[Figures], str]:
+    return lambda f: f"{f[baseline]:,.1f} s; we take {f[name]['seconds'] / f[baseline]:.1f}×"
+
+
+def _workers(name: str) -> Callable[[Figures], str]:
+    return lambda f: f"{f[f'{name} by 1']:.1f} s → {f[f'{name} by 2']:.1f} s"
+
+
+def _shares(part: str) -> Callable[[Figures], str]:
+    return lambda f: " against ".join(f"{f[way][part]:,}" for way in ("allocated", "greedy"))
+
+
+def _greedy(f: Figures) -> str:
+    seconds = f["greedy"]["seconds"]
+    return f"{seconds:.1f} s; we take {f['allocate']['seconds'] / seconds:.1f}×"
+
+
+def _notices(f: Figures) -> str:
+    real, bare = f["notices"]["real"], f["notices"]["bare"]
+    return f"{real * 1000:.1f} ms against {bare * 1000:.1f} ms: {real / bare:.2f}×"
+
+
+_ROWS: dict[str, Callable[[Figures], str]] = {
+    "Import the contracts": _command("import contracts"),
+    "**Import usage**, month 1": _command("import 1"),
+    "… month 13": _command("import 13"),
+    "… stock resource": _slower("stock resource", "import 1"),
+    "… raw COPY": _floor("copy readings", "import 1"),
+    "**Bill**, month 1": _command("bill 1"),
+    "… month 13 ": _command("bill 13"),
+    "… per-row ORM loop": _slower("orm loop", "bill 1"),
+    "… raw COPY ": _floor("copy charges", "bill 1"),
+    "… one worker → two": _workers("bill"),
+    "**Idle sweep**, month 1": _command("idle sweep 1"),
+    "… month 13  ": _command("idle sweep 13"),
+    "**Allocate and confirm**": _command("allocate"),
+    "… first-fit greedy": _greedy,
+    "… kWh as promised, against greedy": _shares("promised"),
+    "… kWh short, against greedy": _shares("shortfall"),
+    "**A notice**, against bare Typst": _notices,
+    "… the slice, one worker → two": _workers("notices"),
+}
+
+
+def table(by_size: Mapping[int, Figures]) -> str:
+    lines = [["Contracts", *(f"{size:,}" for size in by_size)], ["---"] * (len(by_size) + 1)]
+    for title, render in _ROWS.items():
+        lines.append([title.strip(), *(_cell(render, figures) for figures in by_size.values())])
+    smallest = by_size[min(by_size)]["pages"]
+    for title, load in (("**Pages**, later loads", 1), ("… first load", 0)):
+        lines.append([title, *(_pages(f["pages"], smallest, load) for f in by_size.values())])
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+
+def _cell(render: Callable[[Figures], str], figures: Figures) -> str:
+    with suppress(KeyError):
+        return render(figures)
+    return "not measured"
+
+
+def _pages(pages: Figures, smallest: Figures, load: int) -> str:
+    times = {name: loads[load] for name, loads in pages.items() if name in smallest}
+    slowest = max(times, key=times.__getitem__)
+    within = sum(time <= 2 * smallest[name][load] for name, time in times.items())
+    return f"{within} of {len(times)} within 2×; slowest {times[slowest]:,.0f} ms ({slowest})"
