@@ -89,3 +89,11 @@ def test_a_corrected_price_is_announced_as_a_second_version():
     first, second = announcements()
     assert (second.replaces, recipients()) == (first, {customer})
     assert list(public_notices().filter(kind=first.kind)) == [second]
+
+
+def test_a_late_announcement_reaches_those_who_just_left_but_not_those_long_gone():
+    make_contract(PLAN, last_day="2026-01-31")
+    just_left = make_contract(PLAN, last_day="2026-02-28")
+    set_price(2026, "2.50")
+    sweep("2026-03-07")
+    assert recipients() == {just_left.customer}

@@ -8,7 +8,7 @@ from tests.support.sample import exported, load_sample
 
 
 def test_the_sample_book_gives_six_attribute_notices_and_one_balance_certificate(plans, settings):
-    load_sample()
+    load_sample(without=["requests"])
     quiet = {"stdout": io.StringIO()}
     call_command("allocate", "2025", "--confirm", "--as-of=2026-06-10", **quiet)
     for _ in range(2):

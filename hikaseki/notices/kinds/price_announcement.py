@@ -1,21 +1,23 @@
 """単価のお知らせ: next year's price, one document for the public page and every customer."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date
+from datetime import date, timedelta
 
-from django.db.models import Q, QuerySet
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from hikaseki.contracts.models import Contract, Plan, PlanPrice
+from hikaseki.contracts.models import Plan, PlanPrice
 from hikaseki.core import formats
 from hikaseki.core.periods import fiscal_year, fiscal_year_of
 from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed, audience_stamp
 from hikaseki.notices.models import Notice, NoticeKind
+from hikaseki.notices.queries.audiences import contracts_between
 from hikaseki.notices.rules import blocks
 
 # From 1 December, for a deadline of 31 January.
 WARNING_DAYS = 61
+# A sweep this late still reaches those who have just left, as a punctual one would have.
+GRACE = timedelta(days=14)
 
 
 class PriceAnnouncements(NoticeSource):
@@ -45,7 +47,11 @@ class PriceAnnouncements(NoticeSource):
                 year=year,
                 title=f"{year}年度 {plan.name} 料金単価のお知らせ",
                 blocks=_content(plan, year, prices),
-                audience=_in_force(plan, as_of, fiscal_year(year).last_day),
+                audience=contracts_between(
+                    plan=plan,
+                    first_day=max(date(year, 1, 1), as_of - GRACE),
+                    last_day=fiscal_year(year).last_day,
+                ),
                 facts=_facts(prices),
                 is_public=True,
             )
@@ -72,13 +78,14 @@ def _owed(plan: Plan, year: int, prices: list[PlanPrice], as_of: date, *, is_don
 def _is_owed(plan: Plan, year: int, as_of: date, *, has_price: bool) -> bool:
     """Once the year has begun, it is made up for only if someone was a customer in January."""
     if as_of in fiscal_year(year):
-        return _in_force(plan, date(year, 1, 1), date(year, 1, 31)).exists()
-    return has_price or _in_force(plan, date(year, 1, 1), fiscal_year(year).last_day).exists()
-
-
-def _in_force(plan: Plan, first_day: date, last_day: date) -> QuerySet[Contract]:
-    return plan.contracts.filter(
-        Q(last_day=None) | Q(last_day__gte=first_day), first_day__lte=last_day
+        return contracts_between(
+            plan=plan, first_day=date(year, 1, 1), last_day=date(year, 1, 31)
+        ).exists()
+    return (
+        has_price
+        or contracts_between(
+            plan=plan, first_day=date(year, 1, 1), last_day=fiscal_year(year).last_day
+        ).exists()
     )
 
 
