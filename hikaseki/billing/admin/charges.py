@@ -2,6 +2,7 @@ from typing import Any
 
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
+from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.billing.admin.filters import BillingMonthFilter
@@ -26,7 +27,6 @@ class ChargeAdmin(ReadOnlyAdmin):
         "first_day",
         "last_day",
         "green",
-        "billed",
         "yen",
     ]
     list_filter = [BillingMonthFilter, "plan", "kind", "is_reversal"]
@@ -41,7 +41,6 @@ class ChargeAdmin(ReadOnlyAdmin):
 
     customer_name = link_column("customer", _("customer"), "name")
     green = number_column("green_kwh", _("green volume (kWh)"))
-    billed = number_column("billed_kwh", _("billed volume (kWh)"))
     yen = number_column("amount_sen", _("amount (yen)"), formats.sen)
 
     @admin.display(description=_("contract number"))
@@ -50,7 +49,7 @@ class ChargeAdmin(ReadOnlyAdmin):
 
     @admin.display(description=_("billing month"))
     def month(self, charge: Charge) -> str:
-        return str(Month.of(charge.run.month))
+        return format_html('<span class="nowrap">{}</span>', Month.of(charge.run.month))
 
     @admin.display(description=_("kind of charge"))
     def what(self, charge: Charge) -> str:

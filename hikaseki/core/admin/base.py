@@ -10,6 +10,8 @@ from django.db import models
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
 from unfold.admin import ModelAdmin
 
+from hikaseki.core.admin.columns import number_column
+from hikaseki.core.admin.fields import ShortDecimalField
 from hikaseki.core.admin.files import FilesMixin
 from hikaseki.core.admin.history import history_entries
 from hikaseki.core.admin.pages import add_problems, record_page
@@ -85,6 +87,8 @@ class BaseAdmin(FilesMixin, ModelAdmin):
         return type(form_class.__name__, (form_class,), {"full_clean": full_clean})
 
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if isinstance(db_field, models.DecimalField):
+            kwargs.setdefault("form_class", ShortDecimalField)
         field = super().formfield_for_dbfield(db_field, request, **kwargs)
         if field and db_field.is_relation:
             field.widget.can_change_related = field.widget.can_delete_related = False
@@ -136,3 +140,18 @@ class ReadOnlyAdmin(BaseAdmin):
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
+
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> list[Any]:
+        """Quantities get their thousands separators."""
+        quantities = {
+            field.name: number_column(field.name, field.verbose_name)
+            for field in self.opts.fields
+            if isinstance(field, models.BigIntegerField | models.DecimalField)
+        }
+        return [quantities.get(name, name) for name in super().get_fields(request, obj)]
+
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], **kwargs: Any
+    ) -> HttpResponse:
+        # Nothing is edited here, so the admin's log of edits would always be empty.
+        return super().render_change_form(request, {**context, "show_history": False}, **kwargs)

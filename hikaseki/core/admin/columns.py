@@ -26,7 +26,7 @@ def number_column(
     def column(*arguments: Any) -> str:
         # The row comes last, both as a method of the admin and directly in `list_display`.
         value = getattr(arguments[-1], field)
-        return "-" if value is None else format_html('<span class="num">{}</span>', render(value))
+        return format_html('<span class="num">{}</span>', "" if value is None else render(value))
 
     return column
 

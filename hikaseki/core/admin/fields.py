@@ -1,5 +1,6 @@
 """Form fields that take what a Japanese keyboard types, and store what an import would."""
 
+from decimal import Decimal
 from typing import Any
 
 from django import forms
@@ -27,3 +28,10 @@ class PostalCodeField(DigitsField):
     def to_python(self, value: Any) -> str:
         digits = super().to_python(value).removeprefix("〒")
         return f"{digits[:3]}-{digits[3:]}" if digits else ""
+
+
+class ShortDecimalField(forms.DecimalField):
+    """Shows 1.15, where the database gives 1.1500."""
+
+    def prepare_value(self, value: Any) -> Any:
+        return f"{value.normalize():f}" if isinstance(value, Decimal) else value

@@ -1,4 +1,4 @@
-"""The two closes as staff do them. The `page` fixture fails a test on any console error."""
+"""Staff at work. The `page` fixture fails a test on any console error."""
 
 import csv
 import re
@@ -129,3 +129,13 @@ def test_a_year_is_drafted_confirmed_settled_and_notified_by_two_people(plans, p
     expect(page.locator(".step").nth(3)).to_contain_text("2,500")
     expect(page.locator(".step").nth(4)).to_have_class(re.compile("done"))
     assert Notice.objects.filter(kind=NoticeKind.ATTRIBUTES, year=year).count() == 1
+
+
+def test_a_large_books_home_page_fills_itself_in(plans, page, monkeypatch):
+    monkeypatch.setattr("hikaseki.contracts.admin.costly.LARGE_BOOK", 0)
+    make_contract("ntt-ae-value")
+
+    sign_in(page, roles.VIEWER)
+
+    expect(page.get_by_role("heading", name="直近の期限")).to_be_visible()
+    expect(page.get_by_role("button", name="集計し直す")).to_be_visible()
