@@ -84,7 +84,9 @@ class AllocationAdmin(ReadOnlyAdmin):
             }
         yield from super().list_buttons(request)
 
-    def change_view(self, request: HttpRequest, object_id: str, **kwargs: object) -> HttpResponse:
+    def change_view(
+        self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any
+    ) -> HttpResponse:
         allocation = self.readable_object(request, object_id)
         if request.method == "POST":
             return redirect(

@@ -138,7 +138,7 @@ class CoverageAdmin(_RowsAdmin):
     ]
     list_filter = [VersionFilter, ResultFilter, ChangedFilter, CustomerFilter, ContractFilter]
     list_select_related = ["allocation", "contract__customer"]
-    exclude = ["demand", "fingerprint"]
+    exclude = ["demand", "split", "fingerprint"]
 
     green = number_column("green_kwh", _("green volume (kWh)"))
     promised = number_column("promised_kwh", _("as promised (kWh)"))

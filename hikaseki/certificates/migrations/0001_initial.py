@@ -288,7 +288,6 @@ class Migration(migrations.Migration):
                 ),
             ],
             options={
-                "abstract": False,
                 "default_permissions": (),
             },
         ),
@@ -345,7 +344,6 @@ class Migration(migrations.Migration):
                 ),
             ],
             options={
-                "abstract": False,
                 "default_permissions": (),
             },
         ),
@@ -710,6 +708,7 @@ class Migration(migrations.Migration):
                     models.BigIntegerField(default=0, verbose_name="shortfall (kWh)"),
                 ),
                 ("demand", models.JSONField()),
+                ("split", models.JSONField(null=True)),
                 ("fingerprint", models.BigIntegerField()),
                 (
                     "allocation",
@@ -1494,7 +1493,6 @@ class Migration(migrations.Migration):
                 ),
             ],
             options={
-                "abstract": False,
                 "default_permissions": (),
             },
         ),

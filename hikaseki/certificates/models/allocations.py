@@ -161,7 +161,7 @@ class AllocationGroup(Covered, IssuedRecord):
     promise = models.JSONField()
     contract_count = models.PositiveIntegerField(_("contracts"))
 
-    class Meta(IssuedRecord.Meta):
+    class Meta:
         default_permissions = ()
         constraints = [
             models.UniqueConstraint(name="one_group_per_number", fields=["allocation", "number"])
@@ -194,7 +194,7 @@ class AllocatedLot(IssuedRecord):
     lot_co2_tonnes = models.DecimalField(_("CO2 (t)"), max_digits=14, decimal_places=3, null=True)
     kwh = models.BigIntegerField(_("allocated (kWh)"))
 
-    class Meta(IssuedRecord.Meta):
+    class Meta:
         default_permissions = ()
         constraints = [
             models.UniqueConstraint(name="one_use_per_lot", fields=["allocation", "lot"]),
@@ -227,7 +227,7 @@ class PlanCertificateUse(IssuedRecord):
     source = _bulk_key(AllocatedLot, "plan_uses")
     kwh = models.BigIntegerField()
 
-    class Meta(IssuedRecord.Meta):
+    class Meta:
         default_permissions = ()
 
     def __str__(self) -> str:
@@ -244,6 +244,8 @@ class Coverage(Covered, IssuedRecord):
     plan = _bulk_key(Plan, "+", verbose_name=_("plan"))
     # Green kWh by group number: more than one if the designations changed during the year.
     demand = models.JSONField()
+    # Only then: what served each group, as rows of group number, lot id and kWh.
+    split = models.JSONField(null=True)
     # Equal in two versions when the contract's kWh, lines and their lots' facts are the same.
     fingerprint = models.BigIntegerField()
 

@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
@@ -9,7 +11,7 @@ from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR
 
 WHOLE_YEAR = 0
 AUCTIONED_KINDS = {kind: name for kind, name in LOT_KINDS.items() if kind != LotKind.J_CREDIT}
-_OPTIONAL = {"null": True, "blank": True, "validators": [MinValueValidator(0)]}
+_OPTIONAL: dict[str, Any] = {"null": True, "blank": True, "validators": [MinValueValidator(0)]}
 
 
 class AuctionResult(models.Model):

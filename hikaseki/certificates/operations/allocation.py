@@ -16,7 +16,7 @@ from hikaseki.certificates.operations.stock import lock_stock
 from hikaseki.certificates.queries import freshness
 from hikaseki.certificates.queries.allocations import current_allocation
 from hikaseki.certificates.queries.demand import Demand, Promises, grouped, last_closed_run
-from hikaseki.certificates.queries.stock import Inventory, holdings, inventory
+from hikaseki.certificates.queries.stock import Inventory, holdings, inventory, splits
 from hikaseki.certificates.rules.solver import solve
 from hikaseki.contracts.models import Holder
 from hikaseki.core.errors import Refusal
@@ -68,6 +68,12 @@ def draft_allocation(
     _lock_holder(holder.pk)
     if Charge.objects.filter(run__is_open=True, plan_year=year, plan__holder=holder).exists():
         raise Refusal(_("A billing run for this year is not finished. Finish it, then allocate."))
+    elsewhere = Allocation.objects.current().filter(year=year, groups__plan__holder=holder)
+    if other := elsewhere.exclude(holder=holder).first():
+        raise Refusal(
+            _("%(allocation)s covers a plan that has moved to %(holder)s. Re-allocate it first.")
+            % {"allocation": other, "holder": holder}
+        )
     for draft in holder.allocations.filter(year=year, status=Allocation.Status.DRAFT):
         delete_draft(draft)
     current = current_allocation(holder=holder, year=year)
@@ -88,7 +94,7 @@ def draft_allocation(
         return _checked(current, check)
 
     held = holdings(allocation=current, facts=lots.facts)
-    solution = solve(demand.groups, lots.stock, held)
+    solution = solve(demand.groups, lots.stock, held, splits(allocation=current, facts=lots.facts))
     rows = DraftRows(demand=demand, facts=lots.facts, solution=solution)
     draft = Allocation(holder=holder, year=year, version=1, as_of=as_of, drafted_by=user)
     if current:
@@ -120,7 +126,7 @@ def confirm_allocation(*, allocation: Allocation, as_of: date, user: Any = None)
         raise Refusal(
             _("Another allocation has used some of these certificates. Draft it again.")
         ) from error
-    Allocation.objects.filter(pk=draft.previous_id).update(status=Allocation.Status.SUPERSEDED)
+    Allocation.objects.filter(next=draft).update(status=Allocation.Status.SUPERSEDED)
     draft.status, draft.confirmed_on, draft.confirmed_by = Allocation.Status.CURRENT, as_of, user
     draft.save(update_fields=["status", "confirmed_on", "confirmed_by"])
     AllocationCheck.objects.filter(allocation=draft).update(

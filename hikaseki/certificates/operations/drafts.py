@@ -1,5 +1,6 @@
 """Writing a solution as a draft's rows, and removing them again."""
 
+import json
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -98,6 +99,7 @@ class DraftRows:
                 "customer",
                 "plan",
                 "demand",
+                "split",
                 "fingerprint",
                 *COVERED_FIELDS,
             ),
@@ -139,7 +141,16 @@ class DraftRows:
         )
         return source_of
 
+    def _splits(self) -> dict[int, str]:
+        number_of = {(each.plan, each.promise): n for n, each in enumerate(self._demand.groups)}
+        rows = defaultdict(list)
+        for (contract, promise), lots in self._solution.splits.items():
+            number = number_of[self._contracts[contract][0], promise]
+            rows[contract] += [(number, self._facts[lot].lot_id, kwh) for lot, kwh in lots]
+        return {contract: json.dumps(split) for contract, split in rows.items()}
+
     def _coverages(self, allocation: int) -> Iterator[tuple[Any, ...]]:
+        splits = self._splits()
         for contract in self._order:
             plan, green_kwh, demand = self._contracts[contract]
             kwh_in = [0, 0, 0, 0]
@@ -147,7 +158,12 @@ class DraftRows:
                 kwh_in[standing] += kwh
             yield (
                 *(allocation, contract, self._demand.customer_of[contract], plan),
-                *(f"{{{demand}}}", self._fingerprints[contract], *covered(green_kwh, kwh_in)),
+                *(
+                    f"{{{demand}}}",
+                    splits.get(contract),
+                    self._fingerprints[contract],
+                    *covered(green_kwh, kwh_in),
+                ),
             )
 
 

@@ -43,7 +43,7 @@ def tiers_by_plan(holder: Holder) -> dict[int, PlanTiers]:
         "local_prefecture",
         "takes_designations",
     )
-    return {plan: PlanTiers(*tiers) for plan, *tiers in plans}
+    return {row[0]: PlanTiers(*row[1:]) for row in plans}
 
 
 class Promises:

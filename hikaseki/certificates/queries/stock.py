@@ -9,8 +9,8 @@ from django.db.models import Q, QuerySet
 
 from hikaseki.certificates.models import Allocation, Lot
 from hikaseki.certificates.queries.demand import CHUNK
-from hikaseki.certificates.rules.book import Holdings, Stock
-from hikaseki.certificates.rules.promises import Traits
+from hikaseki.certificates.rules.book import Holdings, Splits, Stock
+from hikaseki.certificates.rules.promises import Promise, Traits
 from hikaseki.contracts.models import Holder
 from hikaseki.contracts.rules.places import prefecture_of
 
@@ -97,3 +97,18 @@ def holdings(*, allocation: Allocation | None, facts: list[LotFacts]) -> Holding
         for lots in held.values():
             lots.sort()
     return held
+
+
+def splits(*, allocation: Allocation | None, facts: list[LotFacts]) -> Splits:
+    found: dict[tuple[int, Promise], list[tuple[int, int]]] = defaultdict(list)
+    if allocation:
+        place_of = {each.lot_id: place for place, each in enumerate(facts)}
+        promises = {
+            each.number: Promise.from_json(each.promise) for each in allocation.groups.all()
+        }
+        rows = allocation.coverages.filter(split__isnull=False).values_list("contract", "split")
+        for contract, split in rows.iterator(CHUNK):
+            for group, lot, kwh in split:
+                if lot in place_of:
+                    found[contract, promises[group]].append((place_of[lot], kwh))
+    return found

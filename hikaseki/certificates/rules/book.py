@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cache
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 
 from hikaseki.certificates.rules.promises import Promise, Requirement, Standing, Traits
@@ -37,6 +37,13 @@ class Stock(NamedTuple):
 
 # By contract, what the previous version gave it: pairs of a lot's place in the stock and kWh.
 Holdings = Mapping[int, Sequence[tuple[int, int]]]
+# The same for each promise of the contracts that are in several groups.
+Splits = Mapping[tuple[int, Promise], Sequence[tuple[int, int]]]
+
+
+def in_several_groups(groups: Sequence[Group]) -> set[int]:
+    memberships = Counter(chain.from_iterable(group.contracts for group in groups))
+    return {contract for contract, count in memberships.items() if count > 1}
 
 
 @dataclass(slots=True)

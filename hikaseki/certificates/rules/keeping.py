@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
 
-from hikaseki.certificates.rules.book import Group, Holdings, Pool
+from hikaseki.certificates.rules.book import Group, Holdings, Pool, Splits, in_several_groups
 
 
 class Held(NamedTuple):
@@ -24,6 +24,8 @@ class Claim:
     # Only for a claim that stands for one contract: its place in each group, and its lots by pool.
     members: dict[int, int] = field(default_factory=dict)
     lots: dict[int, list[tuple[int, int]]] = field(default_factory=dict)
+    # And the kWh of each pool that served each of its groups before.
+    before: Counter[tuple[int, int]] = field(default_factory=Counter)
 
 
 class Keeping:
@@ -32,12 +34,14 @@ class Keeping:
     One that must choose what to give up, or which of its groups a lot serves, has its own claim.
     """
 
-    def __init__(self, groups: Sequence[Group], pools: Sequence[Pool], holdings: Holdings) -> None:
+    def __init__(
+        self, groups: Sequence[Group], pools: Sequence[Pool], holdings: Holdings, splits: Splits
+    ) -> None:
         self.claims: list[Claim] = []
         # By group and pool. A member never holds more here than its kWh.
         self.held: list[dict[int, list[Held]]] = [defaultdict(list) for _ in groups]
         if holdings:
-            self._sort(groups, pools, holdings)
+            self._sort(groups, pools, holdings, splits)
 
     def settle(self, kept: Sequence[dict[tuple[int, int], int]]) -> None:
         """Takes in what the solver chose for each claim, by group and pool."""
@@ -46,9 +50,11 @@ class Keeping:
                 for (group, pool), kwh in chosen.items():
                     self._hold(group, pool, claim.members[group], claim.lots[pool], kwh)
 
-    def _sort(self, groups: Sequence[Group], pools: Sequence[Pool], holdings: Holdings) -> None:
+    def _sort(
+        self, groups: Sequence[Group], pools: Sequence[Pool], holdings: Holdings, splits: Splits
+    ) -> None:
         pool_of = {lot: index for index, pool in enumerate(pools) for lot in pool.lots}
-        memberships = Counter(contract for group in groups for contract in group.contracts)
+        split = in_several_groups(groups)
         own_claims: dict[int, Claim] = {}
 
         @cache
@@ -63,7 +69,7 @@ class Keeping:
                     if serves(pool_of.get(holding[0]), index):
                         lots.setdefault(pool_of[holding[0]], []).append(holding)
                         total += holding[1]
-                if memberships[contract] == 1 and (total <= kwh or len(lots) == 1):
+                if contract not in split and (total <= kwh or len(lots) == 1):
                     for pool, of_pool in lots.items():
                         self._hold(index, pool, member, of_pool, kwh)
                 elif lots:
@@ -72,6 +78,8 @@ class Keeping:
                     claim.lots |= lots
                     for pool, of_pool in lots.items():
                         claim.sources[pool] = sum(amount for _, amount in of_pool)
+                    for lot, amount in splits.get((contract, group.promise), ()):
+                        claim.before[index, pool_of.get(lot, -1)] += amount
             for pool, held in self.held[index].items():
                 total = sum(each.kwh for each in held)
                 self.claims.append(Claim({index: total}, {pool: total}))

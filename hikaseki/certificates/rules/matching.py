@@ -16,7 +16,7 @@ from hikaseki.certificates.rules.keeping import Claim
 from hikaseki.certificates.rules.network import Network, Sketch
 from hikaseki.certificates.rules.promises import Requirement, Standing
 
-# A group's covered share may stay a quarter of a percent from even, if that moves fewer kWh.
+# A group's covered share may stay 0.25% (or 1 kWh) from even, if that moves fewer kWh.
 _LEEWAY_ONE_IN = 400
 
 
@@ -25,7 +25,7 @@ class Matching:
     # By group, kWh of each pool, kept or new.
     taken: list[Counter[int]]
     # By claim, kWh kept for each group and pool.
-    kept: list[dict[tuple[int, int], int]]
+    kept: list[Counter[tuple[int, int]]]
 
 
 def best_matching(
@@ -40,7 +40,9 @@ def best_matching(
     network.minimise(dict.fromkeys(arcs[Standing.LAST_RESORT], 1))
     if claims:
         network.level(layout.covered, leeway_one_in=_LEEWAY_ONE_IN)
-        network.maximise([arc for of_claim in layout.keeping for arc in of_claim.values()])
+        network.maximise([arc for of_claim in layout.keeping for arc in of_claim])
+        # Shifting a contract's lots between its own groups would upset their other members' shares.
+        network.maximise(layout.as_before)
     network.level(layout.covered)
     # Where the goals tie, groups also share what is best, and the preferred pools go first.
     network.level(layout.newly_given[Standing.NAMED])
@@ -73,6 +75,7 @@ class _Layout:
         self.covered: dict[int, int] = {}
         self.newly_given: list[dict[int, int]] = [{} for _ in Standing]
         self.newly_promised: dict[int, int] = {}
+        self.as_before: list[int] = []
         self._groups, self._pools = groups, pools
         self._asking: dict[Requirement, list[tuple[int, int]]] = defaultdict(list)
         self._giving: dict[Requirement, list[tuple[int, int]]] = defaultdict(list)
@@ -107,7 +110,8 @@ class _Layout:
                 self._giving[requirement].append((index, self.sketch.arc(tail, node, pool.kwh)))
         return self.sketch.arc(node, sink, pool.kwh)
 
-    def _add_claim(self, claim: Claim) -> dict[tuple[int, int], int]:
+    def _add_claim(self, claim: Claim) -> dict[int, tuple[int, int]]:
+        """Gives the group and pool of each arc that keeps kWh."""
         sketch = self.sketch
         holding_nodes = {pool: sketch.node() for pool in claim.sources}
         for pool, kwh in claim.sources.items():
@@ -118,9 +122,14 @@ class _Layout:
             sketch.arc(self._group_nodes[group], node, kwh)
             for pool, head in holding_nodes.items():
                 standing = self._pools[pool].standing_for(self._groups[group].promise)
-                if standing is not None:
-                    arcs[group, pool] = sketch.arc(node, head, kwh)
-                    self.by_standing[standing].append(arcs[group, pool])
+                if standing is None:
+                    continue
+                added = [sketch.arc(node, head, kwh)]
+                if before := claim.before[group, pool]:
+                    added.append(sketch.arc(node, head, before))
+                    self.as_before.append(added[-1])
+                self.by_standing[standing] += added
+                arcs |= dict.fromkeys(added, (group, pool))
         return arcs
 
     def read(self, flows: Sequence[int]) -> Matching:
@@ -138,10 +147,10 @@ class _Layout:
                     wanted -= kwh
                     if kwh < left:
                         giving.appendleft((pool, left - kwh))
-        kept = [
-            {key: flows[arc] for key, arc in arcs.items() if flows[arc]} for arcs in self.keeping
-        ]
-        for of_claim in kept:
-            for (group, pool), kwh in of_claim.items():
-                taken[group][pool] += kwh
+        kept: list[Counter[tuple[int, int]]] = [Counter() for _ in self.keeping]
+        for of_claim, arcs in zip(kept, self.keeping, strict=True):
+            for arc, (group, pool) in arcs.items():
+                if flows[arc]:
+                    of_claim[group, pool] += flows[arc]
+                    taken[group][pool] += flows[arc]
         return Matching(taken, kept)

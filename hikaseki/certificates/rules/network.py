@@ -70,7 +70,7 @@ class Network:
         if len(arcs) > 1 and (self._flow[arcs] < self._upper[arcs]).any():
             for round_number in range(1, _LEVELLING_ROUNDS + 1):
                 self._level_in_steps(arcs, whole, _REFINEMENT**round_number)
-        leeway = whole // leeway_one_in if leeway_one_in else 0
+        leeway = np.maximum(whole // leeway_one_in, 1) if leeway_one_in else 0
         self._lower[arcs] = np.maximum(self._lower[arcs], self._flow[arcs] - leeway)
         self._upper[arcs] = np.minimum(self._upper[arcs], self._flow[arcs] + leeway)
 

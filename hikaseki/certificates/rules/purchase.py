@@ -29,7 +29,7 @@ def least_purchase(
         for group, requirement in zip(groups, wanted, strict=True)
     ]
     pools = make_pools(stock, (group.promise for group in strict))
-    claims = Keeping(strict, pools, holdings).claims
+    claims = Keeping(strict, pools, holdings, {}).claims
     gaps = uncovered(strict, pools, claims, worth=[_difficulty(each) for each in wanted])
     purchase: Counter[Requirement] = Counter()
     for requirement, kwh in zip(wanted, gaps, strict=True):

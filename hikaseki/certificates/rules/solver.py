@@ -6,9 +6,17 @@ from dataclasses import dataclass
 from operator import add, sub
 
 from hikaseki.certificates.rules.apportion import apportion
-from hikaseki.certificates.rules.book import Group, Holdings, Pool, Stock, make_pools
+from hikaseki.certificates.rules.book import (
+    Group,
+    Holdings,
+    Pool,
+    Splits,
+    Stock,
+    in_several_groups,
+    make_pools,
+)
 from hikaseki.certificates.rules.keeping import Held, Keeping
-from hikaseki.certificates.rules.promises import Standing
+from hikaseki.certificates.rules.promises import Promise, Standing
 
 # A lot's place in the stock, its `Standing` for the contract, and kWh. A lot may come twice.
 Share = tuple[int, int, int]
@@ -19,18 +27,24 @@ class Solution:
     by_contract: dict[int, list[Share]]
     # kWh in each `Standing`.
     by_group: list[list[int]]
+    splits: Splits
 
 
-def solve(groups: Sequence[Group], stock: Sequence[Stock], holdings: Holdings) -> Solution:
+def solve(
+    groups: Sequence[Group],
+    stock: Sequence[Stock],
+    holdings: Holdings,
+    splits: Splits | None = None,
+) -> Solution:
     # OR-Tools is slow to load, and most processes never allocate.
     from hikaseki.certificates.rules.matching import best_matching
 
     pools = make_pools(stock, (group.promise for group in groups))
-    keeping = Keeping(groups, pools, holdings)
+    keeping = Keeping(groups, pools, holdings, splits or {})
     matching = best_matching(groups, pools, keeping.claims)
     keeping.settle(matching.kept)
 
-    shelf = _Shelf(stock, pools)
+    shelf = _Shelf(stock, pools, in_several_groups(groups))
     sharings = [
         _Sharing(group, taken, held, shelf)
         for group, taken, held in zip(groups, matching.taken, keeping.held, strict=True)
@@ -39,12 +53,13 @@ def solve(groups: Sequence[Group], stock: Sequence[Stock], holdings: Holdings) -
     for step in (_Sharing.keep, _Sharing.top_up, _Sharing.fill):
         for sharing in sharings:
             step(sharing)
-    return Solution(dict(shelf.given), [sharing.totals for sharing in sharings])
+    return Solution(dict(shelf.given), [sharing.totals for sharing in sharings], dict(shelf.splits))
 
 
 class _Shelf:
-    def __init__(self, stock: Sequence[Stock], pools: Sequence[Pool]) -> None:
-        self.pools = pools
+    def __init__(self, stock: Sequence[Stock], pools: Sequence[Pool], split: set[int]) -> None:
+        self.pools, self.split = pools, split
+        self.splits: dict[tuple[int, Promise], list[tuple[int, int]]] = defaultdict(list)
         self.free = [lot.kwh for lot in stock]
         self.given: dict[int, list[Share]] = defaultdict(list)
         self._unused = [pool.lots[::-1] for pool in pools]
@@ -119,8 +134,11 @@ class _Sharing:
         if kwh := min(most, needs[member], self._budget[pool]):
             needs[member] -= kwh
             self._budget[pool] -= kwh
-            self._shelf.free[lot] -= kwh
-            self._shelf.given[self._group.contracts[member]].append((lot, standing, kwh))
+            shelf, contract = self._shelf, self._group.contracts[member]
+            shelf.free[lot] -= kwh
+            shelf.given[contract].append((lot, standing, kwh))
+            if contract in shelf.split:
+                shelf.splits[contract, self._group.promise].append((lot, kwh))
 
     def _by_member(self, held: dict[int, list[Held]]) -> list[list[int]]:
         kwh_in = [[0] * len(self._group.kwh) for _ in Standing]

@@ -101,6 +101,9 @@ def test_designations_that_change_in_mid_year_bind_only_the_later_kwh():
         ("A", "FIT", "substitute", 10),
         ("A", "NON-FIT", "promised", 20),
     ]
+    assert sorted(kwh for *_, kwh in contract.coverages.latest("pk").split) == [10, 20, 100]
+    make_lot("ennet", 5, "non_renewable")
+    assert allocate().version == 2
 
 
 @pytest.mark.parametrize(
@@ -307,6 +310,17 @@ def test_allocating_waits_for_a_billing_run_to_finish():
     BillingRun.objects.update(is_open=True)
     with pytest.raises(Refusal, match="not finished"):
         allocate()
+
+
+def test_a_plan_that_moves_to_another_holder_is_never_covered_by_both():
+    contract = billed_contract("A", 60)
+    tracked("OLD", 100)
+    new = tracked("NEW", 100, holder="eneos")
+    allocate()
+    Plan.objects.filter(pk=contract.plan_id).update(holder=new.holder)
+    with pytest.raises(Refusal, match="has moved"):
+        allocate(holder="eneos")
+    assert (allocate().covered_kwh, allocate(holder="eneos").covered_kwh) == (0, 60)
 
 
 def test_certificate_use_is_summed_by_plan_kind_and_source():

@@ -275,6 +275,16 @@ def test_with_stock_to_spare_a_correction_moves_no_other_contracts_kwh(corrected
     assert (before - after).total() == max(300 - corrected, 0)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_solving_again_moves_nothing_when_contracts_are_in_several_groups(seed):
+    chance = random.Random(seed)
+    demand = [(chance.choice(PROMISES), n // 2, chance.randint(1, 5000)) for n in range(30)]
+    groups = groups_of(*demand)
+    stock = stock_of(*((chance.choice(TRAITS), chance.randint(1, 15_000)) for _ in range(8)))
+    first = solve(groups, stock, {})
+    assert by_lot(solve(groups, stock, holdings_of(by_lot(first)), first.splits)) == by_lot(first)
+
+
 def random_solution():
     chance = random.Random(7)
     demand = [(chance.choice(PROMISES), n, chance.randint(1, 900)) for n in range(80)]
