@@ -8,7 +8,7 @@ from django.db.models import Sum
 
 from hikaseki.backoffice.demo.company import BASIC, FOUNDATION, HOME, ISLAND, PREMIUM, VALUE
 from hikaseki.billing.models import Charge
-from hikaseki.certificates.models import Facility, Lot
+from hikaseki.certificates.models import AuctionResult, Facility, Lot
 from hikaseki.certificates.operations.stock import save_facility, save_lot
 from hikaseki.certificates.rules.vocabulary import LotKind
 from hikaseki.contracts.choices import SourceType
@@ -54,6 +54,12 @@ def register_facilities(*, year: int) -> None:
             commissioned_on=date(year - age, 6, 1),
         )
         save_facility(facility=facility)
+
+
+def record_auction(day: date, *, year: int, number: int) -> None:
+    """Invented results, so that the purchase plan has prices."""
+    for kind, price in _PRICES.items():
+        AuctionResult.objects.create(year=year, round=number, kind=kind, traded_on=day, price=price)
 
 
 class Buyer:

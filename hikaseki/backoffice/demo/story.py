@@ -74,7 +74,9 @@ class Story:
         self._on(date(year, 1, 15), company.enter_years_rates)
         self._on(date(year, 3, 1), paperwork.disclose_plans)
         short_plan = company.VALUE if year == self.first_year else ""
-        for auction in (Month(year, 8), Month(year, 11), Month(after, 2), Month(after, 5)):
+        auctions = (Month(year, 8), Month(year, 11), Month(after, 2), Month(after, 5))
+        for number, auction in enumerate(auctions, start=1):
+            self._on(auction.last_day, stock.record_auction, year=year, number=number)
             self._on(auction.last_day, self.buyer.top_up, year=year, short_plan=short_plan)
         self._on(date(after, 5, 31), incidents.pay_fee, customer_name="見本食品株式会社")
         self._on(date(after, 6, 10), year_end.confirm_year)

@@ -1,6 +1,7 @@
 """The database, the task queue, mail and file storage."""
 
 import json
+import sys
 
 from hikaseki.config.settings.environment import DATA_DIR, env
 
@@ -49,13 +50,18 @@ else:
 EMAIL_TIMEOUT = 30
 DEFAULT_FROM_EMAIL = env.str("HIKASEKI_FROM_EMAIL", "hikaseki@localhost")
 
+try:
+    _storage_options = dict(json.loads(env.str("HIKASEKI_STORAGE_OPTIONS", "") or "{}"))
+except (TypeError, ValueError):
+    sys.exit('HIKASEKI_STORAGE_OPTIONS must be a JSON object, like {"location": "/mnt/documents"}.')
+
 # Nothing serves this folder directly: views check who is asking, then stream the file.
 MEDIA_ROOT = env.str("HIKASEKI_DOCUMENTS_DIR", "") or DATA_DIR
 STORAGES = {
     "default": {
         "BACKEND": env.str("HIKASEKI_STORAGE_BACKEND", "")
         or "django.core.files.storage.FileSystemStorage",
-        "OPTIONS": json.loads(env.str("HIKASEKI_STORAGE_OPTIONS", "") or "{}"),
+        "OPTIONS": _storage_options,
     },
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
