@@ -5,7 +5,7 @@ Each one is a figure with a text name and its numbers in a table, so none relies
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import ROUND_DOWN, Decimal
 from itertools import count, cycle
 from typing import TYPE_CHECKING, Any
 
@@ -124,11 +124,9 @@ def share_chart(*, title: "StrOrPromise", shares: Sequence[Share], unit: str = "
 
 
 def _percent(percent: Decimal) -> str:
-    """Never rounds a part to nothing or to everything: 100% is a claim."""
-    text = f"{percent:.1f}"
-    if percent < 100 and text == "100.0":
-        return ">99.9"
-    return "<0.1" if text == "0.0" else text
+    """Cut, not rounded, so that no share is overstated: 100% is a claim."""
+    cut = percent.quantize(Decimal("0.1"), ROUND_DOWN)
+    return str(cut) if cut else "<0.1"
 
 
 def _ticks(tallest: float) -> list[int]:

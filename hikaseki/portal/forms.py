@@ -29,7 +29,12 @@ def _note(label: Any, help_text: Any = "") -> forms.CharField:
 class RequestForm(forms.Form):
     """Has only the fields that the kind of request and the contract's plan can use."""
 
-    new_plan = forms.ModelChoiceField(Plan.objects.none(), label=_("new plan"), required=False)
+    new_plan = forms.ModelChoiceField(
+        Plan.objects.none(),
+        label=_("new plan"),
+        required=False,
+        empty_label=_("Keep the present plan"),
+    )
     ratio = forms.DecimalField(
         label=_("New share of your usage (%)"),
         required=False,

@@ -80,7 +80,7 @@ def statement_pdf(
             "「取消」は、以前のご請求を訂正するために同じ額を差し引くものです。"
             if any(line.is_reversal for line in lines)
             else "",
-            "作成日までに確定した料金を記載しています。計算内訳はお客さまポータルでご覧いただけます。",
+            "作成日までに確定した料金を記載しています。計算の根拠はお客さまポータルでご覧いただけます。",
         ),
     ]
     letter = compose_letter(

@@ -4,6 +4,8 @@ import subprocess
 import sys
 
 import pytest
+from django.test import Client
+from django.views.defaults import server_error
 
 from hikaseki.config.logs import RedactingFormatter
 
@@ -69,3 +71,15 @@ def test_a_secret_stays_out_of_a_log_line_and_its_traceback(line, secret):
     text = RedactingFormatter(secrets=["the-installations-key"]).format(record)
     assert secret not in text
     assert text.count("[hidden]") >= 2
+
+
+@pytest.mark.django_db
+def test_error_pages_explain_themselves_in_japanese(client, rf):
+    strict = Client(enforce_csrf_checks=True)
+    for response, status, text in (
+        (client.get("/", HTTP_HOST="example.com"), 400, "処理できませんでした"),
+        (strict.post("/accounts/login/"), 403, "有効期限が切れました"),
+        (client.get("/nowhere/"), 404, "見つかりません"),
+        (server_error(rf.get("/")), 500, "エラーが発生しました"),
+    ):
+        assert (response.status_code, text in response.text) == (status, True)

@@ -25,7 +25,7 @@ def work_the_year(contracts, revision_starts_on):
     make_lot("ennet", 300 * len(contracts), facility=make_facility())
     allocate(2025, as_of="2026-06-10", holder="ennet")
     for contract in contracts[:5]:
-        send_notice(contract)
+        send_notice(contract, contract.number)
     revise_price(contracts[0].plan, starts_on=revision_starts_on)
 
 

@@ -68,7 +68,7 @@ def test_a_customer_goes_from_an_invitation_to_a_downloaded_notice(
     page.get_by_label("パスワード").fill(PASSWORD)
     follow("ログイン", "button")
 
-    for name in ("ご回答をお願いします", "料金・使用量", "2026年4月", "計算内訳", "電気の産地"):
+    for name in ("ご回答をお願いします", "料金・使用量", "2026年4月", "計算の根拠", "電気の産地"):
         follow(name)
     page.set_viewport_size({"width": 1280, "height": 900})
     for name in ("ご契約", contract.site.name, "変更のお申し出"):

@@ -119,3 +119,10 @@ def test_inviting_a_plan_passes_a_refused_address_and_mails_nobody_twice(
         clerk.post("/admin/portal/invitation/invite_all/", {"plan": contract.plan_id})
     assert Invitation.objects.get().customer == reached
     assert len(smtp_server.messages) == 1
+
+
+def test_a_customer_with_no_contract_yet_can_be_invited(client, clerk, mailoutbox):
+    customer = make_customer()
+    clerk.post(ADD, {"customer": customer.pk, "email": customer.email})
+    link = re.search(r"/portal/invitations/\S+", mailoutbox[0].body)[0]
+    assert customer.name in words(client.post(link, NEW_PASSWORD, follow=True))

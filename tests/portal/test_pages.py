@@ -9,10 +9,12 @@ import pytest
 from hikaseki.billing.models import BillingRun
 from hikaseki.billing.operations.readings import save_reading
 from hikaseki.certificates.operations.allocation import draft_allocation
+from hikaseki.notices.rules import blocks
 from hikaseki.portal.operations.access import grant_access
 from tests.support.billing import add_cycles, add_rates, bill
 from tests.support.book import day, make_contract, make_site
 from tests.support.certificates import allocate, make_facility, make_lot
+from tests.support.notices import make_notice
 from tests.support.portal import as_customer, pdf_words, send_notice, words
 from tests.support.users import make_portal_user, signed_in
 
@@ -178,3 +180,23 @@ def test_a_lost_file_gives_an_apology_and_not_a_traceback(contract):
     notice = send_notice(contract)
     notice.file.storage.delete(notice.file.name)
     assert as_customer(contract).get(f"/portal/notices/{notice.number}/pdf/").status_code == 503
+
+
+def test_a_notice_shows_every_kind_of_block_on_screen(contract):
+    columns = [blocks.Column("設備"), blocks.Column("量", numeric=True)]
+    content = [
+        blocks.heading("見出し"),
+        blocks.callout("<注意>"),
+        blocks.key_values(("項目", "値")),
+        blocks.figures(("総量", "12 kWh")),
+        blocks.bars(("太陽光", "69.9", "#15803d")),
+        blocks.table(
+            columns, [blocks.section("本社", "詳細"), ["甲", "5"], blocks.total("計", "7")]
+        ),
+        blocks.notes("注記"),
+    ]
+    notice = make_notice(contract.customer, plan=contract.plan, blocks=content)
+    page = words(as_customer(contract).get(f"/portal/notices/{notice.number}/"))
+    assert re.search(
+        "見出し <注意> 項目 値 総量 12 kWh .*太陽光 69.9% 設備 量 本社 詳細 甲 5 計 7 ※ 注記", page
+    )

@@ -1,23 +1,15 @@
 """What tests of customers' pages share."""
 
-import io
 import re
 from datetime import datetime
-from decimal import Decimal
 from html import unescape
 from zoneinfo import ZoneInfo
 
 from django.utils.html import strip_tags
-from pypdf import PdfReader
 
-from hikaseki.contracts.choices import RevisionGround
-from hikaseki.contracts.models import PriceRevision
-from hikaseki.contracts.operations.revisions import announce_revision
-from hikaseki.notices.kinds.base import Draft
 from hikaseki.notices.models import Notice, NoticeKind
-from hikaseki.notices.operations.issuing import issue_notices
-from hikaseki.notices.rules.blocks import paragraph
-from tests.support.book import day
+from tests.support.life import revise
+from tests.support.notices import make_notice, pages_of
 from tests.support.users import make_portal_user, signed_in
 
 
@@ -36,33 +28,16 @@ def words(response):
 
 
 def pdf_words(content):
-    return "".join(
-        "".join(page.extract_text().split()) for page in PdfReader(io.BytesIO(content)).pages
-    )
+    return "".join(pages_of(content))
 
 
 def send_notice(contract, text="本文です。"):
-    """Other text for the same contract makes a new version."""
-    draft = Draft(
-        kind=NoticeKind.TERMINATION,
-        subject=f"test:{contract.pk}",
-        plan=contract.plan,
-        year=2025,
-        title="見本のご連絡",
-        blocks=[paragraph(text)],
-        customer=contract.customer,
+    """Other text for the same customer makes a new version."""
+    notice = make_notice(
+        contract.customer, text=text, plan=contract.plan, kind=NoticeKind.TERMINATION
     )
-    [notice] = issue_notices(drafts=[draft], as_of=day("2026-07-01"))
     return Notice.objects.get(pk=notice.pk)
 
 
 def revise_price(plan, *, notified_on="2026-07-01", starts_on="2026-09-01"):
-    revision = PriceRevision(
-        plan=plan,
-        ground=RevisionGround.PROCUREMENT_COST,
-        notified_on=day(notified_on),
-        starts_on=day(starts_on),
-        unit_price=Decimal("1.40"),
-    )
-    announce_revision(revision=revision)
-    return revision
+    return revise(notified_on, starts_on, "1.40", plan=plan.code)

@@ -12,7 +12,7 @@ from django.contrib.auth import admin as stock
 from django.contrib.auth.models import Group, Permission, User
 from django.db.models import Exists, OuterRef, QuerySet
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect
+from django.shortcuts import redirect
 from django.utils.translation import gettext_lazy as _
 from unfold import forms as unfold_forms
 from unfold.decorators import action
@@ -79,6 +79,11 @@ class UserAdmin(stock.UserAdmin, BaseAdmin):
             widget=UnfoldAdminCheckboxSelectMultipleWidget,
         )
 
+    def save_model(self, request: HttpRequest, obj: User, form: Any, change: bool) -> None:
+        super().save_model(request, obj, form, change)
+        # A former address that allauth had noted could still reset the password.
+        EmailAddress.objects.filter(user=obj).exclude(email=obj.email).delete()
+
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         # The history names its users, so one who leaves is made inactive instead.
         return False
@@ -94,7 +99,7 @@ class UserAdmin(stock.UserAdmin, BaseAdmin):
 
     @action(description=_("Reset two-factor authentication"), permissions=["reset"])
     def remove_totp(self, request: HttpRequest, object_id: str) -> HttpResponse:
-        user = get_object_or_404(User, pk=object_id if object_id.isdecimal() else None)
+        user = self.readable_object(request, object_id)
 
         def perform(data: dict[str, Any]) -> HttpResponse:
             Authenticator.objects.filter(user=user).delete()
@@ -128,6 +133,7 @@ class GroupAdmin(stock.GroupAdmin, BaseAdmin):
     def formfield_for_manytomany(self, db_field: Any, request: Any = None, **kwargs: Any) -> Any:
         """Offers only the permissions that some screen asks for."""
         field = super().formfield_for_manytomany(db_field, request, **kwargs)
+        field.widget.attrs["size"] = 20
         permissions = Permission.objects.select_related("content_type")
         used = [
             permission.pk

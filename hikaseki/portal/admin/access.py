@@ -67,7 +67,7 @@ class InvitationAdmin(AccessAdmin):
         return [*self.list_display, "accepted_at", "revoked_at"] if obj else ["customer", "email"]
 
     def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
-        asked = request.GET.get("customer", "")
+        asked = request.GET.get("customer", "")[:18]
         customer = Customer.objects.filter(pk=asked).first() if asked.isdecimal() else None
         return {"customer": customer, "email": customer.email} if customer else {}
 

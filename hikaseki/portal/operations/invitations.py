@@ -15,7 +15,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from hikaseki.contracts.models import Customer, Plan
+from hikaseki.contracts.models import Customer, Plan, Retailer
 from hikaseki.core import formats
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import lock
@@ -136,7 +136,7 @@ def _check_invitable(customer: Customer, email: str) -> None:
 def _mail(invitation: Invitation, token: str) -> EmailMessage:
     retailer = retailer_of(invitation.customer)
     if retailer is None:
-        letterhead = Letterhead(company_name=settings.HIKASEKI_SITE_NAME)
+        letterhead = Letterhead(retailer=Retailer(name=settings.HIKASEKI_SITE_NAME))
     else:
         letterhead = letterhead_of(retailer.pk)
     expiry = timezone.localtime(invitation.expires_at)

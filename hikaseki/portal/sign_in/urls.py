@@ -1,6 +1,7 @@
-"""Must come before the admin's URLs, so that its own sign-in and password pages are never met."""
+"""Must come before the admin's URLs, whose own sign-in, sign-out and password pages it hides."""
 
 from allauth.account import urls as account_urls
+from allauth.account import views as account_views
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
@@ -36,6 +37,7 @@ urlpatterns = [
     path("accounts/", include([url for url in account_urls.urlpatterns if url.name in _OFFERED])),
     path("accounts/2fa/", include("allauth.mfa.urls")),
     path("admin/login/", staff_sign_in, name="staff_sign_in"),
+    path("admin/logout/", account_views.logout, name="staff_sign_out"),
     path(
         "admin/password_change/",
         RedirectView.as_view(pattern_name="account_change_password"),

@@ -1,4 +1,5 @@
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from django import template
@@ -12,6 +13,7 @@ from hikaseki.certificates.choices import LOT_KINDS
 from hikaseki.contracts.choices import ContractStatus, SourceType
 from hikaseki.contracts.models import Retailer
 from hikaseki.core import formats
+from hikaseki.core.charts import Share, share_chart
 from hikaseki.core.periods import Month
 from hikaseki.notices.models import Letterhead
 from hikaseki.portal.queries.access import retailer_of_user
@@ -65,6 +67,12 @@ def source_label(source_type: str) -> str:
 @register.filter
 def kind_label(kind: str) -> str:
     return str(LOT_KINDS[kind])
+
+
+@register.filter
+def ring(rows: list[list[str]], title: str) -> str:
+    shares = [Share(label, Decimal(percent), colour) for label, percent, colour in rows]
+    return share_chart(title=title, shares=shares, unit="%")
 
 
 @register.filter

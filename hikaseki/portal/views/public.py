@@ -2,9 +2,11 @@
 
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
+from django.utils import translation
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
+from hikaseki.contracts.choices import SourceType
 from hikaseki.contracts.models import Plan
 from hikaseki.core.charts import Share, share_chart
 from hikaseki.notices.queries import disclosure
@@ -65,9 +67,9 @@ def _section(title: str, figures: disclosure.Figures) -> dict[str, str]:
         parts = [Share(share.label, share.percent, share.colour) for share in shares]
         return share_chart(title=f"{name}（{title}）", shares=parts, unit="%") if parts else ""
 
-    tells_more = [one.label for one in figures.sources] != [
-        one.label for one in figures.certificates
-    ]
+    with translation.override("ja"):
+        source_types = {str(label) for label in SourceType.labels}
+    tells_more = any(share.label in source_types for share in figures.sources)
     return {
         "title": title,
         "claim": figures.claim,
