@@ -62,7 +62,7 @@ class ApplicationAdmin(StepsAdmin):
     list_display = ["applied_on", "customer_name", "site_name", "plan", "contract_link", "state"]
     list_filter = ["status", "plan"]
     list_select_related = ["customer", "site", "plan", "contract"]
-    sortable_by: list[str] = []
+    sortable_by = ()
     search_fields = ["^customer__number", "^site__supply_point", "customer__name_key"]
     autocomplete_fields = ["customer", "site"]
     actions_detail = ["accept", "refuse", "withdraw"]
@@ -103,7 +103,7 @@ class ApplicationAdmin(StepsAdmin):
     def save_model(self, request: HttpRequest, obj: Application, form: Any, change: bool) -> None:
         operations.submit_application(application=obj)
 
-    def response_post_save_add(self, request: HttpRequest, obj: Application) -> HttpResponse:
+    def response_post_save_add(self, request: HttpRequest, obj: Any) -> HttpResponseRedirect:
         return HttpResponseRedirect(admin_url(obj))
 
     @step(_ACCEPT, permission=_ANSWER, when=is_unanswered)

@@ -68,7 +68,7 @@ class ContractRequestAdmin(StepsAdmin, ReadOnlyAdmin):
         is_late = due_on and is_unanswered(asked) and due_on < clock.today()
         return badge(due_on, "danger") if is_late else due_on
 
-    def get_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> list[Any]:
         return [
             *("state", "contract_link", "customer_name", "kind", "requested_by"),
             *filled(obj, ["requested_on", "received_on", "wished_on", "effective_on"]),

@@ -7,7 +7,6 @@ from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.html import format_html_join
-from django.utils.http import urlencode
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
@@ -84,7 +83,7 @@ class PriceRevisionAdmin(StepsAdmin, ReadOnlyAdmin):
         )
         return format_html_join(" / ", "{}", ([item] for item in links))
 
-    def get_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> list[Any]:
         dates = ["notified_on", "agreement_due_on", "starts_on"]
         price = "rise" if obj.unit_price is None else "price"
         return ["plan", "ground", price, *dates, *filled(obj, ["explanation"]), "replies"]
@@ -158,7 +157,7 @@ class PriceOfferAdmin(StepsAdmin, ReadOnlyAdmin):
     list_display = ["contract", "customer_name", "revision", "old", "new", "replied_on", "state"]
     list_filter = ["status", "revision__plan"]
     list_select_related = ["contract__customer", "revision__plan"]
-    sortable_by: list[str] = []
+    sortable_by = ()
     search_fields = ["^contract__number", "contract__customer__name_key"]
     search_help_text = _("Contract number or customer name")
     actions_detail = ["agree", "dissent", "cancel", "retract"]
@@ -168,7 +167,7 @@ class PriceOfferAdmin(StepsAdmin, ReadOnlyAdmin):
     new = number_column("new_price", _("new unit price (yen/kWh)"), formats.unit_price)
     state = answering.status_badge
 
-    def get_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> list[Any]:
         reply = filled(obj, ["replied_on", "note"])
         return ["state", "contract", "customer_name", "revision", "old", "new", *reply]
 
@@ -213,7 +212,7 @@ class PriceOfferAdmin(StepsAdmin, ReadOnlyAdmin):
     )
     def cancel(self, request: HttpRequest, offer: PriceOffer) -> HttpResponse:
         url = reverse("admin:contracts_contract_request_cancellation", args=[offer.contract_id])
-        return HttpResponseRedirect(f"{url}?{urlencode({'wished_on': offer.revision.starts_on})}")
+        return HttpResponseRedirect(f"{url}?wished_on={offer.revision.starts_on}")
 
     @step(_RETRACT, permission=_ANNOUNCE, when=_can_become(OfferStatus.RETRACTED))
     def retract(self, request: HttpRequest, offer: PriceOffer) -> HttpResponse:

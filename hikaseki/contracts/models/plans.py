@@ -23,16 +23,6 @@ from hikaseki.contracts.rules.vocabulary import (
 
 _DAYS = [MaxValueValidator(730)]
 
-# For forms that group a plan's fields.
-LIFECYCLE_FIELDS = (
-    *("start_rule", "deferred_if_applied_by", "term_rule", "request_window"),
-    *("change_notice_days", "change_needs_successor", "answer_days", "cancellation_notice_days"),
-    *("termination_notice_months", "termination_needs_ground", "non_renewal_notice_days"),
-    *("revision_agreement_days", "allows_suspension", "notifies_in_writing", "owes_renewal_notice"),
-    *("term_clause", "change_clause", "cancellation_clause", "revision_clause"),
-    *("suspension_clause", "amendment_clause"),
-)
-
 
 class Plan(models.Model):
     code = models.SlugField(_("code"), max_length=40, unique=True)

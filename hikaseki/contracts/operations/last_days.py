@@ -5,13 +5,12 @@ from collections.abc import Collection
 from datetime import date
 from typing import TYPE_CHECKING
 
-from simple_history.utils import bulk_update_with_history
-
 from hikaseki.contracts import validation
 from hikaseki.contracts.choices import EndCause
 from hikaseki.contracts.models import Contract, Ending
 from hikaseki.contracts.operations.changes import AT_ONCE, note_changes
 from hikaseki.core.errors import Refusal
+from hikaseki.core.history import update_with_history
 from hikaseki.core.periods import ONE_DAY
 
 if TYPE_CHECKING:
@@ -37,7 +36,7 @@ def settle_last_days(contract_ids: Collection[int], user: "User | None") -> None
             notes.append((contract.site_id, min(old_end, contract.period.end) - ONE_DAY, AT_ONCE))
         if before != [getattr(contract, name) for name in _FIELDS]:
             changed.append(contract)
-    bulk_update_with_history(changed, Contract, _FIELDS, default_user=user)
+    update_with_history(changed, _FIELDS, user=user)
     note_changes(notes)
 
 
@@ -47,7 +46,7 @@ def _take_earliest(contract: Contract, endings: list[Ending]) -> None:
     if not endings:
         contract.last_day, contract.end_cause = entered, ""
     elif entered and entered < endings[0].last_day:
-        contract.last_day, contract.end_cause = entered, EndCause.ENTERED
+        contract.last_day, contract.end_cause = entered, EndCause.ENTERED.value
     else:
         contract.last_day, contract.end_cause = endings[0].last_day, endings[0].cause
 

@@ -144,7 +144,9 @@ def close_started_revisions(*, as_of: date) -> int:
             for offer in offers:
                 runs_on = offer.revision.starts_on in offer.contract.period
                 move(offer, OfferStatus.APPLIED if runs_on else OfferStatus.CANCELLED)
-            PriceOffer.objects.bulk_update(offers, ["status"])
+            for status in (OfferStatus.APPLIED, OfferStatus.CANCELLED):
+                ids = [offer.pk for offer in offers if offer.status == status]
+                PriceOffer.objects.filter(pk__in=ids).update(status=status)
             ContractEvent.objects.bulk_create(
                 offer_event(offer, EventKind.PRICE_APPLIED, offer.revision.starts_on, None)
                 for offer in offers

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 from typing import TYPE_CHECKING
 
-from simple_history.utils import bulk_create_with_history, bulk_update_with_history
+from django.utils import timezone
 
 from hikaseki.contracts.choices import RequestKind
 from hikaseki.contracts.models import Contract, ContractRequest, ContractTerms, PriceOffer
@@ -14,6 +14,8 @@ from hikaseki.contracts.rules import versions
 from hikaseki.contracts.rules.statuses import OfferStatus, RequestStatus
 from hikaseki.contracts.rules.versions import Figures, Timeline
 from hikaseki.contracts.validation import TERMS_FIELDS
+from hikaseki.core.bulk import delete_ids
+from hikaseki.core.history import insert_with_history, update_with_history
 
 if TYPE_CHECKING:
     from django.contrib.auth.models import User
@@ -61,7 +63,7 @@ class TermsEditor:
         added, changed, dropped = [], [], []
         for contract_id, timeline in self._edited.items():
             stored = self._stored[contract_id]
-            dropped += [terms.pk for start, terms in stored.items() if start not in timeline]
+            dropped += [terms for start, terms in stored.items() if start not in timeline]
             for start, figures in timeline.items():
                 terms = ContractTerms(contract_id=contract_id, starts_on=start, **figures)
                 if start not in stored:
@@ -70,8 +72,8 @@ class TermsEditor:
                     terms.pk, terms.starts_on = stored[start].pk, stored[start].starts_on
                     changed.append(terms)
         _delete_with_history(dropped, user)
-        bulk_create_with_history(added, ContractTerms, default_user=user)
-        bulk_update_with_history(changed, ContractTerms, TERMS_FIELDS, default_user=user)
+        insert_with_history(added, user=user)
+        update_with_history(changed, TERMS_FIELDS, user=user)
         note_changes([(self._contracts[pk].site_id, self._day, AT_ONCE) for pk in self._edited])
 
     def _timeline(self, contract_id: int) -> Timeline:
@@ -101,7 +103,12 @@ def _figures_of(terms: ContractTerms) -> Figures:
     return {name: getattr(terms, name) for name in TERMS_FIELDS}
 
 
-def _delete_with_history(ids: list[int], user: "User | None") -> None:
-    for terms in ContractTerms.objects.filter(pk__in=ids):
-        terms._history_user = user  # type: ignore[attr-defined]
-        terms.delete()
+def _delete_with_history(dropped: list[ContractTerms], user: "User | None") -> None:
+    historical = ContractTerms.history.model
+    names = [field.attname for field in ContractTerms._meta.fields]
+    deletion = {"history_type": "-", "history_date": timezone.now(), "history_user": user}
+    historical.objects.bulk_create(
+        historical(**deletion, **{name: getattr(terms, name) for name in names})
+        for terms in dropped
+    )
+    delete_ids(ContractTerms, [terms.pk for terms in dropped])

@@ -3,7 +3,7 @@ from django.core.exceptions import ValidationError
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from hikaseki.contracts.models import Contract, PriceOffer
+from hikaseki.contracts.models import Contract, ContractTerms, PriceOffer
 from hikaseki.contracts.operations import revisions
 from hikaseki.contracts.operations.requests import terminate_contract, withdraw_request
 from hikaseki.contracts.queries.history import history_of
@@ -151,3 +151,7 @@ def test_many_contracts_take_no_more_queries_than_one(contract):
     with CaptureQueriesContext(connection) as many:
         revision = revise("2025-06-01", "2025-08-01", "1.60")
     assert (revision.offers.count(), len(many)) == (21, len(one))
+    with CaptureQueriesContext(connection) as retraction:
+        revisions.retract_revision(revision=revision, retracted_on=day("2025-06-02"))
+    assert len(retraction) < 20
+    assert ContractTerms.history.filter(history_type="-").count() == 21
