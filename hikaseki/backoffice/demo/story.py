@@ -44,7 +44,6 @@ class Story:
         company.found_company(year=self.first_year)
         stock.register_facilities(year=self.first_year)
         customers.enrol_customers(year=self.first_year)
-        sign_ins.create_staff()
         sign_ins.create_customer_sign_in()
 
         self._plan_months()
@@ -104,6 +103,8 @@ class Story:
         self._on(ago(70), customers.enrol_without_price)
         self._on(ago(25), incidents.ask_for_ratio, site="本校舎", ratio=100)
         self._on(ago(10), incidents.propose_prices)
+        # Only now, since working out a digest for each earlier sweep would be time wasted.
+        self._on(ago(3), lambda day: sign_ins.create_staff())
         self._on(ago(3), incidents.reply_to_prices)
         self._on(ago(3), incidents.apply_for_option)
         self._on(self.today, incidents.correct_reading, site="印刷工場")
