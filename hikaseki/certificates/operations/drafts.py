@@ -143,7 +143,7 @@ class DraftRows:
 
     def _splits(self) -> dict[int, str]:
         number_of = {(each.plan, each.promise): n for n, each in enumerate(self._demand.groups)}
-        rows = defaultdict(list)
+        rows: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
         for (contract, promise), lots in self._solution.splits.items():
             number = number_of[self._contracts[contract][0], promise]
             rows[contract] += [(number, self._facts[lot].lot_id, kwh) for lot, kwh in lots]

@@ -1,7 +1,7 @@
 """The green kWh that a holder's contracts have still to be billed for in a year."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -60,7 +60,7 @@ def forecast(*, holder: Holder, promises: Promises) -> Forecast:
 
 def _unbilled(
     holder: Holder, year: int, plans: dict[int, Plan]
-) -> Iterator[tuple[Any, list[Unbilled]]]:
+) -> Iterator[tuple[Any, Sequence[Unbilled]]]:
     opens, closes = date(year, 3, 1), date(year + 1, 4, 30)
     suspended = defaultdict(list)
     for each in Suspension.objects.filter(plan__holder=holder):
@@ -89,9 +89,11 @@ def _unbilled(
                 year=year,
                 metering_day=row.site__metering_day,
                 life=Period.inclusive(row.first_day, row.last_day),
-                charged=charged[row.pk],
-                suspended=suspended.get((row.plan, None), [])
-                + suspended.get((row.plan, row.pk), []),
+                charged=tuple(charged[row.pk]),
+                suspended=(
+                    *suspended.get((row.plan, None), ()),
+                    *suspended.get((row.plan, row.pk), ()),
+                ),
             ):
                 yield row, unbilled
 
@@ -110,11 +112,11 @@ def _readings(sites: list[int], year: int) -> dict[int, list[tuple[Period, int, 
 
 def _green_kwh(plan: Plan, terms: list[list[Any]], span: Unbilled, usage: int) -> int:
     """By billing's own rule, under the terms in force on the span's first day."""
+    if plan.volume_rule not in (VolumeRule.RATIO, VolumeRule.RATIO_OR_FIXED):
+        return usage
     begun = [version for version in terms if version[0] <= span.days.start]
     _, ratio, fixed_kwh = begun[-1] if begun else terms[0] if terms else (None, None, None)
     days = span.days.days
-    if plan.volume_rule not in (VolumeRule.RATIO, VolumeRule.RATIO_OR_FIXED):
-        return usage
     volume = Volume(
         plan.volume_rule,
         plan.kwh_rounding,

@@ -108,7 +108,7 @@ def splits(*, allocation: Allocation | None, facts: list[LotFacts]) -> Splits:
         }
         rows = allocation.coverages.filter(split__isnull=False).values_list("contract", "split")
         for contract, split in rows.iterator(CHUNK):
-            for group, lot, kwh in split:
+            for group, lot, kwh in split or ():
                 if lot in place_of:
                     found[contract, promises[group]].append((place_of[lot], kwh))
     return found

@@ -24,19 +24,22 @@ class Method(StrEnum):
 
 class Unbilled(NamedTuple):
     cycle: Month
+    year_before: Month
     cycle_days: int
     days: Period
 
 
+# Most of a large book shares a few patterns of dates.
+@lru_cache(maxsize=4096)
 def unbilled_days(
     *,
     rule: YearRule,
     year: int,
     metering_day: int,
     life: Period,
-    charged: Sequence[Period],
-    suspended: Sequence[Period],
-) -> list[Unbilled]:
+    charged: tuple[Period, ...],
+    suspended: tuple[Period, ...],
+) -> Sequence[Unbilled]:
     charged_cycles = {_cycle_of(days, metering_day) for days in charged}
     found = []
     for cycle, nominal in _cycles(rule, year, metering_day):
@@ -45,7 +48,7 @@ def unbilled_days(
             near = [days for days in (*charged, *suspended) if days.start < nominal.end]
             for days in in_force.without_any([each for each in near if each.end > nominal.start]):
                 if not is_charged or days.days > _DRIFT_DAYS:
-                    found.append(Unbilled(cycle, nominal.days, days))
+                    found.append(Unbilled(cycle, cycle - 12, nominal.days, days))
     return found
 
 
@@ -53,22 +56,23 @@ def estimates(
     unbilled: Sequence[Unbilled], readings: Sequence[tuple[Period, int]], metering_day: int
 ) -> Iterator[tuple[Unbilled, int, Method]]:
     """Usage for each span, at the daily rate of the best evidence. Readings come oldest first."""
-    by_cycle: dict[Month, list[tuple[Period, int]]] = {}
-    for reading in readings:
-        by_cycle.setdefault(_cycle_of(reading[0], metering_day), []).append(reading)
+    by_cycle: dict[Month, tuple[int, int]] = {}
+    for period, kwh in readings:
+        cycle = _cycle_of(period, metering_day)
+        kwh_before, days_before = by_cycle.get(cycle, (0, 0))
+        by_cycle[cycle] = kwh_before + kwh, days_before + period.days
+    recent = readings[-RECENT_READINGS:]
+    recent_rate = sum(kwh for _, kwh in recent), sum(period.days for period, _ in recent)
     for span in unbilled:
-        evidence = (
-            (Method.READ, by_cycle.get(span.cycle)),
-            (Method.LAST_YEAR, by_cycle.get(span.cycle - 12)),
-            (Method.RECENT_MEAN, readings[-RECENT_READINGS:]),
-        )
-        for method, known in evidence:
-            if known:
-                kwh, days = sum(kwh for _, kwh in known), sum(days.days for days, _ in known)
-                yield span, half_up(kwh * span.days.days, days), method
-                break
+        if rate := by_cycle.get(span.cycle):
+            method = Method.READ
+        elif rate := by_cycle.get(span.year_before):
+            method = Method.LAST_YEAR
+        elif recent:
+            rate, method = recent_rate, Method.RECENT_MEAN
         else:
-            yield span, 0, Method.UNKNOWN
+            rate, method = (0, 1), Method.UNKNOWN
+        yield span, half_up(rate[0] * span.days.days, rate[1]), method
 
 
 _cycle_of = lru_cache(maxsize=16_384)(cycle_of_reading)

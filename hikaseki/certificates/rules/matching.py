@@ -116,7 +116,7 @@ class _Layout:
         holding_nodes = {pool: sketch.node() for pool in claim.sources}
         for pool, kwh in claim.sources.items():
             sketch.arc(holding_nodes[pool], self._pool_nodes[pool], kwh)
-        arcs = {}
+        arcs: dict[int, tuple[int, int]] = {}
         for group, kwh in claim.parts.items():
             node = sketch.node()
             sketch.arc(self._group_nodes[group], node, kwh)

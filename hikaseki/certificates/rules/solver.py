@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import add, sub
 
 from hikaseki.certificates.rules.apportion import apportion
@@ -27,7 +27,7 @@ class Solution:
     by_contract: dict[int, list[Share]]
     # kWh in each `Standing`.
     by_group: list[list[int]]
-    splits: Splits
+    splits: Splits = field(default_factory=dict)
 
 
 def solve(
