@@ -1,12 +1,15 @@
 import html
 import re
+from datetime import date
 
 import pytest
 
 from hikaseki.backoffice import roles
 from hikaseki.billing.models import Hold, Reading, ReadingCorrection
-from tests.support.billing import add_cycles, add_reading, bill, ledger
+from hikaseki.billing.queries.unpaid import unpaid_fees
+from tests.support.billing import add_cycles, add_rates, add_reading, bill, ledger
 from tests.support.book import make_contract
+from tests.support.certificates import allocate, make_facility, make_lot
 from tests.support.users import make_staff, signed_in
 
 pytestmark = pytest.mark.usefixtures("plans")
@@ -123,3 +126,41 @@ def test_lists_filter_by_month(clerk, billed, month):
             assert response.url.endswith("?e=1")
         else:
             assert response.context["cl"].result_count == (month == "2025-05")
+
+
+def test_a_contract_entered_by_mistake_is_deleted_with_its_holds(clerk):
+    contract = make_contract("eneos-carbon-free")
+    add_cycles(contract, "2025-04", [100])
+    bill("2025-05")
+
+    clerk.post(f"/admin/contracts/contract/{contract.pk}/delete/", {"post": "yes"})
+
+    assert not contract.site.contracts.exists()
+    assert not Hold.objects.exists()
+
+
+def test_a_contracts_page_gathers_its_year_and_opens_its_form_on_request(clerk, billed):
+    make_lot("ennet", 60, facility=make_facility(name="見本岬風力"))
+    allocate(2025)
+    url = f"/admin/contracts/contract/{billed.pk}/change/"
+
+    overview, form = clerk.get(url).text, clerk.get(f"{url}?edit").text
+
+    for shown in ("2025-04-01～2025-04-30", "115.00", "見本岬風力", "40 kWh 不足", "契約を登録"):
+        assert shown in overview
+    assert 'name="last_day"' in form
+    assert 'name="last_day"' not in overview
+
+
+def test_an_unpaid_fee_is_listed_until_its_payment_is_recorded(clerk):
+    add_rates()
+    contract = make_contract("kiwami", "2026-03-01")
+    add_cycles(contract, "2026-03", [100])
+    bill("2026-04")
+    (unpaid,) = unpaid_fees(as_of=date(2026, 6, 1)).listed
+    payment = {"customer": contract.customer_id, "plan_year": 2025, "paid_on": "2026-05-20"}
+
+    clerk.post("/admin/billing/payment/add/", {**payment, "yen": 11000})
+
+    assert unpaid == (contract.customer, 2025, 11000)
+    assert unpaid_fees(as_of=date(2026, 6, 1)).count == 0

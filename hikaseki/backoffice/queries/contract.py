@@ -60,7 +60,7 @@ class ContractOverview:
         lines = list(current_lines().filter(contract=self.contract).order_by("-kwh"))
         settlement_of = {each.year: each for each in self.contract.settlements.current()}
         totals = self.contract.charges.values("plan_year").annotate(
-            usage=Sum("usage_kwh"), green=Sum("green_kwh"), amount=Sum("amount_sen")
+            usage=Sum("usage_kwh"), green=Sum("green_kwh"), sen=Sum("amount_sen")
         )
         years = []
         for total in totals.order_by("-plan_year"):

@@ -30,7 +30,7 @@ class ChargeAdmin(ReadOnlyAdmin):
         "yen",
     ]
     list_filter = [BillingMonthFilter, "plan", "kind", "is_reversal"]
-    sortable_by: list[str] = []
+    sortable_by = ()
     search_fields = [
         "^contract__number",
         "^contract__customer__number",
@@ -58,7 +58,9 @@ class ChargeAdmin(ReadOnlyAdmin):
     def get_queryset(self, request: HttpRequest) -> Any:
         return super().get_queryset(request).select_related("contract", "customer", "plan", "run")
 
-    def change_view(self, request: HttpRequest, object_id: str, **kwargs: Any) -> HttpResponse:
+    def change_view(
+        self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any
+    ) -> HttpResponse:
         charge = self.readable_object(request, object_id)
         context = {"charge": charge, "steps": working_of(charge), "next": charge.successors.first()}
         return record_page(request, charge, "billing/charge.html", context)

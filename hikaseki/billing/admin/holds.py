@@ -15,7 +15,7 @@ class HoldAdmin(ReadOnlyAdmin):
     list_filter = ["reason", "contract__plan"]
     list_select_related = ["contract__customer", "contract__site", "contract__plan"]
     list_before_template = "billing/holds_heading.html"
-    sortable_by: list[str] = []
+    sortable_by = ()
     search_fields = ["^contract__number", "contract__customer__name_key"]
     search_help_text = _("Contract number or customer name")
     fields = ["number", "kind", "first_day", "last_day", "plan_year", "why", "fix"]

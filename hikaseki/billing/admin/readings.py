@@ -64,7 +64,7 @@ class ReadingAdmin(BaseAdmin):
 class ReadingCorrectionAdmin(ReadOnlyAdmin):
     list_display = ["made_at", "site_name", "first_day", "last_day", "before", "after", "made_by"]
     list_select_related = ["site", "made_by"]
-    sortable_by: list[str] = []
+    sortable_by = ()
     search_fields = _SITE_SEARCH
     search_help_text = _SITE_SEARCH_HELP
 

@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.contrib import admin, messages
 from django.core.cache import cache
 from django.http import Http404, HttpRequest, HttpResponse
@@ -65,7 +67,9 @@ class BillingRunAdmin(ReadOnlyAdmin):
     def state(self, run: BillingRun) -> str:
         return run_state(run)
 
-    def change_view(self, request: HttpRequest, object_id: str, **kwargs: object) -> HttpResponse:
+    def change_view(
+        self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any
+    ) -> HttpResponse:
         run = self.readable_object(request, object_id)
         context = {"run": run, "state": run_state(run), "by_plan": _by_plan(run)}
         return record_page(request, run, "billing/run.html", context)

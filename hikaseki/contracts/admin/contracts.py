@@ -24,16 +24,16 @@ _STATUS_TONES = {
     ContractStatus.SUSPENDED: "warning",
     ContractStatus.ENDED: "quiet",
 }
-_TERMS_FIELDSETS = [
+_TERMS_FIELDSETS: list[Any] = [
     (
         _("Volume and price"),
         {"fields": [name for name in TERMS_FIELDS if name not in DESIGNATION_FIELDS]},
     ),
     (_("Designations"), {"fields": DESIGNATION_FIELDS, "classes": ["collapse"]}),
 ]
-_CONTRACT = (None, {"fields": ["number", "customer", "site", "plan", "first_day", "last_day"]})
-_MAIN_CONTRACT = (_("Main contract"), {"fields": ["main_plan", "main_term_last_day"]})
-_AGREEMENT = (
+_CONTRACT: Any = (None, {"fields": ["number", "customer", "site", "plan", "first_day", "last_day"]})
+_MAIN_CONTRACT: Any = (_("Main contract"), {"fields": ["main_plan", "main_term_last_day"]})
+_AGREEMENT: Any = (
     _("Individual agreement"),
     {
         "fields": [
@@ -113,12 +113,12 @@ class ContractAdmin(ContractLifeAdmin, MasterDataAdmin):
         return super().get_form(request, obj, *args, **kwargs)
 
     def render_change_form(
-        self, request: HttpRequest, context: dict[str, Any], **kwargs: Any
+        self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
     ) -> HttpResponse:
         if contract := context["original"]:
             edits = request.method == "POST" or "edit" in request.GET or context["is_popup"]
             context |= {"shows_overview": not edits, "standing": self.standing(contract)}
-        return super().render_change_form(request, context, **kwargs)
+        return super().render_change_form(request, context, *args, **kwargs)
 
     def save_model(self, request: HttpRequest, obj: Contract, form: Any, change: bool) -> None:
         if change:
@@ -127,10 +127,15 @@ class ContractAdmin(ContractLifeAdmin, MasterDataAdmin):
             terms = ContractTerms(**{name: form.cleaned_data[name] for name in TERMS_FIELDS})
             operations.create_contract(contract=obj, terms=terms)
 
+    def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
+        # Its holds go with it, although nobody may delete a hold by itself.
+        listed, counts, _permissions, in_the_way = super().get_deleted_objects(objs, request)
+        return listed, counts, set(), in_the_way
+
     def delete_model(self, request: HttpRequest, obj: Contract) -> None:
         operations.delete_contract(contract=obj)
 
-    def response_post_save_add(self, request: HttpRequest, obj: Contract) -> HttpResponse:
+    def response_post_save_add(self, request: HttpRequest, obj: Contract) -> HttpResponseRedirect:
         return HttpResponseRedirect(admin_url(obj))
 
     response_post_save_change = response_post_save_add
@@ -140,7 +145,7 @@ class ContractAdmin(ContractLifeAdmin, MasterDataAdmin):
 class ContractTermsAdmin(MasterDataAdmin):
     form = TermsForm
     list_display = ["contract", "starts_on", "percent", "fixed", "minimum", "price"]
-    sortable_by: list[str] = []
+    sortable_by = ()
     search_fields = ["^contract__number"]
     search_help_text = _("contract number")
     autocomplete_fields = ["contract"]
@@ -184,7 +189,9 @@ class ContractTermsAdmin(MasterDataAdmin):
     def delete_model(self, request: HttpRequest, obj: ContractTerms) -> None:
         operations.delete_terms(terms=obj)
 
-    def response_post_save_add(self, request: HttpRequest, obj: ContractTerms) -> HttpResponse:
+    def response_post_save_add(
+        self, request: HttpRequest, obj: ContractTerms
+    ) -> HttpResponseRedirect:
         return HttpResponseRedirect(admin_url(obj.contract))
 
     response_post_save_change = response_post_save_add

@@ -37,14 +37,14 @@ class ContractPartyAdmin(MasterDataAdmin):
     change_form_outer_before_template = "contracts/party_contracts.html"
 
     def render_change_form(
-        self, request: HttpRequest, context: dict[str, Any], **kwargs: Any
+        self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
     ) -> HttpResponse:
         party = context["original"]
         if party and request.user.has_perm("contracts.view_contract"):
             contracts = party.contracts.select_related("customer", "site", "plan")
             context["contracts"] = contracts.order_by("-first_day", "number")[:CONTRACTS_SHOWN]
             context["contract_count"] = tally(contracts)
-        return super().render_change_form(request, context, **kwargs)
+        return super().render_change_form(request, context, *args, **kwargs)
 
 
 class CustomerForm(forms.ModelForm):

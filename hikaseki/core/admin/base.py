@@ -1,6 +1,5 @@
 """The three kinds of admin screen: plain, master data with a history, and read-only."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from django.contrib import admin, messages
@@ -45,7 +44,7 @@ class BaseAdmin(FilesMixin, ModelAdmin):
         asked_page = request.GET.get("p") or request.GET.get("page", "")
         return CappedPaginator(queryset, per_page, asked_page=asked_page)
 
-    def get_ordering(self, request: HttpRequest) -> Sequence[Any]:
+    def get_ordering(self, request: HttpRequest) -> Any:
         return self.ordering or self.opts.ordering or ["-pk"]
 
     def get_search_results(
@@ -103,13 +102,13 @@ class BaseAdmin(FilesMixin, ModelAdmin):
 
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
         """Names the kinds of record in the way, where Django would load and list every one."""
+        keys = [
+            each.field for each in self.opts.related_objects if each.on_delete is models.PROTECT
+        ]
         in_the_way = [
-            relation.related_model._meta.verbose_name_plural
-            for relation in self.opts.related_objects
-            if relation.on_delete is models.PROTECT
-            and relation.related_model._base_manager.filter(
-                **{f"{relation.field.name}__in": objs}
-            ).exists()
+            key.model._meta.verbose_name_plural
+            for key in keys
+            if key.model._base_manager.filter(**{f"{key.name}__in": objs}).exists()
         ]
         if in_the_way:
             return [], {}, set(), in_the_way
@@ -123,7 +122,9 @@ class MasterDataAdmin(BaseAdmin):
     saves, even for a viewer.
     """
 
-    def history_view(self, request: HttpRequest, object_id: str, **kwargs: Any) -> HttpResponse:
+    def history_view(
+        self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any
+    ) -> HttpResponse:
         record = self.readable_object(request, object_id)
         entries = history_entries(record.history.select_related("history_user"))
         return record_page(request, record, "core/history.html", {"entries": entries})
@@ -143,7 +144,7 @@ class ReadOnlyAdmin(BaseAdmin):
 
     def get_fields(self, request: HttpRequest, obj: Any = None) -> list[Any]:
         """Quantities get their thousands separators."""
-        quantities = {
+        quantities: dict[Any, Any] = {
             field.name: number_column(field.name, field.verbose_name)
             for field in self.opts.fields
             if isinstance(field, models.BigIntegerField | models.DecimalField)
@@ -151,7 +152,9 @@ class ReadOnlyAdmin(BaseAdmin):
         return [quantities.get(name, name) for name in super().get_fields(request, obj)]
 
     def render_change_form(
-        self, request: HttpRequest, context: dict[str, Any], **kwargs: Any
+        self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
     ) -> HttpResponse:
         # Nothing is edited here, so the admin's log of edits would always be empty.
-        return super().render_change_form(request, {**context, "show_history": False}, **kwargs)
+        return super().render_change_form(
+            request, {**context, "show_history": False}, *args, **kwargs
+        )
