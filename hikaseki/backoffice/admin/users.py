@@ -132,7 +132,7 @@ class GroupAdmin(stock.GroupAdmin, BaseAdmin):
 
     def formfield_for_manytomany(self, db_field: Any, request: Any = None, **kwargs: Any) -> Any:
         """Offers only the permissions that some screen asks for."""
-        field = super().formfield_for_manytomany(db_field, request, **kwargs)
+        field: Any = super().formfield_for_manytomany(db_field, request, **kwargs)
         field.widget.attrs["size"] = 20
         permissions = Permission.objects.select_related("content_type")
         used = [

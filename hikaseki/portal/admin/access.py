@@ -63,7 +63,7 @@ class InvitationAdmin(AccessAdmin):
     actions_list = ["invite_all"]
     actions_detail = ["resend", "revoke"]
 
-    def get_fields(self, request: HttpRequest, obj: Invitation | None = None) -> list[str]:
+    def get_fields(self, request: HttpRequest, obj: Invitation | None = None) -> list[Any]:
         return [*self.list_display, "accepted_at", "revoked_at"] if obj else ["customer", "email"]
 
     def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
@@ -135,7 +135,7 @@ class InvitationAdmin(AccessAdmin):
 @admin.register(Membership)
 class MembershipAdmin(AccessAdmin):
     list_display = ["address", "customer_link", "status", "granted_at", "last_sign_in"]
-    fields = [*list_display, "revoked_at", "revoked_by"]
+    fields = ["address", "customer_link", "status", "granted_at", "revoked_at", "revoked_by"]
     search_fields = ["user__email", "^customer__number", "customer__name_key"]
     actions_detail = ["revoke"]
 

@@ -1,6 +1,7 @@
 """Asking for a change or an end, and answering a price revision."""
 
 from itertools import groupby
+from typing import Any
 
 from django import forms
 from django.contrib import messages
@@ -43,7 +44,11 @@ def ask(request: AccountRequest, pk: int, kind: str) -> HttpResponse:
         as_of=today,
         initial={"wished_on": request.GET.get("wished_on")},
     )
-    page = {"tab": "contracts", "contract": contract, "title": TITLES[RequestKind(kind)]}
+    page: dict[str, Any] = {
+        "tab": "contracts",
+        "contract": contract,
+        "title": TITLES[RequestKind(kind)],
+    }
     if form.is_valid() and "edit" not in request.POST:
         asked = form.request
         quote = quote_request(
