@@ -101,6 +101,33 @@ def test_a_run_for_an_earlier_month_keeps_later_charges(billed):
     assert corrections(contract, "2025-04") == ["-115.00", "0.00"]
 
 
+def test_a_run_for_an_earlier_month_leaves_a_late_reading_to_its_own_month():
+    contract = make_contract("ntt-ae-value")
+    add_cycles(contract, "2025-06", [100])
+    bill("2025-07")
+    add_cycles(contract, "2025-04", [10, 20])
+    assert corrections(contract, "2025-05") == ["11.50"]
+    assert corrections(contract, "2025-06") == ["23.00"]
+
+
+def test_released_readings_are_charged_no_earlier_than_the_month_they_were_read():
+    contract = make_contract("ishizue")
+    add_cycles(contract, "2025-04", [100, 200, 300])
+    assert bill("2025-07").hold_count == 3
+    add_rates()
+    assert corrections(contract, "2025-05") == ["143.00"]
+    assert corrections(contract, "2025-06") == ["286.00"]
+    assert corrections(contract, "2025-07") == ["429.00"]
+    assert not Hold.objects.exists()
+
+
+def test_a_run_for_an_earlier_month_posts_a_reversal_with_its_replacement(billed):
+    contract, _ = billed
+    contract.first_day = day("2025-04-16")
+    save_contract(contract=contract)
+    assert corrections(contract, "2025-04") == ["-115.00", "57.50"]
+
+
 def test_a_corrected_voltage_takes_the_other_loss_rate():
     add_rates(loss="20")
     LossRate.objects.create(area="03", voltage="extra_high", starts_on=day("2020-04-01"), percent=0)

@@ -43,7 +43,10 @@ class Review:
                 for line in lines_due(option, book.meter, cycle, readings, rates):
                     key = (option.contract_id, line.first_day)
                     if isinstance(line, Line):
-                        self.postings += postings(option[:3], latest.pop(key, None), line)
+                        if line.read_on > read_through and not _corrects_a_charge(line, book):
+                            self.waiting.append(Waiting(book.site_id, line.first_day, line.read_on))
+                        else:
+                            self.postings += postings(option[:3], latest.pop(key, None), line)
                         continue
                     self.holds.append((option.contract_id, line))
                     # A missing rate is not zero, so a charge for the same days stands meanwhile.
@@ -67,3 +70,13 @@ class Review:
             cycle = cycle_of(reading.first_day, reading.last_day, book.meter.metering_day)
             cycles.setdefault(cycle, []).append(reading)
         return cycles
+
+
+def _corrects_a_charge(line: Line, book: SiteBook) -> bool:
+    """A correction is due in any run; a first charge only once its reading has been read."""
+    return any(
+        entry.is_live
+        and entry.line.first_day <= line.last_day
+        and line.first_day <= entry.line.last_day
+        for entry in book.entries.values()
+    )
