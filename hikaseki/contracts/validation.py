@@ -57,6 +57,7 @@ def eligibility_problems(
     )
     if not bars:
         return {}
+    backup_only = _("%(plan)s is not open to a site with backup supply only.")
     messages = {
         Bar.VOLTAGE: (
             "voltage",
@@ -67,10 +68,8 @@ def eligibility_problems(
             _("%(plan)s is open only in the %(only_area)s area. This site is in %(area)s."),
         ),
         Bar.REMOTE_ISLAND: ("remote_island", _("%(plan)s is not open to remote islands.")),
-        Bar.BACKUP_ONLY: (
-            "backup_only",
-            _("%(plan)s is not open to a site with backup supply only."),
-        ),
+        Bar.BACKUP_ONLY: ("backup_only", backup_only),
+        Bar.BACKUP_MAIN_PLAN: ("main_plan", backup_only),
         Bar.MAIN_PLAN: (
             "main_plan",
             _("%(plan)s needs a main plan listed for the %(area)s area, not “%(main_plan)s”.")

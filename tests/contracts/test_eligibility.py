@@ -19,6 +19,13 @@ pytestmark = pytest.mark.usefixtures("plans")
         ("okinawa-co2-free", {"area": "09"}, {}, "沖縄エリアのみ"),
         ("okinawa-co2-free", {"area": "10", "remote_island": True}, {}, "離島"),
         ("okinawa-co2-free", {"area": "10", "backup_only": True}, {}, "自家発補給電力のみ"),
+        ("okinawa-co2-free", {"area": "10"}, {"main_plan": "自家発補給電力"}, "自家発補給電力のみ"),
+        (
+            "okinawa-co2-free",
+            {"area": "10"},
+            {"main_plan": "特別高圧自家発補給電力Ａ"},
+            "補給電力のみ",
+        ),
         ("eneos-carbon-free", {"area": "06"}, {}, "東京Vプラン.*関西エリア.*別表"),
         ("eneos-carbon-free", {"area": "10"}, {}, "沖縄エリア"),
         ("eneos-carbon-free", {}, {"main_plan": ""}, "主契約種別を入力"),
@@ -34,6 +41,12 @@ def test_a_refusal_names_the_rule_and_saves_nothing(plan, site, fields, message)
     with pytest.raises(ValidationError, match=message):
         make_contract(plan, site=make_site(**site), **fields)
     assert not Contract.objects.exists()
+
+
+def test_backup_supply_beside_an_ordinary_main_plan_does_not_bar_a_site():
+    both = "業務用電力・自家発補給電力"
+    contract = make_contract("okinawa-co2-free", site=make_site(area="10"), main_plan=both)
+    assert contract.main_plan == both
 
 
 @pytest.mark.parametrize(
