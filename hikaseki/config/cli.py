@@ -1,5 +1,6 @@
 """The entry point behind both `manage.py` and the installed `hikaseki` command."""
 
+import io
 import os
 import sys
 
@@ -8,4 +9,7 @@ from django.core.management import execute_from_command_line
 
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "hikaseki.config.settings")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the console's encoding lacks must not fail a command whose work is saved.
+        sys.stdout.reconfigure(errors="backslashreplace")
     execute_from_command_line(sys.argv)

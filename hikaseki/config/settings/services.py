@@ -2,11 +2,29 @@
 
 import json
 import sys
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from typing import Any
+from urllib.parse import urlsplit
 
 from hikaseki.config.settings.environment import DATA_DIR, env
 
+_DATABASE_SCHEMES = ("postgres", "postgresql", "psql", "pgsql", "sqlite")
+
+
+def _service(
+    name: str, parse: Callable[[str], dict[str, Any]], schemes: Collection[str], example: str
+) -> dict[str, Any]:
+    """The message never repeats the address, which may hold a password."""
+    with suppress(ValueError):
+        if urlsplit(env.str(name)).scheme in schemes:
+            return parse(name)
+    sys.exit(f"{name} must be an address like {example}.")
+
+
 if env.str("DATABASE_URL", ""):
-    DATABASES = {"default": env.db_url("DATABASE_URL")}
+    _example = "postgres://user:password@host:5432/name"
+    DATABASES = {"default": _service("DATABASE_URL", env.db_url, _DATABASE_SCHEMES, _example)}
 else:
     DATABASES = {
         "default": {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "hikaseki.sqlite3"}
@@ -43,7 +61,8 @@ CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_TIMEZONE = "Asia/Tokyo"
 
 if env.str("EMAIL_URL", ""):
-    globals().update(env.email_url("EMAIL_URL"))
+    _example = "smtp+tls://user:password@host:587"
+    globals().update(_service("EMAIL_URL", env.email_url, env.EMAIL_SCHEMES, _example))
 else:
     EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
     EMAIL_FILE_PATH = DATA_DIR / "mail"
