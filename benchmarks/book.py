@@ -38,7 +38,7 @@ random.Random(0).shuffle(_MIX)
 
 
 class _Site(NamedTuple):
-    index: int
+    serial: int
     plan: _Plan
     area: int
     metering_day: int
@@ -46,7 +46,7 @@ class _Site(NamedTuple):
     @property
     def supply_point(self) -> str:
         # The last digit keeps it from looking like a number that Excel has rounded.
-        return f"{self.area:02}{self.index:019}7"
+        return f"{self.area:02}{self.serial:019}7"
 
 
 class Book:
@@ -101,7 +101,7 @@ class Book:
             yield _Site(index, plan, area, index % 31 + 1)
 
     def _contract(self, site: _Site, chance: random.Random) -> list[object]:
-        plan, index = site.plan, site.index
+        plan, index = site.plan, site.serial
         terms: dict[str, object] = {}
         if plan.holder == "eneos":
             terms["main"] = f"{_AREAS[site.area - 1]}動力プラン"
