@@ -204,7 +204,13 @@ class TestSeveralReadingsInOneCycle:
     def test_the_fixed_volume_applies_once(self):
         contract = make_contract("okinawa-co2-free", metering_day=15, ratio=None, fixed_kwh=100)
         self.bill_in_two_runs(contract, 70, 70)
-        assert ledger(contract, "green_kwh") == ["70", "30"]
+        # 80.5 and 34.5 yen, cut once as the month's 115.
+        assert ledger(contract, "green_kwh", "amount") == ["70 80.00", "30 35.00"]
+
+    def test_a_ratio_rounds_once(self):
+        contract = make_contract("ntt-ae-value", metering_day=15, ratio="50")
+        self.bill_in_two_runs(contract, 101, 101)
+        assert ledger(contract, "green_kwh") == ["51", "50"]
 
     def test_the_yearly_price_follows_the_first_reading(self):
         set_price("eneos-carbon-free", "2025-04-01", "2.35")

@@ -46,7 +46,7 @@ def test_a_ratio_rounds_once_after_scaling(kwh, ratio, covered):
         ("up", math.ceil(exact)),
     ]:
         volume = Volume("ratio", rounding, ratio, None, None, 31, covered, 31, covered)
-        assert quantities(volume, Decimal(kwh), Decimal(0), 0, 0).green_kwh == expected
+        assert quantities(volume, Decimal(kwh), Decimal(0)).green_kwh == expected
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -67,3 +67,17 @@ def test_an_old_charge_and_its_reversal_keep_the_rate_they_used():
     assert working(kind="fee")["金額（税込）"].lines == [
         "10,000円 × (1 + 消費税率 10%) = 11,000.00円"
     ]
+
+
+def test_a_second_reading_shows_the_months_total_less_the_first():
+    contract = make_contract("okinawa-co2-free", ratio=None, fixed_kwh=100)
+    add_reading(contract, "2025-04-01", "2025-04-10", 70)
+    add_reading(contract, "2025-04-11", "2025-04-30", 50)
+    bill("2025-05")
+    steps = working(first_day="2025-04-11")
+    assert steps["使用電力量"].lines[-1] == "同じ算定月の先の検針分 70 kWh との合計 120 kWh"
+    assert steps["環境価値電力量"].lines[-1] == "同じ算定月の先の検針分 70 kWh を除いて 30 kWh"
+    assert steps["金額（税込）"].lines == [
+        "100 kWh × 1.15円 = 115.00円",
+        "同じ算定月の先の検針分 80.00円 を除いて 35.00円",
+    ]

@@ -6,6 +6,7 @@ These are named tuples rather than dataclasses because a run builds and hashes m
 import json
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -43,16 +44,17 @@ class OptionInputs(NamedTuple):
     price: Price
     kwh: Decimal
     backup_kwh: Decimal
-    # What the cycle's earlier readings took of the fixed kWh and of the minimum.
-    green_before: int = 0
-    billed_before: int = 0
+    # The exact usage of the billing period's earlier readings; None if this is the first.
+    usage_before: Fraction | None = None
+    # The kWh that those readings billed at this same price.
+    priced_before: int = 0
 
     def to_json(self) -> str:
         own = f'"kwh":"{self.kwh}"'
         if self.backup_kwh:
             own += f',"backup_kwh":"{self.backup_kwh}"'
-        if self.green_before or self.billed_before:
-            own += f',"green_before":{self.green_before},"billed_before":{self.billed_before}'
+        if self.usage_before is not None:
+            own += f',"usage_before":"{self.usage_before}","priced_before":{self.priced_before}'
         return f"{{{own},{_shared_members(self.volume, self.price)}}}"
 
     @classmethod
@@ -69,8 +71,8 @@ class OptionInputs(NamedTuple):
             Price._make(values.get(name) for name in Price._fields),
             values["kwh"],
             values.get("backup_kwh", Decimal(0)),
-            values.get("green_before", 0),
-            values.get("billed_before", 0),
+            Fraction(values["usage_before"]) if "usage_before" in values else None,
+            values.get("priced_before", 0),
         )
 
 

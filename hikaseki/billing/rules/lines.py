@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
 from hikaseki.billing.rules.holds import Held, HoldReason
-from hikaseki.billing.rules.inputs import OptionInputs, Volume
-from hikaseki.billing.rules.pricing import amount_sen, quantities
+from hikaseki.billing.rules.inputs import OptionInputs, Price, Volume
+from hikaseki.billing.rules.pricing import amount_sen, covered_usage, quantities
 from hikaseki.billing.rules.rates import Meter, Rates
 from hikaseki.contracts.rules.metering import cycle_of_reading, plan_year_of
 from hikaseki.contracts.rules.vocabulary import VolumeRule, YearRule
@@ -111,7 +112,8 @@ def lines_due(
                 covers.append(cover)
                 period_covered += cover.days
 
-        green_before = billed_before = 0
+        usage_before: Fraction | None = None
+        priced: dict[Price, int] = {}
         for reading, first, last, days, reading_days in covers:
             try:
                 volume = _volume(
@@ -120,22 +122,24 @@ def lines_due(
                 )  # fmt: skip
                 if volume is None:
                     raise Held(HoldReason.NO_VOLUME_TERMS, first)
-                metered = (reading.kwh, reading.backup_kwh, green_before, billed_before)
+                metered = (reading.kwh, reading.backup_kwh, usage_before)
                 usage, green, billed = quantities(volume, *metered)
-                green_before += green
-                billed_before += billed
+                if len(covers) > 1:
+                    usage_before = (usage_before or 0) + covered_usage(volume, *metered[:2])
                 price = rates.price(
                     option.plan_id, meter, reading.first_day, reading.last_day, period_start,
                     terms.unit_price, option.price_is_fixed,
                 )  # fmt: skip
-                amount = amount_sen(price, billed)
+                priced_before = priced.get(price, 0)
+                priced[price] = priced_before + billed
+                amount = amount_sen(price, billed, priced_before)
                 if amount > LARGEST_AMOUNT_SEN:
                     raise Held(HoldReason.AMOUNT_TOO_LARGE)
             except Held as held:
                 yield HeldLine(first, last, plan_year, held.reason.value, held.needed_for)
             else:
                 read_on = reading.last_day + ONE_DAY
-                inputs = OptionInputs(volume, price, *metered).to_json()
+                inputs = OptionInputs(volume, price, *metered, priced_before).to_json()
                 yield Line(
                     first,
                     last,

@@ -3,6 +3,7 @@
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
+from operator import sub
 from typing import NamedTuple
 
 from hikaseki.billing.rules.inputs import FeeInputs, Price, Volume
@@ -16,27 +17,38 @@ class Quantities(NamedTuple):
     billed_kwh: int
 
 
-def quantities(
-    volume: Volume, kwh: Decimal, backup_kwh: Decimal, green_before: int, billed_before: int
-) -> Quantities:
-    rounded = round_up if volume.kwh_rounding == KwhRounding.UP else half_up
-    metered = whole(kwh)
+def metered_kwh(volume: Volume, kwh: Decimal, backup_kwh: Decimal) -> int:
     if backup_kwh and volume.rule == VolumeRule.RATIO_OR_FIXED:
-        metered += whole(backup_kwh)
-    # Usage on the covered days is this over `reading_days`. It is never rounded on the way.
-    scaled = metered * volume.covered_days
-    usage = green = rounded(scaled, volume.reading_days)
+        return whole(kwh) + whole(backup_kwh)
+    return whole(kwh)
 
+
+def covered_usage(volume: Volume, kwh: Decimal, backup_kwh: Decimal) -> Fraction:
+    return Fraction(metered_kwh(volume, kwh, backup_kwh) * volume.covered_days, volume.reading_days)
+
+
+def quantities(
+    volume: Volume, kwh: Decimal, backup_kwh: Decimal, usage_before: Fraction | None = None
+) -> Quantities:
+    """What a reading adds to its billing period, which rounds once however many it has."""
+    if usage_before is None:
+        scaled = metered_kwh(volume, kwh, backup_kwh) * volume.covered_days
+        return period_quantities(volume, scaled, volume.reading_days)
+    usage = usage_before + covered_usage(volume, kwh, backup_kwh)
+    now, before = (period_quantities(volume, *u.as_integer_ratio()) for u in (usage, usage_before))
+    return Quantities._make(map(sub, now, before))
+
+
+def period_quantities(volume: Volume, numerator: int, denominator: int) -> Quantities:
+    """For a billing period's usage, given as a fraction so that it is not rounded on the way."""
+    rounded = round_up if volume.kwh_rounding == KwhRounding.UP else half_up
+    usage = green = rounded(numerator, denominator)
     if volume.ratio is not None:
-        percent, denominator = volume.ratio.as_integer_ratio()
-        green = rounded(scaled * percent, volume.reading_days * denominator * 100)
+        percent, scale = volume.ratio.as_integer_ratio()
+        green = rounded(numerator * percent, denominator * scale * 100)
     elif volume.fixed_kwh is not None:
-        allowance = rounded(volume.fixed_kwh * volume.period_covered_days, volume.period_days)
-        green = min(usage, allowance - green_before)
-
-    if not volume.minimum_kwh:
-        return Quantities(usage, green, green)
-    return Quantities(usage, green, max(green_before + green, minimum_kwh(volume)) - billed_before)
+        green = min(usage, rounded(volume.fixed_kwh * volume.period_covered_days, volume.period_days))
+    return Quantities(usage, green, max(green, minimum_kwh(volume)) if volume.minimum_kwh else green)
 
 
 def minimum_kwh(volume: Volume) -> int:
@@ -56,8 +68,10 @@ def amount_parts_sen(price: Price, billed_kwh: int) -> list[int]:
     return [billed_kwh * numerator // denominator * step for numerator, denominator in rates]
 
 
-def amount_sen(price: Price, billed_kwh: int) -> int:
-    return sum(amount_parts_sen(price, billed_kwh))
+def amount_sen(price: Price, billed_kwh: int, priced_before: int = 0) -> int:
+    """What these kWh add to their billing period's amount, which is cut once."""
+    total = sum(amount_parts_sen(price, priced_before + billed_kwh))
+    return total - sum(amount_parts_sen(price, priced_before)) if priced_before else total
 
 
 def fee_sen(inputs: FeeInputs) -> int:

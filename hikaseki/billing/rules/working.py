@@ -1,16 +1,19 @@
 """A charge's working, in Japanese, from its recorded inputs: each figure, step and rounding."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from hikaseki.billing.rules.inputs import FeeInputs, OptionInputs, Price
+from hikaseki.billing.rules.inputs import FeeInputs, OptionInputs, Price, Volume
 from hikaseki.billing.rules.pricing import (
     Quantities,
     amount_parts_sen,
+    amount_sen,
     fee_sen,
     minimum_kwh,
+    period_quantities,
     quantities,
     yen_per_kwh,
 )
@@ -31,21 +34,22 @@ class Step:
 def option_working(
     inputs: OptionInputs, *, read_on: date, volume_clause: str, amount_clause: str
 ) -> list[Step]:
-    volume = inputs.volume
-    result = quantities(
-        volume, inputs.kwh, inputs.backup_kwh, inputs.green_before, inputs.billed_before
-    )
+    volume, price = inputs.volume, inputs.price
+    own = quantities(volume, inputs.kwh, inputs.backup_kwh, inputs.usage_before)
     usage, usage_lines = _usage(inputs)
-    steps = [
-        Step("使用電力量", usage_lines),
-        Step("環境価値電力量", _green(inputs, usage, result), volume_clause),
-    ]
+    period = period_quantities(volume, *usage.as_integer_ratio())
+    green_lines = [*_green(volume, usage, period), *_less(period.green_kwh, own.green_kwh, kwh)]
+    steps = [Step("使用電力量", usage_lines), Step("環境価値電力量", green_lines, volume_clause)]
     if volume.minimum_kwh:
-        steps.append(Step("請求対象電力量", _billed(inputs, result), amount_clause))
+        lines = [*_billed(volume, period), *_less(period.billed_kwh, own.billed_kwh, kwh)]
+        steps.append(Step("請求対象電力量", lines, amount_clause))
+    priced = inputs.priced_before + own.billed_kwh
+    own_sen = amount_sen(price, own.billed_kwh, inputs.priced_before)
+    amount_lines = [*_amount(price, priced), *_less(amount_sen(price, priced), own_sen, _yen)]
     return [
         *steps,
-        Step("適用した単価・率", _rates(inputs.price, read_on)),
-        Step("金額（税込）", _amount(inputs.price, result.billed_kwh), amount_clause),
+        Step("適用した単価・率", _rates(price, read_on)),
+        Step("金額（税込）", amount_lines, amount_clause),
     ]
 
 
@@ -71,8 +75,18 @@ def fee_working(inputs: FeeInputs, *, plan_year: int, clause: str) -> list[Step]
     ]
 
 
-def reversal_step(amount_sen: int) -> Step:
-    return Step("取消", [f"上記の請求を取り消します：{sen(amount_sen)}円"])
+def reversal_step(reversed_sen: int) -> Step:
+    return Step("取消", [f"上記の請求を取り消します：{_yen(reversed_sen)}"])
+
+
+def _yen(in_sen: int) -> str:
+    return f"{sen(in_sen)}円"
+
+
+def _less(of_period: int, own: int, shown: Callable[[int], str]) -> list[str]:
+    if of_period == own:
+        return []
+    return [f"同じ算定月の先の検針分 {shown(of_period - own)} を除いて {shown(own)}"]
 
 
 def _usage(inputs: OptionInputs) -> tuple[Fraction, list[str]]:
@@ -88,6 +102,10 @@ def _usage(inputs: OptionInputs) -> tuple[Fraction, list[str]]:
     if volume.covered_days != volume.reading_days:
         days = f"適用 {volume.covered_days}日 ÷ 検針期間 {volume.reading_days}日"
         lines.append(f"日割 {kwh(total)} × {days} = {_exact(usage)} kWh")
+    if inputs.usage_before is not None:
+        usage += inputs.usage_before
+        earlier = f"同じ算定月の先の検針分 {_exact(inputs.usage_before)} kWh"
+        lines.append(f"{earlier} との合計 {_exact(usage)} kWh")
     return usage, lines
 
 
@@ -96,20 +114,15 @@ def _metered(name: str, value: Decimal) -> str:
     return f"{name} {kwh(value)}{rounding}"
 
 
-def _green(inputs: OptionInputs, usage: Fraction, result: Quantities) -> list[str]:
-    volume = inputs.volume
+def _green(volume: Volume, usage: Fraction, result: Quantities) -> list[str]:
     lines = []
     if volume.ratio is not None:
         exact = usage * Fraction(volume.ratio) / 100
         last = f"{_exact(usage)} kWh × 適用割合 {number(volume.ratio)}% = {_exact(exact)} kWh"
     elif volume.fixed_kwh is not None:
-        left, line = _share_of_period("固定電力量", volume.fixed_kwh, inputs)
+        fixed, line = _share_of_period("固定電力量", volume.fixed_kwh, volume)
         lines.append(line)
-        if inputs.green_before:
-            left = max(left - inputs.green_before, Fraction(0))
-            taken = f"同じ算定月の先の検針分 {kwh(inputs.green_before)}"
-            lines.append(f"{taken} を除いた残り {_exact(left)} kWh")
-        exact = min(usage, left)
+        exact = min(usage, fixed)
         last = f"使用電力量 {_exact(usage)} kWh と比べて小さい方 {_exact(exact)} kWh"
     else:
         exact = usage
@@ -120,22 +133,16 @@ def _green(inputs: OptionInputs, usage: Fraction, result: Quantities) -> list[st
     return [*lines, last]
 
 
-def _billed(inputs: OptionInputs, result: Quantities) -> list[str]:
-    minimum = minimum_kwh(inputs.volume)
-    exact, line = _share_of_period("最低料金適用電力量", inputs.volume.minimum_kwh or 0, inputs)
+def _billed(volume: Volume, result: Quantities) -> list[str]:
+    minimum = minimum_kwh(volume)
+    exact, line = _share_of_period("最低料金適用電力量", volume.minimum_kwh or 0, volume)
     if exact != minimum:
         line += f" → 四捨五入して {kwh(minimum)}"
-    green = inputs.green_before + result.green_kwh
-    name = "算定月の環境価値電力量の合計" if inputs.billed_before else "環境価値電力量"
-    lines = [line, f"{name} {kwh(green)} と比べて大きい方 {kwh(max(green, minimum))}"]
-    if inputs.billed_before:
-        taken = f"同じ算定月の先の検針分 {kwh(inputs.billed_before)}"
-        lines.append(f"{taken} を除いて {kwh(result.billed_kwh)}")
-    return lines
+    return [line, f"環境価値電力量 {kwh(result.green_kwh)} と比べて大きい方 {kwh(result.billed_kwh)}"]
 
 
-def _share_of_period(name: str, monthly_kwh: int, inputs: OptionInputs) -> tuple[Fraction, str]:
-    covered, days = inputs.volume.period_covered_days, inputs.volume.period_days
+def _share_of_period(name: str, monthly_kwh: int, volume: Volume) -> tuple[Fraction, str]:
+    covered, days = volume.period_covered_days, volume.period_days
     share = Fraction(monthly_kwh * covered, days)
     scaling = "" if covered == days else f" × 適用 {covered}日 ÷ {days}日 = {_exact(share)} kWh"
     return share, f"{name} {kwh(monthly_kwh)}{scaling}"

@@ -128,4 +128,4 @@ def _green_kwh(plan: Plan, terms: list[list[Any]], span: Unbilled, usage: int) -
         span.cycle_days,
         days,
     )
-    return quantities(volume, Decimal(usage), _NONE, 0, 0).green_kwh
+    return quantities(volume, Decimal(usage), _NONE).green_kwh
