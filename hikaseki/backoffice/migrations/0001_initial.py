@@ -41,7 +41,6 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("code", models.SlugField(unique=True)),
-                ("given_permissions", models.JSONField(default=list)),
                 (
                     "group",
                     models.OneToOneField(
@@ -51,9 +50,43 @@ class Migration(migrations.Migration):
                         to="auth.group",
                     ),
                 ),
+                ("given_permissions", models.JSONField(default=list)),
             ],
             options={
                 "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="Reminder",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "user",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                ("obligation_key", models.CharField(max_length=200)),
+                ("due_on", models.DateField()),
+                ("stage", models.CharField(max_length=10)),
+                ("sent_on", models.DateField()),
+            ],
+            options={
+                "default_permissions": (),
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("obligation_key", "due_on", "stage", "user"),
+                        name="one_reminder_per_stage",
+                    )
+                ],
             },
         ),
         migrations.CreateModel(
@@ -78,6 +111,16 @@ class Migration(migrations.Migration):
                         verbose_name="started from",
                     ),
                 ),
+                (
+                    "started_by",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                        verbose_name="run by",
+                    ),
+                ),
                 ("started_at", models.DateTimeField(db_index=True, verbose_name="started at")),
                 ("finished_at", models.DateTimeField(null=True, verbose_name="finished at")),
                 (
@@ -89,16 +132,6 @@ class Migration(migrations.Migration):
                     models.PositiveSmallIntegerField(default=0, verbose_name="jobs failed"),
                 ),
                 ("job_outcomes", models.JSONField(default=list)),
-                (
-                    "started_by",
-                    models.ForeignKey(
-                        null=True,
-                        on_delete=django.db.models.deletion.SET_NULL,
-                        related_name="+",
-                        to=settings.AUTH_USER_MODEL,
-                        verbose_name="run by",
-                    ),
-                ),
             ],
             options={
                 "verbose_name": "sweep",
@@ -110,39 +143,6 @@ class Migration(migrations.Migration):
                     ("receive_digest", "Receives the digest of deadlines"),
                 ],
                 "default_permissions": ("view",),
-            },
-        ),
-        migrations.CreateModel(
-            name="Reminder",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("obligation_key", models.CharField(max_length=200)),
-                ("due_on", models.DateField()),
-                ("stage", models.CharField(max_length=10)),
-                ("sent_on", models.DateField()),
-                (
-                    "user",
-                    models.ForeignKey(
-                        db_index=False,
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="+",
-                        to=settings.AUTH_USER_MODEL,
-                    ),
-                ),
-            ],
-            options={
-                "default_permissions": (),
-                "constraints": [
-                    models.UniqueConstraint(
-                        fields=("obligation_key", "due_on", "stage", "user"),
-                        name="one_reminder_per_stage",
-                    )
-                ],
             },
         ),
     ]

@@ -13,76 +13,12 @@ class Migration(migrations.Migration):
     initial = True
 
     dependencies = [
+        ("auth", "0012_alter_user_first_name_max_length"),
         ("contracts", "0001_initial"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
 
     operations = [
-        migrations.CreateModel(
-            name="TaxRate",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("starts_on", models.DateField(unique=True, verbose_name="applies from")),
-                (
-                    "percent",
-                    models.DecimalField(
-                        decimal_places=4,
-                        max_digits=6,
-                        validators=[
-                            django.core.validators.MinValueValidator(Decimal("0")),
-                            django.core.validators.MaxValueValidator(Decimal("99.9999")),
-                        ],
-                        verbose_name="tax rate (%)",
-                    ),
-                ),
-            ],
-            options={
-                "verbose_name": "consumption tax rate",
-                "verbose_name_plural": "consumption tax rates",
-                "ordering": ["-starts_on"],
-            },
-        ),
-        migrations.CreateModel(
-            name="TradingFee",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                (
-                    "fiscal_year",
-                    models.PositiveSmallIntegerField(
-                        unique=True,
-                        validators=[
-                            django.core.validators.MinValueValidator(1900),
-                            django.core.validators.MaxValueValidator(2199),
-                        ],
-                        verbose_name="fiscal year",
-                    ),
-                ),
-                (
-                    "unit_fee",
-                    models.DecimalField(
-                        decimal_places=6,
-                        max_digits=10,
-                        validators=[django.core.validators.MinValueValidator(Decimal("0"))],
-                        verbose_name="fee before tax (yen/kWh)",
-                    ),
-                ),
-            ],
-            options={
-                "verbose_name": "trading fee",
-                "verbose_name_plural": "trading fees",
-                "ordering": ["-fiscal_year"],
-            },
-        ),
         migrations.CreateModel(
             name="BillingRun",
             fields=[
@@ -98,6 +34,16 @@ class Migration(migrations.Migration):
                 ("started_at", models.DateTimeField(auto_now_add=True, verbose_name="started at")),
                 ("closed_at", models.DateTimeField(null=True, verbose_name="finished at")),
                 (
+                    "started_by",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                        verbose_name="run by",
+                    ),
+                ),
+                (
                     "charge_count",
                     models.PositiveIntegerField(default=0, verbose_name="charges posted"),
                 ),
@@ -112,16 +58,6 @@ class Migration(migrations.Migration):
                 ("green_kwh", models.BigIntegerField(default=0, verbose_name="green volume (kWh)")),
                 ("amount_sen", models.BigIntegerField(default=0, verbose_name="amount (yen)")),
                 ("handed_over_at", models.DateTimeField(null=True, verbose_name="handed over at")),
-                (
-                    "started_by",
-                    models.ForeignKey(
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to=settings.AUTH_USER_MODEL,
-                        verbose_name="run by",
-                    ),
-                ),
             ],
             options={
                 "verbose_name": "billing run",
@@ -131,6 +67,13 @@ class Migration(migrations.Migration):
                     ("hand_over_charges", "Can hand charges over"),
                 ],
                 "default_permissions": ("view",),
+                "constraints": [
+                    models.UniqueConstraint(
+                        condition=models.Q(("is_open", True)),
+                        fields=("month",),
+                        name="one_open_run_per_month",
+                    )
+                ],
             },
         ),
         migrations.CreateModel(
@@ -153,95 +96,6 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
-            name="Charge",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                (
-                    "kind",
-                    models.CharField(
-                        choices=[("option", "Option charge"), ("fee", "Issuing fee")],
-                        max_length=6,
-                        verbose_name="kind of charge",
-                    ),
-                ),
-                ("sequence", models.PositiveSmallIntegerField(default=0)),
-                ("is_reversal", models.BooleanField(default=False, verbose_name="reversal")),
-                ("first_day", models.DateField(verbose_name="first day")),
-                ("last_day", models.DateField(verbose_name="last day")),
-                ("cycle", models.DateField(verbose_name="cycle")),
-                ("plan_year", models.PositiveSmallIntegerField(verbose_name="plan year")),
-                ("read_on", models.DateField(verbose_name="day read")),
-                ("covered_days", models.IntegerField(default=0, verbose_name="days covered")),
-                ("usage_kwh", models.BigIntegerField(verbose_name="usage (kWh)")),
-                ("green_kwh", models.BigIntegerField(verbose_name="green volume (kWh)")),
-                ("billed_kwh", models.BigIntegerField(verbose_name="billed volume (kWh)")),
-                ("amount_sen", models.BigIntegerField(verbose_name="amount (yen)")),
-                ("inputs", models.JSONField()),
-                (
-                    "contract",
-                    models.ForeignKey(
-                        db_index=False,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="charges",
-                        to="contracts.contract",
-                        verbose_name="contract",
-                    ),
-                ),
-                (
-                    "customer",
-                    models.ForeignKey(
-                        db_constraint=False,
-                        db_index=False,
-                        on_delete=django.db.models.deletion.DO_NOTHING,
-                        related_name="+",
-                        to="contracts.customer",
-                        verbose_name="customer",
-                    ),
-                ),
-                (
-                    "plan",
-                    models.ForeignKey(
-                        db_constraint=False,
-                        db_index=False,
-                        on_delete=django.db.models.deletion.DO_NOTHING,
-                        related_name="+",
-                        to="contracts.plan",
-                        verbose_name="plan",
-                    ),
-                ),
-                (
-                    "previous",
-                    models.ForeignKey(
-                        db_index=False,
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="successors",
-                        to="billing.charge",
-                    ),
-                ),
-                (
-                    "run",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="charges",
-                        to="billing.billingrun",
-                        verbose_name="billing run",
-                    ),
-                ),
-            ],
-            options={
-                "verbose_name": "charge",
-                "verbose_name_plural": "charges",
-                "abstract": False,
-                "default_permissions": ("view",),
-            },
-        ),
-        migrations.CreateModel(
             name="FeeReview",
             fields=[
                 (
@@ -250,8 +104,6 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                ("plan_year", models.PositiveSmallIntegerField()),
-                ("due_on", models.DateField(db_index=True)),
                 (
                     "customer",
                     models.ForeignKey(
@@ -270,9 +122,17 @@ class Migration(migrations.Migration):
                         to="contracts.plan",
                     ),
                 ),
+                ("plan_year", models.PositiveSmallIntegerField()),
+                ("due_on", models.DateField(db_index=True)),
             ],
             options={
                 "default_permissions": (),
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("customer", "plan", "plan_year", "due_on"),
+                        name="one_fee_review_per_day",
+                    )
+                ],
             },
         ),
         migrations.CreateModel(
@@ -376,15 +236,6 @@ class Migration(migrations.Migration):
                 ),
                 ("paid_on", models.DateField(verbose_name="paid on")),
                 ("yen", models.PositiveIntegerField(verbose_name="amount (yen)")),
-                ("history_id", models.AutoField(primary_key=True, serialize=False)),
-                ("history_date", models.DateTimeField(db_index=True)),
-                ("history_change_reason", models.TextField(null=True)),
-                (
-                    "history_type",
-                    models.CharField(
-                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
-                    ),
-                ),
                 (
                     "customer",
                     models.ForeignKey(
@@ -395,6 +246,15 @@ class Migration(migrations.Migration):
                         related_name="+",
                         to="contracts.customer",
                         verbose_name="customer",
+                    ),
+                ),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.TextField(null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
                     ),
                 ),
                 (
@@ -530,6 +390,16 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
+                    "contract",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="holds",
+                        to="contracts.contract",
+                        verbose_name="contract",
+                    ),
+                ),
+                (
                     "kind",
                     models.CharField(
                         choices=[("option", "Option charge"), ("fee", "Issuing fee")],
@@ -559,21 +429,16 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("needed_for", models.CharField(blank=True, max_length=20)),
-                (
-                    "contract",
-                    models.ForeignKey(
-                        db_index=False,
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="holds",
-                        to="contracts.contract",
-                        verbose_name="contract",
-                    ),
-                ),
             ],
             options={
                 "verbose_name": "hold",
                 "verbose_name_plural": "holds",
                 "default_permissions": ("view",),
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("contract", "first_day", "kind"), name="one_hold_per_period"
+                    )
+                ],
             },
         ),
         migrations.CreateModel(
@@ -651,6 +516,16 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
+                    "customer",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="payments",
+                        to="contracts.customer",
+                        verbose_name="customer",
+                    ),
+                ),
+                (
                     "plan_year",
                     models.PositiveSmallIntegerField(
                         validators=[
@@ -662,20 +537,15 @@ class Migration(migrations.Migration):
                 ),
                 ("paid_on", models.DateField(verbose_name="paid on")),
                 ("yen", models.PositiveIntegerField(verbose_name="amount (yen)")),
-                (
-                    "customer",
-                    models.ForeignKey(
-                        db_index=False,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="payments",
-                        to="contracts.customer",
-                        verbose_name="customer",
-                    ),
-                ),
             ],
             options={
                 "verbose_name": "fee payment",
                 "verbose_name_plural": "fee payments",
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("customer", "plan_year", "paid_on"), name="one_payment_per_day"
+                    )
+                ],
             },
         ),
         migrations.CreateModel(
@@ -685,6 +555,16 @@ class Migration(migrations.Migration):
                     "id",
                     models.BigAutoField(
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "site",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="readings",
+                        to="contracts.site",
+                        verbose_name="supply site",
                     ),
                 ),
                 ("first_day", models.DateField(verbose_name="first day")),
@@ -708,20 +588,24 @@ class Migration(migrations.Migration):
                         verbose_name="backup supply (kWh)",
                     ),
                 ),
-                (
-                    "site",
-                    models.ForeignKey(
-                        db_index=False,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="readings",
-                        to="contracts.site",
-                        verbose_name="supply site",
-                    ),
-                ),
             ],
             options={
                 "verbose_name": "reading",
                 "verbose_name_plural": "readings",
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("site", "last_day"), name="one_reading_per_last_day"
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("last_day__gte", models.F("first_day"))),
+                        name="reading_ends_after_it_starts",
+                        violation_error_message="The last day is before the first.",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("backup_kwh__gte", 0), ("kwh__gte", 0)),
+                        name="reading_is_not_negative",
+                    ),
+                ],
             },
         ),
         migrations.CreateModel(
@@ -731,6 +615,15 @@ class Migration(migrations.Migration):
                     "id",
                     models.BigAutoField(
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "site",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="reading_corrections",
+                        to="contracts.site",
+                        verbose_name="supply site",
                     ),
                 ),
                 ("first_day", models.DateField(verbose_name="first day")),
@@ -773,15 +666,6 @@ class Migration(migrations.Migration):
                         verbose_name="corrected by",
                     ),
                 ),
-                (
-                    "site",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="reading_corrections",
-                        to="contracts.site",
-                        verbose_name="supply site",
-                    ),
-                ),
             ],
             options={
                 "verbose_name": "reading correction",
@@ -790,108 +674,202 @@ class Migration(migrations.Migration):
                 "default_permissions": ("view",),
             },
         ),
-        migrations.AddConstraint(
-            model_name="billingrun",
-            constraint=models.UniqueConstraint(
-                condition=models.Q(("is_open", True)),
-                fields=("month",),
-                name="one_open_run_per_month",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="charge",
-            constraint=models.UniqueConstraint(
-                fields=("contract", "first_day", "kind", "sequence"),
-                name="one_live_charge_per_period",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="charge",
-            constraint=models.UniqueConstraint(
-                condition=models.Q(("kind", "fee")),
-                fields=("customer", "plan", "plan_year", "sequence"),
-                name="one_live_fee_per_year",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="charge",
-            constraint=models.UniqueConstraint(
-                condition=models.Q(("previous__isnull", False)),
-                fields=("previous",),
-                name="a_charge_has_one_successor",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="charge",
-            constraint=models.CheckConstraint(
-                condition=models.Q(
-                    models.Q(("previous__isnull", True), ("sequence", 0)),
-                    models.Q(("previous__isnull", False), ("sequence__gt", 0)),
-                    _connector="OR",
-                ),
-                name="only_a_first_charge_has_no_predecessor",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="charge",
-            constraint=models.CheckConstraint(
-                condition=models.Q(
-                    models.Q(
-                        django.db.models.lookups.Exact(
-                            django.db.models.functions.math.Mod(models.F("sequence"), 2), 0
-                        ),
-                        ("amount_sen__gte", 0),
-                        ("is_reversal", False),
+        migrations.CreateModel(
+            name="TaxRate",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
-                    models.Q(
-                        django.db.models.lookups.Exact(
-                            django.db.models.functions.math.Mod(models.F("sequence"), 2), 1
-                        ),
-                        ("amount_sen__lte", 0),
-                        ("is_reversal", True),
-                    ),
-                    _connector="OR",
                 ),
-                name="charges_and_reversals_alternate",
-            ),
+                ("starts_on", models.DateField(unique=True, verbose_name="applies from")),
+                (
+                    "percent",
+                    models.DecimalField(
+                        decimal_places=4,
+                        max_digits=6,
+                        validators=[
+                            django.core.validators.MinValueValidator(Decimal("0")),
+                            django.core.validators.MaxValueValidator(Decimal("99.9999")),
+                        ],
+                        verbose_name="tax rate (%)",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "consumption tax rate",
+                "verbose_name_plural": "consumption tax rates",
+                "ordering": ["-starts_on"],
+            },
         ),
-        migrations.AddConstraint(
-            model_name="feereview",
-            constraint=models.UniqueConstraint(
-                fields=("customer", "plan", "plan_year", "due_on"), name="one_fee_review_per_day"
-            ),
+        migrations.CreateModel(
+            name="TradingFee",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "fiscal_year",
+                    models.PositiveSmallIntegerField(
+                        unique=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(1900),
+                            django.core.validators.MaxValueValidator(2199),
+                        ],
+                        verbose_name="fiscal year",
+                    ),
+                ),
+                (
+                    "unit_fee",
+                    models.DecimalField(
+                        decimal_places=6,
+                        max_digits=10,
+                        validators=[django.core.validators.MinValueValidator(Decimal("0"))],
+                        verbose_name="fee before tax (yen/kWh)",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "trading fee",
+                "verbose_name_plural": "trading fees",
+                "ordering": ["-fiscal_year"],
+            },
         ),
-        migrations.AddConstraint(
-            model_name="hold",
-            constraint=models.UniqueConstraint(
-                fields=("contract", "first_day", "kind"), name="one_hold_per_period"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="payment",
-            constraint=models.UniqueConstraint(
-                fields=("customer", "plan_year", "paid_on"), name="one_payment_per_day"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="reading",
-            constraint=models.UniqueConstraint(
-                fields=("site", "last_day"), name="one_reading_per_last_day"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="reading",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("last_day__gte", models.F("first_day"))),
-                name="reading_ends_after_it_starts",
-                violation_error_message="The last day is before the first.",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="reading",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("backup_kwh__gte", 0), ("kwh__gte", 0)),
-                name="reading_is_not_negative",
-            ),
+        migrations.CreateModel(
+            name="Charge",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "run",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="charges",
+                        to="billing.billingrun",
+                        verbose_name="billing run",
+                    ),
+                ),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="charges",
+                        to="contracts.contract",
+                        verbose_name="contract",
+                    ),
+                ),
+                (
+                    "customer",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.customer",
+                        verbose_name="customer",
+                    ),
+                ),
+                (
+                    "plan",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.plan",
+                        verbose_name="plan",
+                    ),
+                ),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[("option", "Option charge"), ("fee", "Issuing fee")],
+                        max_length=6,
+                        verbose_name="kind of charge",
+                    ),
+                ),
+                ("sequence", models.PositiveSmallIntegerField(default=0)),
+                ("is_reversal", models.BooleanField(default=False, verbose_name="reversal")),
+                (
+                    "previous",
+                    models.ForeignKey(
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="successors",
+                        to="billing.charge",
+                    ),
+                ),
+                ("first_day", models.DateField(verbose_name="first day")),
+                ("last_day", models.DateField(verbose_name="last day")),
+                ("cycle", models.DateField(verbose_name="cycle")),
+                ("plan_year", models.PositiveSmallIntegerField(verbose_name="plan year")),
+                ("read_on", models.DateField(verbose_name="day read")),
+                ("covered_days", models.IntegerField(default=0, verbose_name="days covered")),
+                ("usage_kwh", models.BigIntegerField(verbose_name="usage (kWh)")),
+                ("green_kwh", models.BigIntegerField(verbose_name="green volume (kWh)")),
+                ("billed_kwh", models.BigIntegerField(verbose_name="billed volume (kWh)")),
+                ("amount_sen", models.BigIntegerField(verbose_name="amount (yen)")),
+                ("inputs", models.JSONField()),
+            ],
+            options={
+                "verbose_name": "charge",
+                "verbose_name_plural": "charges",
+                "abstract": False,
+                "default_permissions": ("view",),
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("contract", "first_day", "kind", "sequence"),
+                        name="one_live_charge_per_period",
+                    ),
+                    models.UniqueConstraint(
+                        condition=models.Q(("kind", "fee")),
+                        fields=("customer", "plan", "plan_year", "sequence"),
+                        name="one_live_fee_per_year",
+                    ),
+                    models.UniqueConstraint(
+                        condition=models.Q(("previous__isnull", False)),
+                        fields=("previous",),
+                        name="a_charge_has_one_successor",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(
+                            models.Q(("previous__isnull", True), ("sequence", 0)),
+                            models.Q(("previous__isnull", False), ("sequence__gt", 0)),
+                            _connector="OR",
+                        ),
+                        name="only_a_first_charge_has_no_predecessor",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(
+                            models.Q(
+                                django.db.models.lookups.Exact(
+                                    django.db.models.functions.math.Mod(models.F("sequence"), 2), 0
+                                ),
+                                ("amount_sen__gte", 0),
+                                ("is_reversal", False),
+                            ),
+                            models.Q(
+                                django.db.models.lookups.Exact(
+                                    django.db.models.functions.math.Mod(models.F("sequence"), 2), 1
+                                ),
+                                ("amount_sen__lte", 0),
+                                ("is_reversal", True),
+                            ),
+                            _connector="OR",
+                        ),
+                        name="charges_and_reversals_alternate",
+                    ),
+                ],
+            },
         ),
     ]

@@ -48,7 +48,9 @@ def _recomputed(kind: str, stored: dict[str, Any]) -> list[int] | None:
     try:
         if kind == Charge.Kind.CERTIFICATE_FEE:
             return [0, 0, 0, 0, fee_sen(FeeInputs.from_stored(stored))]
-        volume, price, kwh, backup_kwh, usage_before, priced_before = OptionInputs.from_stored(stored)
+        volume, price, kwh, backup_kwh, usage_before, priced_before = OptionInputs.from_stored(
+            stored
+        )
         usage, green, billed = quantities(volume, kwh, backup_kwh, usage_before)
         return [volume.covered_days, usage, green, billed, amount_sen(price, billed, priced_before)]
     except (ArithmeticError, AttributeError, KeyError, TypeError, ValueError):

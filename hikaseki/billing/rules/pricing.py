@@ -47,8 +47,12 @@ def period_quantities(volume: Volume, numerator: int, denominator: int) -> Quant
         percent, scale = volume.ratio.as_integer_ratio()
         green = rounded(numerator * percent, denominator * scale * 100)
     elif volume.fixed_kwh is not None:
-        green = min(usage, rounded(volume.fixed_kwh * volume.period_covered_days, volume.period_days))
-    return Quantities(usage, green, max(green, minimum_kwh(volume)) if volume.minimum_kwh else green)
+        green = min(
+            usage, rounded(volume.fixed_kwh * volume.period_covered_days, volume.period_days)
+        )
+    return Quantities(
+        usage, green, max(green, minimum_kwh(volume)) if volume.minimum_kwh else green
+    )
 
 
 def minimum_kwh(volume: Volume) -> int:

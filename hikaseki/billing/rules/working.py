@@ -138,7 +138,10 @@ def _billed(volume: Volume, result: Quantities) -> list[str]:
     exact, line = _share_of_period("最低料金適用電力量", volume.minimum_kwh or 0, volume)
     if exact != minimum:
         line += f" → 四捨五入して {kwh(minimum)}"
-    return [line, f"環境価値電力量 {kwh(result.green_kwh)} と比べて大きい方 {kwh(result.billed_kwh)}"]
+    return [
+        line,
+        f"環境価値電力量 {kwh(result.green_kwh)} と比べて大きい方 {kwh(result.billed_kwh)}",
+    ]
 
 
 def _share_of_period(name: str, monthly_kwh: int, volume: Volume) -> tuple[Fraction, str]:

@@ -26,9 +26,11 @@ class Facility(models.Model):
     code = models.CharField(_("facility ID"), max_length=40, unique=True)
     name = models.CharField(_("facility name"), max_length=200)
     name_key = MatchKeyField(source="name")
-    source_type = models.CharField(_("source type"), max_length=20, choices=SourceType.choices)
+    source_type = models.CharField(
+        _("source type"), max_length=20, blank=True, choices=SourceType.choices
+    )
     location = models.CharField(
-        _("location"), max_length=300, help_text=_("Starts with the prefecture.")
+        _("location"), max_length=300, blank=True, help_text=_("Starts with the prefecture.")
     )
     commissioned_on = models.DateField(
         _("commissioned on"),

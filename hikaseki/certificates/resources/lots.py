@@ -21,8 +21,13 @@ from hikaseki.core.imports.columns import Column
 from hikaseki.core.imports.resources import ModelImport, Row
 
 _BATCH = 1_000
-_NEEDED_OF_A_NEW_FACILITY = ("facility_name", "source_type", "location")
-_OF_THE_FACILITY = (*_NEEDED_OF_A_NEW_FACILITY, "commissioned_on", "uses_outside_resources")
+_OF_THE_FACILITY = (
+    "facility_name",
+    "source_type",
+    "location",
+    "commissioned_on",
+    "uses_outside_resources",
+)
 
 
 def _facility_column(header: str, cell: cells.Cell, field: str, *also: str) -> Column:
@@ -150,6 +155,12 @@ class LotImport(ModelImport):
     def finish(self) -> None:
         if not self.report.problems:
             bulk_create_with_history(self._new, Lot, batch_size=_BATCH, default_user=self.user)
+        for code, facility in self._facilities.items():
+            if facility.name == code or not (facility.source_type and facility.location):
+                message = gettext(
+                    "Facility %(code)s lacks a name, source type or location for its notices."
+                )
+                self.report.remark(message % {"code": code})
 
     def export_queryset(self) -> QuerySet[Lot]:
         return Lot.objects.select_related("holder", "facility").order_by("number")
@@ -157,13 +168,11 @@ class LotImport(ModelImport):
     def _described(self, code: str, row: Row) -> Facility:
         """The facility, saved with what the row says of it."""
         stored = self._facilities.get(code)
-        facility = copy(stored) if stored else Facility(code=code)
-        problems, is_changed = {}, False
+        facility = copy(stored) if stored else Facility(code=code, name=code)
+        problems, is_changed = {}, stored is None
         for name in _OF_THE_FACILITY:
             value = row.get(name)
             if value in (None, ""):
-                if stored is None and name in _NEEDED_OF_A_NEW_FACILITY:
-                    problems[name] = gettext("A value is needed for a facility that is new.")
                 continue
             first_row, first = self._stated.setdefault((code, name), (row.number, value))
             if first != value:

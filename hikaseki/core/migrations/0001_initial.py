@@ -7,6 +7,7 @@ class Migration(migrations.Migration):
     initial = True
 
     dependencies = [
+        ("auth", "0012_alter_user_first_name_max_length"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
 
@@ -26,6 +27,16 @@ class Migration(migrations.Migration):
                 ("size", models.PositiveBigIntegerField(verbose_name="size (bytes)")),
                 ("sha256", models.CharField(db_index=True, max_length=64, verbose_name="SHA-256")),
                 ("encoding", models.CharField(blank=True, max_length=40)),
+                (
+                    "user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                        verbose_name="imported by",
+                    ),
+                ),
                 ("created_at", models.DateTimeField(auto_now_add=True, verbose_name="received at")),
                 ("finished_at", models.DateTimeField(null=True, verbose_name="finished at")),
                 (
@@ -52,16 +63,6 @@ class Migration(migrations.Migration):
                 ("problem_count", models.PositiveIntegerField(default=0, verbose_name="errors")),
                 ("details", models.JSONField(default=dict)),
                 ("problem_file", models.FileField(blank=True, upload_to="uploads/errors")),
-                (
-                    "user",
-                    models.ForeignKey(
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to=settings.AUTH_USER_MODEL,
-                        verbose_name="imported by",
-                    ),
-                ),
             ],
             options={
                 "verbose_name": "import record",
@@ -83,6 +84,16 @@ class Migration(migrations.Migration):
                 ("title", models.CharField(max_length=200, verbose_name="work")),
                 ("language", models.CharField(max_length=10)),
                 (
+                    "user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                        verbose_name="run by",
+                    ),
+                ),
+                (
                     "status",
                     models.CharField(
                         choices=[
@@ -102,16 +113,6 @@ class Migration(migrations.Migration):
                 ("result_url", models.CharField(blank=True, max_length=500)),
                 ("created_at", models.DateTimeField(auto_now_add=True, verbose_name="started at")),
                 ("finished_at", models.DateTimeField(null=True, verbose_name="finished at")),
-                (
-                    "user",
-                    models.ForeignKey(
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to=settings.AUTH_USER_MODEL,
-                        verbose_name="run by",
-                    ),
-                ),
             ],
             options={
                 "verbose_name": "background job",

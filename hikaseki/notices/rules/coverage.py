@@ -165,7 +165,7 @@ def _plant_cells(plant: Plant, *, in_full: bool) -> list[str]:
     name = f"{plant.name}\n設備ID {plant.code}" if in_full else plant.name
     if in_full and plant.commissioned_on:
         name += f"\n{formats.japanese_date(plant.commissioned_on)} 運転開始"
-    return [plant.source_type, name, plant.location]
+    return [plant.source_type or _NOTHING, name, plant.location or _NOTHING]
 
 
 def explanations(sites: Sequence[SiteYear]) -> list[str]:

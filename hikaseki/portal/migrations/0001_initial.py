@@ -7,6 +7,7 @@ class Migration(migrations.Migration):
     initial = True
 
     dependencies = [
+        ("auth", "0012_alter_user_first_name_max_length"),
         ("contracts", "0001_initial"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
@@ -21,12 +22,6 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                ("email", models.EmailField(max_length=254, verbose_name="mail address")),
-                ("token_hash", models.CharField(editable=False, max_length=64, unique=True)),
-                ("invited_at", models.DateTimeField(verbose_name="invited at")),
-                ("expires_at", models.DateTimeField(verbose_name="link valid until")),
-                ("accepted_at", models.DateTimeField(null=True, verbose_name="joined at")),
-                ("revoked_at", models.DateTimeField(null=True, verbose_name="revoked at")),
                 (
                     "customer",
                     models.ForeignKey(
@@ -36,6 +31,9 @@ class Migration(migrations.Migration):
                         verbose_name="customer",
                     ),
                 ),
+                ("email", models.EmailField(max_length=254, verbose_name="mail address")),
+                ("token_hash", models.CharField(editable=False, max_length=64, unique=True)),
+                ("invited_at", models.DateTimeField(verbose_name="invited at")),
                 (
                     "invited_by",
                     models.ForeignKey(
@@ -46,6 +44,9 @@ class Migration(migrations.Migration):
                         verbose_name="invited by",
                     ),
                 ),
+                ("expires_at", models.DateTimeField(verbose_name="link valid until")),
+                ("accepted_at", models.DateTimeField(null=True, verbose_name="joined at")),
+                ("revoked_at", models.DateTimeField(null=True, verbose_name="revoked at")),
             ],
             options={
                 "verbose_name": "portal invitation",
@@ -63,8 +64,15 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                ("granted_at", models.DateTimeField(auto_now_add=True, verbose_name="joined at")),
-                ("revoked_at", models.DateTimeField(null=True, verbose_name="revoked at")),
+                (
+                    "user",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="memberships",
+                        to=settings.AUTH_USER_MODEL,
+                        verbose_name="portal user",
+                    ),
+                ),
                 (
                     "customer",
                     models.ForeignKey(
@@ -74,6 +82,8 @@ class Migration(migrations.Migration):
                         verbose_name="customer",
                     ),
                 ),
+                ("granted_at", models.DateTimeField(auto_now_add=True, verbose_name="joined at")),
+                ("revoked_at", models.DateTimeField(null=True, verbose_name="revoked at")),
                 (
                     "revoked_by",
                     models.ForeignKey(
@@ -82,15 +92,6 @@ class Migration(migrations.Migration):
                         related_name="+",
                         to=settings.AUTH_USER_MODEL,
                         verbose_name="revoked by",
-                    ),
-                ),
-                (
-                    "user",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="memberships",
-                        to=settings.AUTH_USER_MODEL,
-                        verbose_name="portal user",
                     ),
                 ),
             ],

@@ -41,6 +41,14 @@ def test_a_row_may_name_a_known_facility_by_its_id_alone():
     assert lot.facility.uses_outside_resources
 
 
+def test_a_new_facility_known_only_by_its_id_is_tracked_and_remarked_on():
+    record = import_text("lots", HEADER + "L2,ennet,FIT,2025,60,2025/9/1,F2,,,,\n")
+    assert "Facility F2 lacks" in record.details["remarks"][0]
+    billed_contract("A", 60)
+    assert allocate().promised_kwh == 60
+    assert import_again("lots").unchanged_count == 1
+
+
 def test_new_values_update_the_lot_and_its_facility():
     import_text("lots", HEADER + ROW)
     changed = ROW.replace("あり", "なし").replace("2025,100", "2026,70")
@@ -65,7 +73,6 @@ def test_a_credit_keeps_its_co2_and_has_no_year():
         ("L2,nobody,FIT,2025,5,2025/9/1,,,,,", "保有者", "is not one of"),
         ("L2,ennet,FIT,2025,5.5,2025/9/1,,,,,", "電力量", "whole number"),
         ("L2,ennet,FIT,2025,5,2025/9/1,F2,見本,太陽光,うるま市,", "所在地", "prefecture"),
-        ("L2,ennet,FIT,2025,5,2025/9/1,F2,見本,,沖縄県,", "電源種別", "facility that is new"),
         ("L2,ennet,FIT,2025,5,2025/9/1,,見本,,,", "設備ID", "ID as well"),
         ("L2,ennet,FIT,2025,5,2025/9/1,F1,,風力,,", "電源種別", "Row 2 gives another"),
     ],
