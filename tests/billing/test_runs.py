@@ -9,6 +9,8 @@ from hikaseki.billing.models import BillingRun, Charge, Hold, Reading
 from hikaseki.billing.operations.runs import bill_due, preview_billing, run_billing
 from hikaseki.billing.queries.audit import charge_mismatches
 from hikaseki.billing.queries.due import has_work_due
+from hikaseki.contracts.models import Plan
+from hikaseki.contracts.operations.contracts import save_contract
 from hikaseki.core.periods import Month
 from tests.support.billing import add_cycles, add_reading, bill, ledger
 from tests.support.book import day, make_contract
@@ -76,6 +78,25 @@ def test_a_run_stopped_after_a_block_is_finished_by_the_next(monkeypatch):
     assert Charge.objects.count() == 1
     [run] = bill("2025-05").runs
     assert (run.is_open, run.charge_count, run.amount_sen) == (False, 3, 34_500)
+
+
+def test_a_plan_added_during_a_run_is_billed_by_the_next(monkeypatch):
+    monkeypatch.setattr("hikaseki.billing.operations.blocks.BLOCK_SITES", 1)
+    first, second = make_contract("ntt-ae-value"), make_contract("ntt-ae-value")
+    for contract in (first, second):
+        add_cycles(contract, "2025-04", [100])
+
+    def move_to_a_new_plan(done, total):
+        if done == 1:
+            plan = Plan.objects.get(code="ntt-ae-value")
+            plan.pk, plan.code = None, "seventh"
+            plan.save()
+            second.plan = plan
+            save_contract(contract=second)
+
+    assert run_billing(month=Month(2025, 5), progress=move_to_a_new_plan).totals.charge_count == 1
+    bill("2025-05")
+    assert ledger(second) == ["115.00"]
 
 
 def test_more_contracts_take_no_more_queries():

@@ -7,9 +7,9 @@ from django.db.models import F
 
 from hikaseki.billing.models import BillingRun, Charge, Hold
 from hikaseki.billing.operations.posting import Order, hold, lock_ledger, post
-from hikaseki.billing.operations.rates import adopt_entered_rates, note_fees
+from hikaseki.billing.operations.rates import note_fees
 from hikaseki.billing.queries.books import site_books
-from hikaseki.billing.queries.rates import adopted_rates
+from hikaseki.billing.queries.rates import adopted_rate_book
 from hikaseki.billing.rules.fees import fee_due_on
 from hikaseki.billing.rules.rates import Rates
 from hikaseki.billing.rules.review import Review, SiteBook
@@ -28,7 +28,6 @@ def due_blocks(*, read_through: date) -> list[int]:
 
 
 def bill_block(order: Order, block: int) -> None:
-    adopt_entered_rates()
     with transaction.atomic():
         lock_ledger(shared=True)
         lock("billing-block", block)
@@ -73,8 +72,12 @@ def _bill_locked_block(order: Order, block: int) -> None:
     since_by_site: dict[int, date] = {}
     for _, site_id, since in notes:
         since_by_site[site_id] = min(since, since_by_site.get(site_id, since))
+    rates = adopted_rate_book()
     books = site_books(since_by_site)
-    rates = Rates(adopted_rates())
+    # A plan that was added after this run began waits for the next.
+    if too_new := {book.site_id for book in books if not book.is_priced_by(rates)}:
+        books = [book for book in books if book.site_id not in too_new]
+        notes = [note for note in notes if note[1] not in too_new]
     review = Review()
     for book in books:
         review.add_site(book, rates=rates, read_through=order.read_through)

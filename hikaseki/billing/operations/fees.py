@@ -6,13 +6,12 @@ from hikaseki.billing.models import Charge, FeeReview, Hold
 from hikaseki.billing.operations.posting import Order, hold, lock_ledger, post
 from hikaseki.billing.operations.rates import note_fees
 from hikaseki.billing.queries.fee_accounts import FeeAccount, fee_accounts
-from hikaseki.billing.queries.rates import adopted_rates
+from hikaseki.billing.queries.rates import adopted_rate_book
 from hikaseki.billing.rules.fees import Carrier, carrier_of, first_year_end
 from hikaseki.billing.rules.holds import Held
 from hikaseki.billing.rules.lines import HeldLine, Line
 from hikaseki.billing.rules.postings import Posting, postings
 from hikaseki.billing.rules.pricing import fee_sen
-from hikaseki.billing.rules.rates import Rates
 from hikaseki.core.bulk import chunked, delete_ids
 
 _CHUNK_CUSTOMERS = 500
@@ -30,7 +29,7 @@ def bill_fees(order: Order) -> None:
 @transaction.atomic
 def _bill_chunk(order: Order, plan_id: int, plan_year: int, customer_ids: list[int]) -> None:
     lock_ledger()
-    rates = Rates(adopted_rates())
+    rates = adopted_rate_book()
     plan = rates.plans[plan_id]
     entries: list[Posting] = []
     held_lines = []

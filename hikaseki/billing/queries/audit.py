@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import BillingRun, Charge
 from hikaseki.billing.queries.books import site_books
-from hikaseki.billing.queries.rates import adopted_rates
+from hikaseki.billing.queries.rates import adopted_rate_book
 from hikaseki.billing.queries.results import Totals, totals_by_plan
 from hikaseki.billing.rules.inputs import FeeInputs, OptionInputs
 from hikaseki.billing.rules.pricing import amount_sen, fee_sen, quantities
@@ -91,7 +91,7 @@ def _wrong_run_totals() -> Iterator[str]:
 
 def _not_as_due() -> Iterator[str]:
     """A site with no change waiting must have exactly the charges that a run would give it."""
-    rates = Rates(adopted_rates())
+    rates = adopted_rate_book()
     waiting = SiteChange.objects.filter(site=OuterRef("pk"))
     settled = Site.objects.filter(~Exists(waiting)).order_by("pk").values_list("pk", flat=True)
     for site_ids in chunked(settled.iterator(), _CHUNK):
@@ -99,7 +99,7 @@ def _not_as_due() -> Iterator[str]:
         suspects = _differing_sites(site_ids, rates)
         if suspects:
             still_settled = list(settled.filter(pk__in=suspects))
-            confirmed = _differing_sites(still_settled, Rates(adopted_rates()))
+            confirmed = _differing_sites(still_settled, adopted_rate_book())
             for number in Contract.objects.filter(pk__in=confirmed.values()).values_list(
                 "number", flat=True
             ):
@@ -113,7 +113,7 @@ def _differing_sites(site_ids: list[int], rates: Rates) -> dict[int, int]:
     """By site id, a contract whose charges would change."""
     differing = {}
     for book in site_books(dict.fromkeys(site_ids, date.min)):
-        if all(option.plan_id in rates.plans for option in book.options):
+        if book.is_priced_by(rates):
             review = Review()
             review.add_site(book, rates=rates, read_through=date.max)
             if review.postings:

@@ -56,16 +56,16 @@ def _with_contracts(since_by_site: Mapping[int, date]) -> dict[int, SiteBook]:
     books: dict[int, SiteBook] = {}
     contract_id = None
     for row in rows:
-        terms = Terms(row[10], _decimal(row[11]), row[12], row[13], _decimal(row[14]))
-        book = books.get(row[0])
+        site_id, meter, option, terms = row[0], row[1:4], row[4:10], _terms(row[10:])
+        book = books.get(site_id)
         if book is None:
-            since = max(since_by_site[row[0]], _EARLIEST_DAY)
-            book = books[row[0]] = SiteBook(row[0], Meter(row[1], row[2], row[3]), since)
-        if row[4] == contract_id:
+            since = max(since_by_site[site_id], _EARLIEST_DAY)
+            book = books[site_id] = SiteBook(site_id, _meter(meter), since, [], [], {}, {})
+        if option[0] == contract_id:
             book.options[-1].terms.append(terms)
         else:
-            contract_id = row[4]
-            book.options.append(Option(row[4], row[5], row[6], row[7], row[8], row[9], [terms]))
+            contract_id = option[0]
+            book.options.append(Option._make((*option, [terms], ())))
     return books
 
 
@@ -95,9 +95,11 @@ def _add_readings(books: Mapping[int, SiteBook]) -> None:
 def _take_readings(book: SiteBook, readings: list[Metered]) -> date:
     """Returns the start of the first cycle taken, which a long reading can put before the load."""
     metering_day = book.meter.metering_day
-    index = next((i for i, reading in enumerate(readings) if reading.last_day >= book.since), None)
-    if index is None:
+    if readings[-1].last_day < book.since:
         return date.max
+    index = 0
+    while readings[index].last_day < book.since:
+        index += 1
     cycle = cycle_of(*readings[index][:2], metering_day)
     while index and cycle_of(*readings[index - 1][:2], metering_day) == cycle:
         index -= 1
@@ -154,6 +156,13 @@ def _decimal(value: Any) -> Any:
 
 
 _iso = lru_cache(maxsize=4096)(date.isoformat)
+_meter = lru_cache(maxsize=1024)(Meter._make)
+
+
+@lru_cache(maxsize=4096)
+def _terms(row: tuple[Any, ...]) -> Terms:
+    starts_on, ratio, fixed_kwh, minimum_kwh, unit_price = row
+    return Terms(starts_on, _decimal(ratio), fixed_kwh, minimum_kwh, _decimal(unit_price))
 
 
 @lru_cache(maxsize=4096)

@@ -1,8 +1,10 @@
+import json
 from dataclasses import fields
 from datetime import date
+from functools import lru_cache
 
 from hikaseki.billing.models import BillingState, LossRate, TaxRate, TradingFee
-from hikaseki.billing.rules.rates import PlanRules, Rate, RateKind, loss_key
+from hikaseki.billing.rules.rates import PlanRules, Rate, RateKind, Rates, loss_key
 from hikaseki.contracts.models import CertificateFee, Plan, PlanPrice, Suspension
 from hikaseki.core.periods import Period, fiscal_year
 
@@ -38,3 +40,13 @@ def adopted_rates() -> list[Rate]:
     """The rates as the latest run found them."""
     stored = BillingState.objects.values_list("rates", flat=True).first()
     return [Rate(*rate) for rate in stored or []]
+
+
+def adopted_rate_book() -> Rates:
+    """The same object for as long as the rates stay, so that it keeps the prices worked out."""
+    return _rate_book(json.dumps(adopted_rates()))
+
+
+@lru_cache(maxsize=1)
+def _rate_book(rates: str) -> Rates:
+    return Rates(Rate(*rate) for rate in json.loads(rates))

@@ -77,7 +77,7 @@ class Rates:
                 self.suspensions[int(key)] = (*self.suspensions.get(int(key), ()), days)
             else:
                 self._dated[kind, key].append((start, value))
-        self.price = lru_cache(maxsize=16384)(self._price)
+        self.price = lru_cache(maxsize=32768)(self._price)
 
     def fee_inputs(self, *, plan_id: int, read_on: date, left_early: bool) -> FeeInputs:
         """A revised fee applies to what is paid from its date, and paid means the deadline."""

@@ -17,11 +17,14 @@ class SiteBook:
     site_id: int
     meter: Meter
     since: date
-    options: list[Option] = field(default_factory=list)
-    readings: list[Metered] = field(default_factory=list)
+    options: list[Option]
+    readings: list[Metered]
     # Both by contract id and first day.
-    entries: dict[tuple[int, date], Entry] = field(default_factory=dict)
-    holds: dict[tuple[int, date], int] = field(default_factory=dict)
+    entries: dict[tuple[int, date], Entry]
+    holds: dict[tuple[int, date], int]
+
+    def is_priced_by(self, rates: Rates) -> bool:
+        return all(option.plan_id in rates.plans for option in self.options)
 
 
 class Waiting(NamedTuple):
