@@ -13,7 +13,7 @@ _WORKER_MONTHS = {3: 1, 4: 2}
 _ALLOCATION_DAY = f"{YEAR + 1}-06-10"
 _NOTICE_DAY = f"{YEAR + 1}-07-01"
 _NOTICE_SLICE = 1000
-# To become idle in month 13, the sweep must first send a year's mail and renewals.
+# To become idle in month 13, the sweep must first render Okinawa's renewal notices.
 _LARGEST_BOOK_SWEPT_LATE = 100_000
 
 
@@ -55,6 +55,7 @@ class Scenario:
             self._sweep(number, month)
 
     def _sweep(self, number: int, month: Month) -> None:
+        self.installation.probe("monthly.catch_up", month.last_day)
         self.installation.command("run_due_jobs", "--as-of", month.last_day)
         self._time(f"idle sweep {number}", "run_due_jobs", "--as-of", month.last_day)
 

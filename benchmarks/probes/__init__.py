@@ -1,1 +1,1 @@
-"""What is measured from inside Django: the baselines and the pages. None leaves a row behind."""
+"""What is measured from inside Django: the baselines and the pages."""

@@ -1,7 +1,8 @@
-"""Baselines for importing and billing a month. Each returns seconds per row."""
+"""Baselines for importing and billing a month, in seconds per row, and readying a sweep."""
 
 import csv
 import tempfile
+from datetime import date
 from itertools import islice
 from pathlib import Path
 
@@ -11,12 +12,15 @@ from django.db import connection
 from import_export import fields, resources, widgets
 
 from benchmarks.probes.timing import seconds_then_undone
+from hikaseki.backoffice.sweep.jobs import JOBS
+from hikaseki.backoffice.sweep.operations import run_due_jobs
 from hikaseki.billing.models import BillingRun, Charge, Reading
 from hikaseki.billing.queries.rates import entered_rates
 from hikaseki.billing.rules.lines import Line, Metered, Option, Terms, cycle_of, lines_due
 from hikaseki.billing.rules.rates import Meter, Rates
 from hikaseki.contracts.models import Site
 from hikaseki.core.periods import Month, Period
+from hikaseki.notices.models import Delivery, MailStatus
 
 SLICE_ROWS = 3000
 
@@ -108,3 +112,9 @@ def _bill_reading(reading: Reading, run: BillingRun, rates: Rates) -> None:
                     kind=Charge.Kind.OPTION,
                     **line._asdict(),
                 )
+
+
+def catch_up(as_of: str) -> None:
+    """Does all that is due, but only marks the mail as sent, which saves minutes."""
+    run_due_jobs(as_of=date.fromisoformat(as_of), jobs=[job for job in JOBS if job.name != "mail"])
+    Delivery.objects.filter(mail_status=MailStatus.WAITING).update(mail_status=MailStatus.SENT)
