@@ -21,7 +21,7 @@ def csv_of(rows, delimiter=",", line_end="\r\n"):
     return text.getvalue()
 
 
-def workbook_of(*sheets, formats=None):
+def workbook_of(*sheets, formats=None, merged=()):
     """`formats` gives the number formats of cells on the first sheet, as in {"D2": "0%"}."""
     book = openpyxl.Workbook()
     book.remove(book.active)
@@ -31,6 +31,8 @@ def workbook_of(*sheets, formats=None):
             sheet.append(row)
     for cell, number_format in (formats or {}).items():
         book.worksheets[0][cell].number_format = number_format
+    for cells in merged:
+        book.worksheets[0].merge_cells(cells)
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()

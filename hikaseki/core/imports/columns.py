@@ -7,10 +7,14 @@ from import_export.fields import Field
 
 from hikaseki.core.imports.cells import Cell, unreadable
 from hikaseki.core.tables.encodings import BAD_CHARACTER
-from hikaseki.core.tables.values import BrokenCell, CellError, Value, is_blank, shown
+from hikaseki.core.tables.values import BrokenCell, CellError, Value, is_blank, is_ditto, shown
 
 _REMEMBERED_CELLS = 16_384
 _ERROR_VALUES = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"}
+
+
+class DittoError(CellError):
+    """The cell stands for the one above it."""
 
 
 class Column(Field):
@@ -35,6 +39,10 @@ class Column(Field):
         self.also = tuple(also.split(",") if isinstance(also, str) else also)
         self.optional = optional
 
+    @property
+    def may_repeat_above(self) -> bool:
+        return not (self.widget.unit and self.widget.unit.adds_up)
+
     def reader(self) -> Callable[[Value], Any]:
         if self.widget.repeats:
             return lru_cache(_REMEMBERED_CELLS, typed=True)(self.read)
@@ -49,6 +57,10 @@ class Column(Field):
             raise CellError(
                 _("“%(value)s” is an error, or a formula with no result. Enter the value itself.")
                 % {"value": shown(value)}
+            )
+        if is_ditto(value):
+            raise DittoError(
+                _("This cell is merged with the one above, or refers to it. Enter its own value.")
             )
         if self.optional and isinstance(value, str) and self.widget.means_empty(value):
             return self.widget.empty

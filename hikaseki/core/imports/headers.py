@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from django.utils.translation import gettext as _
 
@@ -10,13 +11,16 @@ from hikaseki.core.imports.cells import spelling_key
 from hikaseki.core.imports.columns import Column
 from hikaseki.core.tables import limits
 from hikaseki.core.tables.numbers import wrong_unit
-from hikaseki.core.tables.units import ANY_UNIT, is_a_unit
-from hikaseki.core.tables.values import Value, plain, shown
+from hikaseki.core.tables.units import ANY_UNIT, MULTIPLE, is_a_unit, measure_of
+from hikaseki.core.tables.values import Value, is_blank, is_ditto, plain, shown
 from hikaseki.core.text import match_key
 
 _BRACKETED = re.compile(r"[(\[【〔<〈《]([^)\]】〕>〉》]*)[)\]】〕>〉》]")
 _ENDS_IN_UNIT = re.compile(f"(.+?)[_/:]?({ANY_UNIT})")
-_MARKS = re.compile('[*※★#"]|必須|任意|単位:?')
+_MARKS = re.compile(r'[*※][0-9]?|[★#"]|必須|任意|単位:?|^\(?[0-9]{1,2}[.)]?(?![0-9年月日])')
+_STATED_UNITS = re.compile(
+    r"(?:単位|units?)[:=は]?([^)\]】]+)|^[(\[](?!単位|unit)([^)\]]+)[)\]]$", re.IGNORECASE
+)
 _LONGEST = 100
 
 
@@ -33,6 +37,7 @@ class Match:
     # Of two headers for one column, the lower rank is the one meant.
     rank: int
     notes: tuple[str, ...]
+    has_own_unit: bool = False
 
 
 class HeaderFinder:
@@ -69,10 +74,35 @@ class HeaderFinder:
                 odd = tuple(n for n in notes if n.strip() and not (unit and unit.is_spelled(n)))
                 if odd and spelling is not stem and not unit:
                     return None
-                return Match(
-                    name, position, shown(" ".join(cell.split())), rank + 2 * bool(odd), odd
-                )
+                label, has_unit = shown(" ".join(cell.split())), len(odd) < len(notes)
+                return Match(name, position, label, rank + 2 * bool(odd), odd, has_unit)
         return None
+
+    def stacked(self, upper: Sequence[Value], lower: Sequence[Value]) -> list[Value]:
+        """Two header rows as one. An upper cell may head several, as 期間 does 自 and 至."""
+        cells: list[Value] = []
+        group: Value = ""
+        for top, bottom in zip_longest(upper, lower, fillvalue=""):
+            group = group if is_blank(top) else top
+            bare = plain(str(bottom)).strip("()[]")
+            if is_blank(bottom) or is_ditto(bottom):
+                cells.append(top if self._match(0, top) else "")
+            elif is_a_unit(bare) and self._match(0, top) and not self._match(0, bare):
+                cells.append(f"{top}({bare})")
+            else:
+                spellings = (f"{group}{bare}", f"{group}({bare})")
+                exact = (s for s in spellings if (match := self._match(0, s)) and not match.notes)
+                cells.append(next(exact, bottom))
+        return cells
+
+    def title_problem(self, match: Match, units: Sequence[str]) -> str | None:
+        """A unit above the table holds for each column of its measure that names none itself."""
+        unit = self.columns[match.name].widget.unit
+        if unit is None or match.has_own_unit or not (measure := measure_of(unit.name)):
+            return None
+        stated = [word for word in units if measure_of(word) == measure]
+        is_wrong = stated and not any(map(unit.is_spelled, stated))
+        return wrong_unit(stated[0], unit) if is_wrong else None
 
     def unit_problem(self, match: Match) -> str | None:
         unit = self.columns[match.name].widget.unit
@@ -84,7 +114,16 @@ class HeaderFinder:
             for word in (note, *re.split(r"[\s・:]|税込み?|税抜き?|税別", note)):
                 if is_a_unit(word) and not unit.is_spelled(word):
                     return wrong_unit(word, unit)
+            if multiple := MULTIPLE.search(note.replace(" ", "")):
+                return wrong_unit(multiple[0], unit)
         return None
+
+
+def units_in_title(cells: Sequence[Value]) -> list[str]:
+    """Those of a note such as （単位：千kWh）."""
+    texts = (plain(str(cell)[: 2 * _LONGEST]).replace(" ", "") for cell in cells[: limits.COLUMNS])
+    notes = (note for text in texts for found in _STATED_UNITS.findall(text) for note in found)
+    return [word for note in notes for word in re.split("[,、・(]", note) if is_a_unit(word)]
 
 
 def missing_column(column: Column) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import islice
 from typing import IO, Any
 
@@ -9,21 +10,32 @@ from django.utils.translation import gettext as _
 
 from hikaseki.core.errors import Refusal
 from hikaseki.core.imports.cells import Number
-from hikaseki.core.imports.columns import Column
-from hikaseki.core.imports.headers import HeaderFinder, Match, missing_column
+from hikaseki.core.imports.columns import Column, DittoError
+from hikaseki.core.imports.headers import HeaderFinder, Match, missing_column, units_in_title
 from hikaseki.core.imports.report import Problem, Report
 from hikaseki.core.tables import limits
 from hikaseki.core.tables.encodings import BAD_CHARACTER
 from hikaseki.core.tables.reading import sheets_of
-from hikaseki.core.tables.units import is_a_unit
-from hikaseki.core.tables.values import CellError, NumberedRow, Sheet, Value, is_blank, shown
+from hikaseki.core.tables.units import YEN_PER_KWH, is_a_unit
+from hikaseki.core.tables.values import (
+    CellError,
+    NumberedRow,
+    Sheet,
+    Value,
+    is_blank,
+    is_ditto,
+    shown,
+)
 from hikaseki.core.text import match_key
 
 _TOTAL = re.compile(
-    r"[【\[(<*■]*((総|小|中|累|合|総合)?計|(grand|sub)?totals?|sum|件数)([】\])>*:(].*|[0-9,]+件)?"
+    r"[【\[(<*■]*((総|小|中|累|合|総合)?計|(grand|sub)?totals?|sum|件数|平均|average)([】\])>*:(].*|[0-9,]+件)?"
     r"|.{1,20}(合計|小計|集計)"
 )
-_NOTE = re.compile(r"[※*#(【]|注|備考|以上|以下余白|出力|作成|印刷|出典|note|source|[0-9,]+件")
+_NOTE = re.compile(
+    r"[※*#(【]|注|備考|以上|以下余白|出力|作成|印刷|出典|note|source|[0-9,]+件"
+    r"|[0-9/]+(ペ-ジ|頁)|page"
+)
 _RULED_LINE = re.compile(r"[-=_─━－\s]+")
 _DATE_PATTERN = re.compile("[ymd/.-]{6,10}|年月日", re.IGNORECASE)
 _SPLIT_NUMBER = re.compile(r"[¥\\]?[0-9]{1,3},[0-9]{3}(\.[0-9]+)?")
@@ -51,6 +63,7 @@ class TableReader:
         self.finder = HeaderFinder(columns)
         self._required = {name for name, column in columns.items() if not column.optional}
         self._closest: NumberedRow | None = None
+        self._title_units: list[str] = []
 
     def rows(self, file: IO[bytes], *, encoding: str | None = None) -> Iterator[Row]:
         used: Sheet | None = None
@@ -72,10 +85,18 @@ class TableReader:
             self._report_no_header()
 
     def _find_header(self, sheet: Sheet) -> NumberedRow | None:
-        for number, cells in islice(sheet.rows, limits.ROWS_ABOVE_HEADER + 1):
+        self._title_units = []
+        above: NumberedRow = (0, ())
+        for number, own in islice(sheet.rows, limits.ROWS_ABOVE_HEADER + 1):
+            cells = own
+            if above[0] == number - 1:
+                stacked = self.finder.stacked(above[1][: limits.COLUMNS], own[: limits.COLUMNS])
+                cells = max(own, stacked, key=self.finder.likeness)
+            above = number, own
             names = {match.name for match in self.finder.matches(cells)}
             if names and names >= self._required:
                 return number, cells
+            self._title_units += units_in_title(own)
             if self._closest is None or len(names) > self.finder.likeness(self._closest[1]):
                 self._closest = number, cells
         return None
@@ -106,6 +127,7 @@ class TableReader:
             chosen = layout.setdefault(match.name, match)
             if chosen is match:
                 message = self.finder.unit_problem(match)
+                message = message or self.finder.title_problem(match, self._title_units)
             elif chosen.rank == match.rank:
                 message = _("This and “%(header)s” name the same column. Remove one of them.") % {
                     "header": chosen.text
@@ -122,6 +144,11 @@ class TableReader:
                     _("The column “%(text)s” is read as %(header)s.")
                     % {"text": match.text, "header": self.columns[name].header}
                 )
+            if "税" in "".join(match.notes) and self.columns[name].widget.unit == YEN_PER_KWH:
+                self.report.remark(
+                    _("The figures under “%(text)s” are kept as written, with or without tax.")
+                    % {"text": match.text}
+                )
         taken = {match.position for match in layout.values()}
         if unused := [shown(c) for i, c in enumerate(cells) if i not in taken and not is_blank(c)]:
             self.report.remark(
@@ -134,11 +161,20 @@ class TableReader:
     ) -> Iterator[Row]:
         readers = [(name, m.position, self.columns[name].reader()) for name, m in layout.items()]
         width = len(header)
+        # A workbook has no delimiter to misplace, so cells beside its table are mere notes.
+        is_text = not sheet.name
+        beside_blank = {
+            name: match
+            for name, match in layout.items()
+            if is_text and match.position + 1 < width and is_blank(header[match.position + 1])
+        }
+        above: Sequence[Value] = ()
         for number, cells in sheet.rows:
             if len(cells) < width:
                 cells = [*cells, *[""] * (width - len(cells))]
-            # A workbook has no delimiter to misplace, so cells beside its table are mere notes.
-            elif len(cells) > width and not sheet.name and self._is_shifted(cells, layout, width):
+            if (is_text and len(cells) > width and self._is_shifted(cells, layout, width)) or (
+                beside_blank and self._is_shifted(cells, beside_blank, width)
+            ):
                 self.report.problem(
                     number,
                     "",
@@ -146,17 +182,42 @@ class TableReader:
                 )
                 continue
             row = Row()
-            errors = {}
+            errors: dict[str, CellError] = {}
             for name, position, read in readers:
                 try:
                     row[name] = read(cells[position])
                 except CellError as error:
-                    errors[name] = str(error)
+                    errors[name] = error
             if errors:
-                self._explain(number, cells, layout, errors)
-            else:
-                row.number = number
-                yield row
+                known = len(self.report.problems)
+                whole = self._repeat_above(row, errors, cells, above, layout)
+                if errors:
+                    self._explain(number, cells, layout, errors)
+                    above = whole if len(self.report.problems) > known else ()
+                    continue
+                cells = whole
+            above, row.number = cells, number
+            yield row
+
+    def _repeat_above(
+        self,
+        row: Row,
+        errors: dict[str, CellError],
+        cells: Sequence[Value],
+        above: Sequence[Value],
+        layout: dict[str, Match],
+    ) -> list[Value]:
+        """Moves each ditto from `errors` into `row`, and returns the cells spelled out."""
+        whole = list(cells)
+        for name, match in layout.items() if above else ():
+            if isinstance(errors.get(name), DittoError) and self.columns[name].may_repeat_above:
+                whole[match.position] = above[match.position]
+                with suppress(CellError):
+                    row[name] = self.columns[name].read(above[match.position])
+                    del errors[name]
+        # In the file's order, since repeated rows are compared value by value.
+        row.update({name: row.pop(name) for name in layout if name in row})
+        return whole
 
     def _is_shifted(self, cells: Sequence[Value], layout: dict[str, Match], width: int) -> bool:
         """Whether a comma within a value has pushed the later cells along."""
@@ -167,10 +228,16 @@ class TableReader:
         )
 
     def _explain(
-        self, number: int, cells: Sequence[Value], layout: dict[str, Match], errors: dict[str, str]
+        self,
+        number: int,
+        cells: Sequence[Value],
+        layout: dict[str, Match],
+        errors: dict[str, CellError],
     ) -> None:
         """A row that does not parse is either no data at all, or has errors."""
-        filled = {i: str(cell) for i, cell in enumerate(cells) if not is_blank(cell)}
+        filled = {
+            i: str(cell) for i, cell in enumerate(cells) if not (is_blank(cell) or is_ditto(cell))
+        }
         if all(_RULED_LINE.fullmatch(text) for text in filled.values()):
             return
         first = next(iter(filled.values()))

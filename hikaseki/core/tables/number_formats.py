@@ -2,12 +2,12 @@
 
 import math
 import re
-from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
 
 from hikaseki.core.tables.dates import from_serial
-from hikaseki.core.tables.values import BrokenCell, SheetNumber
+from hikaseki.core.tables.units import MULTIPLE
+from hikaseki.core.tables.values import BrokenCell, SheetNumber, Value
 
 # The formats that a workbook names by number alone; 27 to 36 and 50 to 58 are Japanese Excel's.
 BUILT_IN = {
@@ -25,9 +25,14 @@ def _codes(number_format: str) -> str:
     return _LITERALS.sub("", number_format.lower()).partition(";")[0]
 
 
-def numeric_cell(
-    number: float, number_format: str, *, counts_from_1904: bool
-) -> SheetNumber | datetime | BrokenCell:
+@lru_cache(maxsize=1024)
+def _multiple(number_format: str) -> str:
+    """A unit such as MWh. After a closing comma, the format divides and the value is unscaled."""
+    found = MULTIPLE.search(re.sub(r'["\\]', "", number_format))
+    return found[0] if found and not re.search("[0#],(?![0#])", _codes(number_format)) else ""
+
+
+def numeric_cell(number: float, number_format: str, *, counts_from_1904: bool) -> Value:
     if not math.isfinite(number) or abs(number) > _LARGEST:
         return BrokenCell("#NUM!")
     codes = _codes(number_format)
@@ -36,6 +41,8 @@ def numeric_cell(
             return from_serial(number, counts_from_1904=counts_from_1904)
         except OverflowError:
             pass
+    if multiple := _multiple(number_format):
+        return f"{number:.15g} {multiple}"
     # Excel keeps 15 digits: it stores 1.15 as 1.1499999999999999, and means 1.15.
     return SheetNumber(
         Decimal(f"{number:.15g}"),

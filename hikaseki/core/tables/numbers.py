@@ -15,6 +15,7 @@ _NUMBER = re.compile(
     r" ?(?P<suffix>[^0-9.,]\S{0,15})?"
 )
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([, ])[0-9]{3}(?:\1[0-9]{3})*(?:\.[0-9]*)?")
+_YEN_AND_SEN = re.compile(r"(?:([0-9,]+) ?円)? ?([0-9]{1,2}) ?銭(?:([0-9])厘)?(/\S+)?")
 _LONGEST = 60
 
 
@@ -26,6 +27,9 @@ def read_number(value: Value, unit: Unit | None = None) -> Decimal:
     if isinstance(value, SheetNumber) and not value.is_percent:
         return value.value
     text = plain(str(value))
+    if in_sen := _YEN_AND_SEN.fullmatch(text):
+        yen, sen, rin, per = in_sen.groups("")
+        text = f"{yen or 0}.{sen:0>2}{rin}円{per}"
     in_brackets = text.startswith("(") and text.endswith(")")
     match = _NUMBER.fullmatch(text[1:-1] if in_brackets else text)
     if not match or len(text) > _LONGEST:

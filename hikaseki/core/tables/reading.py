@@ -33,7 +33,8 @@ def check_limits(file: IO[bytes]) -> None:
         return
     limits.check_size(size, limits.TABLE_BYTES)
     if size > limits.ROWS:
-        lines = sum(block.count(b"\n") for block in archives.blocks_of(file))
+        blocks = archives.blocks_of(file)
+        lines = sum(block.count(b"\n") or block.count(b"\r") for block in blocks)
         if lines > limits.ROWS:
             raise limits.too_many_rows()
 

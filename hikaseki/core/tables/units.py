@@ -13,6 +13,8 @@ class Unit:
     # Where values never reach 1,000, a comma can only be a European decimal mark.
     has_thousands: bool = True
     excludes_tax: bool = False
+    # Whether rows add up, so that one figure for two rows could be each one's or their total.
+    adds_up: bool = False
 
     def is_spelled(self, text: str) -> bool:
         return match_key(text).replace("\\", "¥").replace("per", "/") in self.spellings
@@ -20,12 +22,16 @@ class Unit:
 
 _YEN = ("円", "¥", "yen", "jpy")
 
-KWH = Unit("kWh", ("kwh", "kw・h", "kw·h", "キロワット時", "キロワットアワ-", "kwh/月"))
-YEN = Unit("円", _YEN)
+KWH = Unit(
+    "kWh", ("kwh", "kw・h", "kw·h", "キロワット時", "キロワットアワ-", "kwh/月"), adds_up=True
+)
+YEN = Unit("円", _YEN, adds_up=True)
 YEN_PER_KWH = Unit("円/kWh", (*_YEN, *(f"{yen}/kwh" for yen in _YEN), "/kwh"), has_thousands=False)
 YEN_PER_KWH_BEFORE_TAX = replace(YEN_PER_KWH, name="円/kWh（税抜）", excludes_tax=True)
 PERCENT = Unit("%", ("%", "パ-セント", "/cent", "pct"), has_thousands=False)
-TONNES = Unit("t", ("t", "t-co2", "tco2", "t-co2e", "tco2e", "トン", "ton", "tons", "tonnes"))
+TONNES = Unit(
+    "t", ("t", "t-co2", "tco2", "t-co2e", "tco2e", "トン", "ton", "tons", "tonnes"), adds_up=True
+)
 YEARS = Unit("年", ("年", "年以内", "年以下", "year", "years"))
 DAYS = Unit("日", ("日", "日前", "日間", "day", "days"))
 
@@ -36,6 +42,18 @@ _MEASURE = (
     "[かヶカケ]?月|年|日|週|years?|months?|days?"
 )
 ANY_UNIT = f"{_SCALE}(?:{_MEASURE})(?:/{_SCALE}(?:{_MEASURE}))?|千|万|百万"
+
+
+# What makes a figure wrong by a factor, wherever in a note it stands.
+MULTIPLE = re.compile(
+    r"[mgt]wh|(?:[十百千万億]+|10\^?[0-9]+|0\.0*1)(?:円|kwh)|kwh[x×]1[0-9,]+", re.IGNORECASE
+)
+
+
+def measure_of(text: str) -> str:
+    """Whether a unit is of money or of energy, or else nothing."""
+    key = match_key(text)
+    return "money" if re.search("円|銭|yen", key) else "energy" if "wh" in key else ""
 
 
 def is_a_unit(text: str) -> bool:

@@ -65,6 +65,8 @@ class Sheet:
     rows: Iterator[NumberedRow]
 
 
+DITTO = "〃"
+DITTOS = frozenset((DITTO, "同上", "″", "仝"))
 INVISIBLE = "\u200b\u200c\u200d\u200e\u200f\u202a\u202c\u2060\ufeff\u00ad"
 _PLAIN = str.maketrans(dict.fromkeys(INVISIBLE, "") | dict.fromkeys("‐‑‒–—―−", "-"))
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -80,6 +82,10 @@ def plain(text: str) -> str:
 
 def is_blank(value: Value) -> bool:
     return isinstance(value, str) and not value.strip().strip(INVISIBLE)
+
+
+def is_ditto(value: Value) -> bool:
+    return isinstance(value, str) and value.strip() in DITTOS
 
 
 def shown(value: object, longest: int = 60) -> str:

@@ -7,6 +7,7 @@ from typing import IO, Any
 import xlrd
 
 from hikaseki.core.tables import archives, limits
+from hikaseki.core.tables.merges import Merge, with_dittos
 from hikaseki.core.tables.number_formats import BUILT_IN, numeric_cell
 from hikaseki.core.tables.values import BrokenCell, NumberedRow, Sheet, Value
 from hikaseki.core.tables.xlsx import sheet_text
@@ -31,7 +32,9 @@ def xls_sheets(file: IO[bytes]) -> Iterator[Sheet]:
     styles = {index: formats.get(style.format_key, "") for index, style in enumerate(book.xf_list)}
     for sheet in book.sheets():
         if not sheet.visibility:
-            yield Sheet(sheet.name, _rows(sheet, styles, counts_from_1904=book.datemode == 1))
+            rows = _rows(sheet, styles, counts_from_1904=book.datemode == 1)
+            merges = [Merge(top + 1, end, column) for top, end, column, _ in sheet.merged_cells]
+            yield Sheet(sheet.name, with_dittos(rows, merges))
 
 
 def _rows(sheet: Any, styles: dict[int, str], *, counts_from_1904: bool) -> Iterator[NumberedRow]:

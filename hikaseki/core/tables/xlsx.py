@@ -15,9 +15,12 @@ from datetime import datetime
 from functools import lru_cache
 from typing import IO
 
+from django.utils.translation import gettext as _
+
 from hikaseki.core.errors import Refusal
 from hikaseki.core.tables import archives, limits
 from hikaseki.core.tables.markup import MarkupReader, decoded
+from hikaseki.core.tables.merges import Merge, with_dittos
 from hikaseki.core.tables.number_formats import BUILT_IN, numeric_cell
 from hikaseki.core.tables.values import (
     BrokenCell,
@@ -31,6 +34,8 @@ from hikaseki.core.tables.values import (
 WORKBOOK = "xl/workbook.xml"
 _INDEX_BYTES = 32 * limits.MEBIBYTE
 _EMPTY_ROW = re.compile(r'<row r="[^<>]*+(?:(?<=/)>|>(?:<c [^<>]*+(?:(?<=/)>|></c>))*+</row>)')
+_MERGE = re.compile(r'mergeCell ref="([A-Z]{1,3})([0-9]{1,8}):[A-Z]{1,3}([0-9]{1,8})"')
+_LONGEST_MERGE_TAG = 100
 _ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
 
 
@@ -47,8 +52,25 @@ def xlsx_sheets(archive: zipfile.ZipFile) -> Iterator[Sheet]:
             if shared := index.part_of_type.get("sharedStrings"):
                 strings.read(_part(archive, shared))
         for name, relation in index.sheets:
-            texts = _part(archive, index.part_of_relation.get(relation, ""))
-            yield Sheet(name, _Cells(index, strings).rows(texts))
+            part = index.part_of_relation.get(relation, "")
+            rows = _Cells(index, strings).rows(_part(archive, part))
+            yield Sheet(name, with_dittos(rows, _merges(_part(archive, part))))
+
+
+def _merges(texts: Iterator[str]) -> Iterator[Merge]:
+    """They are listed after the cells, so the sheet is searched once before it is parsed."""
+    count, rest = 0, ""
+    for text in texts:
+        whole, _bracket, rest = (rest[-_LONGEST_MERGE_TAG:] + text).rpartition(">")
+        for letters, top, bottom in _MERGE.findall(whole):
+            if int(bottom) > int(top):
+                count += 1
+                yield Merge(int(top), int(bottom), _column_of(letters))
+        if count > limits.MERGES:
+            raise Refusal(
+                _("The sheet has more than the limit of %(limit)s merged cells. Unmerge them.")
+                % {"limit": f"{limits.MERGES:,}"}
+            )
 
 
 def _part(

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hikaseki.billing.resources.rates import LossRateImport, TradingFeeImport
+from hikaseki.contracts.resources.requests import RequestImport
 from hikaseki.core.imports.report import Effect
 from hikaseki.core.tables import limits
 from tests.support.files import (
@@ -37,13 +38,14 @@ CLEAN = csv_of([HEADER, ROW])
 SHEET = "xl/worksheets/sheet1.xml"
 
 
-def xls_of(rows):
+def xls_of(rows, merged=()):
     book, file = xlwt.Workbook(), io.BytesIO()
     sheet = book.add_sheet("表")
     for number, row in enumerate(rows):
         for column, value in enumerate(row):
             style = xlwt.easyxf(num_format_str="yyyy/m/d" if isinstance(value, date) else "General")
             sheet.write(number, column, value, style)
+    sheet.merged_ranges.extend(merged)
     book.save(file)
     return file.getvalue()
 
@@ -100,6 +102,24 @@ FORMS = {
     "a like column": lambda: csv_of([["使用電力量(前年)", "使用量", *HEADER], [1, 2, *ROW]]),
     "stray spaces": lambda: csv_of([HEADER]) + f'　{POINT} , 2025/4/1, 2025/4/30 , "1,234.5" \n',
     "hyphens": lambda: CLEAN.replace(POINT, "０３－1123-4567 8901ー0000‐7920"),
+    "a unit in the title": lambda: "使用量一覧,,,（単位：kWh、千円）\n" + CLEAN,
+    "a header that overrules the title": lambda: "単位：MWh\n" + CLEAN.replace("力量", "力量(kWh)"),
+    "header on two rows": lambda: csv_of(
+        [[HEADER[0], "使用期間", "", HEADER[3]], ["", "自", "至", "（kWh）"], ROW]
+    ),
+    "merged header": lambda: workbook_of(
+        [[HEADER[0], "期間", None, HEADER[3]], [None, *HEADER[1:3]], TYPED],
+        merged=["A1:A2", "B1:C1", "D1:D2"],
+    ),
+    "merged header above its unit": lambda: workbook_of(
+        [HEADER, [None, None, None, "(kWh)"], TYPED], merged=["A1:A2", "B1:B2", "C1:C2"]
+    ),
+    "numbered header": lambda: csv_of(
+        [["①供給地点特定番号", "(2)開始日", "3. 終了日", "使用電力量(kWh)※1"], ROW]
+    ),
+    "a mean and a page number": lambda: CLEAN + "平均,,,1234.5\n1/1ページ\n",
+    "midnight after 日": lambda: CLEAN.replace("2025-04-01", "2025年4月1日0:00"),
+    "xlsx shown in thousands": lambda: workbook_of([HEADER, TYPED], formats={"D2": '0.0,"MWh"'}),
     "guarded point": lambda: CLEAN.replace(POINT, f'="{POINT}"'),
 }
 
@@ -115,6 +135,30 @@ FAULTS = {
     "a scaled unit": (lambda: CLEAN.replace("電力量", "電力量[単位:千kWh]"), 1, "千kWh"),
     "a glued unit": (lambda: CLEAN.replace("電力量", "電力量_Wh"), 1, "「Wh」"),
     "another unit below": (lambda: csv_of([HEADER, ["", "", "", "MWh"], ROW]), 2, "MWh"),
+    "another unit in the title": (lambda: "一覧,,,（単位：千kWh）\n" + CLEAN, 2, "千kWh"),
+    "another unit among words": (lambda: CLEAN.replace("力量", "力量(MWh換算)"), 1, "MWh"),
+    "a unit with a factor": (lambda: CLEAN.replace("力量", "力量(1000kWh)"), 1, "1000kWh"),
+    "another unit on a header's second row": (
+        lambda: csv_of([[HEADER[0], "期間", "", HEADER[3]], ["", *HEADER[1:3], "MWh"], ROW]),
+        2,
+        "MWh",
+    ),
+    "another unit in the format": (
+        lambda: workbook_of([HEADER, TYPED], formats={"D2": '0.0" MWh"'}),
+        2,
+        "MWh",
+    ),
+    "a comma beneath a blank header": (
+        lambda: csv_of([[*HEADER, ""]]) + f"{POINT},2025/4/1,2025/4/30,1,234\n",
+        2,
+        "列の数",
+    ),
+    "one kWh for two rows": (
+        lambda: workbook_of([HEADER, TYPED, TYPED[:3]], merged=["D2:D3"]),
+        3,
+        "結合",
+    ),
+    "a ditto on the first row": (lambda: CLEAN.replace(POINT, "〃"), 2, "結合"),
     "a missing column": (lambda: csv_of([HEADER[:3], ROW[:3]]), 1, "「使用電力量」の列"),
     "a doubled column": (lambda: csv_of([[*HEADER, "開始日"], ROW]), 1, "重複"),
     "no header": (lambda: csv_of([ROW]), 0, "見出しの行"),
@@ -178,6 +222,36 @@ def test_errors_all_come_at_once_by_the_files_own_rows_and_headers():
         ]
 
 
+def test_merged_cells_and_dittos_take_the_value_above():
+    header = ["契約番号", "種別", "申出者", "申出日", "適用割合"]
+    first = ["C1", "変更", "お客さま", date(2026, 4, 1), 50]
+    covered = [header, first, ["C2", *first[1:4]], ["C3", *first[1:4]], ["C4", *first[1:4]]]
+    dittos = [header, first, ["C2", *["〃"] * 4], ["C3", *["同上"] * 4], ["C4", *first[1:4]]]
+    for content in (
+        workbook_of(covered, merged=["E2:E4"]),
+        xls_of(covered, merged=[(1, 3, 4, 4)]),
+        csv_of(dittos),
+    ):
+        rows, report = read_file(content, RequestImport)
+        assert report.problems == []
+        assert [row["ratio"] for row in rows] == [50, 50, 50, None]
+        assert {row["requested_on"] for row in rows} == {date(2026, 4, 1)}
+
+
+@pytest.mark.parametrize(
+    ("written", "yen"),
+    [("2円20銭", "2.2"), ("1円5銭", "1.05"), ("1厘", None), ("40銭5厘/kWh", "0.405")],
+)
+def test_a_price_may_be_in_yen_and_sen(written, yen):
+    rows, _ = read_file(f"年度,手数料\n2025,{written}", TradingFeeImport)
+    assert [row["unit_fee"] for row in rows] == ([Decimal(yen)] if yen else [])
+
+
+def test_a_price_marked_as_before_tax_is_pointed_out():
+    _, report = read_file("契約番号,種別,申出者,申出日,料金単価(税抜)\n", RequestImport)
+    assert any("消費税" in remark for remark in report.remarks)
+
+
 def test_whatever_is_left_unread_is_told():
     _, report = read_file(csv_of([[*HEADER, "自家発補給電力料"], ROW, ["合計", "", "", 1]]))
     assert report.counts[Effect.SKIPPED] == 1
@@ -215,6 +289,7 @@ def test_a_million_empty_rows_never_reach_the_columns():
         ("UNZIPPED_BYTES", 10, lambda: zip_of({"a.csv": CLEAN})),
         ("WORKBOOK_UNZIPPED_BYTES", 10, from_1904),
         ("ARCHIVE_MEMBERS", 3, from_1904),
+        ("MERGES", 0, lambda: workbook_of([HEADER, ROW], merged=["A2:A3"])),
         ("XLS_BYTES", 10, lambda: xls_of([HEADER])),
     ],
 )
