@@ -1,14 +1,18 @@
 from collections.abc import Callable
 
+from allauth.account.authentication import get_authentication_records
 from allauth.mfa.models import Authenticator
 from allauth.mfa.utils import is_mfa_enabled
 from csp.middleware import CSPMiddleware, PolicyParts
 from django.conf import settings
 from django.contrib import messages
+from django.contrib.auth import logout
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.translation import gettext as _
+
+_SET_UP_HERE = "totp_set_up_here"
 
 
 class ContentPolicyMiddleware(CSPMiddleware):
@@ -24,7 +28,10 @@ class ContentPolicyMiddleware(CSPMiddleware):
 
 
 class StaffTotpMiddleware:
-    """Where TOTP is required, staff who have none can reach only the pages that set it up."""
+    """Where TOTP is required, staff who have none can reach only the pages that set it up.
+
+    Setting it up admits that browser alone. Any other that gave only a password is signed out.
+    """
 
     OPEN_PATHS = ("/accounts/", "/i18n/", "/admin/logout/")
 
@@ -32,12 +39,25 @@ class StaffTotpMiddleware:
         self.get_response = get_response
 
     def __call__(self, request: HttpRequest) -> HttpResponseBase:
-        if (
-            settings.HIKASEKI_REQUIRE_STAFF_TOTP
-            and not request.path_info.startswith(self.OPEN_PATHS)
-            and request.user.is_staff
-            and not is_mfa_enabled(request.user, [Authenticator.Type.TOTP])
-        ):
+        if not (settings.HIKASEKI_REQUIRE_STAFF_TOTP and request.user.is_staff):
+            return self.get_response(request)
+        if _has_totp(request):
+            if _gave_only_a_password(request):
+                logout(request)
+            return self.get_response(request)
+        if not request.path_info.startswith(self.OPEN_PATHS):
             messages.warning(request, _("Set up two-factor authentication to continue."))
             return redirect("mfa_activate_totp")
-        return self.get_response(request)
+        response = self.get_response(request)
+        if request.path == reverse("mfa_activate_totp") and _has_totp(request):
+            request.session[_SET_UP_HERE] = True
+        return response
+
+
+def _has_totp(request: HttpRequest) -> bool:
+    return bool(is_mfa_enabled(request.user, [Authenticator.Type.TOTP]))
+
+
+def _gave_only_a_password(request: HttpRequest) -> bool:
+    methods = {record["method"] for record in get_authentication_records(request, request.user)}
+    return "password" in methods and "mfa" not in methods and _SET_UP_HERE not in request.session

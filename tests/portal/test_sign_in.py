@@ -107,6 +107,18 @@ def test_required_totp_keeps_staff_out_until_they_set_it_up(client, settings):
     assert client.get("/admin/contracts/contract/").status_code == 200
 
 
+def test_required_totp_set_up_in_one_browser_does_not_let_another_in(client, settings):
+    settings.HIKASEKI_REQUIRE_STAFF_TOTP = True
+    clerk, secret = make_staff(roles.CLERK, "clerk"), totp.generate_totp_secret()
+    sign_in(client, "clerk")
+    totp.TOTP.activate(clerk, secret)
+    assert client.get("/admin/").status_code == 302
+    assert not is_signed_in(client)
+    sign_in(client, "clerk")
+    client.post("/accounts/2fa/authenticate/", {"code": current_code(secret)})
+    assert client.get("/admin/").status_code == 200
+
+
 def test_required_totp_does_not_bind_customers(settings):
     settings.HIKASEKI_REQUIRE_STAFF_TOTP = True
     client = signed_in(make_portal_user(make_contract("kiwami").customer))
