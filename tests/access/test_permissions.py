@@ -6,6 +6,7 @@ from django.contrib.auth.models import Permission
 from hikaseki.backoffice import roles
 from hikaseki.core.issued import IssuedRecord
 from tests.access import table
+from tests.support.users import make_staff, signed_in
 
 # What the libraries declare, and no screen of ours asks for.
 UNUSED_APPS = {"account", "admin", "contenttypes", "mfa", "sessions"}
@@ -23,6 +24,19 @@ def test_every_permission_is_given_to_a_role_on_purpose():
     )
     names = {".".join(row) for row in rows.values_list("content_type__app_label", "codename")}
     assert names - UNUSED == set().union(*(role.permissions for role in roles.ROLES))
+
+
+@pytest.mark.django_db
+@pytest.mark.parametrize(
+    "address",
+    [
+        "certificates/transferfile/?content__regex=0000001",
+        "core/dataimport/?details__icontains=0000001",
+        "auth/user/?password=a",
+    ],
+)
+def test_a_list_cannot_be_filtered_by_what_its_reader_may_not_see(address):
+    assert signed_in(make_staff(roles.ADMINISTRATOR)).get(f"/admin/{address}").status_code == 400
 
 
 def test_a_viewer_can_only_view():

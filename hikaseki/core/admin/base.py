@@ -18,6 +18,8 @@ from hikaseki.core.admin.paging import CappedChangeList, CappedPaginator
 from hikaseki.core.errors import Refusal
 from hikaseki.core.search import matching
 
+_NEVER_FILTERED = (models.BinaryField, models.JSONField)
+
 
 class BaseAdmin(FilesMixin, ModelAdmin):
     """Lists make no full count. `save_model` and `delete_model` may call an operation: what it
@@ -52,6 +54,12 @@ class BaseAdmin(FilesMixin, ModelAdmin):
     ) -> tuple[Any, bool]:
         fields = self.get_search_fields(request)
         return (matching(queryset, fields, search_term) if fields else queryset), False
+
+    def lookup_allowed(self, lookup: str, value: str, request: Any = None) -> bool:
+        # Django lets an address filter on any own field, which would spell out a hidden one.
+        hidden = [f.name for f in self.opts.fields if isinstance(f, _NEVER_FILTERED)]
+        is_hidden = lookup.partition("__")[0] in (*hidden, "password")
+        return not is_hidden and super().lookup_allowed(lookup, value, request)
 
     def get_actions(self, request: HttpRequest) -> dict[str, Any]:
         # Django's bulk delete would go round `delete_model`.
