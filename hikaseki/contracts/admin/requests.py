@@ -136,8 +136,8 @@ class ContractRequestAdmin(StepsAdmin, ReadOnlyAdmin):
             asked,
             title=_("Agree on another date"),
             introduction=_(
-                "The effective date is the first day of the new terms, or the first day without "
-                "the option. It need not be a metering date."
+                "From the effective date on, the new terms apply or the option no longer does. "
+                "It need not be a metering date."
             ),
             form_class=form_of(
                 effective_on=day_field(_("agreed effective date")),

@@ -10,7 +10,7 @@ from hikaseki.core.fields import MatchKeyField
 
 
 class Holder(models.Model):
-    """Owns certificates: the retailer itself or, for an agent, the supplier behind it."""
+    """Owns certificates: a retailer, or the supplier for which it acts as agent."""
 
     code = models.SlugField(_("code"), max_length=40, unique=True)
     name = models.CharField(_("name"), max_length=200)

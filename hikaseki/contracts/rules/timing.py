@@ -1,6 +1,6 @@
 """When an option starts, and when a change or a cancellation takes effect.
 
-An effective date is the first day of the new terms, or the first day without the option.
+From its effective date on, a change applies or an ended option no longer does.
 """
 
 from dataclasses import dataclass
