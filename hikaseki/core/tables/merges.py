@@ -20,9 +20,8 @@ def with_dittos(rows: Iterable[NumberedRow], merges: Iterable[Merge]) -> Iterato
     bottoms: dict[int, int] = {}
     for number, cells in rows:
         if bottoms := {column: last for column, last in bottoms.items() if last >= number}:
-            cells = [*cells, *[""] * (max(bottoms) + 1 - len(cells))]
-            for column in bottoms:
-                cells[column] = DITTO
+            padded = [*cells, *[""] * (max(bottoms) + 1 - len(cells))]
+            cells = [DITTO if column in bottoms else cell for column, cell in enumerate(padded)]
         while waiting and waiting[-1].top <= number:
             top, bottom, column = waiting.pop()
             if top == number and column < len(cells) and cells[column] != "":
