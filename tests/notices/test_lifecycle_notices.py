@@ -224,3 +224,62 @@ def test_sweeping_often_or_seldom_ends_with_the_same_notices(days_apart):
         ("price_revision", 1),
         ("renewal", 1),
     ]
+
+
+@pytest.mark.parametrize("swept_before", [True, False])
+def test_a_scheduler_that_is_off_for_months_loses_nothing_that_was_news_when_entered(
+    time_machine, swept_before
+):
+    time_machine.move_to("2025-05-10T12:00+09:00")
+    if swept_before:
+        sweep("2025-05-10")
+    reached = make_contract("ishizue")
+    prices = ["ishizue,2025-04-01,1.35", "ishizue,2025-06-01,1.45"]
+    import_text("prices", "\n".join(["プラン,適用開始日,料金単価", *prices]))
+    ask(make_contract("eneos-carbon-free"), "cancellation", "2025-05-10")
+    ask(make_contract("eneos-carbon-free", "2025-01-01"), "cancellation", "2025-01-10")
+    make_contract("kiwami", "2024-06-01")
+    time_machine.move_to("2025-10-01T12:00+09:00")
+    make_contract("ishizue", "2025-09-01")
+    make_contract("kiwami", "2024-06-01")
+    assert line("notice:price_revision", "2025-10-01").is_overdue(day("2025-10-01"))
+
+    answer, revision, renewal = sorted(sweep("2025-10-01"), key=lambda notice: notice.kind)
+    says(answer, "2025年5月31日をもって")
+    says(revision, "1.45円/kWh", "2025年6月の検針日")
+    says(renewal, "2025年6月1日～2026年5月31日")
+    assert recipients(revision) == {reached.customer}
+    assert sweep("2025-10-01") == sweep("2025-10-02") == []
+
+
+def test_a_price_that_is_set_back_to_the_old_one_is_retracted():
+    make_contract("ishizue")
+    import_text("prices", "プラン,適用開始日,料金単価\nishizue,2025-11-01,1.45")
+    [notice] = sweep("2025-10-01")
+    import_text("prices", "プラン,適用開始日,料金単価\nishizue,2025-11-01,1.30")
+    [retraction] = sweep("2025-10-02")
+    says(retraction, "撤回いたします")
+    assert (retraction.replaces, sweep("2025-10-03")) == (notice, [])
+
+
+def test_an_amendment_moved_to_another_plan_is_retracted_from_the_first():
+    wrong, right = make_contract("kiwami"), make_contract("ishizue")
+    dates = {"notified_on": day("2025-06-01"), "effective_on": day("2025-07-01")}
+    Amendment.objects.create(plan=wrong.plan, summary="窓口の変更", details="改めます。", **dates)
+    sweep("2025-06-01")
+    Amendment.objects.update(plan=right.plan)
+    assert {notice.plan: notice.title for notice in sweep("2025-06-02")} == {
+        wrong.plan: "お知らせの撤回について",
+        right.plan: "ご契約条件の変更のお知らせ",
+    }
+
+
+def test_whoever_joins_during_a_suspension_is_told_of_it():
+    first = make_contract("eneos-carbon-free")
+    dates = {"notified_on": day("2025-05-01"), "first_day": day("2025-06-01")}
+    save_suspension(suspension=Suspension(plan=first.plan, reason="証書の高騰", **dates))
+    [notice] = sweep("2025-05-01")
+    sweep("2025-06-01")
+    newcomer = make_contract("eneos-carbon-free", "2025-09-01")
+    sweep("2025-08-20")
+    assert recipients(notice) == {first.customer, newcomer.customer}

@@ -8,8 +8,9 @@ from django.db.models import QuerySet
 
 from hikaseki.contracts.models import Contract, Plan, Renewal
 from hikaseki.contracts.operations.changes import lock_book
+from hikaseki.contracts.queries.entries import last_saved_on
 from hikaseki.contracts.rules.renewal import TermCalendar, TermRule
-from hikaseki.contracts.rules.timing import NEWS_LASTS
+from hikaseki.contracts.rules.timing import news_since
 from hikaseki.core.periods import ONE_DAY
 
 _CHUNK = 10_000
@@ -32,12 +33,13 @@ def _renew_chunk(due: QuerySet[Contract], as_of: date) -> int:
     plans = Plan.objects.in_bulk()
     renewals, ids_by_next_renewal = [], defaultdict(list)
     columns = ("pk", "plan", "first_day", "last_day", "main_term_last_day", "renews_on")
-    rows = due.values_list(*columns)[:_CHUNK]
+    rows = list(due.values_list(*columns)[:_CHUNK])
+    saved_on = last_saved_on(Contract, [pk for pk, *_rest, renews_on in rows if not renews_on])
     for pk, plan_id, first_day, last_day, main_term_last_day, renews_on in rows:
         plan = plans[plan_id]
         calendar = TermCalendar.of(TermRule(plan.term_rule), first_day, main_term_last_day)
-        # Of a contract seen for the first time, only a recent renewal is news.
-        day = calendar.renewal_after((renews_on or as_of - NEWS_LASTS) - ONE_DAY)
+        since = renews_on or news_since(entered_on=saved_on.get(pk), as_of=as_of)
+        day = calendar.renewal_after(since - ONE_DAY)
         last_day = last_day or _NEVER
         while day <= min(as_of, last_day):
             end = calendar.renewal_after(day)

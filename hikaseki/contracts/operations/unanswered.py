@@ -1,10 +1,11 @@
 """What becomes of requests that nobody answers."""
 
 from datetime import date
-from typing import TYPE_CHECKING
+from typing import Any
 
 from django.db import transaction
-from django.db.models import F, Q
+from django.db.models import F, OuterRef, Q, Subquery
+from django.db.models.functions import TruncDate
 
 from hikaseki.contracts.choices import Party, RequestKind
 from hikaseki.contracts.models import ContractEvent, ContractRequest, EventKind
@@ -16,18 +17,22 @@ from hikaseki.contracts.operations.events import (
     request_event,
 )
 from hikaseki.contracts.rules.statuses import RequestStatus
-from hikaseki.contracts.rules.timing import is_old_news
+from hikaseki.contracts.rules.timing import news_since
 from hikaseki.core.periods import ONE_DAY
-
-if TYPE_CHECKING:
-    pass
 
 
 def close_unanswered_requests(*, as_of: date) -> int:
     """The sweep. Confirms notices that nobody answered, and lets overtaken changes lapse."""
-    unanswered = ContractRequest.objects.filter(
-        status=RequestStatus.UNANSWERED, received_on__lte=as_of
-    ).select_related("contract__plan")
+    entries = ContractEvent.objects.filter(
+        contract=OuterRef("contract"),
+        kind=EventKind.REQUESTED,
+        occurred_on__lte=OuterRef("requested_on"),
+    ).order_by("-occurred_on", "-pk")
+    unanswered = (
+        ContractRequest.objects.filter(status=RequestStatus.UNANSWERED, received_on__lte=as_of)
+        .select_related("contract__plan")
+        .annotate(entered_on=Subquery(entries.values(day=TruncDate("recorded_at"))[:1]))
+    )
     notices = unanswered.filter(
         Q(requested_by=Party.RETAILER) | Q(effective_on__lte=as_of + ONE_DAY),
         ending__isnull=False,
@@ -42,12 +47,13 @@ def close_unanswered_requests(*, as_of: date) -> int:
             closed += _confirm(list(notices[:CHUNK]), as_of)
             for request in overtaken[:CHUNK]:
                 day = max(request.contract.period.end, request.received_on)
-                lapse_change(request, day, None, notify=not is_old_news(day, as_of=as_of))
+                since = news_since(entered_on=request.entered_on, as_of=as_of)
+                lapse_change(request, day, None, notify=day >= since)
                 closed += 1
     return closed
 
 
-def _confirm(requests: list[ContractRequest], as_of: date) -> int:
+def _confirm(requests: list[Any], as_of: date) -> int:
     events = []
     for request in requests:
         move(request, RequestStatus.ACCEPTED)
@@ -55,7 +61,7 @@ def _confirm(requests: list[ContractRequest], as_of: date) -> int:
         due_on = max(request.last_day, request.received_on)
         day = request.received_on if request.requested_by == Party.RETAILER else due_on
         request.answered_on = day
-        request.awaits_notice = not is_old_news(due_on, as_of=as_of)
+        request.awaits_notice = due_on >= news_since(entered_on=request.entered_on, as_of=as_of)
         events.append(request_event(request, EventKind.REQUEST_CONFIRMED, day, None))
     ContractRequest.objects.bulk_update(requests, ["status", "answered_on", "awaits_notice"])
     ContractEvent.objects.bulk_create(events)

@@ -81,9 +81,10 @@ def start_of_option(
     )
 
 
-def is_old_news(day: date, *, as_of: date) -> bool:
-    """Whether something first seen on `as_of` is too long past to tell the customer about.
+def news_since(*, entered_on: date | None, as_of: date) -> date:
+    """The earliest day worth telling a customer about, in something entered on that date.
 
-    An imported book is full of such things, and the system before this one announced them.
+    An imported book is full of older things, and the system before this one announced them.
+    A sweep as of a date before the entry takes its own date for it.
     """
-    return day < as_of - NEWS_LASTS
+    return min(entered_on or as_of, as_of) - NEWS_LASTS

@@ -17,6 +17,7 @@ from hikaseki.notices.models import QueuedBasis, QueuedSubject
 from hikaseki.notices.operations.claims import unclaimed
 from hikaseki.notices.operations.filing import CHUNK
 from hikaseki.notices.operations.issuing import number_notices
+from hikaseki.notices.queries.last_sweep import EVERY_GROUP, last_swept_on
 
 logger = logging.getLogger(__name__)
 
@@ -31,6 +32,11 @@ def queue_owed(*, source: NoticeSource, as_of: date) -> None:
     for owed in ready:
         if queued.get(owed.key) != owed.basis if owed.basis else not owed.is_done:
             _queue(source, owed, as_of)
+
+
+def record_sweep(*, as_of: date) -> None:
+    if last_swept_on() != as_of:
+        QueuedBasis.objects.update_or_create({"basis": as_of.isoformat()}, None, **EVERY_GROUP)
 
 
 @transaction.atomic

@@ -13,7 +13,7 @@ from hikaseki.core.fan_out import call_helpers
 from hikaseki.notices.kinds.registry import sources
 from hikaseki.notices.models import QueuedFile, QueuedSubject
 from hikaseki.notices.operations.filing import CHUNK, file_chunk
-from hikaseki.notices.operations.queueing import number_chunk, queue_owed
+from hikaseki.notices.operations.queueing import number_chunk, queue_owed, record_sweep
 
 Progress = Callable[[int, int], None]
 
@@ -36,6 +36,8 @@ def issue_due_notices(*, as_of: date, progress: Progress | None = None) -> int:
         except Exception as error:
             logger.exception("Notices of kind %s could not be queued", source.kind)
             broken = error
+    if not broken:
+        record_sweep(as_of=as_of)
     waiting = QueuedSubject.objects.count() + QueuedFile.objects.count()
     issued = _work_off(waiting, as_of, progress) if waiting else 0
     if broken:

@@ -2,19 +2,21 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, ClassVar
 
 from django.db.models import Q, QuerySet
 
 from hikaseki.contracts.models import Contract, Plan
-from hikaseki.contracts.rules.timing import NEWS_LASTS
+from hikaseki.contracts.queries.entries import last_contract_entered_by, last_saved_on
+from hikaseki.contracts.rules.timing import NEWS_LASTS, news_since
 from hikaseki.core.formats import japanese_date
 from hikaseki.core.periods import ONE_DAY, fiscal_year_of
 from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed, audience_stamp
 from hikaseki.notices.models import Notice
 from hikaseki.notices.queries.drafts import fingerprint
+from hikaseki.notices.queries.last_sweep import last_swept_on
 from hikaseki.notices.rules.blocks import Block, paragraph
 
 
@@ -31,10 +33,15 @@ class Announcement:
     contract: Contract | None = None
     is_public: bool = False
     facts: Any = None
+    # The last day of something that goes on, which is news to whoever joins until then.
+    lasts_until: date | None = None
+
+    def reaches_joiners(self, as_of: date) -> bool:
+        return not self.contract and as_of <= (self.lasts_until or self.effective_on - ONE_DAY)
 
 
 class PlanWideSource(NoticeSource):
-    """Editing the row issues a corrected version, and deleting it a retraction."""
+    """Editing the row issues a corrected version, and deleting or undoing it a retraction."""
 
     name: ClassVar[str]
     model: ClassVar[Any]
@@ -43,51 +50,86 @@ class PlanWideSource(NoticeSource):
     def announcements(self, *, since: date) -> Iterable[Announcement]:
         """Those that take effect, or last, on or after that day."""
 
+    def standing(self) -> Iterable[tuple[int, int]]:
+        """The row and plan of all that still holds, of any age. Any other notice is retracted."""
+        return self.model.objects.values_list("pk", "plan")  # type: ignore[no-any-return]
+
     def owed(self, *, as_of: date) -> Iterator[Owed]:
-        for draft, effective_on, opens_on, issued in self._drafts(as_of):
+        swept_on = last_swept_on()
+        since = min(swept_on, as_of) - NEWS_LASTS if swept_on else date.min
+        issued = self._issued()
+        for announcement in self._news(self.announcements(since=since), as_of):
+            draft = self._draft(announcement)
+            notice = issued.pop(draft.subject, None)
+            if not (notice or announcement.audience.exists()):
+                continue
             stated = fingerprint(draft)
-            # Until it takes effect, those who join are sent it too.
-            stamp = audience_stamp(as_of) if as_of < effective_on else ""
+            stamp = audience_stamp(as_of) if announcement.reaches_joiners(as_of) else ""
             yield Owed(
                 key=draft.subject,
                 plan=draft.plan,
-                due_on=effective_on - ONE_DAY,
-                opens_on=opens_on,
+                due_on=announcement.effective_on - ONE_DAY,
+                opens_on=announcement.notified_on,
                 basis=f"{stated}:{stamp}",
-                is_done=issued is not None and issued.fingerprint == stated,
+                is_done=notice is not None and notice.fingerprint == stated,
             )
+        for notice in self._void(issued):
+            stated = fingerprint(_retraction(notice))
+            is_done = notice.fingerprint == stated
+            if not (is_done and notice.issued_on < as_of - NEWS_LASTS):
+                yield Owed(
+                    key=notice.subject,
+                    plan=notice.plan,
+                    due_on=notice.issued_on if is_done else as_of,
+                    basis=f"{stated}:",
+                    is_done=is_done,
+                )
 
     def subjects(self, *, key: str, as_of: date) -> list[int]:
         return [0]
 
     def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> list[Draft]:
-        return [draft for draft, *_rest in self._drafts(as_of) if draft.subject == key]
+        own = [a for a in self.announcements(since=date.min) if self._subject(a) == key]
+        if not own:
+            return [_retraction(notice) for notice in self._void(self._issued(subject=key))]
+        return [
+            self._draft(announcement)
+            for announcement in self._news(own, as_of)
+            if self._issued(subject=key) or announcement.audience.exists()
+        ]
 
-    def _drafts(self, as_of: date) -> Iterator[tuple[Draft, date, date, Notice | None]]:
-        since = as_of - NEWS_LASTS
-        notices = Notice.objects.current().filter(kind=self.kind, subject__prefix=f"{self.name}:")
-        issued = {n.subject: n for n in notices.select_related("plan").defer("content")}
-        for announcement in self.announcements(since=since):
-            draft = self._draft(announcement)
-            notice = issued.pop(draft.subject, None)
-            if notice or announcement.audience.exists():
-                yield draft, announcement.effective_on, announcement.notified_on, notice
-        for notice in self._of_deleted_rows(issued):
-            draft = _retraction(notice)
-            is_done = notice.fingerprint == fingerprint(draft)
-            if not (is_done and notice.issued_on < since):
-                yield draft, (notice.issued_on if is_done else as_of) + ONE_DAY, date.min, notice
+    def _news(self, announcements: Iterable[Announcement], as_of: date) -> Iterator[Announcement]:
+        """The recent ones, and older ones that a punctual sweep would have sent, and to whom."""
+        for each in announcements:
+            last_day = each.lasts_until or each.effective_on
+            if last_day >= as_of - NEWS_LASTS:
+                yield each
+                continue
+            saved_on = last_saved_on(self.model, [each.row_id]).get(each.row_id)
+            if saved_on and last_day >= news_since(entered_on=saved_on, as_of=as_of):
+                known = last_contract_entered_by(max(last_day, saved_on))
+                yield replace(each, audience=each.audience.filter(pk__lte=known))
 
-    def _of_deleted_rows(self, notices: dict[str, Notice]) -> list[Notice]:
-        row_ids = {subject: int(subject.split(":")[1]) for subject in notices}
-        kept = set(self.model.objects.filter(pk__in=row_ids.values()).values_list("pk", flat=True))
-        return [notice for subject, notice in notices.items() if row_ids[subject] not in kept]
+    def _issued(self, **filters: str) -> dict[str, Notice]:
+        notices = Notice.objects.current().filter(
+            kind=self.kind, subject__prefix=f"{self.name}:", **filters
+        )
+        return {n.subject: n for n in notices.select_related("plan").defer("content")}
+
+    def _void(self, notices: dict[str, Notice]) -> list[Notice]:
+        if not notices:
+            return []
+        standing = {f"{self.name}:{row}:{plan}" for row, plan in self.standing()}
+        return [notice for subject, notice in notices.items() if subject not in standing]
+
+    def _subject(self, announcement: Announcement) -> str:
+        return f"{self.name}:{announcement.row_id}:{announcement.plan.pk}"
 
     def _draft(self, announcement: Announcement) -> Draft:
         contract = announcement.contract
         return Draft(
             kind=self.kind,
-            subject=f"{self.name}:{announcement.row_id}:{announcement.plan.pk}",
+            subject=self._subject(announcement),
             plan=announcement.plan,
             year=fiscal_year_of(announcement.effective_on),
             title=announcement.title,

@@ -87,6 +87,9 @@ class NegotiatedRevisions(FlaggedSource):
 class PlanPriceRevisions(PlanWideSource):
     kind, name, model = NoticeKind.PRICE_REVISION, "price", PlanPrice
 
+    def standing(self) -> list[tuple[int, int]]:
+        return _changes(PlanPrice.objects.all(), "unit_price")
+
     def announcements(self, *, since: date) -> Iterator[Announcement]:
         prices = PlanPrice.objects.filter(plan__price_basis=PriceBasis.PLAN_BY_CYCLE)
         for old, new in _revisions(prices, "unit_price", since):
@@ -118,6 +121,9 @@ class PlanPriceRevisions(PlanWideSource):
 
 class FeeRevisions(PlanWideSource):
     kind, name, model = NoticeKind.PRICE_REVISION, "fee", CertificateFee
+
+    def standing(self) -> list[tuple[int, int]]:
+        return _changes(CertificateFee.objects.all(), "yen")
 
     def announcements(self, *, since: date) -> Iterator[Announcement]:
         fees = CertificateFee.objects.filter(plan__charges_certificate_fee=True)
@@ -158,6 +164,10 @@ def _revisions(rows: QuerySet[Any], figure: str, since: date) -> Iterator[tuple[
         is_change = old.plan_id == new.plan_id and getattr(old, figure) != getattr(new, figure)
         if is_change and new.starts_on >= since:
             yield old, new
+
+
+def _changes(rows: QuerySet[Any], figure: str) -> list[tuple[int, int]]:
+    return [(new.pk, new.plan_id) for _old, new in _revisions(rows, figure, date.min)]
 
 
 def _lead(row: PlanPrice | CertificateFee, what: str) -> Block:

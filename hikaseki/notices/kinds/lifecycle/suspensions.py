@@ -29,6 +29,7 @@ class Suspensions(PlanWideSource):
                 row_id=row.pk,
                 plan=row.plan,
                 effective_on=row.first_day,
+                lasts_until=row.last_day or date.max,
                 notified_on=row.notified_on,
                 title="提供中止のお知らせ",
                 audience=audience.filter(first_day__lte=row.last_day or date.max),

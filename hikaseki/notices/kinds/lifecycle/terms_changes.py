@@ -29,9 +29,13 @@ class Amendments(PlanWideSource):
 class TaxChanges(PlanWideSource):
     kind, name, model = NoticeKind.TERMS_CHANGE, "tax", TaxRate
 
+    def standing(self) -> list[tuple[int, int]]:
+        plans = list(Plan.objects.values_list("pk", flat=True))
+        return [(new.pk, plan) for _old, new in _tax_changes() for plan in plans]
+
     def announcements(self, *, since: date) -> Iterator[Announcement]:
-        for old, new in pairwise(TaxRate.objects.order_by("starts_on")):
-            if new.starts_on < since or new.percent == old.percent:
+        for old, new in _tax_changes():
+            if new.starts_on < since:
                 continue
             details = [
                 figures(
@@ -47,6 +51,11 @@ class TaxChanges(PlanWideSource):
 class TermsChanges(CombinedSource):
     kind = NoticeKind.TERMS_CHANGE
     parts = {"amendment": Amendments(), "tax": TaxChanges()}
+
+
+def _tax_changes() -> list[tuple[TaxRate, TaxRate]]:
+    rates = TaxRate.objects.order_by("starts_on")
+    return [(old, new) for old, new in pairwise(rates) if new.percent != old.percent]
 
 
 def _announcement(
