@@ -8,24 +8,29 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.core.jobs import Outcome, job
-from hikaseki.notices.operations.outbox import send_chunk, send_due_mail
+from hikaseki.notices.operations.outbox import Place, send_chunk, send_due_mail
+from hikaseki.notices.operations.shifts import is_relieved
 from hikaseki.notices.operations.sweep import Position, issue_chunk, issue_due_notices
 
 
 @shared_task(name="notices.issue")
-def issue(as_of: str, subject: int = 0, file: int = 0) -> None:
+def issue(as_of: str, shift: str = "", subject: int = 0, file: int = 0) -> None:
+    if is_relieved("notices.issue", shift):
+        return
     position, _issued = issue_chunk(
         position=Position(subject, file), as_of=date.fromisoformat(as_of)
     )
     if position is not None:
-        issue.delay(as_of, *position)
+        issue.delay(as_of, shift, *position)
 
 
 @shared_task(name="notices.mail")
-def mail(after: int = 0) -> None:
-    last, _sent = send_chunk(after=after)
-    if last is not None:
-        mail.delay(last)
+def mail(shift: str = "", in_bulk: bool = False, after: int = 0) -> None:
+    if is_relieved("notices.mail", shift):
+        return
+    place, _sent = send_chunk(place=Place(in_bulk, after))
+    if place is not None:
+        mail.delay(shift, *place)
 
 
 @job(_("Issuing notices"))

@@ -3,12 +3,14 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from hikaseki.contracts.models import Customer, Plan, Retailer
+from hikaseki.contracts.models import Contract, Customer, Plan, Retailer
 from hikaseki.core.obligations import State
-from hikaseki.notices.models import Delivery, Letterhead
+from hikaseki.notices import tasks
+from hikaseki.notices.models import Delivery, Letterhead, NoticeKind, QueuedBasis
 from hikaseki.notices.operations.outbox import RESERVATION, resend_mail, send_due_mail
+from hikaseki.notices.operations.shifts import start_shift
 from hikaseki.notices.queries.obligations import obligations
-from tests.support.book import day, make_customer
+from tests.support.book import day, make_contract, make_customer
 from tests.support.notices import make_notice
 
 pytestmark = pytest.mark.usefixtures("plans")
@@ -162,3 +164,25 @@ def test_a_long_japanese_name_survives_the_folding_of_headers(smtp_server):
     (message,) = smtp_server.messages
     assert message["Subject"].strip() == f"【{name}】試験のお知らせ"
     assert message["From"].addresses[0].addr_spec == "hikaseki@localhost"
+
+
+def test_an_answer_goes_ahead_of_older_mail_to_a_whole_book(mailoutbox):
+    make_contract("ishizue", customer=make_customer(email="all@example.com"))
+    make_notice(audience=Contract.objects.all(), kind=NoticeKind.PRICE_ANNOUNCEMENT)
+    make_notice(make_customer(email="renewal@example.com"), kind=NoticeKind.RENEWAL)
+    make_notice(make_customer(email="answer@example.com"), kind=NoticeKind.ANSWER)
+    assert send() == 3
+    assert [message.to[0].split("@")[0] for message in mailoutbox] == ["answer", "all", "renewal"]
+
+
+def test_a_helper_stops_once_a_later_sweep_has_called_its_own(mailoutbox):
+    def new_shift():
+        start_shift("notices.mail", chunks=1)
+        return QueuedBasis.objects.get(key="notices.mail").basis
+
+    notices_to("a@example.com")
+    earlier, later = new_shift(), new_shift()
+    tasks.mail.delay(earlier)
+    assert mailoutbox == []
+    tasks.mail.delay(later)
+    assert len(mailoutbox) == 1

@@ -4,7 +4,7 @@ import contextlib
 import logging
 import smtplib
 from datetime import date, datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.core import mail
 from django.core.exceptions import ValidationError
@@ -13,17 +13,28 @@ from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, Value, When
 from django.utils import timezone
 
 from hikaseki.core.exact import round_up
-from hikaseki.core.fan_out import MOST_HELPERS, call_helpers
+from hikaseki.core.fan_out import MOST_HELPERS
 from hikaseki.notices.letters import letterheads
 from hikaseki.notices.mail import announcement
-from hikaseki.notices.models import Delivery, Letterhead, MailStatus, Notice, PostStatus, QueuedFile
+from hikaseki.notices.models import (
+    Delivery,
+    Letterhead,
+    MailStatus,
+    Notice,
+    NoticeKind,
+    PostStatus,
+    QueuedFile,
+)
 from hikaseki.notices.operations.claims import unclaimed
+from hikaseki.notices.operations.shifts import start_shift
 
 CHUNK = 50
 # A chunk is reserved for this long, after which a dead worker's mail is sent by another.
 RESERVATION = timedelta(minutes=10)
 # The waits after each temporary refusal of one mail. After the last, it goes by post.
 RETRY_WAITS = [timedelta(minutes=minutes) for minutes in (0, 15, 60, 240, 720, 1440, 1440)]
+# What may go to a whole book at once. It waits for all other mail.
+_BULK = Q(notice__customer=None) | Q(notice__kind__in=[NoticeKind.RENEWAL, NoticeKind.ATTRIBUTES])
 _SERVICE_CLOSING = 421
 _TOO_LARGE = 552
 
@@ -34,29 +45,36 @@ class _SenderRefusedError(Exception):
     pass
 
 
+class Place(NamedTuple):
+    """How far one worker has come through the outbox, so that it tries each mail only once."""
+
+    in_bulk: bool = False
+    after: int = 0
+
+
 def send_due_mail(*, as_of: date) -> int:
     """Returns how many this process sent. Waits go by the real clock, whatever `as_of` says."""
     waiting = _due(timezone.now()).values("pk")[: CHUNK * (MOST_HELPERS + 1)].count()
     if not waiting:
         return 0
-    may_leave = call_helpers("notices.mail", chunks=round_up(waiting, CHUNK))
-    after: int | None = 0
+    may_leave = start_shift("notices.mail", chunks=round_up(waiting, CHUNK))
+    place: Place | None = Place()
     total = 0
-    while after is not None and not may_leave():
-        after, sent = send_chunk(after=after)
+    while place is not None and not may_leave():
+        place, sent = send_chunk(place=place)
         total += sent
     return total
 
 
-def send_chunk(*, after: int) -> tuple[int | None, int]:
-    """Returns the last delivery tried, or None at the end or in an outage, and how many went."""
+def send_chunk(*, place: Place) -> tuple[Place | None, int]:
+    """Returns the next place, or None at the end or in an outage, and how many went."""
     started = timezone.now()
-    left = _reserve(after, started)
+    left = _reserve(place, started)
     if not left:
-        return None, 0
+        return (None, 0) if place.in_bulk else send_chunk(place=Place(in_bulk=True))
     notices = Notice.objects.select_related("plan").in_bulk({row.notice_id for row in left})
     heads = letterheads(notice.plan.retailer_id for notice in notices.values())
-    last = left[-1].pk
+    following = place._replace(after=left[-1].pk)
     connection = mail.get_connection()
     sent, outage = 0, {}
     try:
@@ -83,7 +101,7 @@ def send_chunk(*, after: int) -> tuple[int | None, int]:
     finally:
         _close(connection)
     _release(left, **outage)
-    return (None if outage else last), sent
+    return (None if outage else following), sent
 
 
 def resend_mail(*, deliveries: QuerySet[Delivery]) -> int:
@@ -106,8 +124,9 @@ def _due(now: datetime) -> QuerySet[Delivery]:
 
 
 @transaction.atomic
-def _reserve(after: int, now: datetime) -> list[Delivery]:
-    ids = list(unclaimed(_due(now).filter(pk__gt=after)).values_list("pk", flat=True)[:CHUNK])
+def _reserve(place: Place, now: datetime) -> list[Delivery]:
+    due = _due(now).filter(_BULK if place.in_bulk else ~_BULK, pk__gt=place.after)
+    ids = list(unclaimed(due).values_list("pk", flat=True)[:CHUNK])
     reserved = Delivery.objects.filter(pk__in=ids)
     reserved.update(retry_at=now + RESERVATION)
     return list(reserved.select_related("customer").order_by("pk"))

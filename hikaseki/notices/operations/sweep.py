@@ -9,11 +9,11 @@ from django.utils.translation import gettext as _
 
 from hikaseki.core.errors import Refusal
 from hikaseki.core.exact import round_up
-from hikaseki.core.fan_out import call_helpers
 from hikaseki.notices.kinds.registry import sources
 from hikaseki.notices.models import QueuedFile, QueuedSubject
 from hikaseki.notices.operations.filing import CHUNK, file_chunk
 from hikaseki.notices.operations.queueing import number_chunk, queue_owed, record_sweep
+from hikaseki.notices.operations.shifts import start_shift
 
 Progress = Callable[[int, int], None]
 
@@ -57,7 +57,7 @@ def issue_chunk(*, position: Position, as_of: date) -> tuple[Position | None, in
 
 
 def _work_off(waiting: int, as_of: date, progress: Progress | None) -> int:
-    may_leave = call_helpers("notices.issue", as_of.isoformat(), chunks=round_up(waiting, CHUNK))
+    may_leave = start_shift("notices.issue", as_of.isoformat(), chunks=round_up(waiting, CHUNK))
     position: Position | None = Position()
     total = 0
     while position is not None and not may_leave():
