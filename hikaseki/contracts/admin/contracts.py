@@ -6,7 +6,7 @@ from django.contrib import admin
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.utils.translation import gettext_lazy as _
 
-from hikaseki.contracts.admin.filters import SiteAreaFilter, StandingFilter
+from hikaseki.contracts.admin.filters import RenewalFilter, SiteAreaFilter, StandingFilter
 from hikaseki.contracts.admin.life import ContractLifeAdmin
 from hikaseki.contracts.choices import ContractStatus
 from hikaseki.contracts.models import Contract, ContractTerms
@@ -70,7 +70,7 @@ class ContractAdmin(ContractLifeAdmin, MasterDataAdmin):
         "last_day",
         "standing",
     ]
-    list_filter = ["plan", StandingFilter, SiteAreaFilter]
+    list_filter = ["plan", StandingFilter, SiteAreaFilter, RenewalFilter]
     ordering = ["number"]
     sortable_by = ["number"]
     search_fields = [

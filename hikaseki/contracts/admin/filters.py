@@ -1,11 +1,14 @@
 from typing import Any
 
 from django.contrib import admin
+from django.contrib.admin.options import IncorrectLookupParameters
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.choices import Area, ContractStatus
+from hikaseki.contracts.queries.renewals import renewing
+from hikaseki.core.periods import Month
 
 
 class AreaFilter(admin.SimpleListFilter):
@@ -37,3 +40,20 @@ class StandingFilter(admin.SimpleListFilter):
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
         return queryset.filter(status=self.value()) if self.value() else queryset
+
+
+class RenewalFilter(admin.SimpleListFilter):
+    """Shown only to someone who comes from the calendar's line for a month."""
+
+    title = _("month of the next renewal")
+    parameter_name = "renews_in"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> Any:
+        return [(self.value(), self.value())] if self.value() else []
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        try:
+            month = Month.parse(self.value() or "")
+            return renewing(first_day=month.first_day, last_day=month.last_day, among=queryset)
+        except ValueError as error:
+            raise IncorrectLookupParameters(error) from error

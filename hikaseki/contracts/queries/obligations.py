@@ -16,6 +16,7 @@ from hikaseki.contracts.models import (
     PriceOffer,
     PriceRevision,
 )
+from hikaseki.contracts.queries.renewals import renewing
 from hikaseki.contracts.rules.statuses import OPEN_OFFERS, OfferStatus, RequestStatus
 from hikaseki.contracts.rules.timing import NEWS_LASTS
 from hikaseki.core.admin.columns import list_url
@@ -127,7 +128,7 @@ def _agreements(as_of: date) -> Iterator[Obligation]:
 
 def _renewals(as_of: date) -> Iterator[Obligation]:
     """A line for each month, as far ahead as a bounded read of the index reaches."""
-    coming = Contract.objects.filter(renews_on__lte=as_of + timedelta(days=366))
+    coming = renewing(first_day=date.min, last_day=as_of + timedelta(days=366))
     read = coming.order_by("renews_on").values_list("renews_on", flat=True)[:_RENEWALS_COUNTED]
     days = [day for day in read if day]
     for month, count in Counter(map(Month.of, days)).items():
@@ -140,6 +141,7 @@ def _renewals(as_of: date) -> Iterator[Obligation]:
             due_on=first,
             state=State.UPCOMING if as_of < first else State.READY,
             count=None if is_cut_short else count,
+            link=list_url(Contract, renews_in=month),
             is_automatic=True,
             warning_days=0,
         )

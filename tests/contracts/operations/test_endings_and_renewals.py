@@ -8,6 +8,7 @@ from hikaseki.contracts.operations.renewals import renew_contracts
 from hikaseki.contracts.operations.requests import withdraw_request
 from hikaseki.contracts.operations.suspensions import delete_suspension, save_suspension
 from hikaseki.contracts.queries.history import history_of
+from hikaseki.contracts.queries.obligations import obligations
 from hikaseki.contracts.queries.status import status_of
 from tests.support.billing import add_cycles, bill, ledger
 from tests.support.book import day, make_contract
@@ -139,3 +140,14 @@ def test_an_idle_sweep_makes_two_lookups(django_assert_num_queries):
     sweep("2025-04-01")
     with django_assert_num_queries(2):
         sweep("2025-04-02")
+
+
+def test_the_calendar_counts_and_links_to_the_contracts_that_will_really_renew(admin_client):
+    staying, leaving = make_contract("ntt-ae-value"), make_contract("ntt-ae-value")
+    make_contract("ntt-ae-value", "2025-05-01")
+    sweep("2025-05-01")
+    ask(leaving, "non_renewal", "2025-06-01")
+    [line] = [o for o in obligations(as_of=day("2025-06-01")) if o.key == "renewals:2026-04"]
+    assert line.count == 1
+    assert list(admin_client.get(line.link).context["cl"].result_list) == [staying]
+    assert admin_client.get(line.link.replace("2026-04", "soon")).status_code == 302
