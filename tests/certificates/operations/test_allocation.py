@@ -343,3 +343,14 @@ def test_the_command_reports_each_holder_and_names_the_holders_it_knows(capsys):
     assert printed.count("no green kWh") == 3
     with pytest.raises(CommandError, match="datsutanso, eneos, ennet, okiden"):
         call_command("allocate", "2025", "--holder", "nobody")
+
+
+def test_the_command_says_when_expiry_is_why_a_year_is_short_and_its_advice_works(capsys):
+    billed_contract("A", 100)
+    tracked("L", 1500)
+    call_command("allocate", "2025", "--confirm", "--as-of", "2026-07-01")
+    assert "(1,500 kWh) expired by 2026-06-30" in capsys.readouterr().out
+    call_command("allocate", "2025", "--confirm", "--as-of", "2026-06-30")
+    printed = capsys.readouterr().out
+    assert "short 0 kWh" in printed
+    assert "expired" not in printed

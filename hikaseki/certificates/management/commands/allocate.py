@@ -2,11 +2,13 @@ from argparse import ArgumentParser
 from datetime import date
 from typing import Any
 
+from django.db.models import F, Max, Sum
 from django.utils.translation import gettext as _
 
 from hikaseki.certificates.models import Allocation
 from hikaseki.certificates.operations.allocation import allocate
 from hikaseki.certificates.queries.reports import INCOMPLETE, is_small
+from hikaseki.certificates.queries.stock import lots_for
 from hikaseki.certificates.rules.ledger import COVERED_FIELDS
 from hikaseki.contracts.models import Holder
 from hikaseki.core import formats
@@ -35,9 +37,25 @@ class Command(HikasekiCommand):
             self.stdout.write(outcome.summary)
             if outcome.allocation:
                 self.stdout.write(f"  {_totals(outcome.allocation)}")
+                self._warn_of_expiry(outcome.allocation, options["as_of"])
             # On a large book the search takes a while, so it is made only for a draft's review.
             if outcome.allocation and (outcome.allocation.is_draft or is_small(outcome.holder)):
                 self._warn_of_gaps(outcome.holder, options["year"], options["as_of"])
+
+    def _warn_of_expiry(self, allocation: Allocation, as_of: date) -> None:
+        if allocation.promised_kwh == allocation.green_kwh:
+            return
+        lots = lots_for(holder=allocation.holder, year=allocation.year)
+        expired = lots.filter(expires_on__lt=as_of, kwh__gt=F("allocated_kwh")).aggregate(
+            unused=Sum(F("kwh") - F("allocated_kwh")), day=Max("expires_on")
+        )
+        if expired["unused"]:
+            message = _(
+                "Unused certificates (%(kwh)s) expired by %(day)s, so they were left out. "
+                "To record an allocation made in time, give its date with --as-of."
+            )
+            figures = {"kwh": formats.kwh(expired["unused"]), "day": expired["day"]}
+            self.stdout.write("  " + message % figures)
 
     def _warn_of_gaps(self, holder: Holder, year: int, as_of: date) -> None:
         if count := INCOMPLETE.refresh(holder=holder, year=year, as_of=as_of).count:
