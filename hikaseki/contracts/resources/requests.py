@@ -91,7 +91,7 @@ class RequestImport(ImportResource):
         lock_book()
 
     def import_rows(self, rows: Iterator[Row]) -> None:
-        for chunk in chunked(self._without_repeats(rows), CHUNK):
+        for chunk in chunked(self.without_repeats(rows), CHUNK):
             changed = list(self._changed(chunk))
             checked = problems_of_requests([request for _row, request, _before in changed])
             good = []
@@ -103,15 +103,6 @@ class RequestImport(ImportResource):
                 if not problems:
                     good.append(entry)
             self._save(good)
-
-    def _without_repeats(self, rows: Iterator[Row]) -> Iterator[Row]:
-        seen: dict[tuple[Any, ...], Row] = {}
-        for row in rows:
-            first = seen.setdefault(tuple(row[name] for name in self.key), row)
-            if first is row:
-                yield row
-            else:
-                self.report_repeat(row.number, first=first.number, is_same=first == row)
 
     def _changed(self, rows: list[Row]) -> Iterator[tuple[Row, ContractRequest, Any]]:
         """New and altered requests, each with how it read before. The rest are reported here."""

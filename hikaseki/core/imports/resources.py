@@ -84,15 +84,20 @@ class ImportResource(Resource):
     def finish(self) -> None:
         """Runs after the last row."""
 
-    def import_rows(self, rows: Iterator[Row]) -> None:
+    def without_repeats(self, rows: Iterator[Row]) -> Iterator[Row]:
+        """Reports each row whose key came before, and yields the others."""
         seen: dict[bytes, tuple[int, bytes]] = {}
         for row in rows:
             values = _digest(row.values())
             key = _digest(map(row.get, self.key))
             first, first_values = seen.setdefault(key, (row.number, values))
-            if first != row.number:
+            if first == row.number:
+                yield row
+            else:
                 self.report_repeat(row.number, first=first, is_same=first_values == values)
-                continue
+
+    def import_rows(self, rows: Iterator[Row]) -> None:
+        for row in self.without_repeats(rows):
             try:
                 with transaction.atomic():
                     self.import_one(row)
