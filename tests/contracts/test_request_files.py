@@ -86,7 +86,7 @@ def test_a_retailers_cancellation_waits_for_its_ground_and_needs_the_permission(
 
 def test_a_repeated_row_is_skipped_and_a_conflicting_one_is_refused():
     make_contract("ntt-ae-value", number="C1")
-    with pytest.raises(Refusal, match="2 ?行"):
+    with pytest.raises(Refusal, match="2行目と"):
         load("C1,変更,お客さま,2025-04-01,,,50\nC1,変更,お客さま,2025-04-01,,,60")
     report = load("C1,変更,お客さま,2025-04-01,,,50\nC1,変更,お客様,2025/4/1,,,50.0")
     assert (report.skipped_count, ContractRequest.objects.count()) == (1, 1)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
+from enum import Enum
 from hashlib import blake2b
 from typing import IO, TYPE_CHECKING, Any, ClassVar
 
@@ -157,8 +158,14 @@ class ImportResource(Resource):
 
 def _digest(values: Iterable[Any]) -> bytes:
     """Small enough to keep for every row of a file."""
-    exact = [v.normalize() if isinstance(v, Decimal) else getattr(v, "pk", v) for v in values]
-    return blake2b(repr(exact).encode(), digest_size=16).digest()
+    return blake2b(repr([*map(_plain, values)]).encode(), digest_size=16).digest()
+
+
+def _plain(value: Any) -> Any:
+    """Equal values must be written alike."""
+    if isinstance(value, Enum):
+        return value.value
+    return value.normalize() if isinstance(value, Decimal) else getattr(value, "pk", value)
 
 
 class ModelImport(ImportResource):
