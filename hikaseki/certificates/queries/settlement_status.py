@@ -18,7 +18,11 @@ from hikaseki.certificates.models import (
     ShortfallDeclaration,
 )
 from hikaseki.certificates.queries.allocations import current_coverages
-from hikaseki.certificates.queries.settlements import liabilities, unclaimed_settlements
+from hikaseki.certificates.queries.settlements import (
+    count_repriced,
+    liabilities,
+    unclaimed_settlements,
+)
 from hikaseki.certificates.rules.settlement import payment_deadline
 from hikaseki.core.obligations import Obligation, State
 from hikaseki.core.periods import fiscal_year
@@ -31,7 +35,7 @@ class SettlementStatus:
     year: int
     due_on: date
     # Contracts notified; of those, the ones with no confirmed allocation, and the ones whose
-    # shortfall in it is not what was last settled.
+    # shortfall in it, or price, is not what was last settled.
     notified: int
     unallocated: int
     unsettled: int
@@ -56,16 +60,17 @@ def declared_years() -> list[int]:
 
 
 def settlement_status(*, year: int) -> SettlementStatus:
-    """Counted by the database, with no settlement recomputed."""
+    """Counted by the database, and only contracts with corrected charges are recomputed."""
     notified = liabilities(year=year)
     allocated = Allocation.objects.current().filter(year=year).values("holder")
     coverage = current_coverages(year=year).filter(contract=OuterRef("contract"))
     settled = Settlement.objects.filter(year=year, contract=OuterRef("contract"))
     last_settled = settled.order_by("-version").values(kwh=F("green_kwh") - F("covered_kwh"))
-    unsettled = notified.alias(
+    compared = notified.alias(
         short=Coalesce(Subquery(coverage.values("shortfall_kwh")[:1]), 0),
         settled=Coalesce(Subquery(last_settled[:1]), 0),
-    ).exclude(short=F("settled"))
+    )
+    repriced = count_repriced(declarations=compared.filter(short=F("settled")), year=year)
     account = BankAccount.objects.filter(customer=OuterRef("contract__customer"))
     balances = (
         unclaimed_settlements(year=year)
@@ -79,7 +84,7 @@ def settlement_status(*, year: int) -> SettlementStatus:
         due_on=payment_deadline(year),
         notified=notified.count(),
         unallocated=notified.exclude(contract__plan__holder__in=allocated).count(),
-        unsettled=unsettled.count(),
+        unsettled=compared.exclude(short=F("settled")).count() + repriced,
         settled_yen=Settlement.objects.filter(year=year).aggregate(
             yen=Sum("difference_yen", default=0)
         )["yen"],

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
@@ -85,6 +85,25 @@ def due_settlements(*, year: int, as_of: date) -> DueSettlements:
             else:
                 due.held.append(outcome)
     return due
+
+
+def count_repriced(*, declarations: QuerySet[ShortfallDeclaration], year: int) -> int:
+    """Those settled at a sum that a corrected price has since changed."""
+    reversals = Charge.objects.filter(
+        contract=OuterRef("contract"), plan_year=year, is_reversal=True
+    )
+    corrected = Settlement.objects.current().filter(
+        Exists(reversals), year=year, contract__in=declarations.values("contract")
+    )
+    count = 0
+    for chunk in chunked(corrected.iterator(), CHUNK):
+        volumes = _priced_volumes([row.contract_id for row in chunk], year)
+        for row in chunk:
+            billed = volumes.get(row.contract_id, ())
+            # Changed kWh call for a new allocation first, which has its own line.
+            if sum(volume.kwh for volume in billed) == row.green_kwh:
+                count += replace(row.shortfall, volumes=billed).yen != row.yen
+    return count
 
 
 def unclaimed_settlements(*, year: int) -> QuerySet[Settlement]:

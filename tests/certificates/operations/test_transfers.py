@@ -21,9 +21,11 @@ from hikaseki.certificates.queries.settlement_status import obligations
 from hikaseki.certificates.queries.settlements import open_balances
 from hikaseki.certificates.rules.zengin import amounts_in
 from hikaseki.contracts.models import Plan
+from hikaseki.contracts.operations.contracts import save_terms
 from hikaseki.core.errors import Refusal
 from hikaseki.core.obligations import State
 from hikaseki.notices.operations import shortfall
+from tests.support.billing import bill
 from tests.support.book import make_customer
 from tests.support.shortfall import (
     add_account,
@@ -270,6 +272,24 @@ def test_the_calendar_follows_the_year_from_the_notice_to_the_payment():
     assert state() == State.DONE
     allocate_with(100)
     assert state() == State.READY
+
+
+def test_a_corrected_price_alone_puts_a_paid_year_back_on_the_calendar():
+    def states():
+        return [obligation.state for obligation in obligations(as_of=date(2027, 2, 1))]
+
+    terms = settled_contract().terms.get()
+    transfers.mark_paid(file=release().file, as_of=PAY_DAY)
+    assert states() == []
+    terms.unit_price = Decimal("1.40")
+    save_terms(terms=terms)
+    bill("2027-01")
+    assert states() == [State.READY]
+    # 400 kWh at 0.25 yen more.
+    assert settle(as_of="2027-02-01").difference_yen == 100
+    file = release(pay_date="2027-02-01", as_of="2027-02-01").file
+    transfers.mark_paid(file=file, as_of=date(2027, 2, 1))
+    assert states() == []
 
 
 # SQLite runs one write at a time, so only PostgreSQL has a lock to take away.
