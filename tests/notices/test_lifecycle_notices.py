@@ -262,6 +262,14 @@ def test_a_price_that_is_set_back_to_the_old_one_is_retracted():
     assert (retraction.replaces, sweep("2025-10-03")) == (notice, [])
 
 
+def test_deleting_the_price_before_an_announced_one_retracts_nothing():
+    plan = make_contract("ishizue").plan
+    import_text("prices", "プラン,適用開始日,料金単価\nishizue,2025-11-01,1.45")
+    assert len(sweep("2025-10-01")) == 1
+    plan.prices.earliest("starts_on").delete()
+    assert sweep("2025-10-02") == []
+
+
 def test_an_amendment_moved_to_another_plan_is_retracted_from_the_first():
     wrong, right = make_contract("kiwami"), make_contract("ishizue")
     dates = {"notified_on": day("2025-06-01"), "effective_on": day("2025-07-01")}

@@ -20,4 +20,5 @@ def last_contract_entered_by(day: date) -> int:
     """Its id, or 0 if there was none yet."""
     end = timezone.make_aware(datetime.combine(day, time.max))
     entries = Contract.history.filter(history_type="+", history_date__lte=end)
-    return entries.order_by("-history_date", "-id").values_list("id", flat=True).first() or 0
+    newest_first = entries.order_by("-history_date", "-id").values_list("id", flat=True)
+    return int(newest_first.first() or 0)

@@ -36,7 +36,7 @@ def queue_owed(*, source: NoticeSource, as_of: date) -> None:
 
 def record_sweep(*, as_of: date) -> None:
     if last_swept_on() != as_of:
-        QueuedBasis.objects.update_or_create({"basis": as_of.isoformat()}, None, **EVERY_GROUP)
+        QueuedBasis.objects.update_or_create(**EVERY_GROUP, defaults={"basis": as_of.isoformat()})
 
 
 @transaction.atomic

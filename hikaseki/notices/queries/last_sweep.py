@@ -1,11 +1,12 @@
 """How far the sweep has come, so that after an outage it knows how far to look back."""
 
 from datetime import date
+from typing import Any
 
 from hikaseki.notices.models import QueuedBasis
 
 # The group of all groups, whose basis is the date of the sweep.
-EVERY_GROUP = {"kind": "", "key": ""}
+EVERY_GROUP: dict[str, Any] = {"kind": "", "key": ""}
 
 
 def last_swept_on() -> date | None:

@@ -4,6 +4,8 @@ from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import groupby
+from operator import attrgetter
 from typing import Any, ClassVar
 
 from django.db.models import Q, QuerySet
@@ -52,7 +54,7 @@ class PlanWideSource(NoticeSource):
 
     def standing(self) -> Iterable[tuple[int, int]]:
         """The row and plan of all that still holds, of any age. Any other notice is retracted."""
-        return self.model.objects.values_list("pk", "plan")  # type: ignore[no-any-return]
+        return list(self.model.objects.values_list("pk", "plan"))
 
     def owed(self, *, as_of: date) -> Iterator[Owed]:
         swept_on = last_swept_on()
@@ -140,6 +142,11 @@ class PlanWideSource(NoticeSource):
             is_public=announcement.is_public,
             facts=announcement.facts,
         )
+
+
+def without_repeats(rows: QuerySet[Any], *fields: str) -> list[Any]:
+    """Leaves out each row that only repeats those fields of the one before it."""
+    return [next(run) for _figures, run in groupby(rows, attrgetter(*fields))]
 
 
 def still_running(plan: Plan, day: date) -> QuerySet[Contract]:

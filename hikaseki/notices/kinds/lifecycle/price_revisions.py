@@ -18,7 +18,12 @@ from hikaseki.core.periods import fiscal_year_of
 from hikaseki.notices.kinds.base import Draft, Owed
 from hikaseki.notices.kinds.lifecycle import wording
 from hikaseki.notices.kinds.lifecycle.groups import CombinedSource, FlaggedSource, id_in
-from hikaseki.notices.kinds.lifecycle.plan_wide import Announcement, PlanWideSource, still_running
+from hikaseki.notices.kinds.lifecycle.plan_wide import (
+    Announcement,
+    PlanWideSource,
+    still_running,
+    without_repeats,
+)
 from hikaseki.notices.models import Notice, NoticeKind
 from hikaseki.notices.rules import blocks
 from hikaseki.notices.rules.blocks import Block, Column, callout, heading, notes, paragraph
@@ -167,7 +172,8 @@ def _revisions(rows: QuerySet[Any], figure: str, since: date) -> Iterator[tuple[
 
 
 def _changes(rows: QuerySet[Any], figure: str) -> list[tuple[int, int]]:
-    return [(new.pk, new.plan_id) for _old, new in _revisions(rows, figure, date.min)]
+    changes = without_repeats(rows.order_by("plan", "starts_on"), "plan_id", figure)
+    return [(row.pk, row.plan_id) for row in changes]
 
 
 def _lead(row: PlanPrice | CertificateFee, what: str) -> Block:

@@ -10,7 +10,12 @@ from hikaseki.core import formats
 from hikaseki.core.formats import japanese_date
 from hikaseki.notices.kinds.lifecycle import wording
 from hikaseki.notices.kinds.lifecycle.groups import CombinedSource
-from hikaseki.notices.kinds.lifecycle.plan_wide import Announcement, PlanWideSource, still_running
+from hikaseki.notices.kinds.lifecycle.plan_wide import (
+    Announcement,
+    PlanWideSource,
+    still_running,
+    without_repeats,
+)
 from hikaseki.notices.models import NoticeKind
 from hikaseki.notices.rules.blocks import Block, figures, heading, key_values, notes, paragraph
 
@@ -31,10 +36,10 @@ class TaxChanges(PlanWideSource):
 
     def standing(self) -> list[tuple[int, int]]:
         plans = list(Plan.objects.values_list("pk", flat=True))
-        return [(new.pk, plan) for _old, new in _tax_changes() for plan in plans]
+        return [(rate.pk, plan) for rate in _tax_changes() for plan in plans]
 
     def announcements(self, *, since: date) -> Iterator[Announcement]:
-        for old, new in _tax_changes():
+        for old, new in pairwise(_tax_changes()):
             if new.starts_on < since:
                 continue
             details = [
@@ -53,9 +58,8 @@ class TermsChanges(CombinedSource):
     parts = {"amendment": Amendments(), "tax": TaxChanges()}
 
 
-def _tax_changes() -> list[tuple[TaxRate, TaxRate]]:
-    rates = TaxRate.objects.order_by("starts_on")
-    return [(old, new) for old, new in pairwise(rates) if new.percent != old.percent]
+def _tax_changes() -> list[TaxRate]:
+    return without_repeats(TaxRate.objects.order_by("starts_on"), "percent")
 
 
 def _announcement(
