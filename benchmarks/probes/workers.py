@@ -6,7 +6,7 @@ from collections.abc import Callable
 from hikaseki.billing.operations.blocks import bill_block, due_blocks
 from hikaseki.billing.operations.posting import Order
 from hikaseki.contracts.models import SiteChange
-from hikaseki.core.fan_out import MOST_HELPERS, call_helpers
+from hikaseki.core.fan_out import MOST_WORKERS, call_workers
 from hikaseki.core.periods import Month
 from hikaseki.notices.models import QueuedFile, QueuedSubject
 
@@ -28,7 +28,7 @@ def notices(as_of: str) -> float:
 
 def _watch(is_busy: Callable[[], bool], task: str, *arguments: str) -> float:
     started = time.perf_counter()
-    call_helpers(task, *arguments, chunks=MOST_HELPERS)
+    call_workers(task, *arguments, chunks=MOST_WORKERS)
     while is_busy():
         if time.perf_counter() - started > _PATIENCE_SECONDS:
             raise SystemExit(f"The workers did not finish {task}")

@@ -50,13 +50,17 @@ def allocated(book):
     return book
 
 
-def test_a_worker_takes_blocks_from_the_far_end_while_the_run_waits(book, start_worker):
-    start_worker()
+@pytest.mark.parametrize("who", ["worker", "thread"])
+def test_blocks_are_taken_from_the_far_end_while_the_run_waits(book, who, request, monkeypatch):
+    if who == "worker":
+        request.getfixturevalue("start_worker")()
+    else:
+        monkeypatch.setattr("hikaseki.billing.operations.far_end.LEAST_BLOCKS_FOR_A_THREAD", 1)
 
-    def wait_for_the_worker(done, total):
+    def wait_for_the_rest(done, total):
         wait_until(lambda: not SiteChange.objects.exists())
 
-    bill_month(month="2025-05", user=None, progress=wait_for_the_worker)
+    bill_month(month="2025-05", user=None, progress=wait_for_the_rest)
     assert_billed_once(book)
     assert [charge.contract for charge in Charge.objects.order_by("pk")][:2] == [book[0], book[3]]
 

@@ -18,7 +18,7 @@ POINTS_PER_MM = 72 / 25.4
 def letter(*content, customer=None, is_sample=False):
     return compose_letter(
         letterhead=Letterhead(retailer=Retailer(name="当社電力", is_sample=is_sample)),
-        customer=customer or Customer(number="K1", name="山田商店"),
+        customer=customer or Customer(number="K1", name="見本商店"),
         title="お知らせ",
         blocks=content,
         dated=DAY,
@@ -77,8 +77,8 @@ def test_a_row_with_the_wrong_number_of_cells_is_refused():
     [
         ("見本株式会社", "見本株式会社 御中"),
         ("㈱見本", "㈱見本 御中"),
-        ("見本 太郎", "見本 太郎 様"),
-        ("見本 太郎 様", "見本 太郎 様"),
+        ("見本世帯", "見本世帯 様"),
+        ("見本世帯 様", "見本世帯 様"),
     ],
 )
 def test_an_organisation_and_a_person_get_their_own_honorific(name, addressed):

@@ -175,7 +175,7 @@ def test_an_answer_goes_ahead_of_older_mail_to_a_whole_book(mailoutbox):
     assert [message.to[0].split("@")[0] for message in mailoutbox] == ["answer", "all", "renewal"]
 
 
-def test_a_helper_stops_once_a_later_sweep_has_called_its_own(mailoutbox):
+def test_a_task_stops_once_a_later_sweep_has_called_its_own(mailoutbox):
     def new_shift():
         start_shift("notices.mail", chunks=1)
         return QueuedBasis.objects.get(key="notices.mail").basis

@@ -91,14 +91,14 @@ CUSTOMERS = {
     ("見本酒造株式会社", "沖縄県うるま市"): [
         Supply("蒸留所", ISLAND, "10", 20, 26_000, _terms("1.15", 100))
     ],
-    ("見本 太郎", "東京都世田谷区"): [Supply("ご自宅", HOME, "03", 6, 340)],
-    ("見本 花子", "神奈川県横浜市"): [Supply("ご自宅", HOME, "03", 13, 260)],
-    ("見本 一郎", "愛知県豊田市"): [Supply("ご自宅", HOME, "04", 19, 450)],
+    ("見本世帯A", "東京都世田谷区"): [Supply("ご自宅", HOME, "03", 6, 340)],
+    ("見本世帯B", "神奈川県横浜市"): [Supply("ご自宅", HOME, "03", 13, 260)],
+    ("見本世帯C", "愛知県豊田市"): [Supply("ご自宅", HOME, "04", 19, 450)],
     ("見本 桜", "兵庫県神戸市"): [Supply("ご自宅", HOME, "06", 27, 190)],
     ("見本ベーカリー", "香川県高松市"): [Supply("店舗", HOME, "08", 2, 1_250)],
 }
 # These get their notices by post.
-WITHOUT_MAIL = {"見本動物病院", "見本 一郎"}
+WITHOUT_MAIL = {"見本動物病院", "見本世帯C"}
 LATECOMER = Supply("盛岡倉庫", VALUE, "02", 8, 22_000, {"ratio": 100})
 APPLICANT = Supply("第二工場", VALUE, "07", 1, 31_000, _terms("1.26", 50))
 # A supply point ends in its position here.

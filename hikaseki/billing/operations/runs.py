@@ -1,6 +1,7 @@
 """A billing run: safe to repeat, to run twice at once, and to kill half-way."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -12,6 +13,7 @@ from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import BillingRun, BillingState, Hold
 from hikaseki.billing.operations.blocks import bill_block, due_blocks, is_under_way
+from hikaseki.billing.operations.far_end import far_end_worked
 from hikaseki.billing.operations.fees import bill_fees
 from hikaseki.billing.operations.posting import Order, lock_ledger
 from hikaseki.billing.operations.rates import adopt_entered_rates, note_sites_read_since
@@ -20,7 +22,6 @@ from hikaseki.billing.queries.results import RunResult, Totals, result_of, total
 from hikaseki.contracts.models import Plan
 from hikaseki.contracts.operations.changes import SINCE_EVER
 from hikaseki.core.errors import Refusal
-from hikaseki.core.fan_out import call_helpers
 from hikaseki.core.periods import Month
 
 # Called with the blocks done and the blocks in all.
@@ -84,18 +85,18 @@ def _run(
 
 
 def _bill_blocks(order: Order, progress: Progress | None) -> None:
-    """Visits every block itself, so it needs no word from the workers, who start at the far end."""
+    """Visits every block itself, so it needs no word from those who start at the far end."""
     blocks = due_blocks(read_through=order.read_through)
-    # Workers cannot see into a preview's transaction.
+    # Nobody else can see into a preview's transaction.
     wants_help = not connection.in_atomic_block
-    for done, block in enumerate(blocks, 1):
-        bill_block(order, block)
-        if wants_help and is_under_way(order):
-            wants_help = False
-            arguments = (str(order.month), order.read_through.isoformat())
-            call_helpers("billing.blocks", *arguments, chunks=len(blocks) - done)
-        if progress:
-            progress(done, len(blocks))
+    with ExitStack() as stack:
+        for done, block in enumerate(blocks, 1):
+            bill_block(order, block)
+            if wants_help and is_under_way(order):
+                wants_help = False
+                stack.enter_context(far_end_worked(order, blocks=len(blocks) - done))
+            if progress:
+                progress(done, len(blocks))
 
 
 @transaction.atomic

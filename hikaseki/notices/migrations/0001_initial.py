@@ -808,6 +808,13 @@ class Migration(migrations.Migration):
                         name="mail_waiting",
                     ),
                     models.Index(
+                        condition=models.Q(
+                            ("mail_status", "waiting"), models.Q(("error", ""), _negated=True)
+                        ),
+                        fields=["id"],
+                        name="mail_retried",
+                    ),
+                    models.Index(
                         condition=models.Q(("mail_status", "failed")),
                         fields=["id"],
                         name="mail_failed",

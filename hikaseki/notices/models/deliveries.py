@@ -106,6 +106,11 @@ class Delivery(models.Model):
         # Partial, so that looking for work costs nothing however long the history.
         indexes = [
             models.Index(name="mail_waiting", fields=["id"], condition=Q(mail_status="waiting")),
+            models.Index(
+                name="mail_retried",
+                fields=["id"],
+                condition=Q(mail_status="waiting") & ~Q(error=""),
+            ),
             models.Index(name="mail_failed", fields=["id"], condition=Q(mail_status="failed")),
             models.Index(name="post_waiting", fields=["id"], condition=Q(post_status="waiting")),
             models.Index(

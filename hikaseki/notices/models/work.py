@@ -9,7 +9,7 @@ from hikaseki.notices.models.notices import Notice, NoticeKind
 class QueuedBasis(models.Model):
     """The state of the inputs when a group of notices was last queued; see `Owed.basis`.
 
-    Rows with no kind are the sweep's own marks: its last date, and its helpers' present shifts.
+    Rows with no kind are the sweep's own marks: its last date, and its workers' present shifts.
     """
 
     kind = models.CharField(max_length=30, choices=NoticeKind.choices)

@@ -13,7 +13,7 @@ from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, Value, When
 from django.utils import timezone
 
 from hikaseki.core.exact import round_up
-from hikaseki.core.fan_out import MOST_HELPERS
+from hikaseki.core.fan_out import MOST_WORKERS
 from hikaseki.notices.letters import letterheads
 from hikaseki.notices.mail import announcement
 from hikaseki.notices.models import (
@@ -54,7 +54,7 @@ class Place(NamedTuple):
 
 def send_due_mail(*, as_of: date) -> int:
     """Returns how many this process sent. Waits go by the real clock, whatever `as_of` says."""
-    waiting = _due(timezone.now()).values("pk")[: CHUNK * (MOST_HELPERS + 1)].count()
+    waiting = _due(timezone.now()).values("pk")[: CHUNK * (MOST_WORKERS + 1)].count()
     if not waiting:
         return 0
     may_leave = start_shift("notices.mail", chunks=round_up(waiting, CHUNK))

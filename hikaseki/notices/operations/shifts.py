@@ -1,4 +1,4 @@
-"""Each sweep's helpers relieve the last sweep's.
+"""Each sweep's tasks relieve the last sweep's.
 
 Otherwise a long backlog gathers ever more of them in the broker, and sweeps expire behind them.
 """
@@ -6,15 +6,15 @@ Otherwise a long backlog gathers ever more of them in the broker, and sweeps exp
 import secrets
 from collections.abc import Callable
 
-from hikaseki.core.fan_out import call_helpers
+from hikaseki.core.fan_out import call_workers
 from hikaseki.notices.models import QueuedBasis
 
 
 def start_shift(task: str, *arguments: object, chunks: int) -> Callable[[], bool]:
-    """As `call_helpers`, and gives the task its shift after the other arguments."""
+    """As `call_workers`, and gives the task its shift after the other arguments."""
     shift = secrets.token_hex(8)
     QueuedBasis.objects.update_or_create(kind="", key=task, defaults={"basis": shift})
-    return call_helpers(task, *arguments, shift, chunks=chunks)
+    return call_workers(task, *arguments, shift, chunks=chunks)
 
 
 def is_relieved(task: str, shift: str) -> bool:
