@@ -257,8 +257,8 @@ class TableReader:
             message = _("The row holds only “%(text)s”. If it is a note, remove it.")
             self.report.problem(number, "", message % {"text": shown(first)})
         else:
-            for name, message in errors.items():
-                self.report.problem(number, name, message)
+            for name, error in errors.items():
+                self.report.problem(number, name, error)
 
     def _check_units(self, number: int, units: dict[int, str], layout: dict[str, Match]) -> None:
         for name, match in layout.items():
