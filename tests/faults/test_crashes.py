@@ -11,6 +11,7 @@ from hikaseki.backoffice import roles
 from hikaseki.billing.models import BillingRun, Charge
 from hikaseki.billing.operations.blocks import bill_block
 from hikaseki.billing.operations.posting import Order
+from hikaseki.billing.operations.rates import adopt_entered_rates
 from hikaseki.billing.tasks import bill_blocks, bill_month
 from hikaseki.contracts.models import SiteChange
 from hikaseki.core.models import Job
@@ -72,6 +73,7 @@ def test_a_task_delivered_after_its_run_has_closed_does_nothing(book):
 
 def test_a_worker_killed_after_writing_a_blocks_charges(book, start_worker):
     worker = start_worker()
+    adopt_entered_rates()
     bill_block(MAY, 0)
     with writes_stalled(SiteChange) as stall:
         bill_blocks.delay("2025-05", "2025-05-31")

@@ -18,7 +18,7 @@ POINTS_PER_MM = 72 / 25.4
 def letter(*content, customer=None, is_sample=False):
     return compose_letter(
         letterhead=Letterhead(retailer=Retailer(name="当社電力", is_sample=is_sample)),
-        customer=customer or Customer(number="K1", name="見本商店"),
+        customer=customer or Customer(number="K1", name="試験商店"),
         title="お知らせ",
         blocks=content,
         dated=DAY,
