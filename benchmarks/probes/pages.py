@@ -12,7 +12,9 @@ from django.urls import reverse
 from benchmarks.book import YEAR
 from hikaseki.backoffice.navigation import SECTIONS, Page
 from hikaseki.billing.models import Charge
+from hikaseki.certificates.operations.upkeep import follow_billing
 from hikaseki.contracts.models import Contract
+from hikaseki.core import clock
 from hikaseki.core.admin.columns import admin_url
 from hikaseki.notices.models import Notice
 from hikaseki.portal.operations.access import grant_access
@@ -22,6 +24,8 @@ _REPEATS = 5
 
 def milliseconds() -> dict[str, list[float]]:
     """By page: its first load, and the median of those that follow."""
+    # The sweep does this within minutes of each run.
+    follow_billing(as_of=clock.today())
     notice = Notice.objects.filter(customer__isnull=False).latest("pk")
     contract = Contract.objects.get(customer=notice.customer_id)
     staff, _ = User.objects.get_or_create(username="staff", is_staff=True, is_superuser=True)

@@ -1,4 +1,5 @@
 import pytest
+from django.db import connections
 from playwright.sync_api import sync_playwright
 
 from tests.support.needs import program
@@ -20,6 +21,8 @@ def browser(live_server, monkeypatch):
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
         yield browser
         browser.close()
+        # Inside that loop Django opens a connection of its own, which would outlive the test.
+        connections.close_all()
 
 
 @pytest.fixture
