@@ -1,4 +1,3 @@
-from collections.abc import Callable
 from typing import Any
 
 from django.utils.translation import gettext as _
@@ -8,12 +7,13 @@ from hikaseki.contracts.models import Plan
 from hikaseki.core import clock, formats
 from hikaseki.core.admin.columns import list_url
 from hikaseki.core.jobs import Outcome, job
+from hikaseki.core.progress import Progress
 from hikaseki.portal.models import Invitation
 from hikaseki.portal.operations.invitations import invite_plan
 
 
 @job(gettext_lazy("Invite a plan's customers"))
-def invite_customers(*, plan_id: int, user: Any, progress: Callable[[int, int], None]) -> Outcome:
+def invite_customers(*, plan_id: int, user: Any, progress: Progress) -> Outcome:
     plan = Plan.objects.get(pk=plan_id)
     invited, refused = invite_plan(plan=plan, as_of=clock.today(), user=user, progress=progress)
     message = _("Invited %(invited)s customers. %(refused)s addresses could not be invited.")

@@ -1,4 +1,3 @@
-from collections.abc import Callable
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
@@ -6,10 +5,11 @@ from django.utils.translation import gettext_lazy as _
 from hikaseki.backoffice.ledger.checks import CHECKS, verify_ledger
 from hikaseki.core.errors import Refusal
 from hikaseki.core.jobs import Outcome, job
+from hikaseki.core.progress import Progress
 
 
 @job(_("Ledger check"))
-def check_ledger(*, user: Any, progress: Callable[[int, int], None]) -> Outcome:
+def check_ledger(*, user: Any, progress: Progress) -> Outcome:
     findings = []
     for finding in verify_ledger():
         findings.append(finding)

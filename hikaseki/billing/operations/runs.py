@@ -1,6 +1,5 @@
 """A billing run: safe to repeat, to run twice at once, and to kill half-way."""
 
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import date
@@ -23,9 +22,7 @@ from hikaseki.contracts.models import Plan
 from hikaseki.contracts.operations.changes import SINCE_EVER
 from hikaseki.core.errors import Refusal
 from hikaseki.core.periods import Month
-
-# Called with the blocks done and the blocks in all.
-Progress = Callable[[int, int], object]
+from hikaseki.core.progress import Progress
 
 
 def run_billing(

@@ -21,14 +21,13 @@ from hikaseki.core.errors import Refusal
 from hikaseki.core.history import acting_as
 from hikaseki.core.imports.report import EXAMPLES, Effect, Problem, Report
 from hikaseki.core.models import DataImport
+from hikaseki.core.progress import Progress
 from hikaseki.core.tables.encodings import codec_named
 from hikaseki.core.tables.reading import check_limits
 from hikaseki.core.tables.values import RowRefusal, shown
 from hikaseki.core.tables.writing import FileFormat, write_table
 
 _MANY_ROWS = 5_000
-
-Progress = Callable[[int, int], None]
 
 
 class ImportRefusal(Refusal):

@@ -1,6 +1,6 @@
 """The bases of import kinds. A kind declares its columns, and says how a row is saved."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from enum import Enum
@@ -17,6 +17,7 @@ from hikaseki.core.imports.columns import Column
 from hikaseki.core.imports.report import Report
 from hikaseki.core.imports.rows import Row, TableReader
 from hikaseki.core.locks import lock
+from hikaseki.core.progress import Progress
 from hikaseki.core.tables.writing import as_text
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ class ImportResource(Resource):
         user: Any = None,
         as_of: date | None = None,
         is_preview: bool = False,
-        progress: Callable[[int, int], None] | None = None,
+        progress: Progress | None = None,
     ) -> None:
         super().__init__()
         self.user, self.as_of, self.is_preview, self._progress = user, as_of, is_preview, progress

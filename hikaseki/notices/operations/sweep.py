@@ -1,7 +1,6 @@
 """Issues every notice that is due. Late, twice, at once or killed half-way, it ends the same."""
 
 import logging
-from collections.abc import Callable
 from datetime import date
 from typing import NamedTuple
 
@@ -9,13 +8,12 @@ from django.utils.translation import gettext as _
 
 from hikaseki.core.errors import Refusal
 from hikaseki.core.exact import round_up
+from hikaseki.core.progress import Progress
 from hikaseki.notices.kinds.registry import sources
 from hikaseki.notices.models import QueuedFile, QueuedSubject
 from hikaseki.notices.operations.filing import CHUNK, file_chunk
 from hikaseki.notices.operations.queueing import number_chunk, queue_owed, record_sweep
 from hikaseki.notices.operations.shifts import start_shift
-
-Progress = Callable[[int, int], None]
 
 logger = logging.getLogger(__name__)
 

@@ -1,7 +1,6 @@
 """Inviting a customer's people by mail, and their accepting."""
 
 import secrets
-from collections.abc import Callable
 from datetime import date, datetime, timedelta
 from smtplib import SMTPRecipientsRefused
 
@@ -19,6 +18,7 @@ from hikaseki.contracts.models import Customer, Plan, Retailer
 from hikaseki.core import formats
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import lock
+from hikaseki.core.progress import Progress
 from hikaseki.notices.mail import letterhead_mail
 from hikaseki.notices.models import Letterhead
 from hikaseki.notices.rules.addressing import with_honorific
@@ -71,7 +71,7 @@ def invite(
 
 
 def invite_plan(
-    *, plan: Plan, as_of: date, user: User | None, progress: Callable[[int, int], None]
+    *, plan: Plan, as_of: date, user: User | None, progress: Progress
 ) -> tuple[int, int]:
     """Counts those invited and those whose address was refused. Run again, it resumes."""
     waiting = never_invited(plan=plan, as_of=as_of).order_by("pk")
