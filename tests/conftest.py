@@ -7,6 +7,7 @@ from hypothesis import settings as hypothesis_settings
 
 from hikaseki.billing.operations.installation import install_tax_rates
 from hikaseki.contracts.operations.installation import install_plans
+from hikaseki.core import locks
 from tests.support.needs import missing
 
 pytest_plugins = ["tests.support.browser", "tests.support.services"]
@@ -47,3 +48,20 @@ def plans(db):
 def _default_language():
     """A request leaves its language active in this thread."""
     translation.deactivate()
+
+
+@pytest.fixture(autouse=True)
+def _locks_in_their_order(monkeypatch):
+    """Fails a transaction that takes a lock which is unlisted, or listed before one it holds."""
+    order, held, call = list(locks.Lock), {}, locks._call
+
+    def checked(function, name, number):
+        [place] = [place for place, known in enumerate(order) if name.startswith(known)]
+        # Within a test's own transaction, the outermost savepoint stands for the product's.
+        if connection.savepoint_ids and connection.atomic_blocks[0]._from_testcase:
+            places = held.setdefault(connection.savepoint_ids[0], set())
+            assert place in places or place > max(places, default=-1), (name, places)
+            places.add(place)
+        return call(function, name, number)
+
+    monkeypatch.setattr(locks, "_call", checked)

@@ -25,7 +25,7 @@ from redis import RedisError
 
 from hikaseki.core.errors import Refusal
 from hikaseki.core.history import acting_as
-from hikaseki.core.locks import try_lock
+from hikaseki.core.locks import Lock, try_lock
 from hikaseki.core.models.jobs import UNFINISHED, Job
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def job(title: "StrOrPromise") -> Callable[[Callable[..., Outcome | None]], JobF
 
 
 def run_job(job_id: int) -> None:
-    with try_lock(f"job-{job_id}") as is_mine:
+    with try_lock(f"{Lock.JOB}-{job_id}") as is_mine:
         unfinished = Job.objects.filter(pk=job_id, status__in=UNFINISHED)
         if not (is_mine and (claimed := unfinished.first())):
             return
@@ -115,7 +115,7 @@ def resume_lost_jobs() -> int:
     unfinished = Job.objects.filter(status__in=UNFINISHED, created_at__lt=timezone.now() - _GRACE)
     resumed = 0
     for job_id in list(unfinished.order_by("pk").values_list("pk", flat=True)):
-        with try_lock(f"job-{job_id}") as is_lost:
+        with try_lock(f"{Lock.JOB}-{job_id}") as is_lost:
             resumed += is_lost
         if is_lost:
             _dispatch(job_id)

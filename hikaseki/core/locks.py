@@ -1,21 +1,52 @@
+"""Named locks that keep concurrent writers apart, and the one list of their names."""
+
 import fcntl
 import hashlib
 import os
 import zlib
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
+from enum import StrEnum
 
 from django.conf import settings
-from django.db import Error, connection
+from django.db import Error, OperationalError, connection
 from django.db.transaction import TransactionManagementError
+from django.utils.translation import gettext as _
+
+from hikaseki.core.errors import Refusal
+
+_LOCK_NOT_AVAILABLE = "55P03"
+
+
+class Lock(StrEnum):
+    """Every lock, in the order in which one transaction may take them."""
+
+    # These two are held across transactions, through `try_lock`: one per sweep job, one per job.
+    SWEEP_JOB = "sweep"
+    JOB = "job"
+    IMPORT = "import"  # One per kind of file.
+    LEDGER = "ledger"  # Shared by blocks of sites; exclusive for fees, closing and previews.
+    CONTRACTS = "book"  # Contracts, sites and readings, so that checks for overlap stay true.
+    BILLING_BLOCK = "billing-block"  # One per block of sites.
+    ALLOCATION = "allocation"  # One per holder, whose years share its J-credits.
+    STOCK = "certificate-stock"  # Lots and facilities.
+    SETTLEMENTS = "settlements"
+    NOTICE_QUEUE = "notice queue"  # One per group of notices.
+    NOTICE_NUMBERS = "notice numbers"
+    PORTAL_USERS = "portal-users"
 
 
 def lock(name: str, number: int = 0, *, shared: bool = False) -> None:
-    """Waits for a named lock and holds it until the current transaction ends.
+    """Takes a named lock until the transaction ends, or refuses after HIKASEKI_LOCK_SECONDS.
 
     SQLite needs none: its immediate transactions already run one at a time.
     """
-    _call("pg_advisory_xact_lock_shared" if shared else "pg_advisory_xact_lock", name, number)
+    try:
+        _call("pg_advisory_xact_lock_shared" if shared else "pg_advisory_xact_lock", name, number)
+    except OperationalError as error:
+        if getattr(error.__cause__, "sqlstate", "") != _LOCK_NOT_AVAILABLE:
+            raise
+        raise Refusal(_("Other work on the same data is taking long. Try again later.")) from error
 
 
 def lock_if_free(name: str, number: int = 0) -> bool:
@@ -30,9 +61,10 @@ def _call(function: str, name: str, number: int) -> object:
         return True
     with connection.cursor() as cursor:
         cursor.execute(
-            f"SELECT {function}(%s::int, %s::int)", [zlib.crc32(name.encode()) >> 1, number]
+            f"SELECT set_config('lock_timeout', %s, true), {function}(%s::int, %s::int)",
+            [f"{settings.HIKASEKI_LOCK_SECONDS}s", zlib.crc32(name.encode()) >> 1, number],
         )
-        return cursor.fetchone()[0]
+        return cursor.fetchone()[1]
 
 
 def try_lock(name: str) -> AbstractContextManager[bool]:

@@ -13,7 +13,7 @@ from django.utils import timezone, translation
 from hikaseki.backoffice.models.sweeps import JobOutcome, Sweep
 from hikaseki.backoffice.sweep.jobs import JOBS, Job
 from hikaseki.core.errors import Refusal
-from hikaseki.core.locks import try_lock
+from hikaseki.core.locks import Lock, try_lock
 
 logger = logging.getLogger(__name__)
 
@@ -49,7 +49,8 @@ def run_due_jobs(
 def _run(job: Job, as_of: date, *, skip_if_busy: bool) -> JobOutcome:
     started = time.monotonic()
     try:
-        with try_lock(f"sweep-{job.name}") if skip_if_busy else nullcontext(True) as is_free:
+        name = f"{Lock.SWEEP_JOB}-{job.name}"
+        with try_lock(name) if skip_if_busy else nullcontext(True) as is_free:
             done = job.work(as_of=as_of) if is_free else 0
     except Exception as error:
         if not connection.in_atomic_block:

@@ -16,7 +16,7 @@ from hikaseki.billing.rules.review import Review, SiteBook
 from hikaseki.contracts.models import SiteChange
 from hikaseki.contracts.operations.changes import AT_ONCE, note_changes
 from hikaseki.core.bulk import delete_ids
-from hikaseki.core.locks import lock, lock_if_free
+from hikaseki.core.locks import Lock, lock, lock_if_free
 
 BLOCK_SITES = 2000
 
@@ -30,7 +30,7 @@ def due_blocks(*, read_through: date) -> list[int]:
 def bill_block(order: Order, block: int) -> None:
     with transaction.atomic():
         lock_ledger(shared=True)
-        lock("billing-block", block)
+        lock(Lock.BILLING_BLOCK, block)
         _bill_locked_block(order, block)
 
 
@@ -48,7 +48,7 @@ def help_with_block(order: Order, *, below: int | None) -> int | None:
             if site_id is None:
                 break
             below = site_id // BLOCK_SITES
-            if lock_if_free("billing-block", below):
+            if lock_if_free(Lock.BILLING_BLOCK, below):
                 _bill_locked_block(order, below)
                 return below
     return None

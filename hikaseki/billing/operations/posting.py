@@ -9,7 +9,7 @@ from hikaseki.billing.models.ledger import ChargeKind
 from hikaseki.billing.rules.lines import HeldLine, Line
 from hikaseki.billing.rules.postings import Posting
 from hikaseki.core.bulk import insert_rows
-from hikaseki.core.locks import lock
+from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import Month
 
 _CHARGE_COLUMNS = ("run", "kind", *Posting._fields[:-1], *Line._fields)
@@ -25,8 +25,7 @@ class Order:
 
 
 def lock_ledger(*, shared: bool = False) -> None:
-    """Blocks of sites share it. Fees, closing and previews need the ledger to themselves."""
-    lock("ledger", shared=shared)
+    lock(Lock.LEDGER, shared=shared)
 
 
 def post(order: Order, kind: ChargeKind, postings: Sequence[Posting]) -> None:

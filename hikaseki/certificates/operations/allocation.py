@@ -20,7 +20,7 @@ from hikaseki.certificates.queries.stock import Inventory, holdings, inventory, 
 from hikaseki.certificates.rules.solver import solve
 from hikaseki.contracts.models import Holder
 from hikaseki.core.errors import Refusal
-from hikaseki.core.locks import lock
+from hikaseki.core.locks import Lock, lock
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def draft_allocation(
     *, holder: Holder, year: int, as_of: date, user: Any = None
 ) -> Allocation | None:
     """Replaces any earlier draft. If the current version needs no change, returns that instead."""
-    _lock_holder(holder.pk)
+    lock(Lock.ALLOCATION, holder.pk)
     if Charge.objects.filter(run__is_open=True, plan_year=year, plan__holder=holder).exists():
         raise Refusal(_("A billing run for this year is not finished. Finish it, then allocate."))
     elsewhere = Allocation.objects.current().filter(year=year, groups__plan__holder=holder)
@@ -111,7 +111,7 @@ def draft_allocation(
 @transaction.atomic
 def confirm_allocation(*, allocation: Allocation, as_of: date, user: Any = None) -> Allocation:
     """Confirming it again does nothing."""
-    _lock_holder(allocation.holder_id)
+    lock(Lock.ALLOCATION, allocation.holder_id)
     lock_stock()
     draft = _reread(allocation)
     if draft.is_current:
@@ -137,16 +137,11 @@ def confirm_allocation(*, allocation: Allocation, as_of: date, user: Any = None)
 
 @transaction.atomic
 def discard_draft(*, allocation: Allocation) -> None:
-    _lock_holder(allocation.holder_id)
+    lock(Lock.ALLOCATION, allocation.holder_id)
     draft = _reread(allocation)
     if not draft.is_draft:
         raise Refusal(_("A confirmed allocation cannot be discarded."))
     delete_draft(draft)
-
-
-def _lock_holder(holder_id: int) -> None:
-    # All of a holder's years at once, because they share its J-credits.
-    lock("allocation", holder_id)
 
 
 def _reread(allocation: Allocation) -> Allocation:

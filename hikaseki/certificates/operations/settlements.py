@@ -13,11 +13,11 @@ from django.db import transaction
 from hikaseki.certificates.models import Settlement, ShortfallDeclaration
 from hikaseki.certificates.queries.settlements import DueSettlements, due_settlements
 from hikaseki.certificates.queries.shortfalls import CHUNK, chosen_shortfalls
-from hikaseki.core.locks import lock
+from hikaseki.core.locks import Lock, lock
 
 
 def lock_settlements() -> None:
-    lock("settlements")
+    lock(Lock.SETTLEMENTS)
 
 
 @transaction.atomic

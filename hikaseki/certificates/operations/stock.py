@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 from hikaseki.certificates.models import Facility, Lot
 from hikaseki.certificates.rules.vocabulary import default_expiry
 from hikaseki.core import formats
-from hikaseki.core.locks import lock
+from hikaseki.core.locks import Lock, lock
 
 _WHAT_A_LOT_IS = ("holder_id", "kind", "year")
 _BEARS_ON_ALLOCATION = (
@@ -20,8 +20,7 @@ _FACILITY_FACTS = (
 
 
 def lock_stock() -> None:
-    """Taken by whoever edits lots or facilities, or confirms an allocation."""
-    lock("certificate-stock")
+    lock(Lock.STOCK)
 
 
 @transaction.atomic

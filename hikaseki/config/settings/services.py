@@ -29,11 +29,12 @@ else:
     DATABASES = {
         "default": {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "hikaseki.sqlite3"}
     }
+HIKASEKI_LOCK_SECONDS = env.int("HIKASEKI_LOCK_SECONDS", 240)
 if DATABASES["default"]["ENGINE"] == "django.db.backends.sqlite3":
     # A writer takes the lock when its transaction begins, so it waits instead of failing later.
     DATABASES["default"]["OPTIONS"] = {
         "transaction_mode": "IMMEDIATE",
-        "timeout": 120,
+        "timeout": HIKASEKI_LOCK_SECONDS,
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA cache_size=-65536",
     }
 

@@ -5,15 +5,14 @@ from datetime import date
 
 from hikaseki.contracts.models import SiteChange
 from hikaseki.core.bulk import insert_rows
-from hikaseki.core.locks import lock
+from hikaseki.core.locks import Lock, lock
 
 AT_ONCE = date.min
 SINCE_EVER = date.min
 
 
 def lock_book() -> None:
-    """Taken by whoever writes contracts or readings, so that checks for overlap stay true."""
-    lock("book")
+    lock(Lock.CONTRACTS)
 
 
 def note_changes(changes: Iterable[tuple[int, date, date]]) -> None:

@@ -16,7 +16,7 @@ from hikaseki.core.errors import Refusal
 from hikaseki.core.imports.columns import Column
 from hikaseki.core.imports.report import Report
 from hikaseki.core.imports.rows import Row, TableReader
-from hikaseki.core.locks import lock
+from hikaseki.core.locks import Lock, lock
 from hikaseki.core.progress import Progress
 from hikaseki.core.tables.writing import as_text
 
@@ -63,7 +63,7 @@ class ImportResource(Resource):
 
     def import_file(self, file: IO[bytes], *, encoding: str | None = None) -> None:
         """The caller holds the transaction, and rolls it back if the report has problems."""
-        lock(f"import {self.kind}")
+        lock(f"{Lock.IMPORT} {self.kind}")
         self.prepare()
         self.import_rows(self.read(file, encoding=encoding))
         self.finish()

@@ -9,7 +9,7 @@ from django.db import transaction
 from django.db.models import Max
 
 from hikaseki.core.bulk import chunked
-from hikaseki.core.locks import lock
+from hikaseki.core.locks import Lock, lock
 from hikaseki.notices.kinds.base import Draft
 from hikaseki.notices.letters import letterheads
 from hikaseki.notices.models import Notice, QueuedFile
@@ -39,7 +39,7 @@ def number_notices(*, drafts: Sequence[Draft], as_of: date, user: Any = None) ->
     if any((draft.customer is None) == (draft.audience is None) for draft in drafts):
         raise ValueError("A draft needs either a customer or an audience")
     heads = letterheads(draft.plan.retailer_id for draft in drafts)
-    lock("notice numbers")
+    lock(Lock.NOTICE_NUMBERS)
     latest = latest_versions(drafts)
     serial = Notice.objects.aggregate(last=Max("serial"))["last"] or 0
     new = []

@@ -10,7 +10,7 @@ from django.db import transaction
 
 from hikaseki.core.bulk import chunked
 from hikaseki.core.errors import Refusal
-from hikaseki.core.locks import lock
+from hikaseki.core.locks import Lock, lock
 from hikaseki.notices.kinds.base import NoticeSource, Owed
 from hikaseki.notices.kinds.registry import sources
 from hikaseki.notices.models import QueuedBasis, QueuedSubject
@@ -41,7 +41,7 @@ def record_sweep(*, as_of: date) -> None:
 
 @transaction.atomic
 def _queue(source: NoticeSource, owed: Owed, as_of: date) -> None:
-    lock(f"notice queue {source.kind} {owed.key}")
+    lock(f"{Lock.NOTICE_QUEUE} {source.kind} {owed.key}")
     group: dict[str, Any] = {"kind": source.kind, "key": owed.key}
     if owed.basis:
         if QueuedBasis.objects.filter(**group, basis=owed.basis).exists():

@@ -17,7 +17,7 @@ from django.utils.translation import gettext as _
 from hikaseki.contracts.models import Customer, Plan, Retailer
 from hikaseki.core import formats
 from hikaseki.core.errors import Refusal
-from hikaseki.core.locks import lock
+from hikaseki.core.locks import Lock, lock
 from hikaseki.core.progress import Progress
 from hikaseki.notices.mail import letterhead_mail
 from hikaseki.notices.models import Letterhead
@@ -100,7 +100,7 @@ def accept_invitation(
 ) -> User:
     """A new address chooses a password. A known one must be signed in: a link never resets it."""
     # Two invitations to one new address must not make two users.
-    lock("portal-users")
+    lock(Lock.PORTAL_USERS)
     if not open_invitations(now=now).filter(pk=invitation.pk).update(accepted_at=now):
         raise Refusal(_no_longer_valid())
     known = user_with_address(invitation.email)
