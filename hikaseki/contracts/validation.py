@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from hikaseki.contracts.choices import VOLTAGES, Area
 from hikaseki.contracts.models import Contract, ContractTerms, Plan, Site
 from hikaseki.contracts.rules.eligibility import Bar, Eligibility
-from hikaseki.contracts.rules.vocabulary import PriceBasis, Voltage, VolumeRule
+from hikaseki.contracts.rules.vocabulary import Voltage, VolumeRule
 from hikaseki.core.text import match_key
 
 DESIGNATION_FIELDS = (
@@ -94,15 +94,14 @@ def terms_problems(*, plan: Plan, terms: ContractTerms, price_is_fixed: bool) ->
 
     A missing price is none: billing holds the readings until it is agreed.
     """
-    rule = plan.volume_rule
-    takes_ratio = rule in (VolumeRule.RATIO, VolumeRule.RATIO_OR_FIXED)
+    rule = VolumeRule(plan.volume_rule)
     names = {"plan": plan.name}
     problems = {}
     if rule == VolumeRule.RATIO and terms.ratio is None:
         problems["ratio"] = _("%(plan)s needs a ratio.") % names
     if rule == VolumeRule.RATIO_OR_FIXED and (terms.ratio is None) == (terms.fixed_kwh is None):
         problems["ratio"] = _("%(plan)s needs either a ratio or a fixed volume, not both.") % names
-    if not takes_ratio and terms.ratio not in (None, 100):
+    if not rule.takes_ratio and terms.ratio not in (None, 100):
         problems["ratio"] = _("%(plan)s covers all usage, so it takes no ratio.") % names
     if terms.ratio == 0:
         problems["ratio"] = _("A ratio is above 0 and at most 100.")
@@ -110,11 +109,7 @@ def terms_problems(*, plan: Plan, terms: ContractTerms, price_is_fixed: bool) ->
         problems["fixed_kwh"] = _("%(plan)s takes no fixed volume.") % names
     if price_is_fixed and terms.unit_price is None:
         problems["unit_price"] = _("Enter the price that is fixed.")
-    if (
-        plan.price_basis != PriceBasis.CONTRACT
-        and terms.unit_price is not None
-        and not price_is_fixed
-    ):
+    if not plan.price_rule.is_per_contract and terms.unit_price is not None and not price_is_fixed:
         problems["unit_price"] = (
             _("%(plan)s has one price for everyone. Leave this empty, or mark the price as fixed.")
             % names

@@ -63,12 +63,12 @@ class RequestForm(forms.Form):
         super().__init__(data, **options)
         self.request = ContractRequest(contract=contract, kind=kind, requested_on=as_of)
         is_change = kind == RequestKind.CHANGE
-        rule = contract.plan.volume_rule
+        rule = VolumeRule(contract.plan.volume_rule)
         plans = [plan.pk for plan in successor_plans(contract=contract)] if is_change else []
         self.fields["new_plan"].queryset = Plan.objects.filter(pk__in=plans)  # type: ignore[attr-defined]
         offered = {
             "new_plan": bool(plans),
-            "ratio": is_change and rule in (VolumeRule.RATIO, VolumeRule.RATIO_OR_FIXED),
+            "ratio": is_change and rule.takes_ratio,
             "fixed_kwh": is_change and rule == VolumeRule.RATIO_OR_FIXED,
         }
         self.fields = {

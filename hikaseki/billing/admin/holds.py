@@ -2,9 +2,9 @@ from django.contrib import admin
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.billing.models import Hold
-from hikaseki.billing.queries.fixes import fix_link
+from hikaseki.billing.queries.fixes import fix_for
 from hikaseki.core.admin.base import ReadOnlyAdmin
-from hikaseki.core.admin.columns import link_column
+from hikaseki.core.admin.columns import link, link_column
 
 
 @admin.register(Hold)
@@ -33,4 +33,4 @@ class HoldAdmin(ReadOnlyAdmin):
 
     @admin.display(description=_("What to do"))
     def fix(self, hold: Hold) -> str:
-        return fix_link(hold)
+        return link(*fix_for(hold))

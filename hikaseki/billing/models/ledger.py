@@ -41,6 +41,8 @@ class BillingRun(models.Model):
     green_kwh = models.BigIntegerField(_("green volume (kWh)"), default=0)
     amount_sen = models.BigIntegerField(_("amount (yen)"), default=0)
     handed_over_at = models.DateTimeField(_("handed over at"), null=True)
+    # By plan id, the clauses that its charges cite: kept once here, not in a million inputs.
+    clauses = models.JSONField(default=dict, db_default={}, editable=False)
 
     class Meta:
         verbose_name = _("billing run")
@@ -178,6 +180,7 @@ _HOLD_MESSAGES = {
     HoldReason.NO_TAX_RATE: _("There is no consumption tax rate for %(needed_for)s."),
     HoldReason.NO_CERTIFICATE_FEE: _("The plan has no certificate fee for %(needed_for)s."),
     HoldReason.AMOUNT_TOO_LARGE: _("The amount is too large. Check the usage and the price."),
+    HoldReason.UNKNOWN_RULE: _("The plan names a rule that does not exist: %(needed_for)s."),
 }
 _HOLD_LABELS = {
     HoldReason.NO_CONTRACT_PRICE.value: _("No contract price"),
@@ -189,6 +192,7 @@ _HOLD_LABELS = {
     HoldReason.NO_TAX_RATE.value: _("No tax rate"),
     HoldReason.NO_CERTIFICATE_FEE.value: _("No certificate fee"),
     HoldReason.AMOUNT_TOO_LARGE.value: _("Amount too large"),
+    HoldReason.UNKNOWN_RULE.value: _("Unknown rule"),
 }
 
 

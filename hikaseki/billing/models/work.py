@@ -6,9 +6,9 @@ from hikaseki.contracts.models import Customer, Plan
 
 
 class BillingState(models.Model):
-    """A single row."""
+    """What the last run left for the next, in a single row."""
 
-    # The plan-wide rates that runs use; see `billing.rules.rates`.
+    # The plan-wide rates that runs use; see `billing.rules._stored_rates`.
     rates = models.JSONField(default=list)
     billed_through = models.DateField(null=True)
 

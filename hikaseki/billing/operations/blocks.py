@@ -100,7 +100,7 @@ def _note_fees(review: Review, books: list[SiteBook], rates: Rates) -> None:
     }
     reviews = set()
     for posting in review.postings:
-        if plan := fee_plans.get(posting.plan_id):
+        if (plan := fee_plans.get(posting.plan_id)) and not plan.unknown_rule:
             due_on = fee_due_on(plan.year_rule, posting.line, metering_day_of[posting.contract_id])
             key = (posting.customer_id, posting.plan_id, posting.line.plan_year)
             reviews.add((*key, AT_ONCE if posting.is_reversal else due_on))

@@ -31,6 +31,9 @@ def _bill_chunk(order: Order, plan_id: int, plan_year: int, customer_ids: list[i
     lock_ledger()
     rates = adopted_rate_book()
     plan = rates.plans[plan_id]
+    if plan.unknown_rule:
+        # Its readings are held, and its fees stay noted until the plan is mended.
+        return
     entries: list[Posting] = []
     held_lines = []
     waiting = set()

@@ -6,8 +6,10 @@ from datetime import date
 
 from hikaseki.billing.models import BillingRun, Charge, Hold
 from hikaseki.billing.models.ledger import ChargeKind
+from hikaseki.billing.queries.working import CITED_CLAUSES
 from hikaseki.billing.rules.lines import HeldLine, Line
 from hikaseki.billing.rules.postings import Posting
+from hikaseki.contracts.models import Plan
 from hikaseki.core.bulk import insert_rows
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import Month
@@ -35,7 +37,11 @@ def post(order: Order, kind: ChargeKind, postings: Sequence[Posting]) -> None:
     run, _ = BillingRun.objects.get_or_create(
         month=order.month.first_day,
         is_open=True,
-        defaults={"read_through": order.read_through, "started_by_id": order.user_id},
+        defaults={
+            "read_through": order.read_through,
+            "started_by_id": order.user_id,
+            "clauses": _clauses_now,
+        },
     )
     ready = [posting for posting in postings if posting.previous_id or not posting.sequence]
     _insert(run, kind, ready)
@@ -46,6 +52,10 @@ def post(order: Order, kind: ChargeKind, postings: Sequence[Posting]) -> None:
 def hold(kind: ChargeKind, held: Sequence[tuple[int, HeldLine]]) -> None:
     rows = ((kind.value, contract_id, *line) for contract_id, line in held)
     insert_rows(Hold, ("kind", "contract", *HeldLine._fields), rows)
+
+
+def _clauses_now() -> dict[int, dict[str, str]]:
+    return {plan.pop("pk"): plan for plan in Plan.objects.values("pk", *CITED_CLAUSES)}
 
 
 def _insert(run: BillingRun, kind: ChargeKind, postings: Sequence[Posting]) -> None:

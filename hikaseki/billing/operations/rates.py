@@ -7,6 +7,7 @@ from django.db.models import Exists, OuterRef
 
 from hikaseki.billing.models import BillingState, Charge, FeeReview, Reading
 from hikaseki.billing.queries.rates import adopted_rates, entered_rates
+from hikaseki.billing.rules._stored_rates import to_stored
 from hikaseki.billing.rules.rates import rate_changes
 from hikaseki.contracts.models import Contract
 from hikaseki.contracts.operations.changes import AT_ONCE, lock_book, note_changes
@@ -29,7 +30,7 @@ def adopt_entered_rates() -> None:
         owed = fees.values_list("customer_id", "plan_id", "plan_year").distinct()
         for chunk in chunked(owed.iterator(), _CHUNK):
             note_fees({(*key, AT_ONCE) for key in chunk})
-        BillingState.objects.update_or_create(pk=1, defaults={"rates": entered})
+        BillingState.objects.update_or_create(pk=1, defaults={"rates": to_stored(entered)})
 
 
 def note_sites_read_since(*, plan_id: int, since: date) -> None:

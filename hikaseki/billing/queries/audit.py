@@ -17,6 +17,8 @@ from hikaseki.billing.rules.pricing import amount_sen, fee_sen, quantities
 from hikaseki.billing.rules.rates import Rates
 from hikaseki.billing.rules.review import Review
 from hikaseki.contracts.models import Contract, Site, SiteChange
+from hikaseki.contracts.rules._price_rules import price_rule
+from hikaseki.contracts.rules.vocabulary import VolumeRule
 from hikaseki.core.bulk import chunked
 
 _FIGURES = ("covered_days", "usage_kwh", "green_kwh", "billed_kwh", "amount_sen")
@@ -51,6 +53,8 @@ def _recomputed(kind: str, stored: dict[str, Any]) -> list[int] | None:
         volume, price, kwh, backup_kwh, usage_before, priced_before = OptionInputs.from_stored(
             stored
         )
+        # Each raises for a rule that is unknown.
+        price_rule(price.basis), VolumeRule(volume.rule)
         usage, green, billed = quantities(volume, kwh, backup_kwh, usage_before)
         return [volume.covered_days, usage, green, billed, amount_sen(price, billed, priced_before)]
     except (ArithmeticError, AttributeError, KeyError, TypeError, ValueError):

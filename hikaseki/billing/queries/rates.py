@@ -1,11 +1,15 @@
+"""The plan-wide rates: as staff have entered them, and as billing last adopted them."""
+
 import json
 from dataclasses import fields
 from datetime import date
 from functools import lru_cache
 
 from hikaseki.billing.models import BillingState, LossRate, TaxRate, TradingFee
+from hikaseki.billing.rules._stored_rates import from_stored
 from hikaseki.billing.rules.rates import PlanRules, Rate, RateKind, Rates, loss_key
 from hikaseki.contracts.models import CertificateFee, Plan, PlanPrice, Suspension
+from hikaseki.contracts.rules._price_rules import PRICE_RULES
 from hikaseki.core.periods import Period, fiscal_year
 
 
@@ -20,8 +24,9 @@ def entered_rates() -> list[Rate]:
         rules = {field.name: getattr(plan, field.name) for field in fields(PlanRules)}
         add(RateKind.PLAN, plan.pk, date.min, rules)
         add(RateKind.PAYMENT_DAYS, plan.pk, date.min, plan.retailer.payment_days)
-    for price in PlanPrice.objects.all():
-        add(RateKind.PRICE, price.plan_id, price.starts_on, str(price.unit_price))
+    for price in PlanPrice.objects.filter(plan__price_basis__in=PRICE_RULES).select_related("plan"):
+        first, tiers = str(price.unit_price), [[kwh, str(yen)] for kwh, yen in price.tariff.tiers]
+        add(RateKind.PRICE, price.plan_id, price.starts_on, [first, *tiers] if tiers else first)
     for fee in CertificateFee.objects.all():
         add(RateKind.CERTIFICATE_FEE, fee.plan_id, fee.starts_on, fee.yen)
     for suspension in Suspension.objects.filter(contract=None).order_by("pk"):
@@ -38,8 +43,7 @@ def entered_rates() -> list[Rate]:
 
 def adopted_rates() -> list[Rate]:
     """The rates as the latest run found them."""
-    stored = BillingState.objects.values_list("rates", flat=True).first()
-    return [Rate(*rate) for rate in stored or []]
+    return from_stored(BillingState.objects.values_list("rates", flat=True).first())
 
 
 def adopted_rate_book() -> Rates:

@@ -1,3 +1,5 @@
+"""Why a reading cannot be charged yet."""
+
 from enum import StrEnum
 
 
@@ -11,6 +13,7 @@ class HoldReason(StrEnum):
     NO_TAX_RATE = "no_tax_rate"
     NO_CERTIFICATE_FEE = "no_certificate_fee"
     AMOUNT_TOO_LARGE = "amount_too_large"
+    UNKNOWN_RULE = "unknown_rule"
 
 
 class Held(Exception):

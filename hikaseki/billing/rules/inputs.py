@@ -10,6 +10,8 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from hikaseki.contracts.rules._price_rules import Tariff, Tiers
+
 
 class Volume(NamedTuple):
     """How a reading becomes green and billed kWh."""
@@ -37,6 +39,11 @@ class Price(NamedTuple):
     unit_fee: Decimal | None = None
     fee_year: int | None = None
     tax_percent: Decimal | None = None
+    tiers: Tiers = ()
+
+    @property
+    def tariff(self) -> Tariff:
+        return Tariff(self.unit_price, self.tiers)
 
 
 class OptionInputs(NamedTuple):
@@ -59,7 +66,8 @@ class OptionInputs(NamedTuple):
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> "OptionInputs":
-        values = _restored(stored)
+        values = {name: Decimal(v) if name in _DECIMALS else v for name, v in stored.items()}
+        values["tiers"] = tuple((above, Decimal(yen)) for above, yen in stored.get("tiers", ()))
         whole_reading = {
             "covered_days": values["reading_days"],
             "period_days": values["reading_days"],
@@ -72,7 +80,7 @@ class OptionInputs(NamedTuple):
             values["kwh"],
             values.get("backup_kwh", Decimal(0)),
             Fraction(values["usage_before"]) if "usage_before" in values else None,
-            values.get("priced_before", 0),
+            stored.get("priced_before", 0),
         )
 
 
@@ -95,10 +103,6 @@ class FeeInputs(NamedTuple):
 _DECIMALS = {"kwh", "backup_kwh", "ratio", "unit_price", "loss_percent", "unit_fee", "tax_percent"}
 
 
-def _restored(stored: dict[str, Any]) -> dict[str, Any]:
-    return {name: Decimal(value) if name in _DECIMALS else value for name, value in stored.items()}
-
-
 @lru_cache(maxsize=8192)
 def _shared_members(volume: Volume, price: Price) -> str:
     """Leaves out what `from_stored` can infer, which is most of it for a whole, lone reading."""
@@ -107,5 +111,5 @@ def _shared_members(volume: Volume, price: Price) -> str:
         del values["period_days"], values["period_covered_days"]
     if volume.covered_days == volume.reading_days:
         del values["covered_days"]
-    present = {name: value for name, value in values.items() if value is not None}
+    present = {name: value for name, value in values.items() if value not in (None, ())}
     return json.dumps(present, default=str, separators=(",", ":"))[1:-1]

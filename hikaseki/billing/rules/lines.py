@@ -17,6 +17,7 @@ from hikaseki.core.periods import ONE_DAY, Month, Period
 
 # Ten trillion yen. Anything above is a slip, and enough of them would overflow a 64-bit sum.
 LARGEST_AMOUNT_SEN = 10**15
+_LONGEST_RULE_SHOWN = 20
 
 
 class Metered(NamedTuple):
@@ -99,7 +100,10 @@ def lines_due(
 ) -> Iterator[Line | HeldLine]:
     """`readings` are the site's readings of one cycle, in order: together, one billing period."""
     plan = rates.plans[option.plan_id]
-    plan_year = _plan_year(plan.year_rule, cycle, meter.metering_day)
+    unknown_rule = plan.unknown_rule
+    plan_year = _plan_year(
+        YearRule.APRIL if unknown_rule else plan.year_rule, cycle, meter.metering_day
+    )
     suspensions = option.suspensions + rates.suspensions.get(option.plan_id, ())
     period_start = readings[0].first_day
 
@@ -116,6 +120,8 @@ def lines_due(
         priced: dict[Price, int] = {}
         for reading, first, last, days, reading_days in covers:
             try:
+                if unknown_rule:
+                    raise Held(HoldReason.UNKNOWN_RULE, unknown_rule[:_LONGEST_RULE_SHOWN])
                 volume = _volume(
                     plan.volume_rule, plan.kwh_rounding, terms.ratio, terms.fixed_kwh,
                     terms.minimum_kwh, reading_days, days, period_days, period_covered,
@@ -140,19 +146,8 @@ def lines_due(
             else:
                 read_on = reading.last_day + ONE_DAY
                 inputs = OptionInputs(volume, price, *metered, priced_before).to_json()
-                yield Line(
-                    first,
-                    last,
-                    cycle,
-                    plan_year,
-                    read_on,
-                    days,
-                    usage,
-                    green,
-                    billed,
-                    amount,
-                    inputs,
-                )
+                dates = (first, last, cycle, plan_year, read_on)
+                yield Line(*dates, days, usage, green, billed, amount, inputs)
 
 
 def _versions(option: Option) -> Iterator[tuple[date, date, Terms]]:
@@ -196,7 +191,7 @@ def _volume(
     *days: int,
 ) -> Volume | None:
     """Keeps only the terms that the plan's rule uses; None if it lacks one."""
-    if rule in (VolumeRule.USAGE, VolumeRule.USAGE_WITH_MINIMUM):
+    if not VolumeRule(rule).takes_ratio:
         minimum = minimum_kwh if rule == VolumeRule.USAGE_WITH_MINIMUM else None
         return Volume(rule, rounding, None, None, minimum, *days)
     if ratio is not None:

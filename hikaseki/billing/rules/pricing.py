@@ -1,14 +1,19 @@
 """From a charge's inputs to its kWh and yen, in integers, rounding only where the plans do."""
 
+from collections import Counter
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 from operator import sub
 from typing import NamedTuple
 
-from hikaseki.billing.rules.inputs import FeeInputs, Price, Volume
+from hikaseki.billing.rules.inputs import FeeInputs, OptionInputs, Price, Volume
+from hikaseki.contracts.rules._price_rules import price_rule
 from hikaseki.contracts.rules.vocabulary import AmountRounding, KwhRounding, VolumeRule
 from hikaseki.core.exact import SEN_PER_YEN, half_up, round_up, whole
+
+_KWH_ROUNDINGS = {KwhRounding.HALF_UP.value: half_up, KwhRounding.UP.value: round_up}
+_SEN_CUT_TO = {AmountRounding.CUT_TO_SEN.value: 1, AmountRounding.CUT_TO_YEN.value: SEN_PER_YEN}
 
 
 class Quantities(NamedTuple):
@@ -18,7 +23,7 @@ class Quantities(NamedTuple):
 
 
 def metered_kwh(volume: Volume, kwh: Decimal, backup_kwh: Decimal) -> int:
-    if backup_kwh and volume.rule == VolumeRule.RATIO_OR_FIXED:
+    if backup_kwh and VolumeRule(volume.rule) is VolumeRule.RATIO_OR_FIXED:
         return whole(kwh) + whole(backup_kwh)
     return whole(kwh)
 
@@ -41,7 +46,7 @@ def quantities(
 
 def period_quantities(volume: Volume, numerator: int, denominator: int) -> Quantities:
     """For a billing period's usage, given as a fraction so that it is not rounded on the way."""
-    rounded = round_up if volume.kwh_rounding == KwhRounding.UP else half_up
+    rounded = _KWH_ROUNDINGS[volume.kwh_rounding]
     usage = green = rounded(numerator, denominator)
     if volume.ratio is not None:
         percent, scale = volume.ratio.as_integer_ratio()
@@ -67,8 +72,27 @@ def yen_per_kwh(price: Price) -> list[Fraction]:
     return [Fraction(part) / kept * taxed for part in parts if part is not None]
 
 
+def exact_parts_yen(price: Price, billed_kwh: int) -> list[Fraction]:
+    """The amount, then any trading fee, before they are cut."""
+    bands = price_rule(price.basis).bands(price.tariff, billed_kwh)
+    amount = sum(yen_per_kwh(price._replace(unit_price=yen))[0] * kwh for yen, kwh in bands)
+    return [Fraction(amount), *(fee * billed_kwh for fee in yen_per_kwh(price)[1:])]
+
+
+def green_kwh_by_price(inputs: OptionInputs, green_kwh: int) -> Counter[Decimal]:
+    """The prices that a charge's green kWh bore, after its billing period's earlier readings."""
+    rule, before = price_rule(inputs.price.basis), inputs.priced_before
+    by_price: Counter[Decimal] = Counter()
+    for sign, period_kwh in ((1, before + green_kwh), (-1, before)):
+        for unit_price, kwh in rule.bands(inputs.price.tariff, period_kwh):
+            by_price[unit_price] += sign * kwh
+    return by_price
+
+
 def amount_parts_sen(price: Price, billed_kwh: int) -> list[int]:
     step, rates = _steps_per_kwh(price)
+    if price.tiers:
+        return [yen * SEN_PER_YEN // step * step for yen in exact_parts_yen(price, billed_kwh)]
     return [billed_kwh * numerator // denominator * step for numerator, denominator in rates]
 
 
@@ -85,5 +109,5 @@ def fee_sen(inputs: FeeInputs) -> int:
 @lru_cache(maxsize=8192)
 def _steps_per_kwh(price: Price) -> tuple[int, list[tuple[int, int]]]:
     """The sen to which amounts are cut, and how many such steps a kWh costs."""
-    step = SEN_PER_YEN if price.amount_rounding == AmountRounding.CUT_TO_YEN else 1
+    step = _SEN_CUT_TO[price.amount_rounding]
     return step, [(rate * SEN_PER_YEN / step).as_integer_ratio() for rate in yen_per_kwh(price)]

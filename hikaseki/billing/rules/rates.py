@@ -6,17 +6,26 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
 from enum import StrEnum
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from hikaseki.billing.rules.holds import Held, HoldReason
 from hikaseki.billing.rules.inputs import FeeInputs, Price
+from hikaseki.contracts.rules._price_rules import PRICE_RULES, PricedDays, Tariff, price_rule
 from hikaseki.contracts.rules.metering import cycle_of_reading, cycle_period
-from hikaseki.contracts.rules.vocabulary import PriceBasis, YearRule
+from hikaseki.contracts.rules.vocabulary import (
+    AmountRounding,
+    KwhRounding,
+    PriceBasis,
+    VolumeRule,
+    YearRule,
+)
 from hikaseki.core.periods import Period, fiscal_year, fiscal_year_of
 
 # A reading that ends this close to its nominal cycle's end is the one that closes the cycle.
 DRIFT_DAYS = 5
+# The kinds that staff have always dated themselves, to any day.
+_RELEASED_KINDS = {"price", "certificate_fee", "suspension", "loss", "trading_fee", "tax"}
 
 
 class RateKind(StrEnum):
@@ -31,7 +40,7 @@ class RateKind(StrEnum):
 
 
 class Rate(NamedTuple):
-    """One figure, in the JSON types in which `BillingState.rates` keeps it."""
+    """One figure, in JSON types. A price is its text, or a list of that and its tiers."""
 
     kind: str
     # A plan's id, an area with a voltage, or nothing for a national rate.
@@ -42,6 +51,8 @@ class Rate(NamedTuple):
 
 @dataclass(frozen=True)
 class PlanRules:
+    """A plan's columns that decide its charges. A new one needs a default meaning "as before"."""
+
     volume_rule: str
     kwh_rounding: str
     price_basis: str
@@ -51,6 +62,18 @@ class PlanRules:
     adds_trading_fee: bool
     adds_tax: bool
     charges_certificate_fee: bool
+
+    @cached_property
+    def unknown_rule(self) -> str:
+        """The name of a rule that the plan selects and no code defines, if there is one."""
+        selected = (
+            (self.volume_rule, VolumeRule),
+            (self.kwh_rounding, KwhRounding),
+            (self.price_basis, PRICE_RULES),
+            (self.amount_rounding, AmountRounding),
+            (self.year_rule, YearRule),
+        )
+        return next((name or '""' for name, known in selected if name not in list(known)), "")
 
 
 class Meter(NamedTuple):
@@ -64,14 +87,21 @@ def loss_key(area: str, voltage: str) -> str:
 
 
 class Rates:
+    """Every plan's rules and dated figures, from which a reading's price is chosen."""
+
     def __init__(self, rates: Iterable[Rate]) -> None:
         self.plans: dict[int, PlanRules] = {}
         self.suspensions: dict[int, tuple[Period, ...]] = {}
+        self._tariffs: dict[int, list[tuple[date, Tariff]]] = defaultdict(list)
         self._dated: dict[tuple[str, str], list[tuple[date, Any]]] = defaultdict(list)
         for kind, key, starts_on, value in sorted(rates, key=lambda rate: rate.starts_on):
             start = date.fromisoformat(starts_on)
             if kind == RateKind.PLAN:
                 self.plans[int(key)] = PlanRules(**value)
+            elif kind == RateKind.PRICE:
+                first, *later = value if isinstance(value, list) else [value]
+                tiers = tuple((above, Decimal(yen)) for above, yen in later)
+                self._tariffs[int(key)].append((start, Tariff(Decimal(first), tiers)))
             elif kind == RateKind.SUSPENSION:
                 days = Period(start, date.fromisoformat(value))
                 self.suspensions[int(key)] = (*self.suspensions.get(int(key), ()), days)
@@ -80,7 +110,7 @@ class Rates:
         self.price = lru_cache(maxsize=32768)(self._price)
 
     def fee_inputs(self, *, plan_id: int, read_on: date, left_early: bool) -> FeeInputs:
-        """A revised fee applies to what is paid from its date, and paid means the deadline."""
+        """The certificate fee's figures. A revised fee applies by the payment deadline."""
         payment_days = self._on(RateKind.PAYMENT_DAYS, plan_id, read_on)
         deadline = read_on + timedelta(days=payment_days)
         fee = self._on(RateKind.CERTIFICATE_FEE, plan_id, deadline)
@@ -105,17 +135,17 @@ class Rates:
         nominal = cycle_period(cycle, meter.metering_day)
 
         basis = PriceBasis.CONTRACT if price_is_fixed else plan.price_basis
-        price_year = None
-        if basis == PriceBasis.CONTRACT:
-            unit_price = _required(own_price, HoldReason.NO_CONTRACT_PRICE, last_day)
-        elif basis == PriceBasis.PLAN_BY_CYCLE:
-            revised = self._on(RateKind.PRICE, plan_id, cycle.first_day)
-            unit_price = _required(revised, HoldReason.NO_PLAN_PRICE, cycle)
-        else:
-            price_year = fiscal_year_of(period_start)
-            yearly = self._year_price(plan_id, period_start, last_day)
-            unit_price = _required(yearly, HoldReason.NO_YEAR_PRICE, price_year)
-        price = Price(str(basis), plan.amount_rounding, unit_price, price_year)
+        rule = price_rule(basis)
+        year = fiscal_year_of(period_start) if rule.is_yearly else None
+        days = PricedDays(cycle, period_start, last_day)
+        tariff = rule.select(self._tariffs[plan_id], own_price, days)
+        if tariff is None:
+            if rule.is_per_contract:
+                raise Held(HoldReason.NO_CONTRACT_PRICE, last_day)
+            raise Held(
+                HoldReason.NO_YEAR_PRICE if year else HoldReason.NO_PLAN_PRICE, year or cycle
+            )
+        price = Price(str(basis), plan.amount_rounding, tariff.unit_price, year, tiers=tariff.tiers)
 
         if plan.adds_losses:
             loss = self._on(RateKind.LOSS, loss_key(meter.area, meter.voltage), nominal.start)
@@ -132,15 +162,6 @@ class Rates:
         if plan.adds_tax:
             price = price._replace(tax_percent=self._tax(reading.end))
         return price
-
-    def _year_price(self, plan_id: int, period_start: date, last_day: date) -> str | None:
-        """Never another year's. A price first set mid-period covers that period too."""
-        year = fiscal_year(fiscal_year_of(period_start))
-        prices = [row for row in self._dated[RateKind.PRICE, str(plan_id)] if row[0] in year]
-        started = [value for start, value in prices if start <= period_start]
-        if started:
-            return started[-1]
-        return next((value for start, value in prices if start <= last_day), None)
 
     def _tax(self, read_on: date) -> Decimal:
         return _required(self._on(RateKind.TAX, "", read_on), HoldReason.NO_TAX_RATE, read_on)
@@ -165,19 +186,20 @@ class RateChanges(NamedTuple):
 def rate_changes(old: list[Rate], new: list[Rate]) -> RateChanges:
     """What may be due differently. A new plan is left out: nothing was billed under it."""
     changed = [rate for rate in old if rate not in new] + [rate for rate in new if rate not in old]
+    # An undated rate of a kind that the last run did not know of only records how things were.
+    kinds = {rate.kind for rate in old} | _RELEASED_KINDS
+    changed = [rate for rate in changed if rate.kind in kinds or rate.starts_on > str(date.min)]
     changes = RateChanges({}, set())
     known = Rates(old).plans
     for plan_id, plan in Rates(new).plans.items():
         if plan_id not in known:
             continue
-        shared = {
+        shared: dict[str, bool] = {
             RateKind.LOSS: plan.adds_losses,
             RateKind.TRADING_FEE: plan.adds_trading_fee,
             RateKind.TAX: plan.adds_tax or plan.charges_certificate_fee,
         }
-        own = [
-            rate for rate in changed if shared.get(RateKind(rate.kind), rate.key == str(plan_id))
-        ]
+        own = [rate for rate in changed if shared.get(rate.kind, rate.key == str(plan_id))]
         if own and (plan.charges_certificate_fee or known[plan_id].charges_certificate_fee):
             changes.fee_plans.add(plan_id)
         fee_only = (RateKind.CERTIFICATE_FEE, RateKind.PAYMENT_DAYS)

@@ -11,13 +11,14 @@ from hikaseki.billing.rules.pricing import (
     Quantities,
     amount_parts_sen,
     amount_sen,
+    exact_parts_yen,
     fee_sen,
     minimum_kwh,
     period_quantities,
     quantities,
-    yen_per_kwh,
 )
-from hikaseki.contracts.rules.vocabulary import AmountRounding, KwhRounding, PriceBasis, VolumeRule
+from hikaseki.contracts.rules._price_rules import price_rule
+from hikaseki.contracts.rules.vocabulary import AmountRounding, KwhRounding, VolumeRule
 from hikaseki.core.exact import SEN_PER_YEN, whole
 from hikaseki.core.formats import japanese_date, kwh, number, sen, unit_price
 
@@ -93,7 +94,7 @@ def _usage(inputs: OptionInputs) -> tuple[Fraction, list[str]]:
     volume = inputs.volume
     total = whole(inputs.kwh)
     lines = [_metered("検針値", inputs.kwh)]
-    if inputs.backup_kwh and volume.rule == VolumeRule.RATIO_OR_FIXED:
+    if VolumeRule(volume.rule) is VolumeRule.RATIO_OR_FIXED and inputs.backup_kwh:
         backup = whole(inputs.backup_kwh)
         lines.append(_metered("自家発補給電力量", inputs.backup_kwh))
         lines.append(f"合計 {kwh(total)} + {kwh(backup)} = {kwh(total + backup)}")
@@ -152,13 +153,10 @@ def _share_of_period(name: str, monthly_kwh: int, volume: Volume) -> tuple[Fract
 
 
 def _rates(price: Price, read_on: date) -> list[str]:
-    source = {
-        PriceBasis.CONTRACT: "ご契約の単価",
-        PriceBasis.PLAN_BY_CYCLE: "算定月に適用されるプランの単価",
-        PriceBasis.PLAN_BY_FISCAL_YEAR: f"算定期間が始まる{price.price_year}年度の単価",
-    }[PriceBasis(price.basis)]
+    source = price_rule(price.basis).source(price.price_year)
     tax = "税込" if price.tax_percent is None else "税抜"
     lines = [f"料金単価 {unit_price(price.unit_price)}円/kWh（{tax}、{source}）"]
+    lines += [f"{kwh(above)} を超える分 {unit_price(yen)}円/kWh" for above, yen in price.tiers]
     if price.unit_fee is not None:
         lines.append(
             f"売買手数料 {unit_price(price.unit_fee)}円/kWh（{tax}、{price.fee_year}年度）"
@@ -180,10 +178,15 @@ def _amount(price: Price, billed_kwh: int) -> list[str]:
         factors += f" × (1 + {number(price.tax_percent)}%)"
     unit = "1円" if price.amount_rounding == AmountRounding.CUT_TO_YEN else "0.01円"
     parts = amount_parts_sen(price, billed_kwh)
-    prices = [value for value in (price.unit_price, price.unit_fee) if value is not None]
+    bands = price_rule(price.basis).bands(price.tariff, billed_kwh)
+    banded = " + ".join(f"{kwh(volume)} × {unit_price(yen)}円" for yen, volume in bands)
+    formulas = [f"({banded})" if factors and len(bands) > 1 else banded]
+    if price.unit_fee is not None:
+        formulas.append(f"{kwh(billed_kwh)} × {unit_price(price.unit_fee)}円")
+    exact = exact_parts_yen(price, billed_kwh)
     lines = [
-        _cut(f"{kwh(billed_kwh)} × {unit_price(value)}円{factors}", billed_kwh * rate, part, unit)
-        for value, rate, part in zip(prices, yen_per_kwh(price), parts, strict=True)
+        _cut(formula + factors, yen, part, unit)
+        for formula, yen, part in zip(formulas, exact, parts, strict=True)
     ]
     if len(parts) == 1:
         return lines

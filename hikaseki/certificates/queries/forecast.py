@@ -112,7 +112,7 @@ def _readings(sites: list[int], year: int) -> dict[int, list[tuple[Period, int, 
 
 def _green_kwh(plan: Plan, terms: list[list[Any]], span: Unbilled, usage: int) -> int:
     """By billing's own rule, under the terms in force on the span's first day."""
-    if plan.volume_rule not in (VolumeRule.RATIO, VolumeRule.RATIO_OR_FIXED):
+    if not VolumeRule(plan.volume_rule).takes_ratio:
         return usage
     begun = [version for version in terms if version[0] <= span.days.start]
     _, ratio, fixed_kwh = begun[-1] if begun else terms[0] if terms else (None, None, None)

@@ -1,16 +1,17 @@
 """What `settle` would write, and what is still to be paid."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
-from django.db.models import Exists, OuterRef, QuerySet, Sum
-from django.db.models.fields.json import KT
+from django.db.models import Exists, OuterRef, QuerySet
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import Charge
+from hikaseki.billing.rules.inputs import OptionInputs
+from hikaseki.billing.rules.pricing import green_kwh_by_price
 from hikaseki.certificates.models import (
     Allocation,
     Coverage,
@@ -70,7 +71,7 @@ def liabilities(*, year: int) -> QuerySet[ShortfallDeclaration]:
 
 
 def due_settlements(*, year: int, as_of: date) -> DueSettlements:
-    """Unsaved. A contract gets a new version only when its shortfall or its sum has changed."""
+    """The settlements to write, unsaved: one for each contract whose shortfall or sum changed."""
     allocations = {row.holder_id: row for row in Allocation.objects.current().filter(year=year)}
     declarations = (
         liabilities(year=year)
@@ -192,16 +193,13 @@ def _why_held(contract: Contract, shortfall: Shortfall, year: int, as_of: date) 
 
 
 def _priced_volumes(contract_ids: Sequence[int], year: int) -> dict[int, tuple[PricedVolume, ...]]:
-    """From the prices that the charges recorded, whatever the terms say now."""
-    rows = (
-        Charge.objects.live()
-        .filter(contract__in=contract_ids, plan_year=year, green_kwh__gt=0)
-        .values_list("contract_id", KT("inputs__unit_price"))
-        .annotate(Sum("green_kwh"))
+    """Green kWh by the price that each charge's own rule gave them, whatever the terms say now."""
+    charges = Charge.objects.live().filter(
+        contract__in=contract_ids, plan_year=year, green_kwh__gt=0
     )
-    kwh_by_price: dict[int, dict[Decimal, int]] = defaultdict(lambda: defaultdict(int))
-    for contract_id, price, kwh in rows:
-        kwh_by_price[contract_id][Decimal(price)] += kwh
+    kwh_by_price: dict[int, Counter[Decimal]] = defaultdict(Counter)
+    for contract_id, stored, kwh in charges.values_list("contract_id", "inputs", "green_kwh"):
+        kwh_by_price[contract_id] += green_kwh_by_price(OptionInputs.from_stored(stored), kwh)
     return {
         contract_id: tuple(PricedVolume(*pair) for pair in sorted(prices.items()))
         for contract_id, prices in kwh_by_price.items()

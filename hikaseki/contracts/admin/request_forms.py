@@ -10,7 +10,7 @@ from hikaseki.contracts.choices import Party, RequestKind
 from hikaseki.contracts.models import Contract, ContractRequest, Plan
 from hikaseki.contracts.queries.history import changes_in_words
 from hikaseki.contracts.queries.requests import successor_plans
-from hikaseki.contracts.rules.vocabulary import PriceBasis, VolumeRule
+from hikaseki.contracts.rules.vocabulary import VolumeRule
 from hikaseki.core import clock
 from hikaseki.core.admin.columns import admin_link
 from hikaseki.core.admin.fields import CodeField
@@ -69,12 +69,12 @@ def request_facts(request: ContractRequest) -> Facts:
 def _change_fields(contract: Contract) -> dict[str, Any]:
     successors = successor_plans(contract=contract)
     plans = [contract.plan, *successors]
-    rules = {plan.volume_rule for plan in plans}
+    rules = {VolumeRule(plan.volume_rule) for plan in plans}
     wanted = {
-        "ratio": rules & {VolumeRule.RATIO, VolumeRule.RATIO_OR_FIXED},
+        "ratio": any(rule.takes_ratio for rule in rules),
         "fixed_kwh": VolumeRule.RATIO_OR_FIXED in rules,
         "unit_price": contract.price_is_fixed
-        or any(plan.price_basis == PriceBasis.CONTRACT for plan in plans),
+        or any(plan.price_rule.is_per_contract for plan in plans),
     }
     fields = model_fields(ContractRequest, [name for name in wanted if wanted[name]])
     for figure in fields.values():

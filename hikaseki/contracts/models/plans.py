@@ -10,6 +10,7 @@ from simple_history.models import HistoricalRecords
 
 from hikaseki.contracts import choices
 from hikaseki.contracts.models.parties import Holder, Retailer
+from hikaseki.contracts.rules._price_rules import PriceRule, Tariff, price_rule
 from hikaseki.contracts.rules.renewal import TermRule
 from hikaseki.contracts.rules.timing import StartRule, Window
 from hikaseki.contracts.rules.vocabulary import (
@@ -243,6 +244,10 @@ class Plan(models.Model):
                 {"local_prefecture": _("Choose the prefecture whose resources count as local.")}
             )
 
+    @property
+    def price_rule(self) -> PriceRule:
+        return price_rule(self.price_basis)
+
 
 class EligibleMainPlan(models.Model):
     plan = models.ForeignKey(
@@ -289,12 +294,16 @@ class PlanPrice(models.Model):
     def clean(self) -> None:
         if self.plan_id is None or self.starts_on is None:
             return
-        if self.plan.price_basis == PriceBasis.CONTRACT:
+        if self.plan.price_rule.is_per_contract:
             raise ValidationError(
                 {"plan": _("This plan has no common price: each contract carries its own.")}
             )
-        if self.plan.price_basis == PriceBasis.PLAN_BY_CYCLE and self.starts_on.day != 1:
+        if self.plan.price_rule.is_revised_by_cycle and self.starts_on.day != 1:
             raise ValidationError({"starts_on": _("A revision is dated the 1st of a month.")})
+
+    @property
+    def tariff(self) -> Tariff:
+        return Tariff(self.unit_price, self.plan.price_rule.tiers(self))
 
 
 class CertificateFee(models.Model):

@@ -24,7 +24,7 @@ from hikaseki.contracts.operations.last_days import settle_last_days
 from hikaseki.contracts.operations.versions import TermsEditor
 from hikaseki.contracts.rules.statuses import RequestStatus
 from hikaseki.contracts.rules.versions import Figures
-from hikaseki.contracts.rules.vocabulary import PriceBasis, VolumeRule
+from hikaseki.contracts.rules.vocabulary import VolumeRule
 from hikaseki.core.errors import Refusal
 
 if TYPE_CHECKING:
@@ -151,11 +151,11 @@ def _start_successor(
 def _carried_over(figures: Figures, plan: Plan) -> Figures:
     """What the new plan has a use for."""
     names = ["minimum_kwh"]
-    if plan.volume_rule in (VolumeRule.RATIO, VolumeRule.RATIO_OR_FIXED):
+    if VolumeRule(plan.volume_rule).takes_ratio:
         names.append("ratio")
     if plan.volume_rule == VolumeRule.RATIO_OR_FIXED:
         names.append("fixed_kwh")
-    if plan.price_basis == PriceBasis.CONTRACT:
+    if plan.price_rule.is_per_contract:
         names.append("unit_price")
     if plan.takes_designations:
         names += ContractTerms.DESIGNATIONS

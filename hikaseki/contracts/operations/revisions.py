@@ -26,7 +26,6 @@ from hikaseki.contracts.operations.versions import TermsEditor
 from hikaseki.contracts.queries.requests import date_problem
 from hikaseki.contracts.queries.revisions import revisable_contracts
 from hikaseki.contracts.rules.statuses import OPEN_OFFERS, OfferStatus
-from hikaseki.contracts.rules.vocabulary import PriceBasis
 from hikaseki.core.errors import Refusal
 
 if TYPE_CHECKING:
@@ -158,7 +157,7 @@ def close_started_revisions(*, as_of: date) -> int:
 
 def _prepare(revision: PriceRevision) -> None:
     plan = revision.plan
-    if plan.revision_agreement_days is None or plan.price_basis != PriceBasis.CONTRACT:
+    if plan.revision_agreement_days is None or not plan.price_rule.is_per_contract:
         raise Refusal(_("%(plan)s has no negotiated price revision.") % {"plan": plan})
     revision.full_clean()
     if problem := date_problem(revision.notified_on, revision.starts_on):

@@ -30,7 +30,7 @@ def metering_date_on_or_after(day: date, metering_day: int) -> date:
 
 
 def first_cycle_of_year(rule: YearRule, year: int, metering_day: int) -> Month:
-    opens_in_march = rule == YearRule.MARCH or (
+    opens_in_march = YearRule(rule) == YearRule.MARCH or (
         rule == YearRule.MARCH_UNLESS_FIRST and metering_day != 1
     )
     return Month(year, MARCH if opens_in_march else APRIL)

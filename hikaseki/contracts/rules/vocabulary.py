@@ -17,6 +17,10 @@ class VolumeRule(StrEnum):
     USAGE_WITH_MINIMUM = "usage_with_minimum"
     RATIO_OR_FIXED = "ratio_or_fixed"
 
+    @property
+    def takes_ratio(self) -> bool:
+        return self in (VolumeRule.RATIO, VolumeRule.RATIO_OR_FIXED)
+
 
 class KwhRounding(StrEnum):
     HALF_UP = "half_up"

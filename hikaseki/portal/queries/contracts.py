@@ -17,10 +17,10 @@ from hikaseki.contracts.models import (
 )
 from hikaseki.contracts.queries.revisions import open_offers
 from hikaseki.contracts.queries.status import with_status
+from hikaseki.contracts.rules._price_rules import PricedDays, Tariff
 from hikaseki.contracts.rules.metering import cycle_holding
 from hikaseki.contracts.rules.statuses import RequestStatus
-from hikaseki.contracts.rules.vocabulary import PriceBasis
-from hikaseki.core.periods import fiscal_year, fiscal_year_of
+from hikaseki.core.periods import fiscal_year_of
 from hikaseki.core.search import LONGEST_TERM
 from hikaseki.core.text import fold, match_key
 from hikaseki.notices.models import Notice
@@ -74,20 +74,23 @@ def terms_from(contract: Contract, *, as_of: date) -> list[ContractTerms]:
     return begun[-1:] + coming
 
 
-def unit_price_of(contract: Contract, terms: ContractTerms, *, as_of: date) -> Decimal | None:
-    """None where staff have entered none, or it is next year's and not announced yet."""
-    plan = contract.plan
-    if plan.price_basis == PriceBasis.CONTRACT or contract.price_is_fixed:
-        return terms.unit_price
-    day = shown_day(contract, as_of)
-    prices = plan.prices.values_list("unit_price", flat=True)
-    if plan.price_basis == PriceBasis.PLAN_BY_CYCLE:
-        cycle = cycle_holding(day, contract.site.metering_day)
-        return prices.filter(starts_on__lte=cycle.first_day).first()
+def tariff_of(contract: Contract, terms: ContractTerms, *, as_of: date) -> Tariff | None:
+    """The price to show, unless none is entered, or it is next year's and not announced yet."""
+    plan, day = contract.plan, shown_day(contract, as_of)
+    if contract.price_is_fixed:
+        return None if terms.unit_price is None else Tariff(terms.unit_price)
     year = fiscal_year_of(day)
-    if year > fiscal_year_of(as_of) and not _announcements().filter(plan=plan, year=year).exists():
+    is_ahead = plan.price_rule.is_yearly and year > fiscal_year_of(as_of)
+    if is_ahead and not _announcements().filter(plan=plan, year=year).exists():
         return None
-    return prices.filter(starts_on__range=(fiscal_year(year).start, day)).first()
+    tariffs = [(price.starts_on, price.tariff) for price in plan.prices.order_by("starts_on")]
+    days = PricedDays(cycle_holding(day, contract.site.metering_day), day, day)
+    return plan.price_rule.select(tariffs, terms.unit_price, days)
+
+
+def unit_price_of(contract: Contract, terms: ContractTerms, *, as_of: date) -> Decimal | None:
+    tariff = tariff_of(contract, terms, as_of=as_of)
+    return tariff.unit_price if tariff else None
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ def contract(request: AccountRequest, pk: int) -> HttpResponse:
         tab="contracts",
         contract=contract,
         versions=[
-            (terms, queries.unit_price_of(contract, terms, as_of=today))
+            (terms, queries.tariff_of(contract, terms, as_of=today))
             for terms in queries.terms_from(contract, as_of=today)
         ],
         term=contract.term_calendar.term_holding(queries.shown_day(contract, today)),

@@ -9,9 +9,9 @@ from django.db.models import Count, QuerySet
 
 from hikaseki.contracts.choices import RevisionGround
 from hikaseki.contracts.models import CertificateFee, PlanPrice, PriceOffer, PriceRevision
+from hikaseki.contracts.rules._price_rules import PRICE_RULES
 from hikaseki.contracts.rules.statuses import OfferStatus
 from hikaseki.contracts.rules.timing import NEWS_LASTS
-from hikaseki.contracts.rules.vocabulary import PriceBasis
 from hikaseki.core import formats
 from hikaseki.core.formats import japanese_date
 from hikaseki.core.periods import fiscal_year_of
@@ -96,7 +96,8 @@ class PlanPriceRevisions(PlanWideSource):
         return _changes(PlanPrice.objects.all(), "unit_price")
 
     def announcements(self, *, since: date) -> Iterator[Announcement]:
-        prices = PlanPrice.objects.filter(plan__price_basis=PriceBasis.PLAN_BY_CYCLE)
+        bases = [basis for basis, rule in PRICE_RULES.items() if rule.is_revised_by_cycle]
+        prices = PlanPrice.objects.filter(plan__price_basis__in=bases)
         for old, new in _revisions(prices, "unit_price", since):
             plan, start = new.plan, new.starts_on
             tax = "税抜" if plan.adds_tax else "税込"
