@@ -8,11 +8,11 @@ from django.db.models import F
 from hikaseki.billing.models import BillingRun, Charge, Hold
 from hikaseki.billing.operations.posting import Order, hold, lock_ledger, post
 from hikaseki.billing.operations.rates import note_fees
-from hikaseki.billing.queries.books import site_books
-from hikaseki.billing.queries.rates import adopted_rate_book
+from hikaseki.billing.queries._site_ledgers import site_ledgers
+from hikaseki.billing.queries.rates import rates_in_use
 from hikaseki.billing.rules.fees import fee_due_on
 from hikaseki.billing.rules.rates import Rates
-from hikaseki.billing.rules.review import Review, SiteBook
+from hikaseki.billing.rules.review import Reconciliation, SiteLedger
 from hikaseki.contracts.models import SiteChange
 from hikaseki.contracts.operations.changes import AT_ONCE, note_changes
 from hikaseki.core.bulk import delete_ids
@@ -72,34 +72,34 @@ def _bill_locked_block(order: Order, block: int) -> None:
     since_by_site: dict[int, date] = {}
     for _, site_id, since in notes:
         since_by_site[site_id] = min(since, since_by_site.get(site_id, since))
-    rates = adopted_rate_book()
-    books = site_books(since_by_site)
+    rates = rates_in_use()
+    sites = site_ledgers(since_by_site)
     # A plan that was added after this run began waits for the next.
-    if too_new := {book.site_id for book in books if not book.is_priced_by(rates)}:
-        books = [book for book in books if book.site_id not in too_new]
+    if too_new := {site.site_id for site in sites if not site.is_priced_by(rates)}:
+        sites = [site for site in sites if site.site_id not in too_new]
         notes = [note for note in notes if note[1] not in too_new]
-    review = Review()
-    for book in books:
-        review.add_site(book, rates=rates, read_through=order.read_through)
+    found = Reconciliation()
+    for site in sites:
+        found.add_site(site, rates=rates, read_through=order.read_through)
 
-    post(order, Charge.Kind.OPTION, review.postings)
-    delete_ids(Hold, [hold_id for book in books for hold_id in book.holds.values()])
-    hold(Charge.Kind.OPTION, review.holds)
-    _note_fees(review, books, rates)
+    post(order, Charge.Kind.OPTION, found.postings)
+    delete_ids(Hold, [hold_id for site in sites for hold_id in site.holds.values()])
+    hold(Charge.Kind.OPTION, found.holds)
+    _note_fees(found, sites, rates)
     delete_ids(SiteChange, [note[0] for note in notes])
-    note_changes(review.waiting)
+    note_changes(found.waiting)
 
 
-def _note_fees(review: Review, books: list[SiteBook], rates: Rates) -> None:
+def _note_fees(found: Reconciliation, sites: list[SiteLedger], rates: Rates) -> None:
     fee_plans = {key: plan for key, plan in rates.plans.items() if plan.charges_certificate_fee}
     metering_day_of = {
-        option.contract_id: book.meter.metering_day
-        for book in books
-        for option in book.options
+        option.contract_id: site.meter.metering_day
+        for site in sites
+        for option in site.options
         if option.plan_id in fee_plans
     }
     reviews = set()
-    for posting in review.postings:
+    for posting in found.postings:
         if (plan := fee_plans.get(posting.plan_id)) and not plan.unknown_rule:
             due_on = fee_due_on(plan.year_rule, posting.line, metering_day_of[posting.contract_id])
             key = (posting.customer_id, posting.plan_id, posting.line.plan_year)

@@ -6,9 +6,9 @@ from hikaseki.billing.models import Charge, FeeReview, Hold
 from hikaseki.billing.operations.posting import Order, hold, lock_ledger, post
 from hikaseki.billing.operations.rates import note_fees
 from hikaseki.billing.queries.fee_accounts import FeeAccount, fee_accounts
-from hikaseki.billing.queries.rates import adopted_rate_book
+from hikaseki.billing.queries.rates import rates_in_use
 from hikaseki.billing.rules.fees import Carrier, carrier_of, first_year_end
-from hikaseki.billing.rules.holds import Held
+from hikaseki.billing.rules.holds import CannotCharge
 from hikaseki.billing.rules.lines import HeldLine, Line
 from hikaseki.billing.rules.postings import Posting, postings
 from hikaseki.billing.rules.pricing import fee_sen
@@ -29,7 +29,7 @@ def bill_fees(order: Order) -> None:
 @transaction.atomic
 def _bill_chunk(order: Order, plan_id: int, plan_year: int, customer_ids: list[int]) -> None:
     lock_ledger()
-    rates = adopted_rate_book()
+    rates = rates_in_use()
     plan = rates.plans[plan_id]
     if plan.unknown_rule:
         # Its readings are held, and its fees stay noted until the plan is mended.
@@ -55,7 +55,7 @@ def _bill_chunk(order: Order, plan_id: int, plan_year: int, customer_ids: list[i
             inputs = rates.fee_inputs(
                 plan_id=plan_id, read_on=carrier.read_on, left_early=carrier.left_early
             )
-        except Held as held:
+        except CannotCharge as held:
             days = (carrier.first_day, carrier.last_day)
             line = HeldLine(*days, plan_year, held.reason.value, held.needed_for)
             held_lines.append((carrier.contract_id, line))

@@ -9,13 +9,13 @@ from django.db.models import Exists, OuterRef
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import BillingRun, Charge
-from hikaseki.billing.queries.books import site_books
-from hikaseki.billing.queries.rates import adopted_rate_book
+from hikaseki.billing.queries._site_ledgers import site_ledgers
+from hikaseki.billing.queries.rates import rates_in_use
 from hikaseki.billing.queries.results import Totals, totals_by_plan
 from hikaseki.billing.rules.inputs import FeeInputs, OptionInputs
 from hikaseki.billing.rules.pricing import amount_sen, fee_sen, quantities
 from hikaseki.billing.rules.rates import Rates
-from hikaseki.billing.rules.review import Review
+from hikaseki.billing.rules.review import Reconciliation
 from hikaseki.contracts.models import Contract, Site, SiteChange
 from hikaseki.contracts.rules._price_rules import price_rule
 from hikaseki.contracts.rules.vocabulary import VolumeRule
@@ -88,14 +88,13 @@ def _charged_twice() -> Iterator[str]:
 
 def _wrong_run_totals() -> Iterator[str]:
     for run in BillingRun.objects.filter(is_open=False):
-        recorded = Totals(run.charge_count, run.reversal_count, run.green_kwh, run.amount_sen)
-        if recorded != sum(totals_by_plan([run]).values(), Totals()):
+        if Totals.recorded_by(run) != sum(totals_by_plan([run]).values(), Totals()):
             yield _("The lines of billing run %(run)s do not add up to its totals.") % {"run": run}
 
 
 def _not_as_due() -> Iterator[str]:
     """A site with no change waiting must have exactly the charges that a run would give it."""
-    rates = adopted_rate_book()
+    rates = rates_in_use()
     waiting = SiteChange.objects.filter(site=OuterRef("pk"))
     settled = Site.objects.filter(~Exists(waiting)).order_by("pk").values_list("pk", flat=True)
     for site_ids in chunked(settled.iterator(), _CHUNK):
@@ -103,7 +102,7 @@ def _not_as_due() -> Iterator[str]:
         suspects = _differing_sites(site_ids, rates)
         if suspects:
             still_settled = list(settled.filter(pk__in=suspects))
-            confirmed = _differing_sites(still_settled, adopted_rate_book())
+            confirmed = _differing_sites(still_settled, rates_in_use())
             for number in Contract.objects.filter(pk__in=confirmed.values()).values_list(
                 "number", flat=True
             ):
@@ -116,10 +115,10 @@ def _not_as_due() -> Iterator[str]:
 def _differing_sites(site_ids: list[int], rates: Rates) -> dict[int, int]:
     """By site id, a contract whose charges would change."""
     differing = {}
-    for book in site_books(dict.fromkeys(site_ids, date.min)):
-        if book.is_priced_by(rates):
-            review = Review()
-            review.add_site(book, rates=rates, read_through=date.max)
-            if review.postings:
-                differing[book.site_id] = review.postings[0].contract_id
+    for site in site_ledgers(dict.fromkeys(site_ids, date.min)):
+        if site.is_priced_by(rates):
+            found = Reconciliation()
+            found.add_site(site, rates=rates, read_through=date.max)
+            if found.postings:
+                differing[site.site_id] = found.postings[0].contract_id
     return differing

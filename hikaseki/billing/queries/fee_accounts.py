@@ -5,9 +5,9 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from hikaseki.billing.models import Charge
-from hikaseki.billing.rules.fees import Carrier, Membership
+from hikaseki.billing.rules.fees import Carrier, FeeContract
 from hikaseki.billing.rules.lines import Line
-from hikaseki.billing.rules.postings import Entry
+from hikaseki.billing.rules.postings import ChainEnd
 from hikaseki.billing.rules.rates import Rates
 from hikaseki.contracts.models import Contract, Suspension
 from hikaseki.core.periods import Period
@@ -16,8 +16,8 @@ from hikaseki.core.periods import Period
 @dataclass
 class FeeAccount:
     customer_id: int
-    memberships: list[Membership] = field(default_factory=list)
-    latest: Entry | None = None
+    memberships: list[FeeContract] = field(default_factory=list)
+    latest: ChainEnd | None = None
     # Where the fee stands, if it does. Once billed, it does not move to another reading.
     carrier: Carrier | None = None
 
@@ -46,13 +46,15 @@ def fee_accounts(
     ):
         pauses = [*rates.suspensions.get(plan_id, ()), *suspended[contract_id]]
         supplied = Period.inclusive(first_day, last_day).without_any(pauses)
-        member = Membership(contract_id, metering_day, supplied, lines[contract_id])
+        member = FeeContract(contract_id, metering_day, supplied, lines[contract_id])
         accounts[customer_id].memberships.append(member)
 
     for fee in charges.filter(kind=Charge.Kind.CERTIFICATE_FEE).order_by("sequence"):
         values = [getattr(fee, name) for name in Line._fields[:-1]]
         account = accounts[fee.customer_id]
-        account.latest = Entry(fee.pk, fee.sequence, Line._make([*values, json.dumps(fee.inputs)]))
+        account.latest = ChainEnd(
+            fee.pk, fee.sequence, Line._make([*values, json.dumps(fee.inputs)])
+        )
         days_read = (fee.first_day, fee.last_day, fee.cycle, fee.read_on)
         standing = Carrier(fee.contract_id, *days_read, fee.inputs["left_early"])
         account.carrier = None if fee.is_reversal else standing

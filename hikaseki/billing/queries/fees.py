@@ -15,7 +15,7 @@ class FeeBalance:
 
     @property
     def unpaid_yen(self) -> int:
-        """A fraction of a yen cannot be paid, so it is not waited for."""
+        """What is still owed, less any fraction of a yen, which cannot be paid."""
         return max(self.billed_sen // SEN_PER_YEN - self.paid_yen, 0)
 
     @property
@@ -26,7 +26,7 @@ class FeeBalance:
 def fee_balances(
     *, plan_year: int, customer_ids: Collection[int] | None = None, paid_by: date | None = None
 ) -> dict[int, FeeBalance]:
-    """By customer id, for those whose fee has been billed and stands."""
+    """What was billed and paid, by customer id, for those whose fee stands."""
     fees = Charge.objects.filter(kind=Charge.Kind.CERTIFICATE_FEE, plan_year=plan_year).live()
     payments = Payment.objects.filter(plan_year=plan_year)
     if customer_ids is not None:

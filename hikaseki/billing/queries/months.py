@@ -41,8 +41,8 @@ def month_status(*, month: Month) -> MonthStatus:
         holds=tally(Hold.objects.all()),
         has_work_due=has_work_due(as_of=month.last_day),
         runs=runs,
-        totals=_totals(runs),
-        totals_before=_totals(runs_before),
+        totals=sum(map(Totals.recorded_by, runs), Totals()),
+        totals_before=sum(map(Totals.recorded_by, runs_before), Totals()),
     )
 
 
@@ -51,8 +51,3 @@ def month_to_close(*, as_of: date) -> Month:
     waiting = BillingRun.objects.filter(handed_over_at=None).order_by("month").first()
     unbilled = first_open_month(as_of=as_of)
     return min(unbilled, Month.of(waiting.month)) if waiting else unbilled
-
-
-def _totals(runs: list[BillingRun]) -> Totals:
-    each = (Totals(r.charge_count, r.reversal_count, r.green_kwh, r.amount_sen) for r in runs)
-    return sum(each, Totals())

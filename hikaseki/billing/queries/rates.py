@@ -46,11 +46,15 @@ def adopted_rates() -> list[Rate]:
     return from_stored(BillingState.objects.values_list("rates", flat=True).first())
 
 
-def adopted_rate_book() -> Rates:
-    """The same object for as long as the rates stay, so that it keeps the prices worked out."""
-    return _rate_book(json.dumps(adopted_rates()))
+def rates_in_use() -> Rates:
+    """The adopted rates, ready to price with. One object while they stay, to keep its cache."""
+    return _parsed_rates(json.dumps(adopted_rates()))
 
 
 @lru_cache(maxsize=1)
-def _rate_book(rates: str) -> Rates:
+def _parsed_rates(rates: str) -> Rates:
     return Rates(Rate(*rate) for rate in json.loads(rates))
+
+
+# Released name.
+adopted_rate_book = rates_in_use

@@ -1,6 +1,7 @@
 """What a run posted, or would post."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from operator import add
 
 from django.db.models import Count, Q, Sum
 
@@ -13,20 +14,19 @@ LINES_SHOWN = 200
 
 @dataclass(frozen=True)
 class Totals:
-    """kWh and yen are net of reversals."""
+    """What some lines add up to. kWh and yen are net of reversals."""
 
     charge_count: int = 0
     reversal_count: int = 0
     green_kwh: int = 0
     amount_sen: int = 0
 
+    @classmethod
+    def recorded_by(cls, run: BillingRun) -> "Totals":
+        return cls(run.charge_count, run.reversal_count, run.green_kwh, run.amount_sen)
+
     def __add__(self, other: "Totals") -> "Totals":
-        return Totals(
-            self.charge_count + other.charge_count,
-            self.reversal_count + other.reversal_count,
-            self.green_kwh + other.green_kwh,
-            self.amount_sen + other.amount_sen,
-        )
+        return Totals(*map(add, astuple(self), astuple(other)))
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ class UnusualUsage:
     usual_kwh: dict[int, int]
 
     def readings(self) -> list[tuple[Reading, int]]:
-        """As they are now, so that one corrected since shows its new figure."""
+        """The listed readings with their usual kWh, read afresh so that corrections show."""
         found = Reading.objects.select_related("site").in_bulk(self.usual_kwh)
         return [(found[pk], usual) for pk, usual in self.usual_kwh.items() if pk in found]
 

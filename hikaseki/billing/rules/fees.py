@@ -21,7 +21,7 @@ class Carrier(NamedTuple):
     left_early: bool
 
 
-class Membership(NamedTuple):
+class FeeContract(NamedTuple):
     """One of the customer's contracts on the plan."""
 
     contract_id: int
@@ -43,13 +43,13 @@ def fee_due_on(rule: YearRule, line: Line, metering_day: int) -> date:
     return cycle_period(cycle, metering_day).end
 
 
-def first_year_end(memberships: Sequence[Membership], rule: YearRule, plan_year: int) -> date:
+def first_year_end(memberships: Sequence[FeeContract], rule: YearRule, plan_year: int) -> date:
     """The first metering date that closes the year for one of the customer's sites."""
     return min(plan_year_period(rule, plan_year, member.metering_day).end for member in memberships)
 
 
 def carrier_of(
-    memberships: Sequence[Membership], *, rule: YearRule, plan_year: int, read_through: date
+    memberships: Sequence[FeeContract], *, rule: YearRule, plan_year: int, read_through: date
 ) -> Carrier | None:
     """The first charged reading of the year's final cycle or, for a customer who left before it,
     that cycle's nominal days. None while the one is awaited or the other has not ended.
@@ -78,3 +78,7 @@ def carrier_of(
         return min(readings, key=lambda carrier: (carrier.read_on, carrier.contract_id))
     awaited, _, last_to_leave = max(nominal)
     return None if awaited or last_to_leave.read_on > read_through else last_to_leave
+
+
+# Released name.
+Membership = FeeContract

@@ -16,10 +16,14 @@ class HoldReason(StrEnum):
     UNKNOWN_RULE = "unknown_rule"
 
 
-class Held(Exception):
-    """A figure is missing. It is never taken as zero: the reading waits until it is entered."""
+class CannotCharge(Exception):
+    """Holds a reading until staff supply what is missing, which is never taken as zero."""
 
     def __init__(self, reason: HoldReason, needed_for: object = "") -> None:
         super().__init__(reason, needed_for)
         self.reason = reason
         self.needed_for = str(needed_for)
+
+
+# Released name.
+Held = CannotCharge

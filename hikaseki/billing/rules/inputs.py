@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from hikaseki.contracts.rules._price_rules import Tariff, Tiers
 
 
-class Volume(NamedTuple):
+class VolumeTerms(NamedTuple):
     """How a reading becomes green and billed kWh."""
 
     rule: str
@@ -47,7 +47,7 @@ class Price(NamedTuple):
 
 
 class OptionInputs(NamedTuple):
-    volume: Volume
+    volume: VolumeTerms
     price: Price
     kwh: Decimal
     backup_kwh: Decimal
@@ -75,7 +75,7 @@ class OptionInputs(NamedTuple):
         }
         values = whole_reading | values
         return cls(
-            Volume._make(values.get(name) for name in Volume._fields),
+            VolumeTerms._make(values.get(name) for name in VolumeTerms._fields),
             Price._make(values.get(name) for name in Price._fields),
             values["kwh"],
             values.get("backup_kwh", Decimal(0)),
@@ -104,7 +104,7 @@ _DECIMALS = {"kwh", "backup_kwh", "ratio", "unit_price", "loss_percent", "unit_f
 
 
 @lru_cache(maxsize=8192)
-def _shared_members(volume: Volume, price: Price) -> str:
+def _shared_members(volume: VolumeTerms, price: Price) -> str:
     """Leaves out what `from_stored` can infer, which is most of it for a whole, lone reading."""
     values = volume._asdict() | price._asdict()
     if volume.period_days == volume.reading_days:
@@ -113,3 +113,7 @@ def _shared_members(volume: Volume, price: Price) -> str:
         del values["covered_days"]
     present = {name: value for name, value in values.items() if value not in (None, ())}
     return json.dumps(present, default=str, separators=(",", ":"))[1:-1]
+
+
+# Released name.
+Volume = VolumeTerms

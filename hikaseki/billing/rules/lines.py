@@ -7,8 +7,8 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
-from hikaseki.billing.rules.holds import Held, HoldReason
-from hikaseki.billing.rules.inputs import OptionInputs, Price, Volume
+from hikaseki.billing.rules.holds import CannotCharge, HoldReason
+from hikaseki.billing.rules.inputs import OptionInputs, Price, VolumeTerms
 from hikaseki.billing.rules.pricing import amount_sen, covered_usage, quantities
 from hikaseki.billing.rules.rates import Meter, Rates
 from hikaseki.contracts.rules.metering import cycle_of_reading, plan_year_of
@@ -49,7 +49,7 @@ class Option(NamedTuple):
 
 
 class Line(NamedTuple):
-    """Named and ordered like the columns of a charge. All but the inputs make its identity."""
+    """A charge's figures, in the order of its columns. All but the inputs make its identity."""
 
     first_day: date
     last_day: date
@@ -98,7 +98,7 @@ def cycle_of(first_day: date, last_day: date, metering_day: int) -> date:
 def lines_due(
     option: Option, meter: Meter, cycle: date, readings: Sequence[Metered], rates: Rates
 ) -> Iterator[Line | HeldLine]:
-    """`readings` are the site's readings of one cycle, in order: together, one billing period."""
+    """A contract's charges or holds for one billing period: a cycle's readings, in order."""
     plan = rates.plans[option.plan_id]
     unknown_rule = plan.unknown_rule
     plan_year = _plan_year(
@@ -121,13 +121,13 @@ def lines_due(
         for reading, first, last, days, reading_days in covers:
             try:
                 if unknown_rule:
-                    raise Held(HoldReason.UNKNOWN_RULE, unknown_rule[:_LONGEST_RULE_SHOWN])
+                    raise CannotCharge(HoldReason.UNKNOWN_RULE, unknown_rule[:_LONGEST_RULE_SHOWN])
                 volume = _volume(
                     plan.volume_rule, plan.kwh_rounding, terms.ratio, terms.fixed_kwh,
                     terms.minimum_kwh, reading_days, days, period_days, period_covered,
                 )  # fmt: skip
                 if volume is None:
-                    raise Held(HoldReason.NO_VOLUME_TERMS, first)
+                    raise CannotCharge(HoldReason.NO_VOLUME_TERMS, first)
                 metered = (reading.kwh, reading.backup_kwh, usage_before)
                 usage, green, billed = quantities(volume, *metered)
                 if len(covers) > 1:
@@ -140,8 +140,8 @@ def lines_due(
                 priced[price] = priced_before + billed
                 amount = amount_sen(price, billed, priced_before)
                 if amount > LARGEST_AMOUNT_SEN:
-                    raise Held(HoldReason.AMOUNT_TOO_LARGE)
-            except Held as held:
+                    raise CannotCharge(HoldReason.AMOUNT_TOO_LARGE)
+            except CannotCharge as held:
                 yield HeldLine(first, last, plan_year, held.reason.value, held.needed_for)
             else:
                 read_on = reading.last_day + ONE_DAY
@@ -189,15 +189,15 @@ def _volume(
     fixed_kwh: int | None,
     minimum_kwh: int | None,
     *days: int,
-) -> Volume | None:
-    """Keeps only the terms that the plan's rule uses; None if it lacks one."""
+) -> VolumeTerms | None:
+    """The terms that the plan's volume rule uses; None if the contract lacks one."""
     if not VolumeRule(rule).takes_ratio:
         minimum = minimum_kwh if rule == VolumeRule.USAGE_WITH_MINIMUM else None
-        return Volume(rule, rounding, None, None, minimum, *days)
+        return VolumeTerms(rule, rounding, None, None, minimum, *days)
     if ratio is not None:
-        return Volume(rule, rounding, ratio, None, None, *days)
+        return VolumeTerms(rule, rounding, ratio, None, None, *days)
     if rule == VolumeRule.RATIO_OR_FIXED and fixed_kwh is not None:
-        return Volume(rule, rounding, None, fixed_kwh, None, *days)
+        return VolumeTerms(rule, rounding, None, fixed_kwh, None, *days)
     return None
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from hikaseki.billing.rules.lines import Line
 
 
-class Entry(NamedTuple):
+class ChainEnd(NamedTuple):
     """The latest entry of a chain: charge, reversal, charge, and so on."""
 
     id: int
@@ -28,8 +28,10 @@ class Posting(NamedTuple):
     line: Line
 
 
-def postings(owner: tuple[int, int, int], latest: Entry | None, due: Line | None) -> list[Posting]:
-    """`owner` is the ids of the contract, the customer and the plan."""
+def postings(
+    owner: tuple[int, int, int], latest: ChainEnd | None, due: Line | None
+) -> list[Posting]:
+    """What brings a chain to the line due. `owner` is the ids of contract, customer and plan."""
     if latest is None:
         return [Posting(*owner, 0, False, None, due)] if due else []
     if not latest.is_live:
@@ -38,3 +40,7 @@ def postings(owner: tuple[int, int, int], latest: Entry | None, due: Line | None
         return []
     reversal = Posting(*owner, latest.sequence + 1, True, latest.id, latest.line.reversed())
     return [reversal, Posting(*owner, latest.sequence + 2, False, None, due)] if due else [reversal]
+
+
+# Released name.
+Entry = ChainEnd

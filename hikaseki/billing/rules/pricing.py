@@ -7,7 +7,7 @@ from functools import lru_cache
 from operator import sub
 from typing import NamedTuple
 
-from hikaseki.billing.rules.inputs import FeeInputs, OptionInputs, Price, Volume
+from hikaseki.billing.rules.inputs import FeeInputs, OptionInputs, Price, VolumeTerms
 from hikaseki.contracts.rules._price_rules import price_rule
 from hikaseki.contracts.rules.vocabulary import AmountRounding, KwhRounding, VolumeRule
 from hikaseki.core.exact import SEN_PER_YEN, half_up, round_up, whole
@@ -22,18 +22,18 @@ class Quantities(NamedTuple):
     billed_kwh: int
 
 
-def metered_kwh(volume: Volume, kwh: Decimal, backup_kwh: Decimal) -> int:
+def metered_kwh(volume: VolumeTerms, kwh: Decimal, backup_kwh: Decimal) -> int:
     if backup_kwh and VolumeRule(volume.rule) is VolumeRule.RATIO_OR_FIXED:
         return whole(kwh) + whole(backup_kwh)
     return whole(kwh)
 
 
-def covered_usage(volume: Volume, kwh: Decimal, backup_kwh: Decimal) -> Fraction:
+def covered_usage(volume: VolumeTerms, kwh: Decimal, backup_kwh: Decimal) -> Fraction:
     return Fraction(metered_kwh(volume, kwh, backup_kwh) * volume.covered_days, volume.reading_days)
 
 
 def quantities(
-    volume: Volume, kwh: Decimal, backup_kwh: Decimal, usage_before: Fraction | None = None
+    volume: VolumeTerms, kwh: Decimal, backup_kwh: Decimal, usage_before: Fraction | None = None
 ) -> Quantities:
     """What a reading adds to its billing period, which rounds once however many it has."""
     if usage_before is None:
@@ -44,8 +44,8 @@ def quantities(
     return Quantities._make(map(sub, now, before))
 
 
-def period_quantities(volume: Volume, numerator: int, denominator: int) -> Quantities:
-    """For a billing period's usage, given as a fraction so that it is not rounded on the way."""
+def period_quantities(volume: VolumeTerms, numerator: int, denominator: int) -> Quantities:
+    """A billing period's kWh, from its usage as a fraction, so that it is rounded only once."""
     rounded = _KWH_ROUNDINGS[volume.kwh_rounding]
     usage = green = rounded(numerator, denominator)
     if volume.ratio is not None:
@@ -60,7 +60,7 @@ def period_quantities(volume: Volume, numerator: int, denominator: int) -> Quant
     )
 
 
-def minimum_kwh(volume: Volume) -> int:
+def minimum_kwh(volume: VolumeTerms) -> int:
     return half_up((volume.minimum_kwh or 0) * volume.period_covered_days, volume.period_days)
 
 

@@ -9,7 +9,7 @@ from enum import StrEnum
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
-from hikaseki.billing.rules.holds import Held, HoldReason
+from hikaseki.billing.rules.holds import CannotCharge, HoldReason
 from hikaseki.billing.rules.inputs import FeeInputs, Price
 from hikaseki.contracts.rules._price_rules import PRICE_RULES, PricedDays, Tariff, price_rule
 from hikaseki.contracts.rules.metering import cycle_of_reading, cycle_period
@@ -115,7 +115,7 @@ class Rates:
         deadline = read_on + timedelta(days=payment_days)
         fee = self._on(RateKind.CERTIFICATE_FEE, plan_id, deadline)
         if fee is None:
-            raise Held(HoldReason.NO_CERTIFICATE_FEE, deadline)
+            raise CannotCharge(HoldReason.NO_CERTIFICATE_FEE, deadline)
         return FeeInputs(fee, self._tax(read_on), deadline, left_early)
 
     def _price(
@@ -128,7 +128,7 @@ class Rates:
         own_price: Decimal | None,
         price_is_fixed: bool,
     ) -> Price:
-        """For the reading of these days, in a billing period that began on `period_start`."""
+        """The price for a reading of these days, in a billing period begun on `period_start`."""
         plan = self.plans[plan_id]
         reading = Period.inclusive(first_day, last_day)
         cycle = cycle_of_reading(reading, meter.metering_day)
@@ -141,8 +141,8 @@ class Rates:
         tariff = rule.select(self._tariffs[plan_id], own_price, days)
         if tariff is None:
             if rule.is_per_contract:
-                raise Held(HoldReason.NO_CONTRACT_PRICE, last_day)
-            raise Held(
+                raise CannotCharge(HoldReason.NO_CONTRACT_PRICE, last_day)
+            raise CannotCharge(
                 HoldReason.NO_YEAR_PRICE if year else HoldReason.NO_PLAN_PRICE, year or cycle
             )
         price = Price(str(basis), plan.amount_rounding, tariff.unit_price, year, tiers=tariff.tiers)
@@ -173,7 +173,7 @@ class Rates:
 
 def _required(value: str | Decimal | None, reason: HoldReason, needed_for: object) -> Decimal:
     if value is None:
-        raise Held(reason, needed_for)
+        raise CannotCharge(reason, needed_for)
     return Decimal(value)
 
 

@@ -5,14 +5,14 @@ from datetime import date
 from typing import NamedTuple
 
 from hikaseki.billing.rules.lines import HeldLine, Line, Metered, Option, cycle_of, lines_due
-from hikaseki.billing.rules.postings import Entry, Posting, postings
+from hikaseki.billing.rules.postings import ChainEnd, Posting, postings
 from hikaseki.billing.rules.rates import Meter, Rates
 from hikaseki.core.periods import ONE_DAY
 
 
 @dataclass(slots=True)
-class SiteBook:
-    """A site from `since` on. Its readings make whole cycles; its ledger goes back as far."""
+class SiteLedger:
+    """A site's contracts, readings, charges and holds from `since` on, in whole cycles."""
 
     site_id: int
     meter: Meter
@@ -20,7 +20,7 @@ class SiteBook:
     options: list[Option]
     readings: list[Metered]
     # Both by contract id and first day.
-    entries: dict[tuple[int, date], Entry]
+    entries: dict[tuple[int, date], ChainEnd]
     holds: dict[tuple[int, date], int]
 
     def is_priced_by(self, rates: Rates) -> bool:
@@ -34,20 +34,23 @@ class Waiting(NamedTuple):
 
 
 @dataclass
-class Review:
+class Reconciliation:
+    """What a run must post, hold and leave for later, so that sites are billed what is due."""
+
     postings: list[Posting] = field(default_factory=list)
     holds: list[tuple[int, HeldLine]] = field(default_factory=list)
     waiting: list[Waiting] = field(default_factory=list)
 
-    def add_site(self, book: SiteBook, *, rates: Rates, read_through: date) -> None:
-        latest = dict(book.entries)
-        for cycle, readings in self._cycles_read(book, read_through).items():
-            for option in book.options:
-                for line in lines_due(option, book.meter, cycle, readings, rates):
+    def add_site(self, book: SiteLedger, *, rates: Rates, read_through: date) -> None:
+        site = book  # The argument keeps its released name.
+        latest = dict(site.entries)
+        for cycle, readings in self._cycles_read(site, read_through).items():
+            for option in site.options:
+                for line in lines_due(option, site.meter, cycle, readings, rates):
                     key = (option.contract_id, line.first_day)
                     if isinstance(line, Line):
-                        if line.read_on > read_through and not _corrects_a_charge(line, book):
-                            self.waiting.append(Waiting(book.site_id, line.first_day, line.read_on))
+                        if line.read_on > read_through and not _corrects_a_charge(line, site):
+                            self.waiting.append(Waiting(site.site_id, line.first_day, line.read_on))
                         else:
                             self.postings += postings(option[:3], latest.pop(key, None), line)
                         continue
@@ -56,30 +59,35 @@ class Review:
                     if key in latest and latest[key].line.last_day == line.last_day:
                         del latest[key]
         for (contract_id, _), entry in latest.items():
-            owner = next(option for option in book.options if option.contract_id == contract_id)
+            owner = next(option for option in site.options if option.contract_id == contract_id)
             self.postings += postings(owner[:3], entry, None)
 
-    def _cycles_read(self, book: SiteBook, read_through: date) -> dict[date, list[Metered]]:
-        """A run for an earlier month must not take back what a later one has dealt with."""
+    def _cycles_read(self, site: SiteLedger, read_through: date) -> dict[date, list[Metered]]:
+        """The readings to bill, by cycle: those read in time, and any that a later run took."""
         dealt_with = date.min
-        if book.entries or book.holds:
-            dealt_with = max(first_day for _, first_day in (*book.entries, *book.holds))
+        if site.entries or site.holds:
+            dealt_with = max(first_day for _, first_day in (*site.entries, *site.holds))
         cycles: dict[date, list[Metered]] = {}
-        for reading in book.readings:
+        for reading in site.readings:
             if reading.last_day >= read_through and reading.first_day > dealt_with:
                 read_on = reading.last_day + ONE_DAY
-                self.waiting.append(Waiting(book.site_id, reading.first_day, read_on))
+                self.waiting.append(Waiting(site.site_id, reading.first_day, read_on))
                 break
-            cycle = cycle_of(reading.first_day, reading.last_day, book.meter.metering_day)
+            cycle = cycle_of(reading.first_day, reading.last_day, site.meter.metering_day)
             cycles.setdefault(cycle, []).append(reading)
         return cycles
 
 
-def _corrects_a_charge(line: Line, book: SiteBook) -> bool:
+def _corrects_a_charge(line: Line, site: SiteLedger) -> bool:
     """A correction is due in any run; a first charge only once its reading has been read."""
     return any(
         entry.is_live
         and entry.line.first_day <= line.last_day
         and line.first_day <= entry.line.last_day
-        for entry in book.entries.values()
+        for entry in site.entries.values()
     )
+
+
+# Released names.
+SiteBook = SiteLedger
+Review = Reconciliation

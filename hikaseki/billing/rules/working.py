@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from hikaseki.billing.rules.inputs import FeeInputs, OptionInputs, Price, Volume
+from hikaseki.billing.rules.inputs import FeeInputs, OptionInputs, Price, VolumeTerms
 from hikaseki.billing.rules.pricing import (
     Quantities,
     amount_parts_sen,
@@ -115,7 +115,7 @@ def _metered(name: str, value: Decimal) -> str:
     return f"{name} {kwh(value)}{rounding}"
 
 
-def _green(volume: Volume, usage: Fraction, result: Quantities) -> list[str]:
+def _green(volume: VolumeTerms, usage: Fraction, result: Quantities) -> list[str]:
     lines = []
     if volume.ratio is not None:
         exact = usage * Fraction(volume.ratio) / 100
@@ -134,7 +134,7 @@ def _green(volume: Volume, usage: Fraction, result: Quantities) -> list[str]:
     return [*lines, last]
 
 
-def _billed(volume: Volume, result: Quantities) -> list[str]:
+def _billed(volume: VolumeTerms, result: Quantities) -> list[str]:
     minimum = minimum_kwh(volume)
     exact, line = _share_of_period("最低料金適用電力量", volume.minimum_kwh or 0, volume)
     if exact != minimum:
@@ -145,7 +145,7 @@ def _billed(volume: Volume, result: Quantities) -> list[str]:
     ]
 
 
-def _share_of_period(name: str, monthly_kwh: int, volume: Volume) -> tuple[Fraction, str]:
+def _share_of_period(name: str, monthly_kwh: int, volume: VolumeTerms) -> tuple[Fraction, str]:
     covered, days = volume.period_covered_days, volume.period_days
     share = Fraction(monthly_kwh * covered, days)
     scaling = "" if covered == days else f" × 適用 {covered}日 ÷ {days}日 = {_exact(share)} kWh"
@@ -201,7 +201,7 @@ def _cut(formula: str, exact_yen: Fraction, result_sen: int, unit: str) -> str:
 
 
 def _exact(value: Fraction) -> str:
-    """In full, or cut short with an ellipsis. Never rounded, which could hide a step's effect."""
+    """A value in full or cut with an ellipsis, since rounding could hide a step's effect."""
     scaled = value * 10**_PLACES_SHOWN
     shown = Decimal(int(scaled)).scaleb(-_PLACES_SHOWN)
     return number(shown) if scaled.denominator == 1 else f"{shown:,f}…"

@@ -10,7 +10,7 @@ from typing import Any
 from django.db.models import Q, Sum
 
 from hikaseki.billing.models import Charge, Reading
-from hikaseki.billing.rules.inputs import Volume
+from hikaseki.billing.rules.inputs import VolumeTerms
 from hikaseki.billing.rules.pricing import quantities
 from hikaseki.certificates.queries.demand import Part, Promises
 from hikaseki.certificates.rules.forecast import Method, Unbilled, estimates, unbilled_days
@@ -117,15 +117,6 @@ def _green_kwh(plan: Plan, terms: list[list[Any]], span: Unbilled, usage: int) -
     begun = [version for version in terms if version[0] <= span.days.start]
     _, ratio, fixed_kwh = begun[-1] if begun else terms[0] if terms else (None, None, None)
     days = span.days.days
-    volume = Volume(
-        plan.volume_rule,
-        plan.kwh_rounding,
-        ratio,
-        fixed_kwh,
-        None,
-        days,
-        days,
-        span.cycle_days,
-        days,
-    )
+    day_counts = (days, days, span.cycle_days, days)
+    volume = VolumeTerms(plan.volume_rule, plan.kwh_rounding, ratio, fixed_kwh, None, *day_counts)
     return quantities(volume, Decimal(usage), _NONE).green_kwh

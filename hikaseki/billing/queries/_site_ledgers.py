@@ -1,0 +1,177 @@
+"""Loading many sites for billing, each from its own date, in a fixed number of queries.
+
+The SQL is written by hand: the ORM cannot join a list of (site, date) pairs, and without that one
+old correction would load every neighbouring site's history.
+"""
+
+import json
+from collections.abc import Mapping
+from datetime import date
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any
+
+from django.db import connection
+
+from hikaseki.billing.models import Charge, Hold, Reading
+from hikaseki.billing.rules.lines import Line, Metered, Option, Terms, cycle_of
+from hikaseki.billing.rules.postings import ChainEnd
+from hikaseki.billing.rules.rates import Meter
+from hikaseki.billing.rules.review import SiteLedger
+from hikaseki.contracts.models import Contract, ContractTerms, Site, Suspension
+from hikaseki.contracts.rules.metering import cycle_holding
+from hikaseki.core.periods import EARLIEST_YEAR, Month, Period
+
+_WINDOWS = {
+    "postgresql": "SELECT key::bigint AS id, value::date AS since FROM json_each_text(%s::json)",
+    "sqlite": "SELECT CAST(key AS INTEGER) AS id, value AS since FROM json_each(%s)",
+}
+_EARLIEST_DAY = date(EARLIEST_YEAR, 1, 1)
+
+
+def site_ledgers(since_by_site: Mapping[int, date]) -> list[SiteLedger]:
+    """A ledger for each of these sites that has a contract."""
+    sites = _with_contracts(since_by_site)
+    _add_readings(sites)
+    since_by_contract = {
+        option.contract_id: site.since for site in sites.values() for option in site.options
+    }
+    site_of = {option.contract_id: site for site in sites.values() for option in site.options}
+    _add_suspensions(site_of, since_by_contract)
+    _add_ledger(site_of, since_by_contract)
+    return list(sites.values())
+
+
+def _with_contracts(since_by_site: Mapping[int, date]) -> dict[int, SiteLedger]:
+    rows = _fetch(
+        since_by_site,
+        f"""SELECT s.id, substr(s.supply_point, 1, 2), s.voltage, s.metering_day,
+                   c.id, c.customer_id, c.plan_id, c.first_day, c.last_day, c.price_is_fixed,
+                   t.starts_on, t.ratio, t.fixed_kwh, t.minimum_kwh, t.unit_price
+            FROM w CROSS JOIN {Site._meta.db_table} s CROSS JOIN {Contract._meta.db_table} c
+                   CROSS JOIN {ContractTerms._meta.db_table} t
+            WHERE s.id = w.id AND c.site_id = w.id AND t.contract_id = c.id
+            ORDER BY c.id, t.starts_on""",
+    )
+    sites: dict[int, SiteLedger] = {}
+    contract_id = None
+    for row in rows:
+        site_id, meter, option, terms = row[0], row[1:4], row[4:10], _terms(row[10:])
+        site = sites.get(site_id)
+        if site is None:
+            since = max(since_by_site[site_id], _EARLIEST_DAY)
+            site = sites[site_id] = SiteLedger(site_id, _meter(meter), since, [], [], {}, {})
+        if option[0] == contract_id:
+            site.options[-1].terms.append(terms)
+        else:
+            contract_id = option[0]
+            site.options.append(Option._make((*option, [terms], ())))
+    return sites
+
+
+def _add_readings(sites: Mapping[int, SiteLedger]) -> None:
+    """Every reading that ends on or after `since`, and the others of the first one's cycle."""
+    wanted = {
+        site_id: _cycle_start(site.since, site.meter.metering_day)
+        for site_id, site in sites.items()
+    }
+    while wanted:
+        found: dict[int, list[Metered]] = {}
+        for site_id, first_day, last_day, kwh, backup_kwh in _fetch(
+            wanted,
+            f"""SELECT r.site_id, r.first_day, r.last_day, r.kwh, r.backup_kwh
+                FROM w CROSS JOIN {Reading._meta.db_table} r
+                WHERE r.site_id = w.id AND r.last_day >= w.since ORDER BY r.last_day""",
+        ):
+            reading = Metered(first_day, last_day, _decimal(kwh), _decimal(backup_kwh))
+            found.setdefault(site_id, []).append(reading)
+        wanted = {
+            site_id: start
+            for site_id, readings in found.items()
+            if (start := _take_readings(sites[site_id], readings)) < wanted[site_id]
+        }
+
+
+def _take_readings(site: SiteLedger, readings: list[Metered]) -> date:
+    """Gives a site its readings. Returns their first cycle's start, which may precede the load."""
+    metering_day = site.meter.metering_day
+    if readings[-1].last_day < site.since:
+        return date.max
+    index = 0
+    while readings[index].last_day < site.since:
+        index += 1
+    cycle = cycle_of(*readings[index][:2], metering_day)
+    while index and cycle_of(*readings[index - 1][:2], metering_day) == cycle:
+        index -= 1
+    site.readings = readings[index:]
+    site.since = min(site.since, readings[index].first_day)
+    return _metering_date(cycle, metering_day)
+
+
+def _add_suspensions(site_of: Mapping[int, SiteLedger], since: Mapping[int, date]) -> None:
+    for contract_id, first_day, last_day in _fetch(
+        since,
+        f"""SELECT s.contract_id, s.first_day, s.last_day
+            FROM w CROSS JOIN {Suspension._meta.db_table} s WHERE s.contract_id = w.id""",
+    ):
+        site = site_of[contract_id]
+        days = Period.inclusive(first_day, last_day)
+        site.options = [
+            option._replace(suspensions=(*option.suspensions, days))
+            if option.contract_id == contract_id
+            else option
+            for option in site.options
+        ]
+
+
+def _add_ledger(site_of: Mapping[int, SiteLedger], since: Mapping[int, date]) -> None:
+    in_window = "x.contract_id = w.id AND x.first_day >= w.since AND x.kind = 'option'"
+    columns = ", ".join(f"x.{name}" for name in Line._fields[:-1])
+    for contract_id, charge_id, sequence, *values in _fetch(
+        since,
+        f"""SELECT x.contract_id, x.id, x.sequence, {columns}, CAST(x.inputs AS TEXT)
+            FROM w CROSS JOIN {Charge._meta.db_table} x WHERE {in_window} ORDER BY x.sequence""",
+    ):
+        line = Line._make(values)
+        site_of[contract_id].entries[contract_id, line.first_day] = ChainEnd(
+            charge_id, sequence, line
+        )
+    for contract_id, first_day, hold_id in _fetch(
+        since,
+        f"""SELECT x.contract_id, x.first_day, x.id
+            FROM w CROSS JOIN {Hold._meta.db_table} x WHERE {in_window}""",
+    ):
+        site_of[contract_id].holds[contract_id, first_day] = hold_id
+
+
+def _fetch(windows: Mapping[int, date], sql: str) -> list[tuple[Any, ...]]:
+    """Runs `sql` with `w (id, since)` in scope. CROSS JOIN makes SQLite start from that list."""
+    pairs = json.dumps({key: _iso(since) for key, since in windows.items()})
+    with connection.cursor() as cursor:
+        cursor.execute(f"WITH w AS ({_WINDOWS[connection.vendor]}) {sql}", [pairs])
+        return cursor.fetchall()
+
+
+def _decimal(value: Any) -> Any:
+    # SQLite returns a float or an int. Its shortest text is the decimal that was stored.
+    return value if value is None or type(value) is Decimal else Decimal(str(value))
+
+
+_iso = lru_cache(maxsize=4096)(date.isoformat)
+_meter = lru_cache(maxsize=1024)(Meter._make)
+
+
+@lru_cache(maxsize=4096)
+def _terms(row: tuple[Any, ...]) -> Terms:
+    starts_on, ratio, fixed_kwh, minimum_kwh, unit_price = row
+    return Terms(starts_on, _decimal(ratio), fixed_kwh, minimum_kwh, _decimal(unit_price))
+
+
+@lru_cache(maxsize=4096)
+def _cycle_start(day: date, metering_day: int) -> date:
+    return cycle_holding(day, metering_day).day(metering_day)
+
+
+@lru_cache(maxsize=4096)
+def _metering_date(cycle: date, metering_day: int) -> date:
+    return Month.of(cycle).day(metering_day)
