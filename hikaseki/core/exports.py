@@ -21,8 +21,8 @@ CHUNK_ROWS = 2_000
 
 
 @dataclass(frozen=True)
-class Option:
-    """`pay_date` is `--pay-date` on the command line."""
+class ExportOption:
+    """What an export may be asked for. `pay_date` is `--pay-date` on the command line."""
 
     name: str
     parse: Callable[[str], Any]
@@ -34,13 +34,16 @@ class Option:
     def flag(self) -> str:
         return f"--{self.name.replace('_', '-')}"
 
-    def needed(self) -> "Option":
+    def needed(self) -> "ExportOption":
         return replace(self, required=True)
 
 
-YEAR = Option("year", year_argument, help="only this year")
-MONTH = Option("month", month_argument, help="only this month, as YYYY-MM")
-AS_OF = Option("as_of", date_argument, default=lambda: clock.today(), help="stands in for today")
+Option = ExportOption  # Its released name.
+YEAR = ExportOption("year", year_argument, help="only this year")
+MONTH = ExportOption("month", month_argument, help="only this month, as YYYY-MM")
+AS_OF = ExportOption(
+    "as_of", date_argument, default=lambda: clock.today(), help="stands in for today"
+)
 
 
 class Export:
@@ -48,7 +51,7 @@ class Export:
     title: ClassVar["StrOrPromise"]
     model: ClassVar[type[Any]]
     permission: ClassVar[str] = ""
-    options: ClassVar[Sequence[Option]] = ()
+    options: ClassVar[Sequence[ExportOption]] = ()
     headers: Sequence[str]
 
     @classmethod
@@ -76,7 +79,7 @@ class BinaryExport(Export):
 
 
 class QueryExport(Export):
-    """A column is a field's path, or a pair of one or more paths and a function of their values."""
+    """An export of one query. A column is a field's path, or (paths, a function of them)."""
 
     columns: ClassVar[Mapping[str, Any]]
 
@@ -122,7 +125,7 @@ def labels(choices: Iterable[tuple[Any, Any]] | Mapping[Any, Any]) -> Callable[[
 
 
 def in_japanese(make_rows: Callable[[], Iterable[Sequence[Any]]]) -> Iterator[Sequence[Any]]:
-    """Only the making of rows is in Japanese, so that the writer's messages are not."""
+    """The rows, made in Japanese while the writer's messages stay in the user's language."""
     with translation.override("ja"):
         chunks = chunked(make_rows(), CHUNK_ROWS)
     while True:

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy
 from hikaseki.billing.models import BillingRun, Charge, Hold
 from hikaseki.core.errors import Refusal
 from hikaseki.core.exact import yen_from_sen
-from hikaseki.core.exports import MONTH, YEAR, Option, QueryExport, labels
+from hikaseki.core.exports import MONTH, YEAR, ExportOption, QueryExport, labels
 from hikaseki.core.periods import Month
 
 
@@ -46,13 +46,15 @@ def _run_argument(text: str) -> int:
 
 
 class HandoffExport(QueryExport):
-    """A line belongs to one run for ever, so no two runs' files share one."""
+    """One run's charges, for the main billing system. No two runs' files share a line."""
 
     kind = "handoff"
     title = gettext_lazy("hand-off file")
     model = Charge
     permission = "billing.hand_over_charges"
-    options = (Option("run", _run_argument, help="a billing run's number; by default the latest"),)
+    options = (
+        ExportOption("run", _run_argument, help="a billing run's number; by default the latest"),
+    )
     columns = {
         "明細番号": "id",
         **ChargeExport.columns,

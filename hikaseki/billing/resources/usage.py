@@ -21,7 +21,7 @@ from hikaseki.core.bulk import chunked
 from hikaseki.core.exports import CHUNK_ROWS, MONTH, YEAR, Export
 from hikaseki.core.imports import cells
 from hikaseki.core.imports.columns import Column
-from hikaseki.core.imports.report import EXAMPLES, Effect
+from hikaseki.core.imports.report import Effect
 from hikaseki.core.imports.resources import ImportResource, Row
 from hikaseki.core.periods import ONE_DAY, Month, fiscal_year
 from hikaseki.core.tables import limits
@@ -170,8 +170,9 @@ class UsageImport(ImportResource):
             Effect.CHANGED: usage_batch.IS_CHANGED,
             Effect.UNCHANGED: usage_batch.IS_UNCHANGED,
         }
+        limit = self.report.example_limit
         for effect, count in zip(conditions, usage_batch.counts(*conditions.values()), strict=True):
-            for row in usage_batch.first_rows(conditions[effect], EXAMPLES) if count else ():
+            for row in usage_batch.first_rows(conditions[effect], limit) if count else ():
                 before = self._described(row, row.old_kwh, row.old_backup_kwh)
                 self.report.record(
                     row.position,
@@ -202,7 +203,7 @@ class UsageExport(Export):
     headers = [column.header for column in UsageImport.fields.values()]
 
     def rows(self, *, year: int | None = None, month: Month | None = None) -> Iterator[list[Any]]:
-        """A year is the fiscal year of the first day, and a month that of the day read."""
+        """The readings that start in a fiscal year, or that were read in a month."""
         readings = Reading.objects.order_by("site__supply_point", "last_day")
         if year:
             days = fiscal_year(year)

@@ -45,7 +45,7 @@ class Clash(NamedTuple):
 
 
 def stage(rows: Iterable[Sequence[Any]]) -> None:
-    """Each row has the values of `_STAGED`. A backup of None keeps what is stored."""
+    """Loads rows of `_STAGED` into a temporary table. A backup of None keeps what is stored."""
     _run(
         "CREATE TEMPORARY TABLE usage_staged (position integer, supply_point text, "
         "first_day date, last_day date, kwh decimal, backup_kwh decimal)"
@@ -96,7 +96,7 @@ def clashes() -> Generator[Clash, None, None]:
 
 
 def drop_repeats() -> None:
-    """Of several rows for one period, the last stays."""
+    """Leaves only the last of several rows for one period."""
     _run("DELETE FROM usage_batch WHERE position IN (SELECT other FROM usage_clashes)")
 
 

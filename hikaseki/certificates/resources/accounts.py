@@ -51,21 +51,13 @@ class AccountImport(ModelImport):
     bank_name = Column("銀行名カナ", cells.Text(30), also=("金融機関名カナ",), optional=True)
     branch_name = Column("支店名カナ", cells.Text(30), optional=True)
 
-    def import_one(self, row: Row) -> None:
-        """The report is printed and kept, so it shows only the end of each number."""
-        account = self.find(row) or BankAccount()
-        old_number = account.number
-        before = self._masked(account) if account.pk else None
-        self.assign(account, row)
-        after = self._masked(account)
-        if before and account.number != old_number:
-            after[self.fields["number"].header] += "（変更）"
-        if before != after:
-            self.save(account, row)
-        self.report.record(row.number, self.label(row), before=before, after=after)
-
-    def _masked(self, account: BankAccount) -> dict[str, Any]:
-        return {**self.describe(account), self.fields["number"].header: account.masked_number}
+    def _record(self, row: Row, before: dict[str, Any] | None, after: dict[str, Any]) -> None:
+        """Shows only the end of each number, since the report is printed and kept."""
+        header = self.fields["number"].header
+        mark = "（変更）" if before and before[header] != after[header] else ""
+        for values in filter(None, (before, after)):
+            values[header] = BankAccount(number=values[header]).masked_number
+        super()._record(row, before, after | {header: after[header] + mark})
 
     def assign(self, instance: BankAccount, row: Row) -> None:
         # Names that the file does not restate must not outlive the codes they belong to.

@@ -14,7 +14,7 @@ from hikaseki.contracts.models import Retailer
 from hikaseki.core import formats
 from hikaseki.core.commands import date_argument
 from hikaseki.core.errors import Refusal
-from hikaseki.core.exports import AS_OF, CHUNK_ROWS, YEAR, BinaryExport, Export, Option
+from hikaseki.core.exports import AS_OF, CHUNK_ROWS, YEAR, BinaryExport, Export, ExportOption
 
 logger = logging.getLogger(__name__)
 
@@ -46,7 +46,7 @@ def _refuse_or_skip(text: str) -> str:
 
 
 class TransferExport(BinaryExport):
-    """Exporting releases the file: what it pays can go into no other until it is cancelled."""
+    """The bank's file. Exporting releases it: until it is cancelled, no other pays the same."""
 
     kind = "transfers"
     title = gettext_lazy("transfer file")
@@ -54,9 +54,11 @@ class TransferExport(BinaryExport):
     permission = "certificates.release_transfers"
     options = (
         YEAR.needed(),
-        Option("pay_date", date_argument, required=True, help="the day on which the bank pays"),
-        Option("retailer", str, help="a retailer's code, if several have settlements to pay"),
-        Option(
+        ExportOption(
+            "pay_date", date_argument, required=True, help="the day on which the bank pays"
+        ),
+        ExportOption("retailer", str, help="a retailer's code, if several have settlements to pay"),
+        ExportOption(
             "blocked",
             _refuse_or_skip,
             help="when a customer's account is missing or unusable: refuse (default) or skip",

@@ -18,7 +18,7 @@ class DittoError(CellError):
 
 
 class Column(Field):
-    """Found by its Japanese header, a name in `also`, or the name it has in its resource.
+    """A kind's column, found by its Japanese header, a name in `also`, or its own name.
 
     `also` may be one string, with commas between the names.
     """

@@ -96,7 +96,7 @@ class HeaderFinder:
         return cells
 
     def title_problem(self, match: Match, units: Sequence[str]) -> str | None:
-        """A unit above the table holds for each column of its measure that names none itself."""
+        """What is wrong with a unit above the table, for a column that names none itself."""
         unit = self.columns[match.name].widget.unit
         if unit is None or match.has_own_unit or not (measure := measure_of(unit.name)):
             return None
@@ -120,7 +120,7 @@ class HeaderFinder:
 
 
 def units_in_title(cells: Sequence[Value]) -> list[str]:
-    """Those of a note such as （単位：千kWh）."""
+    """The units stated above a table, in a note such as （単位：千kWh）."""
     texts = (plain(str(cell)[: 2 * _LONGEST]).replace(" ", "") for cell in cells[: limits.COLUMNS])
     notes = (note for text in texts for found in _STATED_UNITS.findall(text) for note in found)
     return [word for note in notes for word in re.split("[,、・(]", note) if is_a_unit(word)]

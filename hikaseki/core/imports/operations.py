@@ -16,18 +16,14 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from hikaseki.core import clock, kinds
-from hikaseki.core.bulk import refresh_statistics
 from hikaseki.core.errors import Refusal
-from hikaseki.core.history import acting_as
 from hikaseki.core.imports.report import EXAMPLES, Effect, Problem, Report
 from hikaseki.core.models import DataImport
 from hikaseki.core.progress import Progress
 from hikaseki.core.tables.encodings import codec_named
 from hikaseki.core.tables.reading import check_limits
-from hikaseki.core.tables.values import RowRefusal, shown
+from hikaseki.core.tables.values import shown
 from hikaseki.core.tables.writing import FileFormat, write_table
-
-_MANY_ROWS = 5_000
 
 
 class ImportRefusal(Refusal):
@@ -50,7 +46,7 @@ def import_path(
     as_of: date | None = None,
     progress: Progress | None = None,
 ) -> DataImport:
-    """Raises ImportRefusal with every problem."""
+    """Keeps and imports the file at a path, or raises ImportRefusal with every problem."""
     path = Path(path)
     try:
         file = path.open("rb")
@@ -68,7 +64,7 @@ def import_path(
 def keep_file(
     *, kind: str, file: IO[bytes], name: str, user: Any = None, encoding: str = ""
 ) -> DataImport:
-    """Files are stored under their hash, so the same one sent twice is kept once."""
+    """Stores a file for import, under its hash, so that the same one sent twice is kept once."""
     kinds.import_kind(kind)
     if not file.seekable():
         raise Refusal(_("Give a file, not a pipe."))
@@ -103,7 +99,7 @@ def run_import(
     user: Any = None,
     progress: Progress | None = None,
 ) -> DataImport:
-    """The outcome is saved with the data, so a run that is repeated imports only once."""
+    """Previews or imports a kept file. The outcome is saved with the data, so it imports once."""
     resource = kinds.import_kind(record.kind)(
         user=user, as_of=as_of, is_preview=dry_run, progress=progress
     )
@@ -115,20 +111,12 @@ def run_import(
         file = io.BufferedReader(
             _Watched(stored, lambda at: resource.advance(read=at / (record.size or 1))), 256 * 1024
         )
-        with transaction.atomic(), acting_as(user):
-            try:
-                resource.import_file(file, encoding=record.encoding or None)
-            except Refusal as refusal:
-                row = refusal.row if isinstance(refusal, RowRefusal) else 0
-                report.problems.append(Problem(row, "", str(refusal)))
-            if report.problems or dry_run:
-                transaction.set_rollback(True)
-        report.problems = sorted(dict.fromkeys(report.problems), key=lambda problem: problem.row)
+        resource._all_or_nothing(
+            lambda: resource.import_file(file, encoding=record.encoding or None)
+        )
         _save_outcome(record, report, dry_run=dry_run, user=user)
     if report.problems:
         raise ImportRefusal(record.file_name, report.problems)
-    if not dry_run and record.new_count >= _MANY_ROWS:
-        refresh_statistics(resource.model, *resource.also_writes)
     return record
 
 

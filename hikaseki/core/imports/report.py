@@ -23,7 +23,7 @@ class Effect(StrEnum):
 
 
 class Problem(NamedTuple):
-    """`row` is 0 and `column` is empty where the problem is not theirs."""
+    """Something wrong with a file. `row` is 0 and `column` empty where it is not theirs."""
 
     row: int
     column: str
@@ -46,9 +46,10 @@ class Report:
     remarks: list[str] = field(default_factory=list)
     # Each column's name in the resource, and its header as the file spells it.
     headers: dict[str, str] = field(default_factory=dict)
+    example_limit: int = EXAMPLES
 
     def problem(self, row: int, column: str, message: object) -> None:
-        """`column` is the column's name in the resource."""
+        """Notes a problem, under the file's header for the column that the resource so names."""
         if len(self.problems) >= limits.PROBLEMS:
             raise Refusal(
                 _("Checking stopped after %(limit)s errors.") % {"limit": f"{limits.PROBLEMS:,}"}
@@ -56,11 +57,11 @@ class Report:
         self.problems.append(Problem(row, self.headers.get(column, ""), str(message)))
 
     def count_all(self, effect: Effect, count: int) -> None:
-        """For set-based work, which records only its examples one by one."""
+        """Sets an effect's total, for set-based work that records only its examples."""
         self.counts[effect] = count
 
     def wants_example(self, effect: Effect) -> bool:
-        return len(self.examples[effect]) < EXAMPLES
+        return len(self.examples[effect]) < self.example_limit
 
     def record(
         self, row: int, label: str, *, before: Mapping[str, Any] | None, after: Mapping[str, Any]

@@ -1,6 +1,6 @@
 """The bases of import kinds. A kind declares its columns, and says how a row is saved."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from enum import Enum
@@ -10,14 +10,24 @@ from typing import IO, TYPE_CHECKING, Any, ClassVar
 from django.core.exceptions import ValidationError
 from django.db import IntegrityError, models, transaction
 from django.utils.translation import gettext as _
+from import_export import exceptions
+from import_export.instance_loaders import BaseInstanceLoader
 from import_export.resources import Resource
+from import_export.results import Result, RowResult
+from tablib import Dataset
 
+from hikaseki.core import clock
+from hikaseki.core.bulk import chunked, refresh_statistics
 from hikaseki.core.errors import Refusal
+from hikaseki.core.history import acting_as
+from hikaseki.core.imports._datasets import result_of, sheet_of
 from hikaseki.core.imports.columns import Column
-from hikaseki.core.imports.report import Report
+from hikaseki.core.imports.report import Effect, Problem, Report
 from hikaseki.core.imports.rows import Row, TableReader
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.progress import Progress
+from hikaseki.core.tables.formulas import guarded
+from hikaseki.core.tables.values import RowRefusal
 from hikaseki.core.tables.writing import as_text
 
 if TYPE_CHECKING:
@@ -25,9 +35,22 @@ if TYPE_CHECKING:
 
 __all__ = ["ImportResource", "ModelImport", "Row"]
 
+_BATCH_ROWS = 2_000
+_MANY_ROWS = 5_000
+# The column of a batch that holds each row's number in its file.
+_NUMBER = "#"
+
+
+class _KeyLoader(BaseInstanceLoader):
+    def get_instance(self, row: Row) -> Any:
+        return self.resource.find(row)
+
 
 class ImportResource(Resource):
-    """A small kind writes `import_one`; a large one replaces `import_rows` with set-based work."""
+    """A kind of import, fed by a file or by a tablib Dataset.
+
+    A small kind runs on the library's row loop; a large one replaces `import_rows`.
+    """
 
     kind: ClassVar[str]
     title: ClassVar["StrOrPromise"]
@@ -40,6 +63,12 @@ class ImportResource(Resource):
     reading_share: ClassVar[float] = 1.0
     also_writes: ClassVar[Sequence[type[Any]]] = ()
     fields: dict[str, Column]
+
+    class Meta:
+        instance_loader_class = _KeyLoader
+        store_instance = True
+        # The report has the differences, and the library's would copy every record.
+        skip_diff = True
 
     def __init__(
         self,
@@ -61,11 +90,52 @@ class ImportResource(Resource):
         usual = [f"{meta.app_label}.{action}_{meta.model_name}" for action in ("add", "change")]
         return bool(user.has_perms(cls.permissions or usual))
 
+    def import_data(
+        self,
+        dataset: Dataset,
+        dry_run: bool = False,
+        raise_errors: bool = False,
+        *_args: Any,
+        **options: Any,
+    ) -> Result:
+        """Imports a dataset as the command does a file: all or nothing, whatever the options."""
+        self.user, self.is_preview = options.get("user", self.user), dry_run
+        self.as_of = self.as_of or clock.today()
+        headers = {name: column.header for name, column in self.fields.items()}
+        self.report = Report(headers=headers, example_limit=len(dataset))
+        rows = TableReader(self.fields, self.key, self.report).rows_of([sheet_of(dataset)])
+        self._all_or_nothing(lambda: self._import(lambda: rows))
+        result = result_of(self.report, dataset)
+        if raise_errors and result.base_errors:
+            raise exceptions.ImportError(result.base_errors[0].error)
+        if raise_errors and result.invalid_rows:
+            first = result.invalid_rows[0]
+            raise exceptions.ImportError(first.error, number=first.number)
+        return result
+
+    def _all_or_nothing(self, work: Callable[[], None]) -> None:
+        """Every import passes through here. It is kept unless it is a preview or has problems."""
+        report = self.report
+        with transaction.atomic(), acting_as(self.user):
+            try:
+                work()
+            except Refusal as refusal:
+                row = refusal.row if isinstance(refusal, RowRefusal) else 0
+                report.problems.append(Problem(row, "", str(refusal)))
+            if report.problems or self.is_preview:
+                transaction.set_rollback(True)
+            elif report.counts[Effect.NEW] >= _MANY_ROWS:
+                transaction.on_commit(lambda: refresh_statistics(self.model, *self.also_writes))
+        report.problems = sorted(dict.fromkeys(report.problems), key=lambda problem: problem.row)
+
     def import_file(self, file: IO[bytes], *, encoding: str | None = None) -> None:
-        """The caller holds the transaction, and rolls it back if the report has problems."""
+        """Imports within the caller's transaction, to be rolled back if the report has problems."""
+        self._import(lambda: self.read(file, encoding=encoding))
+
+    def _import(self, read: Callable[[], Iterator[Row]]) -> None:
         lock(f"{Lock.IMPORT} {self.kind}")
         self.prepare()
-        self.import_rows(self.read(file, encoding=encoding))
+        self.import_rows(read())
         self.finish()
         for column in self.fields.values():
             if column.widget.doubt:
@@ -75,7 +145,7 @@ class ImportResource(Resource):
         return TableReader(self.fields, self.key, self.report).rows(file, encoding=encoding)
 
     def advance(self, *, read: float = 1, written: float = 0) -> None:
-        """Both are fractions of the whole."""
+        """Tells of progress, as the fractions of the file that are read and written."""
         if self._progress:
             done = read * self.reading_share + written * (1 - self.reading_share)
             self._progress(int(done * 1000), 1000)
@@ -99,16 +169,32 @@ class ImportResource(Resource):
                 self.report_repeat(row.number, first=first, is_same=first_values == values)
 
     def import_rows(self, rows: Iterator[Row]) -> None:
-        for row in self.without_repeats(rows):
+        """Runs the library's row loop over typed rows, a batch at a time to bound its memory."""
+        for batch in chunked(self.without_repeats(rows), _BATCH_ROWS):
+            names = list(batch[0])
+            values = ([*map(row.get, names), row.number] for row in batch)
+            dataset = Dataset(*values, headers=[*names, _NUMBER])
             try:
-                with transaction.atomic():
-                    self.import_one(row)
-            except ValidationError as error:
-                self._report_invalid(row, error)
-            except (Refusal, IntegrityError) as error:
-                self.report.problem(row.number, "", error)
+                self.import_data_inner(
+                    dataset, self.is_preview, True, True, collect_failed_rows=False, user=self.user
+                )
+            except exceptions.ImportError as wrapped:
+                raise wrapped.error from None
 
-    def import_one(self, row: Row) -> None:
+    def import_row(self, row: Any, instance_loader: Any, **kwargs: Any) -> RowResult:
+        """The loop's step. A bad row is undone and reported, so that the rest are still checked."""
+        row = Row(row)
+        row.number = row.pop(_NUMBER)
+        try:
+            if isinstance(result := self.import_one(row), RowResult):
+                return result
+        except (ValidationError, Refusal, IntegrityError) as error:
+            transaction.set_rollback(True)
+            self._report_invalid(row, error)
+        return RowResult()
+
+    def import_one(self, row: Row) -> Any:
+        """Saves a row, and records it in the report."""
         raise NotImplementedError
 
     def report_repeat(self, row: int, *, first: int, is_same: bool) -> None:
@@ -122,8 +208,8 @@ class ImportResource(Resource):
                 % {"row": first},
             )
 
-    def _report_invalid(self, row: Row, error: ValidationError) -> None:
-        by_field = error.message_dict if hasattr(error, "error_dict") else {"": error.messages}
+    def _report_invalid(self, row: Row, error: Exception) -> None:
+        by_field = getattr(error, "message_dict", {"": getattr(error, "messages", [error])})
         names = {str(c.attribute).rpartition("__")[2]: name for name, c in self.fields.items()}
         for field, messages in by_field.items():
             for message in messages:
@@ -136,6 +222,21 @@ class ImportResource(Resource):
 
     def describe(self, instance: Any) -> dict[str, Any]:
         return {column.header: column.export(instance) for column in self.fields.values()}
+
+    def export(self, queryset: Any = None, **options: Any) -> Dataset:
+        """What `export_data` prints, as text unless `force_native_type` is given."""
+        # The registry of kinds is built on this module.
+        from hikaseki.core import exports, kinds
+
+        declared = None if self.exportable else kinds.export_kinds().get(self.kind)
+        export = (declared or exports.export_of(type(self)))()
+        filters = {option.name: options.get(option.name) for option in export.options}
+        rows = exports.in_japanese(
+            lambda: export.rows(**filters) if queryset is None else export.rows_of(queryset)
+        )
+        other = (lambda value: value) if options.get("force_native_type") else as_text
+        cells = ([guarded(v) if isinstance(v, str) else other(v) for v in row] for row in rows)
+        return Dataset(*cells, headers=list(export.headers))
 
     def export_queryset(self) -> models.QuerySet[Any]:
         return self.model._default_manager.order_by("pk")
@@ -158,30 +259,61 @@ class ImportResource(Resource):
 
 
 def _digest(values: Iterable[Any]) -> bytes:
-    """Small enough to keep for every row of a file."""
+    """A fingerprint of the values, small enough to keep for every row of a file."""
     return blake2b(repr([*map(_plain, values)]).encode(), digest_size=16).digest()
 
 
 def _plain(value: Any) -> Any:
-    """Equal values must be written alike."""
+    """The form of a value in which equal ones are written alike."""
     if isinstance(value, Enum):
         return value.value
     return value.normalize() if isinstance(value, Decimal) else getattr(value, "pk", value)
 
 
 class ModelImport(ImportResource):
-    """One row is one record."""
+    """A kind whose row is one record. The library's hooks get a `Row`, and call those below."""
 
-    def import_one(self, row: Row) -> None:
-        stored = self.find(row)
-        before = None if stored is None else self.describe(stored)
-        instance = self.model() if stored is None else stored
-        self.assign(instance, row)
-        if before is None or before != self.describe(instance):
-            self.save(instance, row)
-        self.report.record(
-            row.number, self.label(row), before=before, after=self.describe(instance)
+    def import_one(self, row: Row) -> RowResult:
+        result = Resource.import_row(
+            self,
+            row,
+            self._meta.instance_loader_class(self),
+            dry_run=self.is_preview,
+            using_transactions=True,
+            row_number=row.number,
+            user=self.user,
         )
+        if not result.is_valid():
+            raise result.validation_error or result.errors[0].error
+        after = self.describe(result.instance)
+        if result.is_skip() and after != self._before:
+            self.report.skip(row.number, self.label(row))
+        else:
+            self._record(row, self._before, after)
+        return result
+
+    def _record(self, row: Row, before: dict[str, Any] | None, after: dict[str, Any]) -> None:
+        self.report.record(row.number, self.label(row), before=before, after=after)
+
+    def get_instance(self, instance_loader: Any, row: Row) -> Any:
+        """Finds the row's record, even if an optional key is absent, and notes how it reads."""
+        stored = instance_loader.get_instance(row)
+        self._before = None if stored is None else self.describe(stored)
+        return stored
+
+    def init_instance(self, row: Row | None = None) -> Any:
+        return self.model()
+
+    def import_instance(self, instance: Any, row: Row, **kwargs: Any) -> None:
+        self.assign(instance, row)
+
+    def skip_row(self, instance: Any, original: Any, row: Row, errors: Any = None) -> bool:
+        return bool(self._before and not errors and self._before == self.describe(instance))
+
+    def save_instance(self, instance: Any, is_create: bool, row: Row, **kwargs: Any) -> None:
+        self.before_save_instance(instance, row, **kwargs)
+        self.save(instance, row)
+        self.after_save_instance(instance, row, **kwargs)
 
     def find(self, row: Row) -> Any:
         key = {self.fields[name].attribute: row.get(name) for name in self.key}

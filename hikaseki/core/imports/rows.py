@@ -1,7 +1,7 @@
 """From a file to typed rows. Whatever cannot be read goes to the report, and reading goes on."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 from typing import IO, Any
@@ -66,9 +66,12 @@ class TableReader:
         self._title_units: list[str] = []
 
     def rows(self, file: IO[bytes], *, encoding: str | None = None) -> Iterator[Row]:
+        return self.rows_of(sheets_of(file, likeness=self.finder.likeness, encoding=encoding))
+
+    def rows_of(self, sheets: Iterable[Sheet]) -> Iterator[Row]:
         used: Sheet | None = None
         found_header = False
-        for sheet in sheets_of(file, likeness=self.finder.likeness, encoding=encoding):
+        for sheet in sheets:
             if not (header := self._find_header(sheet)):
                 continue
             found_header = True
@@ -120,7 +123,7 @@ class TableReader:
                 self.report.problem(number, "", missing_column(column))
 
     def _layout(self, number: int, cells: Sequence[Value]) -> dict[str, Match]:
-        """Empty if the header has problems."""
+        """Where each column is in the header row; empty if that has problems."""
         layout: dict[str, Match] = {}
         problems = []
         for match in sorted(self.finder.matches(cells), key=lambda match: match.rank):
@@ -234,7 +237,7 @@ class TableReader:
         layout: dict[str, Match],
         errors: dict[str, CellError],
     ) -> None:
-        """A row that does not parse is either no data at all, or has errors."""
+        """Reports a row that does not parse: as skipped if it is no data, else with its errors."""
         filled = {
             i: str(cell) for i, cell in enumerate(cells) if not (is_blank(cell) or is_ditto(cell))
         }

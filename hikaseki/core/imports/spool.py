@@ -39,7 +39,7 @@ class RowSpool:
         return (_row(*found) for found in self._db.execute(query, [value]))
 
     def groups(self, key: str) -> Iterator[list[Row]]:
-        """In the order in which the file first mentions each."""
+        """The rows that share each value of a key, in the order of first mention."""
         found = self._db.execute(
             f"SELECT position, row FROM (SELECT {key}, min(position) AS first FROM rows "
             f"GROUP BY {key}) CROSS JOIN rows USING ({key}) ORDER BY first, position"

@@ -24,7 +24,7 @@ from hikaseki.core import formats
 from hikaseki.notices.kinds.base import Draft
 from hikaseki.notices.models import NoticeKind
 from hikaseki.notices.rules import blocks
-from hikaseki.notices.rules.blocks import Block, Column
+from hikaseki.notices.rules.blocks import Block, TableColumn
 
 _GROUNDS: dict[str, str] = {
     ShortfallGround.DEMAND: "対象となる電力量が当社の想定を上回ったため",
@@ -92,7 +92,11 @@ def _shortfall_blocks(plan: Plan, year: int, rows: Sequence[ShortfallDeclaration
         blocks.figures(("対象年度", f"{year}年度"), ("想定不足量", formats.kwh(total_kwh))),
         blocks.heading("対象となる需要場所"),
         blocks.table(
-            [Column("需要場所"), Column("事由"), Column("想定不足量 (kWh)", 0, numeric=True)],
+            [
+                TableColumn("需要場所"),
+                TableColumn("事由"),
+                TableColumn("想定不足量 (kWh)", 0, numeric=True),
+            ],
             [
                 *(
                     [_site(row.contract), _GROUNDS[row.ground], formats.number(row.expected_kwh)]
@@ -145,7 +149,7 @@ def _settlement_blocks(
 
 def _settlement_table(rows: Sequence[Settlement], total_kwh: int, total_yen: int) -> Block:
     titles = ("環境価値電力量\n(kWh)", "付与済み\n(kWh)", "不足量\n(kWh)", "精算単価\n(円/kWh)")
-    columns = [Column(title, 0, numeric=True) for title in (*titles, "精算金\n(円)")]
+    columns = [TableColumn(title, 0, numeric=True) for title in (*titles, "精算金\n(円)")]
     lines = [
         [
             _site(row.contract),
@@ -156,7 +160,7 @@ def _settlement_table(rows: Sequence[Settlement], total_kwh: int, total_yen: int
         for row in rows
     ]
     total = blocks.total("合計", "", "", formats.number(total_kwh), "", formats.number(total_yen))
-    return blocks.table([Column("需要場所"), *columns], [*lines, total])
+    return blocks.table([TableColumn("需要場所"), *columns], [*lines, total])
 
 
 def _payment_blocks(

@@ -9,11 +9,14 @@ Row = Sequence[str] | dict[str, Any]
 
 
 @dataclass(frozen=True, slots=True)
-class Column:
+class TableColumn:
     title: str
     # A share of the spare width, or 0 for as wide as its widest cell.
     width: int = 1
     numeric: bool = False
+
+
+Column = TableColumn  # Its released name.
 
 
 def paragraph(text: str) -> Block:
@@ -49,7 +52,7 @@ def bars(*rows: tuple[str, str, str]) -> Block:
     return {"type": "bars", "rows": [list(row) for row in rows]}
 
 
-def table(columns: Sequence[Column], rows: Iterable[Row]) -> Block:
+def table(columns: Sequence[TableColumn], rows: Iterable[Row]) -> Block:
     """Breaks across pages and repeats its header. A row is its cells, a `section` or a `total`."""
     listed = [row if isinstance(row, dict) else list(row) for row in rows]
     for row in listed:

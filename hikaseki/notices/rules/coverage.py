@@ -10,7 +10,7 @@ from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS, LotKind, Tie
 from hikaseki.core import formats
 from hikaseki.core.periods import Period
 from hikaseki.notices.rules import blocks
-from hikaseki.notices.rules.blocks import Block, Column, Row
+from hikaseki.notices.rules.blocks import Block, Row, TableColumn
 
 _KIND_NAMES: dict[str, str] = {
     LotKind.FIT: "FIT非化石証書",
@@ -24,7 +24,7 @@ _SHORT_KIND_NAMES: dict[str, str] = {
     LotKind.NON_RENEWABLE: "非FIT(再エネ指定なし)",
     LotKind.J_CREDIT: "J-クレジット",
 }
-_KWH = Column("割当量（kWh）", 0, numeric=True)
+_KWH = TableColumn("割当量（kWh）", 0, numeric=True)
 _NOTHING = "―"
 
 
@@ -98,10 +98,10 @@ def summary_table(sites: Sequence[SiteYear]) -> Block:
         for (tier, kind), kwh in totals.items()
     ]
     columns = [
-        Column("区分", 0),
-        Column("証書の種類"),
-        Column("電力量（kWh）", 0, numeric=True),
-        Column("割合", 0, numeric=True),
+        TableColumn("区分", 0),
+        TableColumn("証書の種類"),
+        TableColumn("電力量（kWh）", 0, numeric=True),
+        TableColumn("割合", 0, numeric=True),
     ]
     return blocks.table(
         columns, [*rows, blocks.total("合計", "環境価値電力量", formats.number(green), "")]
@@ -127,7 +127,7 @@ def plant_table(covers: Iterable[Cover]) -> Block:
         [_SHORT_KIND_NAMES[kind], *_plant_cells(plant, in_full=True), formats.number(kwh)]
         for (plant, kind), kwh in totals.most_common()
     ]
-    columns = [Column("証書の種類", 0), *_PLANT_COLUMNS, _KWH]
+    columns = [TableColumn("証書の種類", 0), *_PLANT_COLUMNS, _KWH]
     return blocks.table(
         columns, [*rows, blocks.total("合計", "", "", "", formats.number(totals.total()))]
     )
@@ -135,7 +135,7 @@ def plant_table(covers: Iterable[Cover]) -> Block:
 
 def site_table(sites: Sequence[SiteYear], *, in_full: bool) -> Block:
     """`in_full` adds each plant's ID and age, for a notice that has no table of plants."""
-    columns = [Column("区分", 0), Column("証書の種類・番号", 4), *_PLANT_COLUMNS, _KWH]
+    columns = [TableColumn("区分", 0), TableColumn("証書の種類・番号", 4), *_PLANT_COLUMNS, _KWH]
     return blocks.table(columns, [row for site in sites for row in _site_rows(site, in_full)])
 
 
@@ -158,7 +158,11 @@ def _site_rows(site: SiteYear, in_full: bool) -> Iterator[Row]:
         yield blocks.total("計", "環境価値電力量", "", "", "", formats.number(site.green_kwh))
 
 
-_PLANT_COLUMNS = [Column("電源種別", 0), Column("発電設備名", 5), Column("所在地", 4)]
+_PLANT_COLUMNS = [
+    TableColumn("電源種別", 0),
+    TableColumn("発電設備名", 5),
+    TableColumn("所在地", 4),
+]
 
 
 def _plant_cells(plant: Plant, *, in_full: bool) -> list[str]:

@@ -12,12 +12,12 @@ from django.utils.translation import gettext as _
 from hikaseki.core import kinds
 from hikaseki.core.commands import HikasekiCommand
 from hikaseki.core.errors import Refusal
-from hikaseki.core.exports import AS_OF, BinaryExport, Export, Option, in_japanese
+from hikaseki.core.exports import AS_OF, BinaryExport, Export, ExportOption, in_japanese
 from hikaseki.core.tables.encodings import codec_named
 from hikaseki.core.tables.writing import FileFormat, csv_text, write_table
 
 
-def _all_options() -> dict[str, Option]:
+def _all_options() -> dict[str, ExportOption]:
     return {o.name: o for export in kinds.export_kinds().values() for o in (AS_OF, *export.options)}
 
 

@@ -26,7 +26,7 @@ from hikaseki.notices.kinds.lifecycle.plan_wide import (
 )
 from hikaseki.notices.models import Notice, NoticeKind
 from hikaseki.notices.rules import blocks
-from hikaseki.notices.rules.blocks import Block, Column, callout, heading, notes, paragraph
+from hikaseki.notices.rules.blocks import Block, TableColumn, callout, heading, notes, paragraph
 
 _GROUNDS: dict[str, str] = {
     RevisionGround.TRADING_RULES: "日本卸電力取引所の非化石価値取引規程が改定されたため",
@@ -34,10 +34,10 @@ _GROUNDS: dict[str, str] = {
     RevisionGround.PROCUREMENT_COST: "非化石証書の調達費用などが変動したため",
 }
 _COLUMNS = [
-    Column("契約番号", 0),
-    Column("需要場所"),
-    Column("現行（円/kWh）", 0, numeric=True),
-    Column("改定後（円/kWh）", 0, numeric=True),
+    TableColumn("契約番号", 0),
+    TableColumn("需要場所"),
+    TableColumn("現行（円/kWh）", 0, numeric=True),
+    TableColumn("改定後（円/kWh）", 0, numeric=True),
 ]
 
 

@@ -13,9 +13,9 @@ from hikaseki.notices.kinds.base import Draft, Owed
 from hikaseki.notices.kinds.lifecycle import wording
 from hikaseki.notices.kinds.lifecycle.groups import FlaggedSource, id_in
 from hikaseki.notices.models import NoticeKind
-from hikaseki.notices.rules.blocks import Block, Column, figures, notes, paragraph, table
+from hikaseki.notices.rules.blocks import Block, TableColumn, figures, notes, paragraph, table
 
-_COLUMNS = [Column("契約番号", 0), Column("需要場所"), Column("供給地点特定番号", 0)]
+_COLUMNS = [TableColumn("契約番号", 0), TableColumn("需要場所"), TableColumn("供給地点特定番号", 0)]
 
 
 class Renewals(FlaggedSource):
