@@ -3,7 +3,6 @@
 from decimal import Decimal
 from typing import Any, ClassVar
 
-from django.conf import settings
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.db.models import Exists, F, OuterRef, Q
@@ -14,6 +13,7 @@ from simple_history.models import HistoricalRecords
 
 from hikaseki.billing.rules.holds import HoldReason
 from hikaseki.contracts.models import Contract, Customer, Plan
+from hikaseki.core._model_fields import acting_user
 from hikaseki.core.exact import yen_from_sen
 from hikaseki.core.issued import IssuedQuerySet, IssuedRecord
 from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR, Month
@@ -27,13 +27,7 @@ class BillingRun(models.Model):
     is_open = models.BooleanField(_("in progress"), default=True)
     started_at = models.DateTimeField(_("started at"), auto_now_add=True)
     closed_at = models.DateTimeField(_("finished at"), null=True)
-    started_by = models.ForeignKey(
-        settings.AUTH_USER_MODEL,
-        models.PROTECT,
-        null=True,
-        related_name="+",
-        verbose_name=_("run by"),
-    )
+    started_by = acting_user(_("run by"))
     # Totals are filled in on closing, and are net of reversals.
     charge_count = models.PositiveIntegerField(_("charges posted"), default=0)
     reversal_count = models.PositiveIntegerField(_("reversals posted"), default=0)

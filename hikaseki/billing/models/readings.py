@@ -1,12 +1,12 @@
 from datetime import date
 from decimal import Decimal
 
-from django.conf import settings
 from django.core.validators import MinValueValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.models import Site
+from hikaseki.core._model_fields import acting_user
 from hikaseki.core.issued import IssuedRecord
 from hikaseki.core.periods import ONE_DAY
 
@@ -82,13 +82,7 @@ class ReadingCorrection(IssuedRecord):
         _("backup supply after (kWh)"), max_digits=14, decimal_places=4, null=True
     )
     made_at = models.DateTimeField(_("corrected at"), auto_now_add=True)
-    made_by = models.ForeignKey(
-        settings.AUTH_USER_MODEL,
-        models.PROTECT,
-        null=True,
-        related_name="+",
-        verbose_name=_("corrected by"),
-    )
+    made_by = acting_user(_("corrected by"))
 
     class Meta(IssuedRecord.Meta):
         verbose_name = _("reading correction")

@@ -2,7 +2,6 @@
 
 from typing import Any, ClassVar
 
-from django.conf import settings
 from django.db import models
 from django.db.models import F, Q
 from django.utils.translation import gettext_lazy as _
@@ -13,6 +12,7 @@ from hikaseki.certificates.models.stock import Lot
 from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS
 from hikaseki.contracts.choices import SourceType
 from hikaseki.contracts.models import Contract, Customer, Holder, Plan
+from hikaseki.core._model_fields import acting_user
 from hikaseki.core.issued import IssuedRecord
 
 
@@ -77,21 +77,9 @@ class Allocation(Covered):
     moved_kwh = models.BigIntegerField(_("taken back (kWh)"), default=0)
 
     drafted_at = models.DateTimeField(_("drafted at"), auto_now_add=True)
-    drafted_by = models.ForeignKey(
-        settings.AUTH_USER_MODEL,
-        models.PROTECT,
-        null=True,
-        related_name="+",
-        verbose_name=_("drafted by"),
-    )
+    drafted_by = acting_user(_("drafted by"))
     confirmed_on = models.DateField(_("confirmed on"), null=True)
-    confirmed_by = models.ForeignKey(
-        settings.AUTH_USER_MODEL,
-        models.PROTECT,
-        null=True,
-        related_name="+",
-        verbose_name=_("confirmed by"),
-    )
+    confirmed_by = acting_user(_("confirmed by"))
 
     objects: ClassVar[Any] = AllocationQuerySet.as_manager()
 

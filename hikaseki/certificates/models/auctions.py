@@ -1,5 +1,3 @@
-from typing import Any
-
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
@@ -7,11 +5,11 @@ from simple_history.models import HistoricalRecords
 
 from hikaseki.certificates.choices import LOT_KINDS
 from hikaseki.certificates.rules.vocabulary import LotKind
+from hikaseki.core._model_fields import optional_decimal
 from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR
 
 WHOLE_YEAR = 0
 AUCTIONED_KINDS = {kind: name for kind, name in LOT_KINDS.items() if kind != LotKind.J_CREDIT}
-_OPTIONAL: dict[str, Any] = {"null": True, "blank": True, "validators": [MinValueValidator(0)]}
 
 
 class AuctionResult(models.Model):
@@ -29,15 +27,9 @@ class AuctionResult(models.Model):
     kind = models.CharField(_("product"), max_length=20, choices=AUCTIONED_KINDS)
     traded_on = models.DateField(_("traded on"), null=True, blank=True)
     traded_kwh = models.PositiveBigIntegerField(_("traded (kWh)"), null=True, blank=True)
-    price = models.DecimalField(
-        _("contract price (yen/kWh)"), max_digits=10, decimal_places=4, **_OPTIONAL
-    )
-    highest_price = models.DecimalField(
-        _("highest price (yen/kWh)"), max_digits=10, decimal_places=4, **_OPTIONAL
-    )
-    lowest_price = models.DecimalField(
-        _("lowest price (yen/kWh)"), max_digits=10, decimal_places=4, **_OPTIONAL
-    )
+    price = optional_decimal(_("contract price (yen/kWh)"))
+    highest_price = optional_decimal(_("highest price (yen/kWh)"))
+    lowest_price = optional_decimal(_("lowest price (yen/kWh)"))
     offered_kwh = models.PositiveBigIntegerField(_("offered (kWh)"), null=True, blank=True)
     bid_kwh = models.PositiveBigIntegerField(_("bid for (kWh)"), null=True, blank=True)
     history = HistoricalRecords()

@@ -3,7 +3,6 @@
 from decimal import Decimal
 from typing import Any, ClassVar
 
-from django.conf import settings
 from django.db import models
 from django.db.models import Exists, F, OuterRef, Q
 from django.utils.translation import gettext_lazy as _
@@ -11,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from hikaseki.certificates.models.allocations import Allocation
 from hikaseki.certificates.rules.settlement import PricedVolume, Shortfall, written_price
 from hikaseki.contracts.models import Contract
+from hikaseki.core._model_fields import acting_user
 from hikaseki.core.issued import IssuedQuerySet, IssuedRecord
 
 
@@ -45,13 +45,7 @@ class ShortfallDeclaration(IssuedRecord):
     # The plan's at the time. The notice promises it, so a later edit of the plan must not move it.
     premium = models.DecimalField(_("shortfall premium (yen/kWh)"), max_digits=10, decimal_places=4)
     declared_on = models.DateField(_("notified on"))
-    declared_by = models.ForeignKey(
-        settings.AUTH_USER_MODEL,
-        models.PROTECT,
-        null=True,
-        related_name="+",
-        verbose_name=_("decided by"),
-    )
+    declared_by = acting_user(_("decided by"))
 
     objects: ClassVar[Any] = VersionQuerySet.as_manager()
 
@@ -93,13 +87,7 @@ class Settlement(IssuedRecord):
     difference_yen = models.BigIntegerField(_("change from the last version (yen)"))
     due_on = models.DateField(_("payment deadline"))
     settled_on = models.DateField(_("computed on"))
-    settled_by = models.ForeignKey(
-        settings.AUTH_USER_MODEL,
-        models.PROTECT,
-        null=True,
-        related_name="+",
-        verbose_name=_("computed by"),
-    )
+    settled_by = acting_user(_("computed by"))
 
     objects: ClassVar[Any] = VersionQuerySet.as_manager()
 

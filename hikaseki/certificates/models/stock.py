@@ -1,7 +1,6 @@
 """Power plants, and the certificates that holders have bought."""
 
 from datetime import date
-from decimal import Decimal
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -15,6 +14,7 @@ from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS, LotKind, def
 from hikaseki.contracts.choices import SourceType
 from hikaseki.contracts.models import Holder
 from hikaseki.contracts.rules.places import prefecture_of
+from hikaseki.core._model_fields import optional_decimal
 from hikaseki.core.fields import MatchKeyField
 from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR, fiscal_year
 
@@ -95,14 +95,7 @@ class Lot(models.Model):
         blank=True,
         help_text=_("If empty, 30 June after the year. J-credits do not expire."),
     )
-    unit_price = models.DecimalField(
-        _("price paid (yen/kWh, before tax)"),
-        max_digits=10,
-        decimal_places=4,
-        null=True,
-        blank=True,
-        validators=[MinValueValidator(Decimal(0))],
-    )
+    unit_price = optional_decimal(_("price paid (yen/kWh, before tax)"))
     facility = models.ForeignKey(
         Facility,
         models.PROTECT,
@@ -111,14 +104,7 @@ class Lot(models.Model):
         related_name="lots",
         verbose_name=_("facility"),
     )
-    co2_tonnes = models.DecimalField(
-        _("CO2 (t)"),
-        max_digits=14,
-        decimal_places=3,
-        null=True,
-        blank=True,
-        validators=[MinValueValidator(Decimal(0))],
-    )
+    co2_tonnes = optional_decimal(_("CO2 (t)"), digits=14, places=3)
     # What current allocations use. It lives on this row so that a constraint can guard it.
     allocated_kwh = models.BigIntegerField(_("allocated (kWh)"), default=0, editable=False)
     # Counts the edits that bear on an allocation.

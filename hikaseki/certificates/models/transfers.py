@@ -1,6 +1,5 @@
 """Money that goes out for settlements, or comes back after an overpayment."""
 
-from django.conf import settings
 from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
@@ -9,6 +8,7 @@ from simple_history.models import HistoricalRecords
 
 from hikaseki.certificates.models.settlements import Settlement
 from hikaseki.contracts.models import Customer, Retailer
+from hikaseki.core._model_fields import acting_user
 
 
 class PaymentStatus(models.TextChoices):
@@ -31,13 +31,7 @@ class TransferFile(models.Model):
     content = models.BinaryField()
     sha256 = models.CharField("SHA-256", max_length=64)
     released_on = models.DateField(_("released on"))
-    released_by = models.ForeignKey(
-        settings.AUTH_USER_MODEL,
-        models.PROTECT,
-        null=True,
-        related_name="+",
-        verbose_name=_("released by"),
-    )
+    released_by = acting_user(_("released by"))
     status = models.CharField(
         _("status"), max_length=10, choices=PaymentStatus.choices, default=PaymentStatus.RELEASED
     )

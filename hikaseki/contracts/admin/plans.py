@@ -45,12 +45,7 @@ _TABS = {
         "shortfall_premium",
     ],
     _("Notices owed"): [
-        "owes_attribute_notice",
-        "owes_balance_certificate",
-        "owes_price_announcement",
-        "owes_composition_notice",
-        "owes_tax_change_notice",
-        "owes_disclosure",
+        *(field.name for field in Plan._meta.fields if field.name.startswith("owes_")),
         "discloses_emission_factor",
         "notice_clause",
     ],

@@ -1,9 +1,7 @@
 """An option contract, the dated versions of its terms, and pauses in supplying it."""
 
 from datetime import date
-from decimal import Decimal
 
-from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
@@ -12,6 +10,7 @@ from hikaseki.contracts.choices import PREFECTURE_CHOICES, EndCause, SourceType
 from hikaseki.contracts.models.parties import Customer, Site
 from hikaseki.contracts.models.plans import Plan
 from hikaseki.contracts.rules.renewal import TermCalendar, TermRule
+from hikaseki.core._model_fields import optional_decimal
 from hikaseki.core.periods import Period
 
 RENEWAL_FIELDS = ("plan_id", "first_day", "last_day", "main_term_last_day")
@@ -119,26 +118,12 @@ class TermsFigures(models.Model):
         "max_facility_age",
     )
 
-    ratio = models.DecimalField(
-        _("ratio (%)"),
-        max_digits=7,
-        decimal_places=4,
-        null=True,
-        blank=True,
-        validators=[MinValueValidator(Decimal(0)), MaxValueValidator(Decimal(100))],
-    )
+    ratio = optional_decimal(_("ratio (%)"), digits=7, most=100)
     fixed_kwh = models.PositiveIntegerField(_("fixed volume (kWh)"), null=True, blank=True)
     minimum_kwh = models.PositiveIntegerField(
         _("minimum-charge volume (kWh)"), null=True, blank=True
     )
-    unit_price = models.DecimalField(
-        _("unit price (yen/kWh)"),
-        max_digits=10,
-        decimal_places=4,
-        null=True,
-        blank=True,
-        validators=[MinValueValidator(Decimal(0))],
-    )
+    unit_price = optional_decimal(_("unit price (yen/kWh)"))
 
     non_fit_only = models.BooleanField(_("non-FIT only"), default=False)
     # A code, not a foreign key: the facility may be unknown until its first lot arrives.

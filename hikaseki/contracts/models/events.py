@@ -2,7 +2,6 @@
 
 from enum import StrEnum, auto
 
-from django.conf import settings
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
 from django.db.models import Q
@@ -11,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from hikaseki.contracts.choices import EndCause
 from hikaseki.contracts.models.contracts import Contract
 from hikaseki.contracts.models.requests import ContractRequest
+from hikaseki.core._model_fields import acting_user
 from hikaseki.core.issued import IssuedRecord
 
 
@@ -92,9 +92,7 @@ class ContractEvent(IssuedRecord):
     occurred_on = models.DateField()
     facts = models.JSONField(default=dict, encoder=DjangoJSONEncoder)
     recorded_at = models.DateTimeField(auto_now_add=True)
-    recorded_by = models.ForeignKey(
-        settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+", db_index=False
-    )
+    recorded_by = acting_user(None, db_index=False)
 
     class Meta:
         default_permissions = ()

@@ -21,6 +21,7 @@ from hikaseki.contracts.rules.vocabulary import (
     VolumeRule,
     YearRule,
 )
+from hikaseki.core._model_fields import optional_decimal
 
 _DAYS = [MaxValueValidator(730)]
 
@@ -113,13 +114,8 @@ class Plan(models.Model):
         choices=choices.PREFECTURE_CHOICES,
     )
     takes_designations = models.BooleanField(_("takes designations"), default=False)
-    shortfall_premium = models.DecimalField(
+    shortfall_premium = optional_decimal(
         _("shortfall premium (yen/kWh)"),
-        max_digits=10,
-        decimal_places=4,
-        null=True,
-        blank=True,
-        validators=[MinValueValidator(Decimal(0))],
         help_text=_(
             "Paid on top of the price for each kWh short. Empty if the plan never settles."
         ),

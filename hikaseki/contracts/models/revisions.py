@@ -1,9 +1,6 @@
 """What the retailer changes for many contracts at once: their prices, and the plan's terms."""
 
-from decimal import Decimal
-
 from django.core.serializers.json import DjangoJSONEncoder
-from django.core.validators import MinValueValidator
 from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
@@ -13,6 +10,7 @@ from hikaseki.contracts.choices import OFFER_STATUSES, RevisionGround
 from hikaseki.contracts.models.contracts import Contract
 from hikaseki.contracts.models.plans import Plan
 from hikaseki.contracts.rules.statuses import OfferStatus
+from hikaseki.core._model_fields import optional_decimal
 
 
 class PriceRevision(models.Model):
@@ -28,14 +26,7 @@ class PriceRevision(models.Model):
     notified_on = models.DateField(_("date of the notice"))
     starts_on = models.DateField(_("new price applies from"))
     agreement_due_on = models.DateField(_("agreement due"), blank=True)
-    unit_price = models.DecimalField(
-        _("new unit price (yen/kWh)"),
-        max_digits=10,
-        decimal_places=4,
-        null=True,
-        blank=True,
-        validators=[MinValueValidator(Decimal(0))],
-    )
+    unit_price = optional_decimal(_("new unit price (yen/kWh)"))
     price_step = models.DecimalField(
         _("change to each price (yen/kWh)"),
         max_digits=10,

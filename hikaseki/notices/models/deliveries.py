@@ -1,12 +1,12 @@
 """Who gets each notice, and how far it has come by mail and by post."""
 
-from django.conf import settings
 from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from hikaseki.contracts.models import Customer, Retailer
+from hikaseki.core._model_fields import acting_user
 from hikaseki.notices.models.notices import Notice
 
 
@@ -33,24 +33,12 @@ class PrintBatch(models.Model):
         Retailer, models.PROTECT, related_name="+", verbose_name=_("retailer")
     )
     made_on = models.DateField(_("made on"))
-    made_by = models.ForeignKey(
-        settings.AUTH_USER_MODEL,
-        models.PROTECT,
-        null=True,
-        related_name="+",
-        verbose_name=_("made by"),
-    )
+    made_by = acting_user(_("made by"))
     letter_count = models.PositiveIntegerField(_("letters"))
     file = models.FileField(_("PDF"), max_length=200)
     sha256 = models.CharField("SHA-256", max_length=64)
     posted_on = models.DateField(_("posted on"), null=True)
-    posted_by = models.ForeignKey(
-        settings.AUTH_USER_MODEL,
-        models.PROTECT,
-        null=True,
-        related_name="+",
-        verbose_name=_("posting recorded by"),
-    )
+    posted_by = acting_user(_("posting recorded by"))
 
     class Meta:
         verbose_name = _("print batch")

@@ -10,6 +10,7 @@ from simple_history.models import HistoricalRecords
 
 from hikaseki.contracts.choices import SourceType
 from hikaseki.contracts.models import Plan
+from hikaseki.core._model_fields import optional_decimal
 from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR
 
 _PERCENTAGE = [MinValueValidator(Decimal(0)), MaxValueValidator(Decimal(100))]
@@ -44,13 +45,10 @@ class Disclosure(models.Model):
         _("plan year"),
         validators=[MinValueValidator(EARLIEST_YEAR), MaxValueValidator(LATEST_YEAR)],
     )
-    emission_factor = models.DecimalField(
+    emission_factor = optional_decimal(
         _("adjusted emission factor (kg-CO2/kWh)"),
-        max_digits=5,
-        decimal_places=4,
-        null=True,
-        blank=True,
-        validators=[MinValueValidator(Decimal(0)), MaxValueValidator(Decimal(2))],
+        digits=5,
+        most=2,
         help_text=_("The year's actual figure. 0.000434 t-CO2/kWh is written 0.434."),
     )
     note = models.TextField(
@@ -78,22 +76,8 @@ class PowerMixShare(models.Model):
         Disclosure, models.CASCADE, related_name="power_mix", verbose_name=_("disclosure")
     )
     source = models.CharField(_("power source"), max_length=20, choices=PowerSource.choices)
-    planned_percent = models.DecimalField(
-        _("planned (%)"),
-        max_digits=5,
-        decimal_places=2,
-        null=True,
-        blank=True,
-        validators=_PERCENTAGE,
-    )
-    actual_percent = models.DecimalField(
-        _("actual (%)"),
-        max_digits=5,
-        decimal_places=2,
-        null=True,
-        blank=True,
-        validators=_PERCENTAGE,
-    )
+    planned_percent = optional_decimal(_("planned (%)"), digits=5, places=2, most=100)
+    actual_percent = optional_decimal(_("actual (%)"), digits=5, places=2, most=100)
     history = HistoricalRecords()
 
     class Meta:

@@ -2,12 +2,12 @@
 
 from typing import Any, ClassVar
 
-from django.conf import settings
 from django.db import models
 from django.db.models import Exists, OuterRef, Q
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.models import Contract, Customer, Plan
+from hikaseki.core._model_fields import acting_user
 from hikaseki.core.issued import IssuedQuerySet, IssuedRecord
 
 
@@ -43,6 +43,11 @@ JAPANESE_KIND_NAMES = {
 }
 
 
+def _kind_choices() -> Any:
+    """Migrations record this function and not its result, so a new kind needs no migration."""
+    return NoticeKind.choices
+
+
 class NoticeQuerySet(IssuedQuerySet["Notice"]):
     def current(self) -> "NoticeQuerySet":
         """Those that no later version replaces."""
@@ -64,7 +69,7 @@ class Notice(IssuedRecord):
 
     serial = models.PositiveBigIntegerField(unique=True)
     number = models.CharField(_("notice number"), max_length=20, unique=True)
-    kind = models.CharField(_("kind of notice"), max_length=30, choices=NoticeKind.choices)
+    kind = models.CharField(_("kind of notice"), max_length=30, choices=_kind_choices)
     # What it is about, in its kind's own words. Versions of a document share kind and subject.
     subject = models.CharField(max_length=120)
     version = models.PositiveSmallIntegerField(_("version"), default=1)
@@ -84,14 +89,7 @@ class Notice(IssuedRecord):
     )
     title = models.CharField(_("title"), max_length=200)
     issued_on = models.DateField(_("issued on"), db_index=True)
-    issued_by = models.ForeignKey(
-        settings.AUTH_USER_MODEL,
-        models.PROTECT,
-        null=True,
-        related_name="+",
-        db_index=False,
-        verbose_name=_("issued by"),
-    )
+    issued_by = acting_user(_("issued by"), db_index=False)
     is_public = models.BooleanField(_("on the public page"), default=False)
     in_writing = models.BooleanField(_("owed in writing"), default=False)
     # Everything printed, letterhead and address included; see `notices.letters`.
@@ -141,13 +139,7 @@ class Attachment(IssuedRecord):
     file = models.FileField(_("PDF"), max_length=200)
     sha256 = models.CharField("SHA-256", max_length=64)
     attached_at = models.DateTimeField(_("attached at"), auto_now_add=True)
-    attached_by = models.ForeignKey(
-        settings.AUTH_USER_MODEL,
-        models.PROTECT,
-        null=True,
-        related_name="+",
-        verbose_name=_("attached by"),
-    )
+    attached_by = acting_user(_("attached by"))
 
     class Meta:
         verbose_name = _("attachment")

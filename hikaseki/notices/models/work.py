@@ -3,7 +3,7 @@
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from hikaseki.notices.models.notices import Notice, NoticeKind
+from hikaseki.notices.models.notices import Notice, _kind_choices
 
 
 class QueuedBasis(models.Model):
@@ -12,7 +12,7 @@ class QueuedBasis(models.Model):
     Rows with no kind are the sweep's own marks: its last date, and its workers' present shifts.
     """
 
-    kind = models.CharField(max_length=30, choices=NoticeKind.choices)
+    kind = models.CharField(max_length=30, choices=_kind_choices)
     key = models.CharField(max_length=120)
     basis = models.TextField()
 
@@ -27,7 +27,7 @@ class QueuedBasis(models.Model):
 class QueuedSubject(models.Model):
     """Something whose notice must be drafted, and issued if it says anything new."""
 
-    kind = models.CharField(_("kind of notice"), max_length=30, choices=NoticeKind.choices)
+    kind = models.CharField(_("kind of notice"), max_length=30, choices=_kind_choices)
     key = models.CharField(max_length=120)
     subject_id = models.BigIntegerField()
     error = models.TextField(_("last error"), blank=True, db_default="")

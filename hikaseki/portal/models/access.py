@@ -7,16 +7,7 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.models import Customer
-
-
-def _staff_member(verbose_name: object) -> models.ForeignKey:
-    return models.ForeignKey(
-        settings.AUTH_USER_MODEL,
-        models.PROTECT,
-        null=True,
-        related_name="+",
-        verbose_name=verbose_name,  # type: ignore[arg-type]
-    )
+from hikaseki.core._model_fields import acting_user
 
 
 class Membership(models.Model):
@@ -33,7 +24,7 @@ class Membership(models.Model):
     )
     granted_at = models.DateTimeField(_("joined at"), auto_now_add=True)
     revoked_at = models.DateTimeField(_("revoked at"), null=True)
-    revoked_by = _staff_member(_("revoked by"))
+    revoked_by = acting_user(_("revoked by"))
 
     class Meta:
         verbose_name = _("portal user")
@@ -67,7 +58,7 @@ class Invitation(models.Model):
     email = models.EmailField(_("mail address"))
     token_hash = models.CharField(max_length=64, unique=True, editable=False)
     invited_at = models.DateTimeField(_("invited at"))
-    invited_by = _staff_member(_("invited by"))
+    invited_by = acting_user(_("invited by"))
     expires_at = models.DateTimeField(_("link valid until"))
     accepted_at = models.DateTimeField(_("joined at"), null=True)
     revoked_at = models.DateTimeField(_("revoked at"), null=True)
