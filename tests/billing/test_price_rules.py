@@ -47,7 +47,7 @@ def test_a_tiered_rule_is_billed_explained_verified_settled_and_shown(tiered):
     page = words(client.get(f"/portal/charges/{tiered.charges.latest('first_day').pk}/"))
     assert "段階制の単価" in page
     assert "300 kWh × 2.00円 + 700 kWh × 1.50円 = 1,650.00円" in page
-    assert "300 kWh を超える分：1.50" in words(client.get(f"/portal/contracts/{tiered.pk}/"))
+    assert "300 kWh 超：1.50" in words(client.get(f"/portal/contracts/{tiered.pk}/"))
 
     notify()
     settle()
