@@ -4,27 +4,23 @@ These make no query per contract, so that forms, operations and bulk imports can
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 from django.utils.translation import gettext as _
 
 from hikaseki.contracts.choices import VOLTAGES, Area
 from hikaseki.contracts.models import Contract, ContractTerms, Plan, Site
+from hikaseki.contracts.models.contracts import TermsFigures
 from hikaseki.contracts.rules.eligibility import Bar, Eligibility
 from hikaseki.contracts.rules.vocabulary import Voltage, VolumeRule
 from hikaseki.core.text import match_key
 
-DESIGNATION_FIELDS = (
-    "non_fit_only",
-    "facility_code",
-    "source_type",
-    "prefecture",
-    "max_facility_age",
-)
-TERMS_FIELDS = ("ratio", "fixed_kwh", "minimum_kwh", "unit_price", *DESIGNATION_FIELDS)
+DESIGNATION_FIELDS = ContractTerms.DESIGNATIONS
+TERMS_FIELDS = tuple(field.name for field in TermsFigures._meta.fields)
 
 
 def eligibility_of(plan: Plan) -> Eligibility:
-    """Reads the plan's list of main plans, so keep the result when checking many contracts."""
+    """Who may take the plan. It may make a query, so keep it when checking many contracts."""
     open_to = {
         Voltage.LOW: plan.open_to_low_voltage,
         Voltage.HIGH: plan.open_to_high_voltage,
@@ -47,7 +43,7 @@ def eligibility_of(plan: Plan) -> Eligibility:
 def eligibility_problems(
     *, plan: Plan, eligibility: Eligibility, site: Site, main_plan: str
 ) -> dict[str, str]:
-    """Keyed by the site's field at fault, or by `main_plan`."""
+    """Why the site cannot take the plan, by the site's field at fault or by `main_plan`."""
     bars = eligibility.bars(
         area=site.supply_point[:2],
         voltage=site.voltage,
@@ -89,10 +85,13 @@ def eligibility_problems(
     return {messages[bar][0]: messages[bar][1] % facts + clause for bar in bars}
 
 
-def terms_problems(*, plan: Plan, terms: ContractTerms, price_is_fixed: bool) -> dict[str, str]:
-    """Keyed by the field of the terms. A figure that the plan would ignore is a problem too.
+def terms_problems(
+    *, plan: Plan, terms: ContractTerms, price_is_fixed: bool, stored: Iterable[ContractTerms] = ()
+) -> dict[str, str]:
+    """What the terms lack, or hold that the plan would ignore, by field.
 
-    A missing price is none: billing holds the readings until it is agreed.
+    A missing price is no problem: billing holds the readings until it is agreed. Nor is an ignored
+    minimum that is already in `stored`, the contract's versions under this plan.
     """
     rule = VolumeRule(plan.volume_rule)
     names = {"plan": plan.name}
@@ -107,6 +106,9 @@ def terms_problems(*, plan: Plan, terms: ContractTerms, price_is_fixed: bool) ->
         problems["ratio"] = _("A ratio is above 0 and at most 100.")
     if rule != VolumeRule.RATIO_OR_FIXED and terms.fixed_kwh:
         problems["fixed_kwh"] = _("%(plan)s takes no fixed volume.") % names
+    takes_minimum = rule == VolumeRule.USAGE_WITH_MINIMUM
+    if not takes_minimum and terms.minimum_kwh not in (None, 0, *(t.minimum_kwh for t in stored)):
+        problems["minimum_kwh"] = _("%(plan)s takes no minimum-charge volume.") % names
     if price_is_fixed and terms.unit_price is None:
         problems["unit_price"] = _("Enter the price that is fixed.")
     if not plan.price_rule.is_per_contract and terms.unit_price is not None and not price_is_fixed:

@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from django.core.validators import MaxValueValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
@@ -14,6 +15,7 @@ from hikaseki.core._model_fields import optional_decimal
 from hikaseki.core.periods import Period
 
 RENEWAL_FIELDS = ("plan_id", "first_day", "last_day", "main_term_last_day")
+_TEN_YEARS = [MaxValueValidator(3_650)]
 
 
 class Contract(models.Model):
@@ -45,10 +47,10 @@ class Contract(models.Model):
     )
     opts_out_of_settlement = models.BooleanField(_("no shortfall settlement"), default=False)
     change_notice_days = models.PositiveSmallIntegerField(
-        _("agreed days of notice for a change"), null=True, blank=True
+        _("agreed days of notice for a change"), null=True, blank=True, validators=_TEN_YEARS
     )
     cancellation_notice_days = models.PositiveSmallIntegerField(
-        _("agreed days of notice for cancellation"), null=True, blank=True
+        _("agreed days of notice for cancellation"), null=True, blank=True, validators=_TEN_YEARS
     )
 
     # Set while an `Ending` stands. `entered_last_day` is then what the last day would be without.
@@ -135,7 +137,10 @@ class TermsFigures(models.Model):
         _("designated prefecture"), max_length=4, blank=True, choices=PREFECTURE_CHOICES
     )
     max_facility_age = models.PositiveSmallIntegerField(
-        _("greatest facility age (years)"), null=True, blank=True
+        _("greatest facility age (years)"),
+        null=True,
+        blank=True,
+        validators=[MaxValueValidator(999)],
     )
 
     class Meta:

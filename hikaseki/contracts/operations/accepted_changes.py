@@ -54,6 +54,7 @@ def apply_change(request: ContractRequest, day: date, user: "User | None") -> No
         plan=contract.plan,
         terms=ContractTerms(**figures | request.changes),
         price_is_fixed=contract.price_is_fixed,
+        stored=contract.terms.all(),
     ):
         raise ValidationError(problems)
     request.replaced = editor.amend(contract.pk, request.changes)
@@ -150,7 +151,7 @@ def _start_successor(
 
 def _carried_over(figures: Figures, plan: Plan) -> Figures:
     """What the new plan has a use for."""
-    names = ["minimum_kwh"]
+    names = ["minimum_kwh"] if plan.volume_rule == VolumeRule.USAGE_WITH_MINIMUM else []
     if VolumeRule(plan.volume_rule).takes_ratio:
         names.append("ratio")
     if plan.volume_rule == VolumeRule.RATIO_OR_FIXED:

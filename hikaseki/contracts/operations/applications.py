@@ -17,6 +17,7 @@ from hikaseki.contracts.queries.applications import quote_start
 from hikaseki.contracts.queries.requests import date_problem
 from hikaseki.contracts.rules.statuses import RequestStatus
 from hikaseki.contracts.rules.timing import after_months
+from hikaseki.contracts.rules.vocabulary import VolumeRule
 from hikaseki.core.errors import Refusal
 from hikaseki.core.periods import ONE_DAY
 from hikaseki.core.text import fold
@@ -84,7 +85,10 @@ def accept_application(
         main_plan=application.main_plan,
         main_term_last_day=application.main_term_last_day or _first_main_term_end(application),
     )
-    application.contract = create_contract(contract=contract, terms=_terms(application))
+    terms = _terms(application)
+    if application.plan.volume_rule != VolumeRule.USAGE_WITH_MINIMUM:
+        terms.minimum_kwh = None  # An application may predate the check that refuses one.
+    application.contract = create_contract(contract=contract, terms=terms)
     application.agreed_reason = agreed_reason if agreed_start else ""
     _answer(application, accepted_on, note)
     facts = {"applied_on": application.applied_on, "note": application.agreed_reason}

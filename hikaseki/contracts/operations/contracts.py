@@ -4,13 +4,14 @@ from datetime import date
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
-from django.db.models import Q
 from django.utils.translation import gettext as _
 
-from hikaseki.contracts import validation
+from hikaseki.contracts import _checks, validation
+from hikaseki.contracts.apps import ContractsConfig
 from hikaseki.contracts.models import Contract, ContractTerms, Site
 from hikaseki.contracts.models.contracts import RENEWAL_FIELDS
 from hikaseki.contracts.operations.changes import SINCE_EVER, lock_book, note_change
+from hikaseki.contracts.queries.requests import date_problem
 from hikaseki.core.periods import ONE_DAY
 
 
@@ -43,7 +44,7 @@ def save_contract(*, contract: Contract) -> None:
 
 @transaction.atomic
 def delete_contract(*, contract: Contract) -> None:
-    """For one entered by mistake."""
+    """Removes a contract that was entered by mistake."""
     lock_book()
     if is_billed(contract):
         raise ValidationError(_("A contract that has been billed cannot be deleted. End it."))
@@ -57,11 +58,18 @@ def save_terms(*, terms: ContractTerms) -> None:
     lock_book()
     terms.full_clean()
     contract = terms.contract
-    if problems := validation.terms_problems(
-        plan=contract.plan, terms=terms, price_is_fixed=contract.price_is_fixed
-    ):
+    versions = contract.terms.in_bulk()
+    problems = validation.terms_problems(
+        plan=contract.plan,
+        terms=terms,
+        price_is_fixed=contract.price_is_fixed,
+        stored=versions.values(),
+    )
+    if problem := date_problem(terms.starts_on):
+        problems["starts_on"] = problem
+    if problems:
         raise ValidationError(problems)
-    stored = contract.terms.filter(pk=terms.pk).first() if terms.pk else None
+    stored = versions.get(terms.pk)
     since = min(terms.starts_on, stored.starts_on) if stored else terms.starts_on
     terms.save()
     _note_terms_change(contract, since)
@@ -80,46 +88,42 @@ def delete_terms(*, terms: ContractTerms) -> None:
 def save_site(*, site: Site) -> None:
     lock_book()
     site.full_clean()
-    if problems := site_problems(site=site):
-        raise ValidationError(problems)
     stored = Site.objects.filter(pk=site.pk).first() if site.pk else None
+    differs = stored and any(
+        getattr(stored, n) != getattr(site, n) for n in _checks.ELIGIBILITY_FACTS
+    )
+    if differs and (problems := site_problems(site=site)):
+        raise ValidationError(problems)
     site.save()
     if stored and _billing_facts(stored) != _billing_facts(site):
         note_change(site_id=site.pk, since=SINCE_EVER)
 
 
 def contract_problems(*, contract: Contract, stored: Contract | None) -> dict[str, str]:
-    problems = {}
-    if stored and is_billed(stored):
-        for field in ("number", "customer_id", "site_id", "plan_id"):
-            if getattr(stored, field) != getattr(contract, field):
-                problems[field.removesuffix("_id")] = _(
-                    "This cannot change once the contract is billed. End it and start another."
-                )
+    """Why the contract cannot be saved, by its field."""
+    plan, site = contract.plan, contract.site
+    problems = _checks.change_problems(
+        contract,
+        stored,
+        is_billed=bool(stored and is_billed(stored)),
+        plan=plan,
+        eligibility=validation.eligibility_of(plan),
+        site=site,
+    )
+    if bars := [problems.pop(name) for name in _checks.ELIGIBILITY_FACTS if name in problems]:
+        problems["site"] = " ".join(bars)
     if stored and stored.end_cause and stored.last_day != contract.last_day:
         problems["last_day"] = _(
             "This day follows from: %(cause)s. Withdraw that, or agree on another date."
         ) % {"cause": stored.get_end_cause_display()}
-    # A contract that has ended because it left the list of main plans can still be edited.
-    joining = ("site_id", "plan_id", "main_plan")
-    if not stored or any(getattr(stored, field) != getattr(contract, field) for field in joining):
-        bars = validation.eligibility_problems(
-            plan=contract.plan,
-            eligibility=validation.eligibility_of(contract.plan),
-            site=contract.site,
-            main_plan=contract.main_plan,
-        )
-        if "main_plan" in bars:
-            problems["main_plan"] = bars.pop("main_plan")
-        if bars:
-            problems["site"] = " ".join(bars.values())
-    overlapping = Contract.objects.filter(
-        Q(last_day__isnull=True) | Q(last_day__gte=contract.first_day),
-        site=contract.site,
-        first_day__lt=contract.period.end,
-    ).exclude(pk=contract.pk)
-    if other := overlapping.first():
-        problems["first_day"] = validation.overlap_problem(other)
+    for terms in stored.terms.all() if stored and stored.plan_id != plan.pk else ():
+        fixed = contract.price_is_fixed
+        if unfit := validation.terms_problems(plan=plan, terms=terms, price_is_fixed=fixed):
+            problems.setdefault("plan", " ".join([*unfit.values(), _("Edit the terms first.")]))
+    for earlier, later in _checks.overlaps([*site.contracts.exclude(pk=contract.pk), contract]):
+        if contract in (earlier, later):
+            other = later if earlier is contract else earlier
+            problems.setdefault("first_day", validation.overlap_problem(other))
     return problems
 
 
@@ -140,7 +144,7 @@ def site_problems(*, site: Site) -> dict[str, str]:
 
 
 def is_billed(contract: Contract) -> bool:
-    return contract.charges.exists()
+    return Contract.objects.filter(ContractsConfig.has_charges, pk=contract.pk).exists()
 
 
 def first_day_affected(*, contract: Contract, stored: Contract | None) -> date | None:

@@ -1,4 +1,4 @@
-"""Applying a chunk of sites' rows to the book: read at once, edited in memory, saved at once."""
+"""Applying a chunk of the contracts file: read at once, edited in memory, saved at once."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -7,10 +7,11 @@ from datetime import date
 from itertools import groupby
 from typing import Any
 
-from django.db.models import Exists, OuterRef
+from django.db.models import F
 from django.utils.translation import gettext as _
 
-from hikaseki.contracts import validation
+from hikaseki.contracts import _checks, validation
+from hikaseki.contracts.apps import ContractsConfig
 from hikaseki.contracts.models import Contract, ContractTerms, Customer, Plan, Site
 from hikaseki.contracts.models.contracts import RENEWAL_FIELDS
 from hikaseki.contracts.operations.changes import AT_ONCE, SINCE_EVER, note_changes
@@ -23,22 +24,16 @@ from hikaseki.core.imports.resources import ImportResource, Row
 from hikaseki.core.imports.spool import RowSpool
 
 CONTACT_FIELDS = ("email", "postal_code", "address")
-CONTRACT_FIELDS = (
-    "first_day",
-    "last_day",
-    "main_plan",
-    "main_term_last_day",
-    "price_is_fixed",
-    "opts_out_of_settlement",
-    "change_notice_days",
-    "cancellation_notice_days",
+# What staff enter of a contract, other than its number and links. A column of that name sets each.
+CONTRACT_FIELDS = tuple(
+    f.name for f in Contract._meta.fields if f.editable and not (f.unique or f.is_relation)
 )
 _SITE_FACTS = ("voltage", "metering_day", "remote_island", "backup_only")
 # From a column's name to the field that takes its value.
 _CUSTOMER = {"customer_name": "name", **{name: name for name in CONTACT_FIELDS}}
 _SITE = {"site_name": "name", **{name: name for name in _SITE_FACTS}}
 _CONTRACT = {name: name for name in CONTRACT_FIELDS if name != "last_day"}
-_LINKS = ("customer_number", "supply_point", "plan")
+_COLUMN_OF_FIELD = {"customer": "customer_number", "site": "supply_point"}
 _UPDATED: dict[Any, tuple[str, ...]] = {
     Customer: (*_CUSTOMER.values(), "name_key"),
     Site: (*_SITE.values(), "name_key"),
@@ -50,7 +45,9 @@ _UPDATED: dict[Any, tuple[str, ...]] = {
 }
 
 
-class BookChunk:
+class ContractChunk:
+    """The rows of some sites, checked on construction and written by `save`."""
+
     def __init__(
         self,
         resource: ImportResource,
@@ -73,9 +70,11 @@ class BookChunk:
         self._customers = {c.number: c for c in Customer.objects.filter(number__in=numbers)}
         points = {row["supply_point"] for row in rows}
         self._sites = {s.supply_point: s for s in Site.objects.filter(supply_point__in=points)}
-        # Billing sits above this app, so its table is reached through the relation.
-        charges = Contract._meta.get_field("charges").related_model._default_manager  # type: ignore[union-attr]
-        stored = Contract.objects.annotate(billed=Exists(charges.filter(contract=OuterRef("pk"))))
+        stored = Contract.objects.annotate(
+            billed=ContractsConfig.has_charges,
+            customer_number=F("customer__number"),
+            supply_point=F("site__supply_point"),
+        )
         on_sites = stored.filter(site__in=[site.pk for site in self._sites.values()])
         self._contracts: dict[str, Any] = {contract.number: contract for contract in on_sites}
         self._on_site: dict[int, list[Any]] = defaultdict(list)
@@ -97,20 +96,29 @@ class BookChunk:
             self._notes.append((site, SINCE_EVER))
             if any(contract.billed for contract in self._on_site[site.pk]):
                 self._refuse(latest, sorted(for_billing), _rewrites_charges())
-        moved = bool(site_changes.keys() & _SITE_FACTS)
         row_of: dict[str, Row] = {}
-        contracts = {contract.number: contract for contract in self._on_site.get(site.pk, ())}
+        contracts = []
         rows = sorted(rows, key=lambda row: (row["number"], row.get("terms_from") or date.min))
         for number, group in groupby(rows, lambda row: row["number"]):
             versions = self._without_repeats(group)
             row_of[number] = versions[0]
             changes = site_changes if number == latest["number"] else {}
-            contracts[number] = self._take_contract(versions, site, dict(changes))
-        for contract in contracts.values() if moved and site.pk else ():
-            if contract.last_day is None:
-                self._check_eligibility(row_of.get(contract.number, latest), contract, site)
-        if len(contracts) > 1:
-            self._check_overlaps(list(contracts.values()), row_of)
+            contracts.append(self._take_contract(versions, site, dict(changes)))
+        # One that the file names, but not on this site, is moving to another.
+        contracts += [
+            contract
+            for contract in self._on_site.get(site.pk, ())
+            if not (contract.number in row_of or any(self._spool.having("number", contract.number)))
+        ]
+        if site.pk and site_changes.keys() & _checks.ELIGIBILITY_FACTS:
+            for contract in contracts:
+                if contract.last_day is None:
+                    self._check_eligibility(row_of.get(contract.number, latest), contract, site)
+        for earlier, later in _checks.overlaps(contracts):
+            if row := row_of.get(later.number):
+                self._refuse(row, ["first_day"], validation.overlap_problem(earlier))
+            elif row := row_of.get(earlier.number):
+                self._refuse(row, ["last_day"], validation.overlap_problem(later))
 
     def _without_repeats(self, rows: Iterable[Row]) -> list[Row]:
         kept: list[Row] = []
@@ -132,12 +140,17 @@ class BookChunk:
         contract = copy(stored) if stored else Contract(number=row["number"])
         own = self._assign(contract, _CONTRACT, row) | self._take_last_day(contract, row)
         own |= self._take_links(contract, row, customer, site)
+        plan, eligibility = self._plans[contract.plan_id]
+        is_billed = bool(stored and stored.billed)
         if own:
-            self._check_contract(row, contract, stored, site, own)
+            for field, message in _checks.change_problems(
+                contract, stored, is_billed=is_billed, plan=plan, eligibility=eligibility, site=site
+            ).items():
+                self._refuse(row, [_COLUMN_OF_FIELD.get(field, field)], message)
+            if is_billed and "price_is_fixed" in own:
+                self._refuse(row, ["price_is_fixed"], _rewrites_charges())
             self._to_save[Contract][id(contract)] = contract
             self._note(contract, stored, site)
-        plan = self._plans[contract.plan_id][0]
-        is_billed = bool(stored and stored.billed)
         draft = TermsDraft(contract, self._terms.get(contract.pk, []), is_billed=is_billed)
         self._drafts.append(draft)
         changes |= own
@@ -148,9 +161,8 @@ class BookChunk:
             else:
                 self._record_new(version, plan)
             changes = {}
-        draft.check(
-            plan, row, self._report, everything=bool(own.keys() & {"plan", "price_is_fixed"})
-        )
+        everything = bool(own.keys() & {"plan", "price_is_fixed"})
+        draft.check(plan, row, self._report, everything=everything, is_new_plan="plan" in own)
         if stored and draft.since:
             self._notes.append((site, draft.since))
         return contract
@@ -171,35 +183,22 @@ class BookChunk:
             contract.enter_last_day(row["last_day"])
         return {} if contract.last_day == old else {"last_day": (old, contract.last_day)}
 
-    def _take_links(self, contract: Contract, row: Row, customer: Customer, site: Site) -> Changes:
-        changes: Changes = {}
-        if contract.pk is None:
-            changes = dict.fromkeys(_LINKS, (None, None))
-        else:
-            if contract.customer_id != customer.pk:
-                changes["customer_number"] = (contract.customer.number, customer.number)
-            if contract.site_id != site.pk:
-                changes["supply_point"] = (contract.site.supply_point, site.supply_point)
-                self._notes.append((contract.site, SINCE_EVER))
-            if contract.plan_id != row["plan"]:
-                changes["plan"] = (self._plans[contract.plan_id][0], self._plans[row["plan"]][0])
+    def _take_links(self, contract: Any, row: Row, customer: Customer, site: Site) -> Changes:
+        changes: Changes = {
+            name: (old, row[name])
+            for name in _COLUMN_OF_FIELD.values()
+            if (old := getattr(contract, name, None)) != row[name]
+        }
+        if contract.plan_id != row["plan"]:
+            old = contract.pk and self._plans[contract.plan_id][0]
+            changes["plan"] = (old, self._plans[row["plan"]][0])
+        if contract.pk and "supply_point" in changes:
+            self._notes.append((Site(pk=contract.site_id), SINCE_EVER))
         if changes:
             contract.customer_id, contract.site_id = customer.pk, site.pk
             contract.plan_id = row["plan"]
             self._links.append((contract, customer, site))
         return changes
-
-    def _check_contract(
-        self, row: Row, contract: Contract, stored: Any, site: Site, changes: Changes
-    ) -> None:
-        if contract.last_day and contract.last_day < contract.first_day:
-            self._refuse(row, ["last_day"], _("The last day is before the first."))
-        if stored and stored.billed:
-            message = _("This cannot change once the contract is billed. End it and start another.")
-            self._refuse(row, [name for name in _LINKS if name in changes], message)
-            self._refuse(row, changes.keys() & {"price_is_fixed"}, _rewrites_charges())
-        if changes.keys() & {"supply_point", "plan", "main_plan"}:
-            self._check_eligibility(row, contract, site)
 
     def _check_eligibility(self, row: Row, contract: Contract, site: Site) -> None:
         plan, eligibility = self._plans[contract.plan_id]
@@ -207,22 +206,6 @@ class BookChunk:
             plan=plan, eligibility=eligibility, site=site, main_plan=contract.main_plan
         ).items():
             self._report.problem(row.number, name, message)
-
-    def _check_overlaps(self, contracts: list[Contract], row_of: dict[str, Row]) -> None:
-        # One that the file names, but not on this site, is moving to another.
-        staying = [
-            contract
-            for contract in contracts
-            if contract.number in row_of or not any(self._spool.having("number", contract.number))
-        ]
-        longest, *later = sorted(staying, key=lambda contract: contract.first_day)
-        for contract in later:
-            if contract.first_day < longest.period.end:
-                if row := row_of.get(contract.number):
-                    self._refuse(row, ["first_day"], validation.overlap_problem(longest))
-                elif row := row_of.get(longest.number):
-                    self._refuse(row, ["last_day"], validation.overlap_problem(contract))
-            longest = max(longest, contract, key=lambda contract: contract.period.end)
 
     def _refuse(self, row: Row, names: Iterable[str], message: str) -> None:
         for name in names:
@@ -265,6 +248,9 @@ class BookChunk:
         new, known = [r for r in records if r.pk is None], [r for r in records if r.pk]
         insert_with_history(new, user=self._resource.user)
         update_with_history(known, _UPDATED[model], user=self._resource.user)
+
+
+BookChunk = ContractChunk  # Its released name.
 
 
 def _rewrites_charges() -> str:

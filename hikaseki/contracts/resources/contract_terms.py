@@ -7,23 +7,20 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from hikaseki.contracts.models import Contract, ContractTerms, Plan
-from hikaseki.contracts.rules.versions import Figures, Timeline, amended, figures_on
+from hikaseki.contracts.operations.versions import _figures_of
+from hikaseki.contracts.rules.versions import Timeline, amended, figures_on
 from hikaseki.contracts.validation import TERMS_FIELDS, terms_problems
 from hikaseki.core.imports.report import Report
 from hikaseki.core.imports.rows import Row
 
 # By column name, the value before and after.
 Changes = dict[str, tuple[Any, Any]]
-
-
-def _figures_of(terms: ContractTerms) -> Figures:
-    return {name: getattr(terms, name) for name in TERMS_FIELDS}
-
-
 _NO_FIGURES = _figures_of(ContractTerms())
 
 
 class TermsDraft:
+    """One contract's versions, as edited by its rows and not yet saved."""
+
     def __init__(
         self, contract: Contract, stored: Sequence[ContractTerms], *, is_billed: bool
     ) -> None:
@@ -40,7 +37,7 @@ class TermsDraft:
         self.since: date | None = None
 
     def take(self, row: Row, report: Report, *, has_dated_rows: bool) -> Changes:
-        """Rows come in the order of their days."""
+        """Applies a row, and returns what it changes. Rows come in the order of their days."""
         given = {name: row[name] for name in TERMS_FIELDS if name in row}
         first_day, terms_from = self._contract.first_day, row.get("terms_from")
         if not self._timeline:
@@ -78,22 +75,32 @@ class TermsDraft:
             )
         return None
 
-    def check(self, plan: Plan, first_row: Row, report: Report, *, everything: bool) -> None:
+    def check(
+        self,
+        plan: Plan,
+        first_row: Row,
+        report: Report,
+        *,
+        everything: bool,
+        is_new_plan: bool = False,
+    ) -> None:
+        """Reports what the plan refuses in the edited versions, or in `everything`."""
+        stored = () if is_new_plan else self._stored.values()
         for day, figures in self._timeline.items():
             terms = self._stored.get(day)
-            if terms is None:
-                terms = self._edited[day] = ContractTerms(starts_on=day, **figures)
-            elif figures != _figures_of(terms):
-                vars(terms).update(figures)
-                self._edited[day] = terms
+            if terms is None or figures != _figures_of(terms):
+                pk, starts_on = (terms.pk, terms.starts_on) if terms else (None, day)
+                terms = self._edited[day] = ContractTerms(id=pk, starts_on=starts_on, **figures)
             if everything or day in self._edited:
                 fixed = self._contract.price_is_fixed
-                problems = terms_problems(plan=plan, terms=terms, price_is_fixed=fixed)
+                problems = terms_problems(
+                    plan=plan, terms=terms, price_is_fixed=fixed, stored=stored
+                )
                 for name, message in problems.items():
                     report.problem(self._row_of.get(day, first_row).number, name, message)
 
     def edited(self) -> Iterator[ContractTerms]:
-        """After `check`, and once the contract has been saved."""
+        """The versions to write, after `check` and once the contract has been saved."""
         for terms in self._edited.values():
             terms.contract_id = self._contract.pk
             yield terms

@@ -20,7 +20,11 @@ from hikaseki.contracts.resources.cells import (
     unit_price_column,
     voltage_column,
 )
-from hikaseki.contracts.resources.contract_rows import CONTACT_FIELDS, CONTRACT_FIELDS, BookChunk
+from hikaseki.contracts.resources.contract_rows import (
+    CONTACT_FIELDS,
+    CONTRACT_FIELDS,
+    ContractChunk,
+)
 from hikaseki.contracts.validation import TERMS_FIELDS, eligibility_of
 from hikaseki.core.bulk import chunked
 from hikaseki.core.imports import cells
@@ -159,7 +163,7 @@ class ContractImport(ImportResource):
     cancellation_notice_days = _optional("解約予告日数", _notice_days(), "解約申出日数")
 
     def import_rows(self, rows: Iterator[Row]) -> None:
-        """Rows are taken site by site, so that their order in the file never matters."""
+        """Checks and saves the rows site by site, so that their order never matters."""
         with closing(RowSpool(("number", "customer_number", "supply_point"))) as spool:
             total, done = spool.fill(map(_with_plan_id, rows)), 0
             for number in spool.repeated("customer_number"):
@@ -173,7 +177,7 @@ class ContractImport(ImportResource):
             lock_book()
             plans = {plan.pk: (plan, eligibility_of(plan)) for plan in Plan.objects.all()}
             for sites in chunked(spool.groups("supply_point"), CHUNK_SITES):
-                chunk = BookChunk(self, sites, plans, spool)
+                chunk = ContractChunk(self, sites, plans, spool)
                 if not self.report.problems:
                     chunk.save()
                 done += sum(map(len, sites))
@@ -182,7 +186,7 @@ class ContractImport(ImportResource):
     def _agree(
         self, spool: RowSpool, key: str, value: str, names: Sequence[str], once: Sequence[str] = ()
     ) -> None:
-        """Rows about one thing must say the same. What is in `once` may be left empty on some."""
+        """Reports rows about one thing that differ. What is in `once` may be empty on some."""
         first: dict[str, Row] = {}
         has_gaps = False
         for row in spool.having(key, value):
