@@ -10,8 +10,9 @@ from hikaseki.billing.queries.rates import adopted_rates, entered_rates
 from hikaseki.billing.rules._stored_rates import to_stored
 from hikaseki.billing.rules.rates import rate_changes
 from hikaseki.contracts.models import Contract
-from hikaseki.contracts.operations.changes import AT_ONCE, lock_book, note_changes
+from hikaseki.contracts.operations.changes import AT_ONCE, note_changes
 from hikaseki.core.bulk import chunked
+from hikaseki.core.locks import Lock, lock
 
 _CHUNK = 20_000
 
@@ -21,7 +22,7 @@ def adopt_entered_rates() -> None:
     if entered_rates() == adopted_rates():
         return
     with transaction.atomic():
-        lock_book()
+        lock(Lock.CONTRACTS)
         entered = entered_rates()
         changes = rate_changes(adopted_rates(), entered)
         for plan_id, since in changes.readings_since.items():

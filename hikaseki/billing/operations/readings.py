@@ -7,13 +7,14 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import Reading, ReadingCorrection
-from hikaseki.contracts.operations.changes import lock_book, note_change, note_changes
+from hikaseki.contracts.operations.changes import note_change, note_changes
+from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import ONE_DAY
 
 
 @transaction.atomic
 def save_reading(*, reading: Reading, user: Any = None) -> None:
-    lock_book()
+    lock(Lock.CONTRACTS)
     reading.clean_fields()
     if problems := reading_problems(reading=reading):
         raise ValidationError(problems)
@@ -31,7 +32,7 @@ def save_reading(*, reading: Reading, user: Any = None) -> None:
 
 @transaction.atomic
 def withdraw_reading(*, reading: Reading, user: Any = None) -> None:
-    lock_book()
+    lock(Lock.CONTRACTS)
     if stored := Reading.objects.filter(pk=reading.pk).first():
         _record_correction(stored, None, user)
         stored.delete()

@@ -15,7 +15,6 @@ from hikaseki.billing.resources import grid_message, usage_batch
 from hikaseki.billing.resources.grid_message import SiteRecord
 from hikaseki.billing.resources.usage_batch import BatchRow
 from hikaseki.contracts.models import Contract, SiteChange
-from hikaseki.contracts.operations.changes import lock_book
 from hikaseki.contracts.resources.cells import supply_point_column
 from hikaseki.core.bulk import chunked
 from hikaseki.core.exports import CHUNK_ROWS, MONTH, YEAR, Export
@@ -23,6 +22,7 @@ from hikaseki.core.imports import cells
 from hikaseki.core.imports.columns import Column
 from hikaseki.core.imports.report import Effect
 from hikaseki.core.imports.resources import ImportResource, Row
+from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import ONE_DAY, Month, fiscal_year
 from hikaseki.core.tables import limits
 from hikaseki.core.tables.values import CellError, shown
@@ -117,7 +117,7 @@ class UsageImport(ImportResource):
 
     def import_rows(self, rows: Iterator[Row]) -> None:
         usage_batch.stage(self._staged(rows))
-        lock_book()
+        lock(Lock.CONTRACTS)
         usage_batch.match()
         self.advance(written=0.3)
         self._check()

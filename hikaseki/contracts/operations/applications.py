@@ -10,7 +10,6 @@ from django.utils.translation import gettext as _
 from hikaseki.contracts import validation
 from hikaseki.contracts.models import Application, Contract, ContractTerms, EventKind
 from hikaseki.contracts.operations.accepted_changes import delete_unused_contract
-from hikaseki.contracts.operations.changes import lock_book
 from hikaseki.contracts.operations.contracts import create_contract
 from hikaseki.contracts.operations.events import check_not_before, event, lock_and_reload, move
 from hikaseki.contracts.queries.applications import quote_start
@@ -19,6 +18,7 @@ from hikaseki.contracts.rules.statuses import RequestStatus
 from hikaseki.contracts.rules.timing import after_months
 from hikaseki.contracts.rules.vocabulary import VolumeRule
 from hikaseki.core.errors import Refusal
+from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import ONE_DAY
 from hikaseki.core.text import fold
 
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 @transaction.atomic
 def submit_application(*, application: Application) -> Application:
-    lock_book()
+    lock(Lock.CONTRACTS)
     application.clean_fields()
     if problem := date_problem(
         application.applied_on,

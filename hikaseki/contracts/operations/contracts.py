@@ -10,8 +10,9 @@ from hikaseki.contracts import _checks, validation
 from hikaseki.contracts.apps import ContractsConfig
 from hikaseki.contracts.models import Contract, ContractTerms, Site
 from hikaseki.contracts.models.contracts import RENEWAL_FIELDS
-from hikaseki.contracts.operations.changes import SINCE_EVER, lock_book, note_change
+from hikaseki.contracts.operations.changes import SINCE_EVER, note_change
 from hikaseki.contracts.queries.requests import date_problem
+from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import ONE_DAY
 
 
@@ -26,7 +27,7 @@ def create_contract(*, contract: Contract, terms: ContractTerms) -> Contract:
 
 @transaction.atomic
 def save_contract(*, contract: Contract) -> None:
-    lock_book()
+    lock(Lock.CONTRACTS)
     contract.full_clean()
     stored = Contract.objects.filter(pk=contract.pk).first() if contract.pk else None
     if problems := contract_problems(contract=contract, stored=stored):
@@ -45,7 +46,7 @@ def save_contract(*, contract: Contract) -> None:
 @transaction.atomic
 def delete_contract(*, contract: Contract) -> None:
     """Removes a contract that was entered by mistake."""
-    lock_book()
+    lock(Lock.CONTRACTS)
     if is_billed(contract):
         raise ValidationError(_("A contract that has been billed cannot be deleted. End it."))
     contract.delete()
@@ -55,7 +56,7 @@ def delete_contract(*, contract: Contract) -> None:
 @transaction.atomic
 def save_terms(*, terms: ContractTerms) -> None:
     """Adds a version, or corrects one. Billed days that it covers are corrected by the next run."""
-    lock_book()
+    lock(Lock.CONTRACTS)
     terms.full_clean()
     contract = terms.contract
     versions = contract.terms.in_bulk()
@@ -77,7 +78,7 @@ def save_terms(*, terms: ContractTerms) -> None:
 
 @transaction.atomic
 def delete_terms(*, terms: ContractTerms) -> None:
-    lock_book()
+    lock(Lock.CONTRACTS)
     if not terms.contract.terms.exclude(pk=terms.pk).exists():
         raise ValidationError(_("A contract needs at least one version of its terms."))
     terms.delete()
@@ -86,7 +87,7 @@ def delete_terms(*, terms: ContractTerms) -> None:
 
 @transaction.atomic
 def save_site(*, site: Site) -> None:
-    lock_book()
+    lock(Lock.CONTRACTS)
     site.full_clean()
     stored = Site.objects.filter(pk=site.pk).first() if site.pk else None
     differs = stored and any(

@@ -18,7 +18,6 @@ from hikaseki.contracts.models import (
     Plan,
 )
 from hikaseki.contracts.operations.accepted_changes import lapse_change
-from hikaseki.contracts.operations.changes import lock_book
 from hikaseki.contracts.operations.contracts import save_contract
 from hikaseki.contracts.operations.events import CHUNK, check_not_before, event
 from hikaseki.contracts.operations.last_days import settle_last_days
@@ -26,6 +25,7 @@ from hikaseki.contracts.queries.main_plans import unlisted_contracts
 from hikaseki.contracts.queries.requests import date_problem
 from hikaseki.core.bulk import chunked
 from hikaseki.core.errors import Refusal
+from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import ONE_DAY
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def end_with_main_contract(
     *, contract: Contract, last_day: date, recorded_on: date, user: "User | None" = None
 ) -> None:
     """Recording it again moves the day."""
-    lock_book()
+    lock(Lock.CONTRACTS)
     _end(contract, EndCause.MAIN_CONTRACT, last_day, recorded_on, user)
     event(contract.pk, EventKind.MAIN_CONTRACT_ENDED, recorded_on, user, last_day=last_day).save()
 
@@ -52,7 +52,7 @@ def change_main_plan(
     user: "User | None" = None,
 ) -> bool:
     """Returns whether the option goes on. If not, it keeps the main plan that it ran under."""
-    lock_book()
+    lock(Lock.CONTRACTS)
     contract.refresh_from_db()
     eligible = validation.eligibility_of(contract.plan).allows_main_plan(
         contract.site.area, main_plan
@@ -74,7 +74,7 @@ def end_unlisted_contracts(
     *, plan: Plan, last_day: date, recorded_on: date, user: "User | None" = None
 ) -> int:
     """After main plans were struck from the list: ends the options that ride on them."""
-    lock_book()
+    lock(Lock.CONTRACTS)
     if problem := date_problem(last_day):
         raise Refusal(problem)
     unlisted = unlisted_contracts(plan=plan, last_day=last_day)
@@ -94,7 +94,7 @@ def end_unlisted_contracts(
 @transaction.atomic
 def revoke_end(*, contract: Contract, recorded_on: date, user: "User | None" = None) -> None:
     """Takes back an end recorded for the main contract or plan. A request is withdrawn instead."""
-    lock_book()
+    lock(Lock.CONTRACTS)
     endings = contract.endings.filter(request__isnull=True)
     if not endings:
         raise Refusal(_("No end of the main contract or plan is recorded."))

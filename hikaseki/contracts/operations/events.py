@@ -13,9 +13,9 @@ from hikaseki.contracts.models import (
     EventKind,
     PriceOffer,
 )
-from hikaseki.contracts.operations.changes import lock_book
 from hikaseki.contracts.rules.statuses import may_become
 from hikaseki.core.errors import Refusal
+from hikaseki.core.locks import Lock, lock
 
 if TYPE_CHECKING:
     from django.contrib.auth.models import User
@@ -25,7 +25,7 @@ CHUNK = 500
 
 def lock_and_reload(record: Application | ContractRequest | PriceOffer) -> None:
     """Another person may have answered since the caller read the record."""
-    lock_book()
+    lock(Lock.CONTRACTS)
     record.refresh_from_db()
 
 

@@ -7,10 +7,10 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from hikaseki.contracts.models import Contract, Plan, Renewal
-from hikaseki.contracts.operations.changes import lock_book
 from hikaseki.contracts.queries.entries import last_saved_on
 from hikaseki.contracts.rules.renewal import TermCalendar, TermRule
 from hikaseki.contracts.rules.timing import news_since
+from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import ONE_DAY
 
 _CHUNK = 10_000
@@ -29,7 +29,7 @@ def renew_contracts(*, as_of: date) -> int:
 
 @transaction.atomic
 def _renew_chunk(due: QuerySet[Contract], as_of: date) -> int:
-    lock_book()
+    lock(Lock.CONTRACTS)
     plans = Plan.objects.in_bulk()
     renewals, ids_by_next_renewal = [], defaultdict(list)
     columns = ("pk", "plan", "first_day", "last_day", "main_term_last_day", "renews_on")

@@ -13,7 +13,6 @@ from hikaseki.contracts import request_validation
 from hikaseki.contracts.choices import Party
 from hikaseki.contracts.models import ContractEvent, ContractRequest, EventKind, PriceOffer
 from hikaseki.contracts.operations.accepted_changes import apply_change, undo_change
-from hikaseki.contracts.operations.changes import lock_book
 from hikaseki.contracts.operations.events import (
     check_not_before,
     lock_and_reload,
@@ -24,6 +23,7 @@ from hikaseki.contracts.operations.notices_to_end import apply_notices, undo_not
 from hikaseki.contracts.queries.requests import quote_request, unagreed_offers
 from hikaseki.contracts.rules.statuses import STANDING_REQUESTS, RequestStatus
 from hikaseki.core.errors import Refusal
+from hikaseki.core.locks import Lock, lock
 
 if TYPE_CHECKING:
     from django.contrib.auth.models import User
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 @transaction.atomic
 def submit_request(*, request: ContractRequest, user: "User | None" = None) -> ContractRequest:
     """Works out its dates, unless it carries an agreed `effective_on` with its reason."""
-    lock_book()
+    lock(Lock.CONTRACTS)
     request.contract.refresh_from_db()
     _check(request)
     save_requests([request], user)
@@ -53,7 +53,7 @@ def amend_request(
     *, request: ContractRequest, amended_on: date, user: "User | None" = None
 ) -> None:
     """Saves new content or dates for a request that has had no answer."""
-    lock_book()
+    lock(Lock.CONTRACTS)
     stored = ContractRequest.objects.get(pk=request.pk)
     if stored.status != RequestStatus.UNANSWERED:
         raise Refusal(_("Only an unanswered request can be revised."))

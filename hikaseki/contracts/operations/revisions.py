@@ -14,7 +14,6 @@ from django.db.models import Model, QuerySet
 from django.utils.translation import gettext as _
 
 from hikaseki.contracts.models import Contract, ContractEvent, EventKind, PriceOffer, PriceRevision
-from hikaseki.contracts.operations.changes import lock_book
 from hikaseki.contracts.operations.events import (
     CHUNK,
     check_not_before,
@@ -27,6 +26,7 @@ from hikaseki.contracts.queries.requests import date_problem
 from hikaseki.contracts.queries.revisions import revisable_contracts
 from hikaseki.contracts.rules.statuses import OPEN_OFFERS, OfferStatus
 from hikaseki.core.errors import Refusal
+from hikaseki.core.locks import Lock, lock
 
 if TYPE_CHECKING:
     from django.contrib.auth.models import User
@@ -66,7 +66,7 @@ def announce_revision(
     user: "User | None" = None,
 ) -> int:
     """Revises these contracts, or all on the plan, and returns how many it reached."""
-    lock_book()
+    lock(Lock.CONTRACTS)
     _prepare(revision)
     revision.save()
     count = 0
@@ -109,7 +109,7 @@ def retract_revision(
     user: "User | None" = None,
 ) -> int:
     """Restores the former price, for these contracts or for all. Cancellations stand."""
-    lock_book()
+    lock(Lock.CONTRACTS)
     standing = revision.offers.exclude(status=OfferStatus.RETRACTED).select_related("contract")
     if contracts is not None:
         standing = standing.filter(contract__in=contracts)
@@ -138,7 +138,7 @@ def close_started_revisions(*, as_of: date) -> int:
     closed = 0
     while due.exists():
         with transaction.atomic():
-            lock_book()
+            lock(Lock.CONTRACTS)
             offers = list(due.select_related("revision", "contract")[:CHUNK])
             for offer in offers:
                 runs_on = offer.revision.starts_on in offer.contract.period

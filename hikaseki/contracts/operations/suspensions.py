@@ -5,14 +5,15 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from hikaseki.contracts.models import Suspension
-from hikaseki.contracts.operations.changes import lock_book, note_change
+from hikaseki.contracts.operations.changes import note_change
 from hikaseki.contracts.queries.requests import date_problem
+from hikaseki.core.locks import Lock, lock
 
 
 @transaction.atomic
 def save_suspension(*, suspension: Suspension) -> None:
     """Also ends, extends or corrects one. Billed days are corrected by the next run."""
-    lock_book()
+    lock(Lock.CONTRACTS)
     suspension.full_clean()
     if problems := _problems(suspension):
         raise ValidationError(problems)
@@ -26,7 +27,7 @@ def save_suspension(*, suspension: Suspension) -> None:
 
 @transaction.atomic
 def delete_suspension(*, suspension: Suspension) -> None:
-    lock_book()
+    lock(Lock.CONTRACTS)
     _note(suspension)
     suspension.delete()
 

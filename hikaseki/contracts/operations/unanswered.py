@@ -10,7 +10,6 @@ from django.db.models.functions import TruncDate
 from hikaseki.contracts.choices import Party, RequestKind
 from hikaseki.contracts.models import ContractEvent, ContractRequest, EventKind
 from hikaseki.contracts.operations.accepted_changes import lapse_change
-from hikaseki.contracts.operations.changes import lock_book
 from hikaseki.contracts.operations.events import (
     CHUNK,
     move,
@@ -18,6 +17,7 @@ from hikaseki.contracts.operations.events import (
 )
 from hikaseki.contracts.rules.statuses import RequestStatus
 from hikaseki.contracts.rules.timing import news_since
+from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import ONE_DAY
 
 
@@ -43,7 +43,7 @@ def close_unanswered_requests(*, as_of: date) -> int:
     closed = 0
     while notices.exists() or overtaken.exists():
         with transaction.atomic():
-            lock_book()
+            lock(Lock.CONTRACTS)
             closed += _confirm(list(notices[:CHUNK]), as_of)
             for request in overtaken[:CHUNK]:
                 day = max(request.contract.period.end, request.received_on)

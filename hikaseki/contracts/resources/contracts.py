@@ -10,7 +10,6 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from hikaseki.contracts.models import Contract, ContractTerms, Customer, Plan, Site
-from hikaseki.contracts.operations.changes import lock_book
 from hikaseki.contracts.resources.cells import (
     CUSTOMER_NUMBER_NAMES,
     PrefectureCell,
@@ -31,6 +30,7 @@ from hikaseki.core.imports import cells
 from hikaseki.core.imports.columns import Column
 from hikaseki.core.imports.resources import ImportResource, Row
 from hikaseki.core.imports.spool import RowSpool
+from hikaseki.core.locks import Lock, lock
 from hikaseki.core.tables.values import Value, plain
 
 CHUNK_SITES = 2_000
@@ -174,7 +174,7 @@ class ContractImport(ImportResource):
             for point in spool.repeated("supply_point"):
                 facts = ("voltage", "metering_day", "remote_island", "backup_only")
                 self._agree(spool, "supply_point", point, facts)
-            lock_book()
+            lock(Lock.CONTRACTS)
             plans = {plan.pk: (plan, eligibility_of(plan)) for plan in Plan.objects.all()}
             for sites in chunked(spool.groups("supply_point"), CHUNK_SITES):
                 chunk = ContractChunk(self, sites, plans, spool)

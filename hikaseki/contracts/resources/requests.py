@@ -11,7 +11,6 @@ from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.choices import REQUEST_STATUSES, Party, RequestKind, TerminationGround
 from hikaseki.contracts.models import Contract, ContractRequest
-from hikaseki.contracts.operations.changes import lock_book
 from hikaseki.contracts.operations.events import CHUNK
 from hikaseki.contracts.operations.requests import save_requests
 from hikaseki.contracts.request_validation import problems_of_requests
@@ -23,6 +22,7 @@ from hikaseki.core.exports import MONTH, YEAR, QueryExport, labels
 from hikaseki.core.imports import cells
 from hikaseki.core.imports.columns import Column
 from hikaseki.core.imports.resources import ImportResource, Row
+from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import Month, fiscal_year
 
 _KINDS = {
@@ -88,7 +88,7 @@ class RequestImport(ImportResource):
     note = Column("申出内容", cells.Text(2000), optional=True)
 
     def prepare(self) -> None:
-        lock_book()
+        lock(Lock.CONTRACTS)
 
     def import_rows(self, rows: Iterator[Row]) -> None:
         for chunk in chunked(self.without_repeats(rows), CHUNK):
