@@ -14,7 +14,7 @@ from hikaseki.certificates.models import Allocation
 from hikaseki.certificates.operations.drafts import DraftRows
 from hikaseki.certificates.queries.demand import Promises, grouped
 from hikaseki.certificates.queries.stock import inventory
-from hikaseki.certificates.rules.book import Group, Stock
+from hikaseki.certificates.rules._groups_and_pools import Group, Stock
 from hikaseki.certificates.rules.promises import Requirement, Standing
 from hikaseki.certificates.rules.solver import Share, Solution
 from hikaseki.contracts.models import Holder

@@ -22,7 +22,7 @@ Letter = dict[str, Any]
 
 
 def letterheads(retailer_ids: Iterable[int]) -> dict[int, Letterhead]:
-    """By retailer. One that has none yet gets a plain one, unsaved."""
+    """The letterheads by retailer id. A retailer that has none yet gets a plain one, unsaved."""
     retailers = Retailer.objects.filter(pk__in=set(retailer_ids)).select_related("letterhead")
     return {
         retailer.pk: getattr(retailer, "letterhead", None) or Letterhead(retailer=retailer)
@@ -88,7 +88,7 @@ def render_letters(letters: Sequence[Letter], *, dated: date) -> bytes:
 
 
 def _qr_code(url: str) -> str:
-    """As SVG. Any mask is valid, and choosing the best would take half as long as the PDF."""
+    """A QR code as SVG. Its mask is fixed: choosing one would take half as long as the PDF."""
     matrix = segno.make_qr(url, error="m", mask=2, boost_error=False).matrix
     path = []
     for y, row in enumerate(matrix):

@@ -15,7 +15,7 @@ LARGEST_ATTACHMENT = 5_000_000
 
 
 def letterhead_mail(*, letterhead: Letterhead, to: str, title: str, body: str) -> EmailMessage:
-    """In a retailer's name. Raises ValidationError unless `to` is exactly one address."""
+    """A mail in a retailer's name. Raises ValidationError unless `to` is exactly one address."""
     validate_email(to)
     mailbox, domain = _sender(letterhead)
     mark = "【見本】" if letterhead.retailer.is_sample else ""
@@ -73,6 +73,6 @@ def _pdf(notice: Notice) -> bytes | None:
 
 
 def _summary(notice: Notice) -> list[list[str]]:
-    """A public notice may go to a million people, so its facts travel instead of its PDF."""
+    """A public notice's facts, which travel instead of its PDF: it may go to a million people."""
     boxes = [block for block in notice.content["blocks"] if block["type"] == "key_values"]
     return [pair for box in boxes for pair in box["pairs"]]

@@ -44,7 +44,7 @@ def usage_chart(months: Mapping[Month, MonthTotals | None], *, with_table: bool 
 
 
 def sources_chart(year: YearSources) -> str:
-    """Only renewable certificates count under a source type; the rest keep their own names."""
+    """A ring of green kWh by source type. Certificates that are not renewable stand apart."""
     shares = [
         charts.Share(
             SourceType(source_type).label if source_type else _("Renewable, plant not tracked"),

@@ -36,7 +36,7 @@ class _RecordFilter(admin.SimpleListFilter):
         return [(value, str(self.record))]
 
 
-class VersionFilter(_RecordFilter):
+class AllocationFilter(_RecordFilter):
     title = _("allocation")
     parameter_name = "allocation"
     record_model = Allocation
@@ -136,7 +136,7 @@ class CoverageAdmin(_RowsAdmin):
         *("version", "contract_number", "customer_name", "green", "promised"),
         *("substitute", "last_resort", "shortfall", "lot_list"),
     ]
-    list_filter = [VersionFilter, ResultFilter, ChangedFilter, CustomerFilter, ContractFilter]
+    list_filter = [AllocationFilter, ResultFilter, ChangedFilter, CustomerFilter, ContractFilter]
     list_select_related = ["allocation", "contract__customer"]
     exclude = ["demand", "split", "fingerprint"]
 
@@ -158,7 +158,7 @@ class AllocationLineAdmin(_RowsAdmin):
         *("version", "contract_number", "customer_name", "lot_number"),
         *("kind", "facility", "tier_name", "amount"),
     ]
-    list_filter = [VersionFilter, "tier", LotFilter, CustomerFilter, ContractFilter]
+    list_filter = [AllocationFilter, "tier", LotFilter, CustomerFilter, ContractFilter]
     list_select_related = ["allocation", "contract__customer", "source"]
     export_kind = "allocations"
 
@@ -180,3 +180,6 @@ class AllocationLineAdmin(_RowsAdmin):
     def tier_name(self, line: AllocationLine) -> str:
         name = _("Named facility") if line.named_kwh == line.kwh else line.get_tier_display()
         return badge(name, _TONES[Tier(line.tier)])
+
+
+VersionFilter = AllocationFilter  # Its released name.

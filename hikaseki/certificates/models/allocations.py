@@ -51,7 +51,7 @@ class AllocationQuerySet(models.QuerySet["Allocation"]):
 
 
 class Allocation(Covered):
-    """Only the current version uses stock. A new draft replaces the last one, which is deleted."""
+    """One version of how a holder's lots cover a year. Only the current version uses stock."""
 
     Status = AllocationStatus
 
@@ -120,7 +120,7 @@ class Allocation(Covered):
 
 
 class AllocationCheck(models.Model):
-    """How far the book is known to agree with an allocation, so that only news is examined."""
+    """How far charges, terms and lots are known to agree with an allocation."""
 
     allocation = models.OneToOneField(
         Allocation, models.CASCADE, primary_key=True, related_name="last_check"

@@ -48,7 +48,7 @@ class TransferFile(models.Model):
 
     @property
     def is_usable(self) -> bool:
-        """It may still go to the bank. A cancelled transfer in it could be in another file too."""
+        """Whether it may still go to the bank: not with a cancelled transfer, payable elsewhere."""
         cancelled = self.payments.filter(status=PaymentStatus.CANCELLED)
         return self.status == PaymentStatus.RELEASED and not cancelled.exists()
 

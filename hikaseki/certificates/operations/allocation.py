@@ -24,7 +24,9 @@ from hikaseki.core.locks import Lock, lock
 
 
 @dataclass(frozen=True)
-class Outcome:
+class AllocationResult:
+    """What `allocate` did for one holder."""
+
     holder: Holder
     # None if there is nothing to cover. The current version if a new one would say the same.
     allocation: Allocation | None
@@ -47,8 +49,8 @@ class Outcome:
 
 def allocate(
     *, year: int, as_of: date, holder: Holder | None = None, confirm: bool = False, user: Any = None
-) -> list[Outcome]:
-    """For one holder or for all, each in a transaction of its own."""
+) -> list[AllocationResult]:
+    """Drafts a year, and perhaps confirms it, for one holder or all. Each commits on its own."""
     outcomes = []
     for each in [holder] if holder else Holder.objects.all():
         with transaction.atomic():
@@ -56,7 +58,7 @@ def allocate(
             is_new = allocation is not None and allocation.is_draft
             if allocation and is_new and confirm:
                 allocation = confirm_allocation(allocation=allocation, as_of=as_of, user=user)
-        outcomes.append(Outcome(each, allocation, is_new))
+        outcomes.append(AllocationResult(each, allocation, is_new))
     return outcomes
 
 
@@ -64,7 +66,7 @@ def allocate(
 def draft_allocation(
     *, holder: Holder, year: int, as_of: date, user: Any = None
 ) -> Allocation | None:
-    """Replaces any earlier draft. If the current version needs no change, returns that instead."""
+    """Makes a new draft in place of any other, or gives the current version if nothing changes."""
     lock(Lock.ALLOCATION, holder.pk)
     if Charge.objects.filter(run__is_open=True, plan_year=year, plan__holder=holder).exists():
         raise Refusal(_("A billing run for this year is not finished. Finish it, then allocate."))
@@ -110,7 +112,7 @@ def draft_allocation(
 
 @transaction.atomic
 def confirm_allocation(*, allocation: Allocation, as_of: date, user: Any = None) -> Allocation:
-    """Confirming it again does nothing."""
+    """Makes a draft the current version, which uses its stock. Doing so again does nothing."""
     lock(Lock.ALLOCATION, allocation.holder_id)
     lock_stock()
     draft = _reread(allocation)
@@ -152,7 +154,7 @@ def _reread(allocation: Allocation) -> Allocation:
 
 
 def _use_stock(allocation: Allocation, *, sign: int) -> None:
-    """The constraint on a lot, not this code, is what stops an overdraft."""
+    """Charges its kWh to its lots, or gives them back. A lot's constraint stops an overdraft."""
     used = allocation.lots.filter(lot=OuterRef("pk")).values("kwh")
     Lot.objects.filter(pk__in=allocation.lots.values("lot")).update(
         allocated_kwh=F("allocated_kwh") + sign * Subquery(used)
@@ -170,3 +172,6 @@ def _digest(demand: Demand, lots: Inventory) -> str:
     for each in (*demand.groups, *lots.stock, *lots.facts):
         digest.update(repr(each).encode())
     return digest.hexdigest()
+
+
+Outcome = AllocationResult  # Its released name.

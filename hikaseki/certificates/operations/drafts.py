@@ -17,7 +17,7 @@ from hikaseki.certificates.models import (
 )
 from hikaseki.certificates.queries.demand import CHUNK, Demand
 from hikaseki.certificates.queries.stock import LotFacts
-from hikaseki.certificates.rules.book import Holdings
+from hikaseki.certificates.rules._groups_and_pools import Holdings
 from hikaseki.certificates.rules.ledger import COVERED_FIELDS, covered, fingerprint, lines_of
 from hikaseki.certificates.rules.promises import Promise
 from hikaseki.certificates.rules.solver import Solution
@@ -168,7 +168,7 @@ class DraftRows:
 
 
 def delete_draft(draft: Allocation) -> None:
-    """Its rows refuse deletion as issued records do, but a draft has issued nothing."""
+    """Deletes a draft and its rows, in SQL because their models refuse, as issued records do."""
     if not draft.is_draft:
         raise ValueError("Only a draft can be deleted")
     with connection.cursor() as cursor:

@@ -31,7 +31,7 @@ def declare_shortfalls(
     own_estimate_kwh: int | None = None,
     user: Any = None,
 ) -> list[ShortfallDeclaration]:
-    """Returns the new ones. A contract that was already told the same gets none."""
+    """Records the shortfalls to notify and returns them, except any already told the same."""
     lock_settlements()
     chosen = chosen_shortfalls(
         year=year,

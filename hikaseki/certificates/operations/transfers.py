@@ -121,13 +121,13 @@ def mark_paid(*, file: TransferFile, as_of: date, user: Any = None) -> None:
 
 @transaction.atomic
 def cancel_file(*, file: TransferFile, reason: str, user: Any = None) -> None:
-    """For a file that the bank never executed. Its settlements become payable again."""
+    """Cancels a file that the bank never executed. Its settlements become payable again."""
     _close(file, PaymentStatus.CANCELLED, reason, user)
 
 
 @transaction.atomic
 def cancel_payment(*, payment: SettlementPayment, reason: str, user: Any = None) -> None:
-    """For one transfer that the bank refused or returned, or a direct payment entered wrongly."""
+    """Cancels a transfer that the bank refused or returned, or a mistaken direct payment."""
     lock_settlements()
     payment.refresh_from_db()
     if payment.status == PaymentStatus.CANCELLED:

@@ -1,4 +1,4 @@
-"""Bookkeeping after billing that keeps the position and "out of date" cheap to ask."""
+"""Upkeep after billing that keeps the position and "out of date" cheap to ask."""
 
 from datetime import date
 
@@ -9,7 +9,7 @@ from hikaseki.certificates.queries.volumes import unsummed_volumes
 
 
 def follow_billing(*, as_of: date) -> None:
-    """Every answer is the same without it, only slower."""
+    """Totals new runs, and moves allocations' checks past them. This only saves time later."""
     BilledVolume.objects.bulk_create(unsummed_volumes(), ignore_conflicts=True)
 
     marks = {"billing_run": last_closed_run(), "terms_change": freshness.last_terms_change()}

@@ -18,12 +18,12 @@ def latest_allocation(*, holder: Holder, year: int) -> Allocation | None:
 
 
 def current_coverages(*, year: int | None = None) -> QuerySet[Coverage]:
-    """Filter it further, say by `contract__customer`."""
+    """Each contract's totals in the confirmed allocations, to be filtered further."""
     return Coverage.objects.filter(allocation__in=_current_ids(year))
 
 
 def current_lines(*, year: int | None = None) -> QuerySet[AllocationLine]:
-    """Each line's `source` has the lot's kind and facility as they were when it was allocated."""
+    """The confirmed allocations' lines, each with its lot as it then stood in `source`."""
     return AllocationLine.objects.filter(allocation__in=_current_ids(year)).select_related("source")
 
 
@@ -50,7 +50,9 @@ def changed_coverages(*, old: Allocation, new: Allocation) -> QuerySet[Coverage]
 
 
 @dataclass(frozen=True)
-class CertificateUse:
+class KindUsed:
+    """The kWh that a plan used of one kind of certificate and source type."""
+
     kind: str
     source_type: str
     kwh: int
@@ -61,7 +63,7 @@ class PlanUse:
     allocation: Allocation
     green_kwh: int
     shortfall_kwh: int
-    uses: list[CertificateUse]
+    uses: list[KindUsed]
 
 
 def certificate_use(*, plan: Plan, year: int) -> PlanUse | None:
@@ -81,7 +83,7 @@ def certificate_use(*, plan: Plan, year: int) -> PlanUse | None:
         allocation,
         totals["green"],
         totals["short"],
-        [CertificateUse(*use) for use in sorted(uses)],
+        [KindUsed(*use) for use in sorted(uses)],
     )
 
 
@@ -91,3 +93,6 @@ def _current_ids(year: int | None) -> list[int]:
     if year is not None:
         allocations = allocations.filter(year=year)
     return list(allocations.values_list("pk", flat=True))
+
+
+CertificateUse = KindUsed  # Its released name.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from django.db.models import Max, Q, QuerySet, Sum
 
 from hikaseki.billing.models import BillingRun, Charge
-from hikaseki.certificates.rules.book import Group
+from hikaseki.certificates.rules._groups_and_pools import Group
 from hikaseki.certificates.rules.promises import Designations, PlanTiers, Promise, promise_of
 from hikaseki.contracts.models import Contract, ContractTerms, Holder, Plan
 from hikaseki.core.bulk import chunked
@@ -30,7 +30,7 @@ class Part(NamedTuple):
 
 
 def last_closed_run() -> int:
-    """Runs open one at a time and gain nothing once closed, so this marks a settled ledger."""
+    """The id of the last closed run. Charges up to it are final, as runs open one at a time."""
     return int(BillingRun.objects.filter(is_open=False).aggregate(pk=Max("pk", default=0))["pk"])
 
 
@@ -75,7 +75,7 @@ class Promises:
         return self._promise(plan, in_force)
 
     def billed(self, *, through_run: int | None = None) -> Iterator[Part]:
-        """Net of reversals. A contract has a part for each set of designations that it had."""
+        """The green kWh billed, net of reversals: a part for each contract and promise."""
         charges: QuerySet[Charge] = Charge.objects.filter(plan_year=self.year, **self._scope)
         if through_run is not None:
             charges = charges.filter(run__lte=through_run)
@@ -105,7 +105,7 @@ class Demand(NamedTuple):
 
 
 def grouped(parts: Iterable[Part], *, holder: Holder) -> Demand:
-    """Ordered by codes and numbers, never by ids, so that the order of entry changes nothing."""
+    """Groups demand by plan and promise, in an order that the order of entry cannot change."""
     kwh_of: dict[tuple[int, Promise], dict[int, int]] = defaultdict(dict)
     for contract, plan, promise, kwh in parts:
         members = kwh_of[plan, promise]

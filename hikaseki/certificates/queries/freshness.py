@@ -1,4 +1,4 @@
-"""Whether the book still agrees with an allocation, examining only what is new since its check."""
+"""Whether an allocation is out of date, examining only what is new since its last check."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ _CONTRACTS_AT_ONCE = 500
 
 
 def out_of_date_reasons(*, allocation: Allocation, as_of: date) -> list[str]:
-    """Empty if it is up to date. A draft that has a reason cannot be confirmed."""
+    """What has changed since it was made. A draft with any such reason cannot be confirmed."""
     if allocation.status == Allocation.Status.SUPERSEDED:
         return [_("A later version has replaced it.")]
     check = AllocationCheck.objects.get(allocation=allocation)
@@ -77,7 +77,7 @@ def last_terms_change() -> int:
 
 
 def demand_has_changed(*, allocation: Allocation, check: AllocationCheck) -> bool:
-    """A correction of price alone, or one that was taken back, changes nothing."""
+    """Whether any contract's green kWh or designations differ from those allocated."""
     return any(
         _differing_contracts(allocation=allocation, contracts=set(chunk))
         for chunk in chunked(_touched_contracts(allocation, check), _CONTRACTS_AT_ONCE)

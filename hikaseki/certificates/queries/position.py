@@ -1,6 +1,6 @@
 """A holder's year in full: demand, forecast, stock, what to buy, and what each plan earns.
 
-It reads every contract, so on a large book it is worked out by a job rather than by a page.
+It reads every contract, so for a large holder it is worked out by a job rather than by a page.
 """
 
 from collections import Counter
@@ -18,7 +18,7 @@ from hikaseki.certificates.queries.forecast import forecast
 from hikaseki.certificates.queries.prices import Margin, Purchase, margins, priced
 from hikaseki.certificates.queries.status import EXPIRY_WARNING
 from hikaseki.certificates.queries.stock import Inventory, holdings, inventory, lots_for
-from hikaseki.certificates.rules.book import Group
+from hikaseki.certificates.rules._groups_and_pools import Group
 from hikaseki.certificates.rules.forecast import Method
 from hikaseki.certificates.rules.promises import Requirement, Traits
 from hikaseki.certificates.rules.purchase import least_purchase, wanted_by
@@ -81,7 +81,9 @@ class Position:
         return None if None in costs else sum(filter(None, costs))
 
 
-class _Year:
+class _YearInputs:
+    """What a position is worked out from: demand billed and forecast, and lots free and held."""
+
     def __init__(self, holder: Holder, year: int, as_of: date) -> None:
         promises = Promises(holder=holder, year=year)
         self.billed = list(promises.billed())
@@ -93,19 +95,21 @@ class _Year:
 
 
 def position(*, holder: Holder, year: int, as_of: date) -> Position:
-    book = _Year(holder, year, as_of)
-    stock = book.lots.stock
-    so_far = grouped(book.billed, holder=holder).groups if book.forecast.parts else book.groups
-    billed, gap_so_far = _wanted_and_gap(so_far, book)
-    wanted, gap = _wanted_and_gap(book.groups, book)
+    inputs = _YearInputs(holder, year, as_of)
+    stock = inputs.lots.stock
+    so_far = (
+        grouped(inputs.billed, holder=holder).groups if inputs.forecast.parts else inputs.groups
+    )
+    billed, gap_so_far = _wanted_and_gap(so_far, inputs)
+    wanted, gap = _wanted_and_gap(inputs.groups, inputs)
 
-    solution = solve(so_far, stock, book.held)
-    by_plan = margins(year=year, as_of=as_of, groups=so_far, solution=solution, lots=book.lots)
-    if book.forecast.parts:
-        solution = solve(book.groups, stock, book.held)
+    solution = solve(so_far, stock, inputs.held)
+    by_plan = margins(year=year, as_of=as_of, groups=so_far, solution=solution, lots=inputs.lots)
+    if inputs.forecast.parts:
+        solution = solve(inputs.groups, stock, inputs.held)
     stock_by_kind: Counter[str] = Counter()
     kept = Counter[int]()
-    for lot, kwh in chain.from_iterable(book.held.values()):
+    for lot, kwh in chain.from_iterable(inputs.held.values()):
         kept[lot] += kwh
     for place, each in enumerate(stock):
         stock_by_kind[each.traits.kind] += each.kwh if each.is_open else kept[place]
@@ -119,37 +123,39 @@ def position(*, holder: Holder, year: int, as_of: date) -> Position:
             for each, kwh in wanted.most_common()
         ],
         methods=[
-            (method, book.forecast.kwh_by_method[method], count)
+            (method, inputs.forecast.kwh_by_method[method], count)
             for method in Method
-            if (count := book.forecast.contracts_by_method[method])
+            if (count := inputs.forecast.contracts_by_method[method])
         ],
         stock_by_kind=dict(sorted((+stock_by_kind).items())),
         not_yet_acquired_kwh=coming.aggregate(total=Sum("kwh", default=0))["total"],
         purchases=priced(gap, year=year, as_of=as_of),
         margins=by_plan,
-        expiring=sorted(_expiring(book.lots, solution, as_of)),
+        expiring=sorted(_expiring(inputs.lots, solution, as_of)),
     )
 
 
 def forecast_shortfalls(*, holder: Holder, year: int, as_of: date) -> dict[int, int]:
     """By contract id, the kWh left uncovered at the year's end if nothing more were bought."""
-    book = _Year(holder, year, as_of)
+    inputs = _YearInputs(holder, year, as_of)
     short: Counter[int] = Counter()
-    for group in book.groups:
+    for group in inputs.groups:
         short.update(dict(zip(group.contracts, group.kwh, strict=True)))
-    for contract, shares in solve(book.groups, book.lots.stock, book.held).by_contract.items():
+    for contract, shares in solve(
+        inputs.groups, inputs.lots.stock, inputs.held
+    ).by_contract.items():
         short[contract] -= sum(kwh for _lot, _standing, kwh in shares)
     return dict(+short)
 
 
 def _wanted_and_gap(
-    groups: Sequence[Group], book: _Year
+    groups: Sequence[Group], inputs: _YearInputs
 ) -> tuple[Counter[Requirement], dict[Requirement, int]]:
     groups = list(_without_hopeless_names(groups))
     wanted: Counter[Requirement] = Counter()
     for group in groups:
         wanted[wanted_by(group.promise)] += sum(group.kwh)
-    return wanted, least_purchase(groups, book.lots.stock, book.held)
+    return wanted, least_purchase(groups, inputs.lots.stock, inputs.held)
 
 
 def _without_hopeless_names(groups: Sequence[Group]) -> Iterator[Group]:

@@ -11,7 +11,7 @@ from hikaseki.billing.models import TaxRate, TradingFee
 from hikaseki.certificates.models import AuctionResult, Lot
 from hikaseki.certificates.queries.stock import Inventory
 from hikaseki.certificates.queries.volumes import billed_volumes
-from hikaseki.certificates.rules.book import Group
+from hikaseki.certificates.rules._groups_and_pools import Group
 from hikaseki.certificates.rules.promises import Requirement
 from hikaseki.certificates.rules.solver import Solution
 from hikaseki.contracts.models import Plan
@@ -30,14 +30,14 @@ class Purchase:
 
     @property
     def cost_sen(self) -> int | None:
-        """Before tax. A missing price or fee is never taken as zero."""
+        """The cost before tax, or None if the price or the fee is unknown."""
         if self.auction is None or self.auction.price is None or self.unit_fee is None:
             return None
         return int(self.kwh * Fraction(self.auction.price + self.unit_fee) * SEN_PER_YEN)
 
 
 def priced(gaps: Mapping[Requirement, int], *, year: int, as_of: date) -> list[Purchase]:
-    """At the year's latest result, or until it has one, the latest of any year."""
+    """Prices each gap at the year's latest auction, or until it has one, at any year's."""
     results = AuctionResult.objects.filter(price__isnull=False, traded_on__lte=as_of)
     latest = {
         each.kind: each for each in sorted(results, key=lambda r: (r.year == year, r.traded_on))

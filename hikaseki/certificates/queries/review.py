@@ -26,7 +26,7 @@ class Review:
     group_count: int
     not_as_promised: list[Coverage]
     largest_lots: list[AllocatedLot]
-    # None until a large book has been searched, and then as of `gaps_found_at`.
+    # None until a large holder has been searched, and then as of `gaps_found_at`.
     gap_count: int | None
     gaps: list[tuple[Contract, Gap]]
     gaps_found_at: datetime | None

@@ -64,7 +64,7 @@ class Balance:
 
 
 def liabilities(*, year: int) -> QuerySet[ShortfallDeclaration]:
-    """An individual agreement prevails, even one made after the notice."""
+    """The notified shortfalls to be paid for. Opting out prevails, even after the notice."""
     return ShortfallDeclaration.objects.current().filter(
         year=year, contract__opts_out_of_settlement=False
     )
@@ -113,7 +113,7 @@ def unclaimed_settlements(*, year: int) -> QuerySet[Settlement]:
 
 
 def open_balances(*, year: int, customer: Customer | None = None) -> list[Balance]:
-    """By customer number. Each customer's bank account comes along."""
+    """What is unpaid or overpaid, by customer number, with each customer's bank account."""
     unclaimed = (
         unclaimed_settlements(year=year)
         .select_related("contract__plan__retailer", "contract__customer__bank_account")

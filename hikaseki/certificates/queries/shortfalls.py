@@ -47,7 +47,7 @@ def days_in_year(contract: Contract, year: int) -> Period | None:
 
 
 def short_contracts(*, year: int, as_of: date, from_forecast: bool = False) -> list[ShortContract]:
-    """In the order of their numbers, by the latest allocation or by the forecast."""
+    """The contracts left short by the latest allocation or by the forecast, by number."""
     expected: dict[int, int] = {}
     for holder in _settling_holders():
         if from_forecast:

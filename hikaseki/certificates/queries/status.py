@@ -1,4 +1,4 @@
-"""Where each holder's year stands, at a cost that does not grow with the book."""
+"""Where each holder's year stands, at a cost that does not grow with its contracts."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -40,7 +40,7 @@ class YearStatus:
 
 
 def green_kwh_by_year() -> Counter[tuple[int, int]]:
-    """By holder id and year."""
+    """The green kWh billed, by holder id and year."""
     holder_of = dict(Plan.objects.values_list("pk", "holder"))
     green: Counter[tuple[int, int]] = Counter()
     for (plan, year), volume in billed_volumes().items():
@@ -49,9 +49,7 @@ def green_kwh_by_year() -> Counter[tuple[int, int]]:
 
 
 def year_statuses(*, year: int, as_of: date) -> list[YearStatus]:
-    """For each holder that has green kWh, lots or an allocation in the year, or had green kWh
-    in the year before.
-    """
+    """Each holder with green kWh, lots or an allocation in the year, or green kWh in the last."""
     green = green_kwh_by_year()
     stocked = set(Lot.objects.filter(year=year).values_list("holder", flat=True).distinct())
     versions = {

@@ -9,7 +9,7 @@ from django.db.models import Q, QuerySet
 
 from hikaseki.certificates.models import Allocation, Lot
 from hikaseki.certificates.queries.demand import CHUNK
-from hikaseki.certificates.rules.book import Holdings, Splits, Stock
+from hikaseki.certificates.rules._groups_and_pools import Holdings, Splits, Stock
 from hikaseki.certificates.rules.promises import Promise, Traits
 from hikaseki.contracts.models import Holder
 from hikaseki.contracts.rules.places import prefecture_of
@@ -59,7 +59,7 @@ def lots_for(*, holder: Holder, year: int) -> QuerySet[Lot]:
 
 
 def inventory(*, holder: Holder, year: int, as_of: date, current: Allocation | None) -> Inventory:
-    """What `current` uses counts as stock again, since a new version would replace it."""
+    """The lots that a year may use, with what `current` uses: a new version would free it."""
     own_use = dict(current.lots.values_list("lot", "kwh")) if current else {}
     facility = ("code", "name", "source_type", "location")
     rows = lots_for(holder=holder, year=year).values_list(

@@ -21,7 +21,7 @@ def unsummed_volumes() -> list[BilledVolume]:
 
 
 def billed_volumes() -> dict[tuple[int, int], Volume]:
-    """By plan id and year, net of reversals."""
+    """The green kWh and revenue billed, by plan id and year, net of reversals."""
     summed = list(BilledVolume.objects.all())
     last = max((row.run_id for row in summed), default=0)
     volumes: dict[tuple[int, int], Volume] = defaultdict(Volume)

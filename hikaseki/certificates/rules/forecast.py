@@ -29,7 +29,7 @@ class Unbilled(NamedTuple):
     days: Period
 
 
-# Most of a large book shares a few patterns of dates.
+# Most contracts share a few patterns of dates.
 @lru_cache(maxsize=4096)
 def unbilled_days(
     *,

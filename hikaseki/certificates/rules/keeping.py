@@ -6,7 +6,13 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
 
-from hikaseki.certificates.rules.book import Group, Holdings, Pool, Splits, in_several_groups
+from hikaseki.certificates.rules._groups_and_pools import (
+    Group,
+    Holdings,
+    Pool,
+    Splits,
+    in_several_groups,
+)
 
 
 class Held(NamedTuple):
@@ -29,7 +35,7 @@ class Claim:
 
 
 class Keeping:
-    """Nearly every contract can keep all it has, and those merge into a claim per group and pool.
+    """Turns holdings into claims: one per group and pool for contracts that can keep all.
 
     One that must choose what to give up, or which of its groups a lot serves, has its own claim.
     """

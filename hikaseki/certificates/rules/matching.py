@@ -11,7 +11,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hikaseki.certificates.rules.book import Group, Pool
+from hikaseki.certificates.rules._groups_and_pools import Group, Pool
 from hikaseki.certificates.rules.keeping import Claim
 from hikaseki.certificates.rules.network import Network, Sketch
 from hikaseki.certificates.rules.promises import Requirement, Standing

@@ -1,7 +1,7 @@
 """A flow network that meets goals in strict order.
 
 Each goal is its own min-cost flow with small costs, after which the network admits only the flows
-that are optimal for it. One solve with weighted goals would overflow 64 bits on a large book.
+that are optimal for it. One solve with weighted goals would overflow 64 bits for a large holder.
 """
 
 from collections.abc import Mapping, Sequence

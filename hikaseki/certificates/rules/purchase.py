@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hikaseki.certificates.rules.book import Group, Holdings, Stock, make_pools
+from hikaseki.certificates.rules._groups_and_pools import Group, Holdings, Stock, make_pools
 from hikaseki.certificates.rules.keeping import Keeping
 from hikaseki.certificates.rules.promises import Promise, Requirement
 from hikaseki.certificates.rules.vocabulary import LotKind

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from operator import add, sub
 
-from hikaseki.certificates.rules.apportion import apportion
-from hikaseki.certificates.rules.book import (
+from hikaseki.certificates.rules._groups_and_pools import (
     Group,
     Holdings,
     Pool,
@@ -15,6 +14,7 @@ from hikaseki.certificates.rules.book import (
     in_several_groups,
     make_pools,
 )
+from hikaseki.certificates.rules.apportion import apportion
 from hikaseki.certificates.rules.keeping import Held, Keeping
 from hikaseki.certificates.rules.promises import Promise, Standing
 

@@ -16,7 +16,7 @@ from hikaseki.notices.admin.documents import previewed_pdf
 from hikaseki.notices.models import QueuedFile
 from hikaseki.notices.queries import previews
 from hikaseki.notices.queries.drafts import preview_pdf
-from hikaseki.notices.queries.owed import Standing, standing_of, standings
+from hikaseki.notices.queries.owed import GroupStanding, standing_of, standings
 from hikaseki.notices.queries.withheld import withheld_certificates
 from hikaseki.notices.tasks import issue_now
 
@@ -66,7 +66,7 @@ class PreviewForm(forms.Form):
     index = forms.IntegerField(min_value=0, required=False)
 
 
-def _preview(request: HttpRequest, standing: Standing) -> Any:
+def _preview(request: HttpRequest, standing: GroupStanding) -> Any:
     form, today = PreviewForm(request.GET), clock.today()
     if not form.is_valid():
         raise Http404

@@ -22,21 +22,10 @@ class AttributeNotices(NoticeSource):
             for year, allocation in years_to_report(plan=plan, as_of=as_of).items():
                 group = PlanYear(self.kind, plan, year, allocation)
                 opens_on = date(year + 1, *settings.HIKASEKI_ATTRIBUTE_NOTICE_FROM)
-                due_on = date(year + 1, 7, 31)
-                if allocation is None:
-                    yield group.awaiting_allocation(opens_on=opens_on, due_on=due_on, as_of=as_of)
-                else:
-                    yield Owed(
-                        key=group.key,
-                        plan=plan,
-                        year=year,
-                        opens_on=opens_on,
-                        due_on=due_on,
-                        basis=f"allocation {allocation.pk}",
-                    )
+                yield group.owed(opens_on=opens_on, due_on=date(year + 1, 7, 31), as_of=as_of)
 
     def subjects(self, *, key: str, as_of: date) -> Iterator[int]:
-        """Also whoever had a notice and is no longer covered: theirs must be corrected too."""
+        """The customers covered, and those who had a notice that may now need correcting."""
         group = PlanYear.of(self.kind, key)
         covered = group.coverages().values_list("customer_id", flat=True)
         notified = group.notices().values_list("customer_id", flat=True)

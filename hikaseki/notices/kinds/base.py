@@ -69,16 +69,16 @@ class NoticeSource(ABC):
     def owed(self, *, as_of: date) -> Iterable[Owed]:
         """All that is undone, soon due or lately done. Every sweep asks, so it must be cheap."""
 
-    @abstractmethod
     def subjects(self, *, key: str, as_of: date) -> Iterable[int]:
-        """The ids, of whatever the kind likes, that may need a notice in this group."""
+        """The ids, of any model, that may need a notice in a group. By default it is one notice."""
+        return [0]
 
     @abstractmethod
     def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> Iterable[Draft]:
         """The notices for one chunk of those ids, in a few queries and with no writes."""
 
     def take(self, *, key: str, ids: Sequence[int]) -> None:  # noqa: B027
-        """Runs just before `drafts` in the transaction that issues them, and never in a preview."""
+        """Marks the subjects as dealt with, just before `drafts`. A preview never calls it."""
 
     def subjects_for(self, *, key: str, customer: Customer, as_of: date) -> Iterable[int]:
         """Finds one customer's for a preview. A kind with many subjects knows a quicker way."""

@@ -15,7 +15,7 @@ from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed, audience_stam
 from hikaseki.notices.kinds.yearly import PlanYear
 from hikaseki.notices.models import NoticeKind
 from hikaseki.notices.queries.audiences import contracts_between
-from hikaseki.notices.queries.disclosure import Share, figures_of, final_allocations
+from hikaseki.notices.queries.disclosure import DisclosedShare, figures_of, final_allocations
 from hikaseki.notices.queries.disclosure_duties import disclosure_form_url
 from hikaseki.notices.rules import blocks
 from hikaseki.notices.rules.blocks import Block
@@ -39,9 +39,6 @@ class CompositionNotices(NoticeSource):
                 if year in allocated or contracts_between(plan, days.start, days.last_day).exists():
                     of_year = PlanYear(self.kind, plan, year, allocated.get(year))
                     yield _owed_actuals(of_year, as_of, issued)
-
-    def subjects(self, *, key: str, as_of: date) -> list[int]:
-        return [0]
 
     def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> Iterator[Draft]:
         of_year = PlanYear.of(self.kind, key)
@@ -91,27 +88,16 @@ def _owed_plan(plan: Plan, year: int, as_of: date, issued: set[str]) -> Owed:
 
 
 def _owed_actuals(of_year: PlanYear, as_of: date, issued: set[str]) -> Owed:
-    key, allocation = f"{of_year.key}:{ACTUAL}", of_year.allocation
-    opens_on, due_on = date(of_year.year + 1, 7, 1), date(of_year.year + 1, 7, 31)
-    if allocation is None:
-        waiting = of_year.awaiting_allocation(opens_on=opens_on, due_on=due_on, as_of=as_of)
-        return replace(waiting, key=key)
-    return Owed(
-        key=key,
-        plan=of_year.plan,
-        year=of_year.year,
-        opens_on=opens_on,
-        due_on=due_on,
-        basis=f"allocation {allocation.pk}",
-        is_done=key in issued,
-    )
+    key, after = f"{of_year.key}:{ACTUAL}", of_year.year + 1
+    group = of_year.owed(opens_on=date(after, 7, 1), due_on=date(after, 7, 31), as_of=as_of)
+    return replace(group, key=key, is_done=of_year.allocation is not None and key in issued)
 
 
-def _facts(shares: Sequence[Share]) -> list[tuple[str, str]]:
+def _facts(shares: Sequence[DisclosedShare]) -> list[tuple[str, str]]:
     return [(share.label, formats.number(share.percent, min_places=1)) for share in shares]
 
 
-def _content(plan: Plan, year: int, stage: str, shares: Sequence[Share]) -> list[Block]:
+def _content(plan: Plan, year: int, stage: str, shares: Sequence[DisclosedShare]) -> list[Block]:
     rows = zip(_facts(shares), shares, strict=True)
     return [
         blocks.paragraph(

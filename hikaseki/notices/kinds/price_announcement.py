@@ -33,9 +33,6 @@ class PriceAnnouncements(NoticeSource):
                 if year in announced or _is_owed(plan, year, as_of, has_price=bool(prices)):
                     yield _owed(plan, year, prices, as_of, is_done=year in announced)
 
-    def subjects(self, *, key: str, as_of: date) -> list[int]:
-        return [0]
-
     def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> Iterator[Draft]:
         plan_id, year = map(int, key.split(":"))
         plan = Plan.objects.get(pk=plan_id)
@@ -76,17 +73,11 @@ def _owed(plan: Plan, year: int, prices: list[PlanPrice], as_of: date, *, is_don
 
 
 def _is_owed(plan: Plan, year: int, as_of: date, *, has_price: bool) -> bool:
-    """Once the year has begun, it is made up for only if someone was a customer in January."""
+    """Whether anyone awaits it. Once the year has begun, only January's customers count."""
+    january = date(year, 1, 1)
     if as_of in fiscal_year(year):
-        return contracts_between(
-            plan=plan, first_day=date(year, 1, 1), last_day=date(year, 1, 31)
-        ).exists()
-    return (
-        has_price
-        or contracts_between(
-            plan=plan, first_day=date(year, 1, 1), last_day=fiscal_year(year).last_day
-        ).exists()
-    )
+        return contracts_between(plan, january, date(year, 1, 31)).exists()
+    return has_price or contracts_between(plan, january, fiscal_year(year).last_day).exists()
 
 
 def _prices(plan: Plan, year: int) -> list[PlanPrice]:

@@ -1,7 +1,7 @@
 """What the two notices that report a confirmed allocation share."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from django.db.models import QuerySet
@@ -21,6 +21,8 @@ from hikaseki.notices.rules.yearly import CustomerYear
 
 @dataclass(frozen=True)
 class PlanYear:
+    """One kind of notice for one plan and year, with the allocation that it reports."""
+
     kind: NoticeKind
     plan: Plan
     year: int
@@ -48,8 +50,15 @@ class PlanYear:
         covered = self.coverages().filter(contract__customer=customer)
         return covered.exists() or self.notices().filter(customer=customer).exists()
 
+    def owed(self, *, opens_on: date, due_on: date, as_of: date) -> Owed:
+        """The year's notices as one group, which is queued again with each new allocation."""
+        if self.allocation is None:
+            return self.awaiting_allocation(opens_on=opens_on, due_on=due_on, as_of=as_of)
+        group = Owed(key=self.key, plan=self.plan, year=self.year, opens_on=opens_on, due_on=due_on)
+        return replace(group, basis=f"allocation {self.allocation.pk}")
+
     def awaiting_allocation(self, *, opens_on: date, due_on: date, as_of: date) -> Owed:
-        """While the year still runs, that is no cause for concern."""
+        """The group while nothing is confirmed. That blocks it only once the year is over."""
         reason = _("The year's allocation is not confirmed.")
         return Owed(
             key=self.key,

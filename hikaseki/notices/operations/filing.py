@@ -65,7 +65,7 @@ def _store(pdfs: dict[Notice, bytes]) -> None:
 
 
 def store_pdf(*, name: str, pdf: bytes) -> str:
-    """Never overwrites: if an interrupted attempt left a file, the storage picks another name."""
+    """Stores a PDF and gives its name, which differs if an interrupted attempt left a file."""
     return default_storage.save(name, ContentFile(pdf))
 
 

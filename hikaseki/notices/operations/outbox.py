@@ -33,7 +33,7 @@ CHUNK = 50
 RESERVATION = timedelta(minutes=10)
 # The waits after each temporary refusal of one mail. After the last, it goes by post.
 RETRY_WAITS = [timedelta(minutes=minutes) for minutes in (0, 15, 60, 240, 720, 1440, 1440)]
-# What may go to a whole book at once. It waits for all other mail.
+# What may go to every customer at once. It waits for all other mail.
 _BULK = Q(notice__customer=None) | Q(notice__kind__in=[NoticeKind.RENEWAL, NoticeKind.ATTRIBUTES])
 _SERVICE_CLOSING = 421
 _TOO_LARGE = 552

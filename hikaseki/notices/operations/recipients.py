@@ -28,7 +28,7 @@ def add_recipients(*, notices: Sequence[Notice], as_of: date) -> None:
 
 
 def add_audience(*, notice: Notice, contracts: QuerySet[Contract], as_of: date) -> None:
-    """One statement inside the database, since there may be a million customers."""
+    """Delivers a shared notice to customers who lack it, in one statement for a million."""
     with_address = PostStatus.WAITING if notice.in_writing else PostStatus.NONE
     lacking = (
         Customer.objects.filter(
@@ -61,7 +61,7 @@ def _if_no_address(status: MailStatus | PostStatus, *, otherwise: MailStatus | P
 
 
 def stop_sending(*, notice_ids: Sequence[int]) -> None:
-    """A replaced version stays in the portal, but what has not gone out yet no longer does."""
+    """Stops the waiting mail and post of replaced versions, which stay in the portal."""
     deliveries = Delivery.objects.filter(notice_id__in=notice_ids)
     deliveries.filter(mail_status=MailStatus.WAITING).update(mail_status=MailStatus.REPLACED)
     deliveries.filter(post_status=PostStatus.WAITING).update(post_status=PostStatus.REPLACED)

@@ -26,7 +26,7 @@ _Drafter = Callable[..., Iterable[Draft]]
 def notify_shortfall(
     *, year: int, as_of: date, most_rendered: int | None = None, user: Any = None, **choice: Any
 ) -> list[ShortfallDeclaration]:
-    """Takes the ground and contracts as `declare_shortfalls` does. No scheduled job may call it.
+    """Declares shortfalls as `declare_shortfalls` does, and issues notices. Never scheduled.
 
     PDFs beyond `most_rendered` are left to the next sweep, so that a page need not wait for them.
     """

@@ -1,4 +1,4 @@
-"""A confirmed allocation, read customer by customer."""
+"""The years that the yearly notices report, and each site's year as they state it."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -15,6 +15,7 @@ from hikaseki.contracts.rules.metering import plan_year_period
 from hikaseki.contracts.rules.vocabulary import YearRule
 from hikaseki.core.bulk import chunked
 from hikaseki.core.periods import add_months, fiscal_year_of
+from hikaseki.notices.queries._allocated_year import CoveringLine, allocated_year
 from hikaseki.notices.rules.coverage import Cover, Plant, SiteYear
 
 
@@ -44,21 +45,19 @@ def _has_contracts(plan: Plan, year: int) -> bool:
     return plan.contracts.filter(in_year, first_day__lt=date(year + 1, 5, 1)).exists()
 
 
+@translation.override("ja")
 def site_years(
     *, allocation: Allocation, plan: Plan, customer_ids: Sequence[int]
 ) -> dict[int, list[SiteYear]]:
-    """By customer, in the order of contract numbers."""
+    """What covered each site on the plan, by customer and in the order of contract numbers."""
     contracts = Contract.objects.filter(customer_id__in=customer_ids).select_related("site")
     # The plan is compared here, so that the database is not tempted by its index.
     of_plan = sorted((c for c in contracts if c.plan_id == plan.pk), key=lambda c: c.number)
     sites = defaultdict(list)
     for chunk in chunked(of_plan, 1000):
-        ids = [contract.pk for contract in chunk]
-        coverages = allocation.coverages.filter(contract_id__in=ids)
-        green = dict(coverages.values_list("contract_id", "green_kwh"))
-        covers = _covers(allocation, ids)
+        allocated = allocated_year(allocations=[allocation], contracts=[each.pk for each in chunk])
         for contract in chunk:
-            if contract.pk not in green:
+            if contract.pk not in allocated:
                 continue
             site = contract.site
             year = plan_year_period(YearRule(plan.year_rule), allocation.year, site.metering_day)
@@ -68,25 +67,20 @@ def site_years(
                     name=site.name,
                     supply_point=site.supply_point,
                     period=year.overlap(contract.period),
-                    green_kwh=green[contract.pk],
-                    covers=covers[contract.pk],
+                    green_kwh=allocated[contract.pk].green_kwh,
+                    covers=_covers(allocated[contract.pk].lines),
                 )
             )
     return sites
 
 
-def _covers(allocation: Allocation, contract_ids: list[int]) -> dict[int, list[Cover]]:
-    of_contracts = allocation.lines.filter(contract_id__in=contract_ids)
-    lines = list(of_contracts.values_list("contract_id", "source_id", "tier", "kwh"))
-    lots = AllocatedLot.objects.in_bulk({line[1] for line in lines})
-    with translation.override("ja"):
-        plants = {pk: _plant(lot) for pk, lot in lots.items()}
-    lines.sort(key=lambda line: (list(Tier).index(Tier(line[2])), -line[3], lots[line[1]].number))
-    covers = defaultdict(list)
-    for contract_id, source_id, tier, kwh in lines:
-        lot = lots[source_id]
-        covers[contract_id].append(Cover(tier, lot.kind, lot.number, plants[source_id], kwh))
-    return covers
+def _covers(lines: list[CoveringLine]) -> list[Cover]:
+    """Best tier and largest first. The order is part of what decides on a correction."""
+    covers = [
+        Cover(line.tier, line.source.kind, line.source.number, _plant(line.source), line.kwh)
+        for line in lines
+    ]
+    return sorted(covers, key=lambda c: (list(Tier).index(Tier(c.tier)), -c.kwh, c.lot_number))
 
 
 def _plant(lot: AllocatedLot) -> Plant | None:

@@ -40,7 +40,7 @@ _SOURCE_COLOURS = (
 
 
 @dataclass(frozen=True)
-class Share:
+class DisclosedShare:
     label: str
     percent: Decimal
     # None for what staff entered as a percentage.
@@ -50,13 +50,13 @@ class Share:
 
 @dataclass(frozen=True)
 class Figures:
-    """Each list adds up to 100%, or is empty while its figures are not known."""
+    """A year's planned or actual shares. Each list adds up to 100%, or is empty if unknown."""
 
-    power_mix: list[Share]
+    power_mix: list[DisclosedShare]
     # Shares of the plan's green kWh, by kind of certificate.
-    certificates: list[Share]
+    certificates: list[DisclosedShare]
     # The same, with the renewable certificates split by source type.
-    sources: list[Share]
+    sources: list[DisclosedShare]
     # Empty unless there is a power mix for it to stand next to.
     claim: str
 
@@ -73,13 +73,13 @@ class PublicDisclosure:
 
 
 def final_allocations(*, plan: Plan) -> dict[int, Allocation]:
-    """By year. An allocation made while its year still ran is not that year's actuals."""
+    """The allocations that give actual figures, by year: those made after their year ended."""
     current = Allocation.objects.current().filter(holder=plan.holder_id, groups__plan=plan)
     return {row.year: row for row in current.distinct() if row.as_of >= fiscal_year(row.year).end}
 
 
 def published_years(*, plan: Plan) -> list[int]:
-    """Newest first."""
+    """The years that the plan's public page shows, newest first."""
     if not plan.owes_disclosure:
         return []
     years = {*plan.disclosures.values_list("year", flat=True)}
@@ -87,7 +87,7 @@ def published_years(*, plan: Plan) -> list[int]:
 
 
 def disclosure_of(*, plan: Plan, year: int) -> PublicDisclosure | None:
-    """None if the plan has no public page, or nothing to show for that year."""
+    """A year's public figures, or None if the plan has no page or nothing to show for it."""
     if year not in published_years(plan=plan):
         return None
     return figures_of(plan=plan, year=year)
@@ -156,16 +156,21 @@ def _legend(choices: Iterable[tuple[str, object]], colours: Iterable[str]) -> _L
     return {value: (str(label), colour) for (value, label), colour in pairs}
 
 
-def _shares(amounts: Iterable[tuple[str, _Amount]], legend: _Legend) -> list[Share]:
+def _shares(amounts: Iterable[tuple[str, _Amount]], legend: _Legend) -> list[DisclosedShare]:
     """In the legend's order. A whole number is kWh, and a decimal is already a percentage."""
     totals: dict[object, int | Decimal] = defaultdict(int)
     for part, size in amounts:
         totals[part] += size
     parts = [(label, colour, totals[key]) for key, (label, colour) in legend.items() if totals[key]]
     if any(isinstance(amount, Decimal) for *_, amount in parts):
-        return [Share(label, Decimal(amount), None, colour) for label, colour, amount in parts]
+        return [
+            DisclosedShare(label, Decimal(amount), None, colour) for label, colour, amount in parts
+        ]
     percents = percentages([int(amount) for *_, amount in parts])
     return [
-        Share(label, percent, int(kwh), colour)
+        DisclosedShare(label, percent, int(kwh), colour)
         for (label, colour, kwh), percent in zip(parts, percents, strict=True)
     ]
+
+
+Share = DisclosedShare  # Its released name.

@@ -15,13 +15,13 @@ from hikaseki.notices.rules.blocks import callout, paragraph
 
 
 def fingerprint(draft: Draft) -> str:
-    """Leaves out the date, address and letterhead, since changing those corrects nothing."""
+    """A hash of what a draft states, without date, address and letterhead: they correct nothing."""
     stated = [draft.title, list(draft.blocks)] if draft.facts is None else draft.facts
     return hashlib.sha256(json.dumps(stated, sort_keys=True).encode()).hexdigest()
 
 
 def latest_versions(drafts: Sequence[Draft]) -> dict[tuple[str, str], Notice]:
-    """By kind and subject."""
+    """The last notice issued for each draft, by kind and subject."""
     subjects = defaultdict(list)
     for draft in drafts:
         subjects[draft.kind].append(draft.subject)

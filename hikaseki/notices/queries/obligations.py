@@ -11,7 +11,7 @@ from hikaseki.core.admin.columns import list_url
 from hikaseki.core.obligations import Obligation, State
 from hikaseki.notices.models import Delivery, MailStatus, Notice, PostStatus, PrintBatch
 from hikaseki.notices.queries.notices import lacking_exchange_certificate
-from hikaseki.notices.queries.owed import Standing, standings
+from hikaseki.notices.queries.owed import GroupStanding, standings
 from hikaseki.notices.queries.post import letters_by_retailer
 
 # How long a letter or a stuck mail may wait before it counts as late.
@@ -25,7 +25,7 @@ def obligations(*, as_of: date) -> Iterator[Obligation]:
     yield from _mail()
 
 
-def obligation_of(standing: Standing) -> Obligation:
+def obligation_of(standing: GroupStanding) -> Obligation:
     owed = standing.owed
     return Obligation(
         key=f"notice:{standing.kind}:{owed.key}",

@@ -14,7 +14,9 @@ from hikaseki.notices.models import NoticeKind, QueuedBasis, QueuedFile, QueuedS
 
 
 @dataclass(frozen=True)
-class Standing:
+class GroupStanding:
+    """How far a group of notices has come, and what holds it up."""
+
     kind: NoticeKind
     owed: Owed
     state: State
@@ -30,17 +32,17 @@ class Standing:
         return f"{name} ({self.owed.detail})" if self.owed.detail else name
 
 
-def standings(*, as_of: date) -> Iterator[Standing]:
+def standings(*, as_of: date) -> Iterator[GroupStanding]:
     for source in sources().values():
         yield from _standings(source, as_of)
 
 
-def standing_of(*, kind: str, key: str, as_of: date) -> Standing | None:
+def standing_of(*, kind: str, key: str, as_of: date) -> GroupStanding | None:
     found = _standings(sources()[kind], as_of) if kind in sources() else ()
     return next((standing for standing in found if standing.owed.key == key), None)
 
 
-def _standings(source: NoticeSource, as_of: date) -> Iterator[Standing]:
+def _standings(source: NoticeSource, as_of: date) -> Iterator[GroupStanding]:
     groups = list(source.owed(as_of=as_of))
     if not groups:
         return
@@ -73,4 +75,7 @@ def _standings(source: NoticeSource, as_of: date) -> Iterator[Standing]:
             state = State.BLOCKED
         else:
             state = State.UPCOMING if as_of < owed.opens_on else State.READY
-        yield Standing(source.kind, owed, state, blocked_by, queued or owed.count)
+        yield GroupStanding(source.kind, owed, state, blocked_by, queued or owed.count)
+
+
+Standing = GroupStanding  # Its released name.

@@ -11,13 +11,13 @@ from hikaseki.notices.kinds.base import Draft
 from hikaseki.notices.kinds.registry import sources
 from hikaseki.notices.models import Notice, QueuedSubject
 from hikaseki.notices.queries.drafts import fingerprint, latest_versions
-from hikaseki.notices.queries.owed import Standing
+from hikaseki.notices.queries.owed import GroupStanding
 
 MOST_SHOWN = 10
 
 
 @dataclass(frozen=True)
-class Preview:
+class NoticePreview:
     subject_id: int
     # Its place among that subject's drafts.
     index: int
@@ -29,7 +29,7 @@ class Preview:
         return self.latest is not None and self.latest.fingerprint == fingerprint(self.draft)
 
 
-def previews(*, standing: Standing, customer_number: str, as_of: date) -> list[Preview]:
+def previews(*, standing: GroupStanding, customer_number: str, as_of: date) -> list[NoticePreview]:
     """The group's first few, or one customer's."""
     source, key = sources()[standing.kind], standing.owed.key
     ids = source.subjects(key=key, as_of=as_of)
@@ -45,19 +45,22 @@ def previews(*, standing: Standing, customer_number: str, as_of: date) -> list[P
         found += [(subject_id, index, draft) for index, draft in enumerate(drafts)]
     latest = latest_versions([draft for _id, _index, draft in found])
     return [
-        Preview(subject_id, index, draft, latest.get((draft.kind, draft.subject)))
+        NoticePreview(subject_id, index, draft, latest.get((draft.kind, draft.subject)))
         for subject_id, index, draft in found
     ]
 
 
-def drafts_of(*, standing: Standing, ids: Sequence[int], as_of: date) -> list[Draft]:
+def drafts_of(*, standing: GroupStanding, ids: Sequence[int], as_of: date) -> list[Draft]:
     return list(sources()[standing.kind].drafts(key=standing.owed.key, ids=ids, as_of=as_of))
 
 
-def failures(*, standing: Standing) -> list[tuple[str, str]]:
+def failures(*, standing: GroupStanding) -> list[tuple[str, str]]:
     """Whose notice failed, and why."""
     queue = QueuedSubject.objects.filter(kind=standing.kind, key=standing.owed.key)
     errors = dict(queue.exclude(error="").order_by("pk").values_list("subject_id", "error")[:50])
     model = sources()[standing.kind].subject_model
     subjects = model._default_manager.in_bulk(errors) if model else {}
     return [(str(subjects.get(each, f"#{each}")), error) for each, error in errors.items()]
+
+
+Preview = NoticePreview  # Its released name.

@@ -12,7 +12,7 @@ from hikaseki.certificates.models import AllocationLine
 from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS, LotKind
 from hikaseki.contracts.models import Customer, Retailer
 from hikaseki.core.tables.writing import new_workbook, write_sheet
-from hikaseki.notices.reporting.facts import SiteYear, option_charges, site_years
+from hikaseki.notices.reporting.facts import ReportedSite, option_charges, site_years
 
 CONTENT_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 RECENT_YEARS = 15
@@ -47,7 +47,7 @@ _NOTES = (
 
 
 def reporting_years(*, customer: Customer, retailer: Retailer | None = None) -> list[int]:
-    """Newest first."""
+    """The plan years for which the customer was billed, newest first."""
     charges = option_charges(customer=customer, retailer=retailer)
     return list(charges.order_by("-plan_year").values_list("plan_year", flat=True).distinct())
 
@@ -84,7 +84,9 @@ def reporting_workbook(*, customer: Customer, year: int, retailer: Retailer | No
     return file.getvalue()
 
 
-def _summary(customer: Customer, year: int, sites: Sequence[SiteYear]) -> Iterator[Sequence[Any]]:
+def _summary(
+    customer: Customer, year: int, sites: Sequence[ReportedSite]
+) -> Iterator[Sequence[Any]]:
     retailers = {site.contract.plan.retailer: None for site in sites}
     mark = "【見本】" if any(retailer.is_sample for retailer in retailers) else ""
     yield "資料名", f"{mark}{year}年度 環境価値の実績データ"
@@ -99,11 +101,11 @@ def _summary(customer: Customer, year: int, sites: Sequence[SiteYear]) -> Iterat
         yield header, None if None in figures else sum(filter(None, figures))
 
 
-def _site_cells(site: SiteYear) -> list[str]:
+def _site_cells(site: ReportedSite) -> list[str]:
     return [site.contract.number, site.contract.site.name, site.contract.site.supply_point]
 
 
-def _site_row(site: SiteYear) -> list[Any]:
+def _site_row(site: ReportedSite) -> list[Any]:
     where = [str(site.contract.site.area.label), site.contract.plan.name]
     return [
         *_site_cells(site),
@@ -115,7 +117,7 @@ def _site_row(site: SiteYear) -> list[Any]:
     ]
 
 
-def _volumes(site: SiteYear) -> list[int | None]:
+def _volumes(site: ReportedSite) -> list[int | None]:
     covered = site.covered_kwh()
     allocated = [
         covered,
@@ -132,7 +134,7 @@ def _volumes(site: SiteYear) -> list[int | None]:
     ]
 
 
-def _status(site: SiteYear) -> str:
+def _status(site: ReportedSite) -> str:
     if site.allocation is None:
         return "未確定"
     confirmed = f"{site.allocation.confirmed_on} 確定（第{site.allocation.version}版）"

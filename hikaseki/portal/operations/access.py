@@ -29,7 +29,7 @@ def grant_access(*, user: User, customer: Customer) -> Membership:
 
 @transaction.atomic
 def revoke_access(*, membership: Membership, now: datetime, user: User | None = None) -> None:
-    """Takes effect on the next request. An unused link to the same address dies with it."""
+    """Ends a user's access from the next request on, and any unused link to that address."""
     Membership.objects.filter(pk=membership.pk, revoked_at=None).update(
         revoked_at=now, revoked_by=user
     )

@@ -73,7 +73,7 @@ def invite(
 def invite_plan(
     *, plan: Plan, as_of: date, user: User | None, progress: Progress
 ) -> tuple[int, int]:
-    """Counts those invited and those whose address was refused. Run again, it resumes."""
+    """Invites the customers never invited yet. Counts them, and the addresses refused."""
     waiting = never_invited(plan=plan, as_of=as_of).order_by("pk")
     total, invited, refused, last = waiting.count(), 0, 0, 0
     while customers := list(waiting.filter(pk__gt=last)[:_CHUNK]):
@@ -98,7 +98,7 @@ def revoke_invitation(*, invitation: Invitation, now: datetime) -> None:
 def accept_invitation(
     *, invitation: Invitation, now: datetime, password: str = "", user: User | None = None
 ) -> User:
-    """A new address chooses a password. A known one must be signed in: a link never resets it."""
+    """Grants the access. A new address chooses a password; a known one must be signed in."""
     # Two invitations to one new address must not make two users.
     lock(Lock.PORTAL_USERS)
     if not open_invitations(now=now).filter(pk=invitation.pk).update(accepted_at=now):

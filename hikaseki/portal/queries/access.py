@@ -10,7 +10,7 @@ from hikaseki.contracts.models import Contract, Customer, Plan, Retailer
 
 
 @dataclass(frozen=True)
-class Account:
+class CustomerAccount:
     """One customer's dealings with one retailer. The retailer is None until it has a contract."""
 
     customer: Customer
@@ -29,7 +29,7 @@ class Account:
         return Contract.objects.filter(customer=self.customer).exclude(plan__in=self.other_plans)
 
 
-def accounts_of(user: User | AnonymousUser) -> list[Account]:
+def accounts_of(user: User | AnonymousUser) -> list[CustomerAccount]:
     if not user.is_authenticated:
         return []
     customers = Customer.objects.filter(
@@ -46,7 +46,7 @@ def retailer_of_user(user: User | AnonymousUser) -> Retailer | None:
     return next((account.retailer for account in accounts_of(user)), None)
 
 
-def _accounts(customers: list[Customer]) -> list[Account]:
+def _accounts(customers: list[Customer]) -> list[CustomerAccount]:
     if not customers:
         return []
     plans = Plan.objects.select_related("retailer").in_bulk()
@@ -62,5 +62,8 @@ def _accounts(customers: list[Customer]) -> list[Account]:
         for retailer in retailers or [None]:
             own = [plan for plan in held if plan.retailer == retailer]
             others = [plan for plan in held if plan.retailer != retailer]
-            accounts.append(Account(customer, retailer, own, others))
+            accounts.append(CustomerAccount(customer, retailer, own, others))
     return accounts
+
+
+Account = CustomerAccount  # Its released name.

@@ -11,14 +11,14 @@ from django.db.models import Max, QuerySet, Sum
 from hikaseki.billing.models import Charge
 from hikaseki.contracts.models import Contract
 from hikaseki.core.periods import Month, fiscal_year_of
-from hikaseki.portal.queries.access import Account
+from hikaseki.portal.queries.access import CustomerAccount
 
 MONTHS_PER_YEAR = 12
 
 
 @dataclass(frozen=True)
 class MonthTotals:
-    """Net of reversals."""
+    """A month's kWh and amount, net of reversals."""
 
     month: Month
     usage_kwh: int
@@ -27,7 +27,7 @@ class MonthTotals:
 
 
 def charges_of(contracts: QuerySet[Contract]) -> QuerySet[Charge]:
-    """A run's lines stay unseen until it closes, so that no total is ever half a month's."""
+    """The charges that customers see: closed runs' only, so no total is half a month's."""
     return Charge.objects.filter(contract__in=contracts.values("pk"), run__is_open=False)
 
 
@@ -53,17 +53,17 @@ def usage_by_cycle(
 
 
 def usage_years(contracts: QuerySet[Contract]) -> list[int]:
-    """Newest first."""
+    """The fiscal years that have charges, newest first."""
     cycles = charges_of(contracts).values_list("cycle", flat=True).distinct()
     return sorted({fiscal_year_of(cycle) for cycle in cycles}, reverse=True)
 
 
-def statements(account: Account) -> list[MonthTotals]:
-    """By billing month, newest first."""
+def statements(account: CustomerAccount) -> list[MonthTotals]:
+    """The totals of each billing month, newest first."""
     return _totals_by(charges_of(account.contracts), "run__month")[::-1]
 
 
-def statement_lines(account: Account, month: Month) -> QuerySet[Charge]:
+def statement_lines(account: CustomerAccount, month: Month) -> QuerySet[Charge]:
     # Two exclusions use no index. Given an equality, SQLite would read the month's whole run.
     lines = (
         charges_in_detail(account.contracts)

@@ -25,17 +25,17 @@ from hikaseki.core.search import LONGEST_TERM
 from hikaseki.core.text import fold, match_key
 from hikaseki.notices.models import Notice
 from hikaseki.notices.queries.notices import public_notices
-from hikaseki.portal.queries.access import Account
+from hikaseki.portal.queries.access import CustomerAccount
 
 
-def contracts_of(account: Account, *, as_of: date, term: str = "") -> QuerySet[Contract]:
-    """Each with its `status`."""
+def contracts_of(account: CustomerAccount, *, as_of: date, term: str = "") -> QuerySet[Contract]:
+    """The account's contracts that match a search, each with its `status`."""
     listed = account.contracts.select_related("site", "plan").order_by("number")
     contracts = with_status(listed, day=as_of)
     term = term.replace("\0", "")[:LONGEST_TERM]
     if not (key := match_key(term)):
         return contracts
-    # Not `core.search`, whose indexes span the whole book: one customer's rows are few.
+    # Not `core.search`, whose indexes span all customers: one customer's rows are few.
     return contracts.filter(
         Q(site__name_key__contains=key)
         | Q(number__icontains=fold(term))
@@ -43,8 +43,8 @@ def contracts_of(account: Account, *, as_of: date, term: str = "") -> QuerySet[C
     )
 
 
-def offers_to(account: Account, *, as_of: date) -> QuerySet[PriceOffer]:
-    """Those that can still be answered."""
+def offers_to(account: CustomerAccount, *, as_of: date) -> QuerySet[PriceOffer]:
+    """The price offers that the account can still answer."""
     own = PriceOffer.objects.filter(contract__in=account.contracts.values("pk"))
     # Listed first, so that no planner starts from all of a large revision's offers.
     offers = open_offers(as_of=as_of).filter(pk__in=list(own.values_list("pk", flat=True)))
@@ -52,7 +52,7 @@ def offers_to(account: Account, *, as_of: date) -> QuerySet[PriceOffer]:
 
 
 def requests_of(contract: Contract, *, as_of: date) -> QuerySet[ContractRequest]:
-    """The retailer's own appear only once they are final."""
+    """The requests that a customer sees: its own, and the retailer's once they are final."""
     told = Q(requested_by=Party.CUSTOMER) | Q(status=RequestStatus.ACCEPTED)
     requests = contract.requests.filter(told, requested_on__lte=as_of)
     return requests.select_related("new_plan").order_by("-requested_on", "-pk")
@@ -102,7 +102,7 @@ class AnnouncedPrice:
 
 
 def announced_prices(plans: list[Plan], *, from_year: int = 0) -> list[AnnouncedPrice]:
-    """Newest first. A price that staff have entered stays private until it is announced."""
+    """The yearly prices that were announced, newest first. Until then a price is private."""
     by_id = {plan.pk: plan for plan in plans if plan.owes_price_announcement}
     notices = _announcements().filter(plan__in=list(by_id), year__gte=from_year).order_by("-year")
     # The earliest of a year comes last, and wins.

@@ -3,17 +3,25 @@
 from collections import Counter
 from dataclasses import dataclass
 from datetime import date
+from operator import attrgetter
+from typing import Any
 
-from django.db.models import QuerySet, Sum
+from django.db.models import QuerySet
 
-from hikaseki.certificates.queries.allocations import current_coverages, current_lines
+from hikaseki.certificates.models import Allocation
+from hikaseki.certificates.queries.allocations import current_coverages
 from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS, LotKind, Tier
 from hikaseki.contracts.models import Contract
+from hikaseki.notices.queries._allocated_year import allocated_year
+
+_PLANT_AND_KIND = attrgetter(
+    "facility_code", "facility_name", "source_type", "location", "commissioned_on", "kind"
+)
 
 
 @dataclass(frozen=True)
 class Source:
-    """The facility's fields are empty for untracked certificates."""
+    """The kWh of one plant, kind and tier. Untracked certificates leave the plant empty."""
 
     facility_code: str
     facility_name: str
@@ -31,6 +39,8 @@ class Source:
 
 @dataclass(frozen=True)
 class YearSources:
+    """A year of some contracts, added up by plant, the largest first."""
+
     year: int
     green_kwh: int
     shortfall_kwh: int
@@ -57,24 +67,18 @@ class YearSources:
 
 
 def allocated_years(contracts: QuerySet[Contract]) -> list[int]:
-    """Newest first."""
+    """The years in which a confirmed allocation covers any of the contracts, newest first."""
     coverages = current_coverages().filter(contract__in=contracts.values("pk"))
     return sorted(coverages.values_list("allocation__year", flat=True).distinct(), reverse=True)
 
 
 def sources_of(contracts: QuerySet[Contract], *, year: int) -> YearSources:
-    ids = contracts.values("pk")
-    totals = (
-        current_coverages(year=year)
-        .filter(contract__in=ids)
-        .aggregate(green=Sum("green_kwh", default=0), short=Sum("shortfall_kwh", default=0))
-    )
-    facts = ("facility_code", "facility_name", "source_type", "location", "commissioned_on", "kind")
-    rows = (
-        current_lines(year=year)
-        .filter(contract__in=ids)
-        .values_list(*(f"source__{fact}" for fact in facts), "tier")
-        .annotate(total=Sum("kwh"))
-        .order_by("-total", "source__facility_code", "source__kind", "tier")
-    )
-    return YearSources(year, totals["green"], totals["short"], [Source(*row) for row in rows])
+    allocations = Allocation.objects.current().filter(year=year)
+    allocated = allocated_year(allocations=allocations, contracts=contracts.values("pk")).values()
+    totals: Counter[tuple[Any, ...]] = Counter()
+    for line in (line for own in allocated for line in own.lines):
+        totals[*_PLANT_AND_KIND(line.source), line.tier] += line.kwh
+    sources = [Source(*(*key, kwh)) for key, kwh in totals.items()]
+    sources.sort(key=lambda each: (-each.kwh, each.facility_code, each.kind, each.tier))
+    green_kwh = sum(own.green_kwh for own in allocated)
+    return YearSources(year, green_kwh, green_kwh - totals.total(), sources)

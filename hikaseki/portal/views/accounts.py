@@ -14,7 +14,7 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
 from hikaseki.contracts.models import Customer
-from hikaseki.portal.queries.access import Account, accounts_of
+from hikaseki.portal.queries.access import CustomerAccount, accounts_of
 from hikaseki.portal.templatetags.portal import RETAILER_COOKIE
 
 _SESSION_KEY = "portal_account"
@@ -24,8 +24,8 @@ _COOKIE_SECONDS = 365 * 24 * 60 * 60
 
 class AccountRequest(HttpRequest):
     user: User
-    account: Account
-    accounts: list[Account]
+    account: CustomerAccount
+    accounts: list[CustomerAccount]
 
 
 def customer_page(view: Callable[..., HttpResponseBase]) -> Callable[..., HttpResponseBase]:
@@ -56,7 +56,7 @@ def customer_page(view: Callable[..., HttpResponseBase]) -> Callable[..., HttpRe
     return never_cache(login_required(guarded))
 
 
-def open_account(request: HttpRequest, account: Account) -> None:
+def open_account(request: HttpRequest, account: CustomerAccount) -> None:
     request.session[_SESSION_KEY] = account.key
 
 

@@ -49,7 +49,7 @@ class PasswordForm(forms.Form):
 @never_cache
 @sensitive_post_parameters()
 def invitation(request: HttpRequest, token: str) -> HttpResponse:
-    """Opening the link uses nothing up, since mail scanners open links too."""
+    """Registers whoever was invited. Only a POST uses the link up: mail scanners open links."""
     now = timezone.now()
     invitation = open_invitation(token=token, now=now)
     if invitation is None:

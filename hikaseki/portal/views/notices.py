@@ -56,7 +56,7 @@ def attachment(request: AccountRequest, number: str) -> HttpResponseBase:
 
 
 def _open(request: AccountRequest, number: str) -> Delivery:
-    """A link from mail may be for another of the user's accounts, which then becomes current."""
+    """Finds a notice and records its opening, switching account if a mailed link needs it."""
     for account in sorted(request.accounts, key=lambda account: account != request.account):
         if delivery := deliveries_of(account).filter(notice__number=number).first():
             if account != request.account:

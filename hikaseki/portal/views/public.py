@@ -50,7 +50,7 @@ def public_notice(request: HttpRequest, code: str, number: str) -> HttpResponseB
 @never_cache
 @require_safe
 def verify(request: HttpRequest, token: str) -> HttpResponse:
-    """Names neither the customer nor the kind of notice: a termination is private."""
+    """Says whether a document is genuine, but not whose or what: a termination is private."""
     notice = notice_with_token(token=token)
     context = {
         "notice": notice,
@@ -63,7 +63,7 @@ def verify(request: HttpRequest, token: str) -> HttpResponse:
 
 
 def _section(title: str, figures: disclosure.Figures) -> dict[str, str]:
-    def chart(name: str, shares: list[disclosure.Share]) -> str:
+    def chart(name: str, shares: list[disclosure.DisclosedShare]) -> str:
         parts = [Share(share.label, share.percent, share.colour) for share in shares]
         return share_chart(title=f"{name}（{title}）", shares=parts, unit="%") if parts else ""
 

@@ -93,7 +93,7 @@ def offers(request: AccountRequest) -> HttpResponse:
 
 @customer_page
 def reply(request: AccountRequest, pk: int, contract: int | None = None) -> HttpResponse:
-    """For every contract that the revision reaches, or for one."""
+    """Agrees or objects to a revision, for every contract that it reaches or for one."""
     today = clock.today()
     found = [
         offer

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hikaseki.certificates.rules.book import Group, Stock
+from hikaseki.certificates.rules._groups_and_pools import Group, Stock
 from hikaseki.certificates.rules.promises import (
     Designations,
     PlanTiers,

@@ -38,7 +38,7 @@ class Command(HikasekiCommand):
             if outcome.allocation:
                 self.stdout.write(f"  {_totals(outcome.allocation)}")
                 self._warn_of_expiry(outcome.allocation, options["as_of"])
-            # On a large book the search takes a while, so it is made only for a draft's review.
+            # For a large holder the search takes a while, so it is made only for a draft's review.
             if outcome.allocation and (outcome.allocation.is_draft or is_small(outcome.holder)):
                 self._warn_of_gaps(outcome.holder, options["year"], options["as_of"])
 

@@ -8,7 +8,7 @@ from django.db.models import Count, Min, QuerySet
 from django.db.models.functions import Coalesce
 
 from hikaseki.contracts.choices import Party, RequestKind
-from hikaseki.contracts.models import Application, ContractRequest, Plan
+from hikaseki.contracts.models import Application, ContractRequest
 from hikaseki.contracts.rules.statuses import RequestStatus
 from hikaseki.contracts.validation import TERMS_FIELDS
 from hikaseki.core.formats import japanese_date
@@ -54,7 +54,7 @@ class RequestSource(FlaggedSource):
             .values_list("contract__plan", "answered_on")
             .annotate(Count("pk"), due_on=Min(Coalesce("answer_due_on", "answered_on")))
         )
-        return _owed(self.name, list(groups))
+        return self._owed_by_day(self.name, list(groups))
 
 
 class RequestAnswers(RequestSource):
@@ -92,7 +92,9 @@ class ApplicationAnswers(FlaggedSource):
 
     def owed(self, *, as_of: date) -> Iterator[Owed]:
         waiting = Application.objects.filter(awaits_notice=True).values_list("plan", "answered_on")
-        return _owed("application", list(waiting.annotate(Count("pk"), due=Min("answered_on"))))
+        return self._owed_by_day(
+            "application", list(waiting.annotate(Count("pk"), due=Min("answered_on")))
+        )
 
     def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> Iterator[Draft]:
         related = ("plan", "site", "customer", "contract")
@@ -129,19 +131,6 @@ def clause_of(request: ContractRequest) -> str:
     if request.kind == RequestKind.NON_RENEWAL:
         return plan.term_clause
     return plan.change_clause if request.is_change else plan.cancellation_clause
-
-
-def _owed(name: str, groups: Sequence[tuple[int, date | None, int, date]]) -> Iterator[Owed]:
-    plans = Plan.objects.in_bulk() if groups else {}
-    for plan_id, answered_on, count, due_on in groups:
-        yield Owed(
-            key=f"{name}:{plan_id}:{answered_on}",
-            plan=plans[plan_id],
-            due_on=due_on,
-            opens_on=answered_on or date.min,
-            is_done=False,
-            count=count,
-        )
 
 
 def _request_blocks(request: ContractRequest, subject: str) -> list[Block]:

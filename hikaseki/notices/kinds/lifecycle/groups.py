@@ -7,7 +7,7 @@ from typing import Any
 
 from django.db.models import QuerySet
 
-from hikaseki.contracts.models import Customer
+from hikaseki.contracts.models import Customer, Plan
 from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed
 
 
@@ -36,6 +36,19 @@ class FlaggedSource(NoticeSource):
 
     def chunk(self, key: str, ids: Sequence[int]) -> QuerySet[Any]:
         return self.records(key).filter(**{f"{self.subject_column}__in": ids})
+
+    def _owed_by_day(self, name: str, rows: Sequence[tuple[int, Any, int, date]]) -> Iterator[Owed]:
+        """A group for each row of a plan's id, a day, how many letters wait, and their deadline."""
+        plans = Plan.objects.in_bulk() if rows else {}
+        for plan_id, day, count, due_on in rows:
+            yield Owed(
+                key=f"{name}:{plan_id}:{day}",
+                plan=plans[plan_id],
+                due_on=due_on,
+                opens_on=day or date.min,
+                is_done=False,
+                count=count,
+            )
 
 
 class CombinedSource(NoticeSource):

@@ -43,7 +43,7 @@ class Announcement:
 
 
 class PlanWideSource(NoticeSource):
-    """Editing the row issues a corrected version, and deleting or undoing it a retraction."""
+    """Announces each row of `model`. An edit issues a correction, and a deletion a retraction."""
 
     name: ClassVar[str]
     model: ClassVar[Any]
@@ -86,9 +86,6 @@ class PlanWideSource(NoticeSource):
                     basis=f"{stated}:",
                     is_done=is_done,
                 )
-
-    def subjects(self, *, key: str, as_of: date) -> list[int]:
-        return [0]
 
     def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> list[Draft]:
         own = [a for a in self.announcements(since=date.min) if self._subject(a) == key]
@@ -150,6 +147,7 @@ def without_repeats(rows: QuerySet[Any], *fields: str) -> list[Any]:
 
 
 def still_running(plan: Plan, day: date) -> QuerySet[Contract]:
+    """The plan's contracts that have not ended before that day, begun or not."""
     return plan.contracts.filter(Q(last_day__isnull=True) | Q(last_day__gte=day))
 
 

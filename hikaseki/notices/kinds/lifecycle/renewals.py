@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from itertools import groupby
 
-from django.db.models import Count, F, QuerySet
+from django.db.models import Count, F, Min, QuerySet
 
-from hikaseki.contracts.models import Customer, Plan, Renewal
+from hikaseki.contracts.models import Customer, Renewal
 from hikaseki.core import formats
 from hikaseki.core.periods import fiscal_year_of
 from hikaseki.notices.kinds.base import Draft, Owed
@@ -29,18 +29,9 @@ class Renewals(FlaggedSource):
     def owed(self, *, as_of: date) -> Iterator[Owed]:
         waiting = Renewal.objects.filter(awaits_notice=True)
         groups = waiting.values_list("contract__plan", "first_day").annotate(
-            customers=Count("contract__customer", distinct=True)
+            customers=Count("contract__customer", distinct=True), due_on=Min("first_day")
         )
-        plans = Plan.objects.in_bulk() if groups else {}
-        for plan_id, first_day, customers in groups:
-            yield Owed(
-                key=f"renewal:{plan_id}:{first_day}",
-                plan=plans[plan_id],
-                due_on=first_day,
-                opens_on=first_day,
-                is_done=False,
-                count=customers,
-            )
+        return self._owed_by_day("renewal", list(groups))
 
     def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> Iterator[Draft]:
         renewals = (

@@ -1,0 +1,45 @@
+"""What covered contracts' year. The notices, the workbook and the portal all read it from here."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from hikaseki.certificates.models import AllocatedLot, Allocation, AllocationLine, Coverage
+
+
+class CoveringLine(NamedTuple):
+    """An `AllocationLine` as a tuple, since one page may add up tens of thousands of them."""
+
+    source: AllocatedLot
+    id: int
+    allocation_id: int
+    contract_id: int
+    tier: str
+    kwh: int
+    named_kwh: int
+
+
+class AllocatedYear(NamedTuple):
+    """One contract's green kWh as they were allocated, and its lines by certificate number."""
+
+    green_kwh: int
+    lines: list[CoveringLine]
+
+
+def allocated_year(
+    *, allocations: Iterable[Allocation], contracts: Any
+) -> dict[int, AllocatedYear]:
+    """Reads one year's allocations for some contract ids, listed or in a query, by contract id.
+
+    A contract that had no green kWh is left out.
+    """
+    # Listed rather than joined, so that both databases reach rows by (allocation, contract).
+    scope = {"allocation__in": list(allocations), "contract__in": contracts}
+    rows = AllocationLine.objects.filter(**scope)
+    lots = AllocatedLot.objects.filter(pk__in=rows.values("source")).in_bulk()
+    lines = defaultdict(list)
+    for source, *rest in rows.order_by("source__number", "pk").values_list(*CoveringLine._fields):
+        line = CoveringLine(lots[source], *rest)
+        lines[line.contract_id].append(line)
+    green = Coverage.objects.filter(**scope).values_list("contract", "green_kwh")
+    return {contract: AllocatedYear(kwh, lines[contract]) for contract, kwh in green}
