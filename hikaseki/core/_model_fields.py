@@ -8,6 +8,10 @@ from django.contrib.auth.models import User
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
+from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR
+
+YEAR_LIMITS = [MinValueValidator(EARLIEST_YEAR), MaxValueValidator(LATEST_YEAR)]
+
 
 def acting_user(label: Any, **options: Any) -> "models.ForeignKey[Any, User | None]":
     """Who did something: nobody, if the sweep or a command did. The user cannot be deleted."""

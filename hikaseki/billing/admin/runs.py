@@ -93,12 +93,6 @@ class BillingRunAdmin(ReadOnlyAdmin):
     )
     def hand_over(self, request: HttpRequest, object_id: str) -> HttpResponse:
         run = self.readable_object(request, object_id)
-
-        def perform(cleaned: dict[str, object]) -> HttpResponse:
-            mark_handed_over(run=run)
-            messages.success(request, _("%(run)s is marked as handed over.") % {"run": run})
-            return redirect(admin_url(run))
-
         return operation_page(
             request,
             title=_("Mark as handed over"),
@@ -112,6 +106,7 @@ class BillingRunAdmin(ReadOnlyAdmin):
                 "yen": formats.sen(run.amount_sen),
             },
             submit_label=_("Mark as handed over"),
-            perform=perform,
+            perform=lambda cleaned: mark_handed_over(run=run),
+            done=_("%(run)s is marked as handed over.") % {"run": run},
             back_url=admin_url(run),
         )

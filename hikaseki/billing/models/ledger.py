@@ -3,7 +3,6 @@
 from decimal import Decimal
 from typing import Any, ClassVar
 
-from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.db.models import Exists, F, OuterRef, Q
 from django.db.models.functions import Mod
@@ -13,10 +12,10 @@ from simple_history.models import HistoricalRecords
 
 from hikaseki.billing.rules.holds import HoldReason
 from hikaseki.contracts.models import Contract, Customer, Plan
-from hikaseki.core._model_fields import acting_user
+from hikaseki.core._model_fields import YEAR_LIMITS, acting_user
 from hikaseki.core.exact import yen_from_sen
 from hikaseki.core.issued import IssuedQuerySet, IssuedRecord
-from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR, Month
+from hikaseki.core.periods import Month
 
 
 class BillingRun(models.Model):
@@ -231,10 +230,7 @@ class Payment(models.Model):
         db_index=False,
         verbose_name=_("customer"),
     )
-    plan_year = models.PositiveSmallIntegerField(
-        _("plan year"),
-        validators=[MinValueValidator(EARLIEST_YEAR), MaxValueValidator(LATEST_YEAR)],
-    )
+    plan_year = models.PositiveSmallIntegerField(_("plan year"), validators=YEAR_LIMITS)
     paid_on = models.DateField(_("paid on"))
     yen = models.PositiveIntegerField(_("amount (yen)"))
     history = HistoricalRecords()

@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
 from hikaseki.contracts.choices import VOLTAGES, Area
-from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR
+from hikaseki.core._model_fields import YEAR_LIMITS
 
 _BELOW_100 = [MinValueValidator(Decimal(0)), MaxValueValidator(Decimal("99.9999"))]
 
@@ -38,9 +38,7 @@ class LossRate(models.Model):
 
 class TradingFee(models.Model):
     fiscal_year = models.PositiveSmallIntegerField(
-        _("fiscal year"),
-        unique=True,
-        validators=[MinValueValidator(EARLIEST_YEAR), MaxValueValidator(LATEST_YEAR)],
+        _("fiscal year"), unique=True, validators=YEAR_LIMITS
     )
     unit_fee = models.DecimalField(
         _("fee before tax (yen/kWh)"),

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from django.contrib import admin, messages
+from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
@@ -105,12 +105,6 @@ class AllocationAdmin(ReadOnlyAdmin):
     @action(permissions=["certificates.confirm_allocation"], url_path="confirm")
     def confirm(self, request: HttpRequest, object_id: str) -> HttpResponse:
         allocation = self.readable_object(request, object_id)
-
-        def perform(cleaned: dict[str, Any]) -> HttpResponse:
-            confirm_allocation(allocation=allocation, as_of=clock.today(), user=request.user)
-            messages.success(request, _("%(allocation)s: confirmed.") % {"allocation": allocation})
-            return redirect(admin_url(allocation))
-
         return operation_page(
             request,
             title=_("Confirm the allocation"),
@@ -119,7 +113,10 @@ class AllocationAdmin(ReadOnlyAdmin):
                 "It cannot be undone, only replaced by a new version."
             ),
             submit_label=_("Confirm the allocation"),
-            perform=perform,
+            perform=lambda cleaned: confirm_allocation(
+                allocation=allocation, as_of=clock.today(), user=request.user
+            ),
+            done=_("%(allocation)s: confirmed.") % {"allocation": allocation},
             back_url=admin_url(allocation),
             template="certificates/confirm_allocation.html",
             context=self._review(allocation),
@@ -128,18 +125,14 @@ class AllocationAdmin(ReadOnlyAdmin):
     @action(permissions=[DRAFTING], url_path="discard")
     def discard(self, request: HttpRequest, object_id: str) -> HttpResponse:
         allocation = self.readable_object(request, object_id)
-
-        def perform(cleaned: dict[str, Any]) -> HttpResponse:
-            discard_draft(allocation=allocation)
-            messages.success(request, _("The draft was discarded."))
-            return redirect(list_url(Allocation))
-
         return operation_page(
             request,
             title=_("Discard the draft"),
             introduction=str(allocation),
             submit_label=_("Discard the draft"),
-            perform=perform,
+            perform=lambda cleaned: discard_draft(allocation=allocation),
+            done=_("The draft was discarded."),
+            done_url=list_url(Allocation),
             back_url=admin_url(allocation),
         )
 

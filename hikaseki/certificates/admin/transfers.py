@@ -105,19 +105,11 @@ def direct_payment_page(request: HttpRequest, pk: int) -> HttpResponse:
     if balance is None:
         messages.info(request, _("There is nothing to transfer."))
         return redirect(settlement_url(year))
-
-    def perform(cleaned: dict[str, Any]) -> HttpResponse:
-        transfers.record_direct_payment(
-            retailer=balance.retailer,
-            customer=customer,
-            year=year,
-            as_of=clock.today(),
-            user=request.user,
-            **cleaned,
-        )
-        messages.success(request, _("It was recorded."))
-        return redirect(settlement_url(year))
-
+    parties: dict[str, Any] = {
+        "retailer": balance.retailer,
+        "customer": customer,
+        "user": request.user,
+    }
     introduction = (
         _("Record that %(yen)s yen were paid to %(customer)s outside any transfer file.")
         if balance.yen > 0
@@ -130,7 +122,10 @@ def direct_payment_page(request: HttpRequest, pk: int) -> HttpResponse:
         submit_label=_("Record it"),
         form_class=DirectPaymentForm,
         initial={"yen": balance.yen, "paid_on": clock.today()},
-        perform=perform,
+        perform=lambda cleaned: transfers.record_direct_payment(
+            year=year, as_of=clock.today(), **parties, **cleaned
+        ),
+        done=_("It was recorded."),
         back_url=settlement_url(year),
     )
 

@@ -1,12 +1,11 @@
-from django.core.validators import MaxValueValidator, MinValueValidator
+from django.core.validators import MaxValueValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
 from hikaseki.certificates.choices import LOT_KINDS
 from hikaseki.certificates.rules.vocabulary import LotKind
-from hikaseki.core._model_fields import optional_decimal
-from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR
+from hikaseki.core._model_fields import YEAR_LIMITS, optional_decimal
 
 WHOLE_YEAR = 0
 AUCTIONED_KINDS = {kind: name for kind, name in LOT_KINDS.items() if kind != LotKind.J_CREDIT}
@@ -15,10 +14,7 @@ AUCTIONED_KINDS = {kind: name for kind, name in LOT_KINDS.items() if kind != Lot
 class AuctionResult(models.Model):
     """One product in one round of JEPX's auctions. A round with no result yet has no price."""
 
-    year = models.PositiveSmallIntegerField(
-        _("fiscal year"),
-        validators=[MinValueValidator(EARLIEST_YEAR), MaxValueValidator(LATEST_YEAR)],
-    )
+    year = models.PositiveSmallIntegerField(_("fiscal year"), validators=YEAR_LIMITS)
     round = models.PositiveSmallIntegerField(
         _("round"),
         validators=[MaxValueValidator(99)],

@@ -14,7 +14,7 @@ from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS, LotKind, def
 from hikaseki.contracts.choices import SourceType
 from hikaseki.contracts.models import Holder
 from hikaseki.contracts.rules.places import prefecture_of
-from hikaseki.core._model_fields import optional_decimal
+from hikaseki.core._model_fields import YEAR_LIMITS, optional_decimal
 from hikaseki.core.fields import MatchKeyField
 from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR, fiscal_year
 
@@ -82,7 +82,7 @@ class Lot(models.Model):
         _("plan year"),
         null=True,
         blank=True,
-        validators=[MinValueValidator(EARLIEST_YEAR), MaxValueValidator(LATEST_YEAR)],
+        validators=YEAR_LIMITS,
         help_text=_("J-credits have none."),
     )
     kwh = models.BigIntegerField(

@@ -5,12 +5,12 @@ from functools import wraps
 from typing import TYPE_CHECKING, Any, cast
 
 from django import forms
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db.models import Model
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
 from django.urls import URLPattern, path
 
 from hikaseki.core.errors import Refusal
@@ -82,20 +82,28 @@ def operation_page(
     *,
     title: "StrOrPromise",
     submit_label: "StrOrPromise",
-    perform: Callable[[dict[str, Any]], HttpResponse],
+    perform: Callable[[dict[str, Any]], Any],
     back_url: str,
     form_class: Callable[..., forms.BaseForm] = forms.Form,
     initial: dict[str, Any] | None = None,
     introduction: "StrOrPromise" = "",
     template: str = "core/operation.html",
     context: Mapping[str, Any] | None = None,
+    done: "StrOrPromise" = "",
+    done_url: str = "",
 ) -> HttpResponse:
-    """Asks on GET and performs on POST. A refusal comes back as the form's error."""
+    """Asks on GET and performs on POST. A refusal comes back as the form's error.
+
+    `perform` gives the response, unless `done` is what to say at `done_url`, by default `back_url`.
+    """
     if request.method == "POST":
         form = form_class(request.POST, request.FILES, initial=initial)
         if form.is_valid():
             try:
-                return perform(form.cleaned_data)
+                response = perform(form.cleaned_data)
+                if done:
+                    messages.success(request, done)
+                return redirect(done_url or back_url) if done else response
             except (Refusal, ValidationError) as refusal:
                 add_problems(form, refusal)
     else:

@@ -1,8 +1,9 @@
-from django.conf import settings
 from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
+
+from hikaseki.core._model_fields import acting_user
 
 
 class ImportStatus(models.TextChoices):
@@ -25,13 +26,7 @@ class DataImport(models.Model):
     # Empty unless the sender named it.
     encoding = models.CharField(max_length=40, blank=True)
     # Empty for the command line.
-    user = models.ForeignKey(
-        settings.AUTH_USER_MODEL,
-        models.PROTECT,
-        null=True,
-        related_name="+",
-        verbose_name=_("imported by"),
-    )
+    user = acting_user(_("imported by"))
     created_at = models.DateTimeField(pgettext_lazy("import", "received at"), auto_now_add=True)
     finished_at = models.DateTimeField(_("finished at"), null=True)
     status = models.CharField(

@@ -1,8 +1,9 @@
-from django.conf import settings
 from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
+
+from hikaseki.core._model_fields import acting_user
 
 
 class JobStatus(models.TextChoices):
@@ -24,13 +25,7 @@ class Job(models.Model):
     arguments = models.JSONField(default=dict)
     title = models.CharField(pgettext_lazy("job", "work"), max_length=200)
     language = models.CharField(max_length=10)
-    user = models.ForeignKey(
-        settings.AUTH_USER_MODEL,
-        models.PROTECT,
-        null=True,
-        related_name="+",
-        verbose_name=_("run by"),
-    )
+    user = acting_user(_("run by"))
     status = models.CharField(
         pgettext_lazy("job", "status"),
         max_length=10,

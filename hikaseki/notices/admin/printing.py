@@ -98,12 +98,6 @@ class PostingForm(forms.Form):
 def posted(request: HttpRequest, pk: int) -> HttpResponse:
     batch = get_object_or_404(PrintBatch, pk=pk)
     back_url = reverse("admin:notices_print")
-
-    def perform(entered: dict[str, Any]) -> HttpResponse:
-        record_posting(batch=batch, as_of=clock.today(), user=request.user, **entered)
-        messages.success(request, _("The posting is recorded."))
-        return redirect(back_url)
-
     return operation_page(
         request,
         title=_("Record the posting"),
@@ -112,6 +106,9 @@ def posted(request: HttpRequest, pk: int) -> HttpResponse:
         submit_label=_("Record the posting"),
         form_class=PostingForm,
         initial={"posted_on": clock.today()},
-        perform=perform,
+        perform=lambda entered: record_posting(
+            batch=batch, as_of=clock.today(), user=request.user, **entered
+        ),
+        done=_("The posting is recorded."),
         back_url=back_url,
     )

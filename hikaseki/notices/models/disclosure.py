@@ -10,8 +10,7 @@ from simple_history.models import HistoricalRecords
 
 from hikaseki.contracts.choices import SourceType
 from hikaseki.contracts.models import Plan
-from hikaseki.core._model_fields import optional_decimal
-from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR
+from hikaseki.core._model_fields import YEAR_LIMITS, optional_decimal
 
 _PERCENTAGE = [MinValueValidator(Decimal(0)), MaxValueValidator(Decimal(100))]
 
@@ -41,10 +40,7 @@ class Disclosure(models.Model):
     plan = models.ForeignKey(
         Plan, models.PROTECT, related_name="disclosures", db_index=False, verbose_name=_("plan")
     )
-    year = models.PositiveSmallIntegerField(
-        _("plan year"),
-        validators=[MinValueValidator(EARLIEST_YEAR), MaxValueValidator(LATEST_YEAR)],
-    )
+    year = models.PositiveSmallIntegerField(_("plan year"), validators=YEAR_LIMITS)
     emission_factor = optional_decimal(
         _("adjusted emission factor (kg-CO2/kWh)"),
         digits=5,

@@ -78,7 +78,8 @@ def sources_of(contracts: QuerySet[Contract], *, year: int) -> YearSources:
     totals: Counter[tuple[Any, ...]] = Counter()
     for line in (line for own in allocated for line in own.lines):
         totals[*_PLANT_AND_KIND(line.source), line.tier] += line.kwh
-    sources = [Source(*(*key, kwh)) for key, kwh in totals.items()]
+    rows: list[Any] = [(*key, kwh) for key, kwh in totals.items()]
+    sources = [Source(*row) for row in rows]
     sources.sort(key=lambda each: (-each.kwh, each.facility_code, each.kind, each.tier))
     green_kwh = sum(own.green_kwh for own in allocated)
     return YearSources(year, green_kwh, green_kwh - totals.total(), sources)
