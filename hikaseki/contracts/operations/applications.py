@@ -1,8 +1,8 @@
 """Applying for an option, and the answer that makes it a contract."""
 
 from datetime import date
-from typing import TYPE_CHECKING
 
+from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext as _
@@ -21,9 +21,6 @@ from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import ONE_DAY
 from hikaseki.core.text import fold
-
-if TYPE_CHECKING:
-    from django.contrib.auth.models import User
 
 
 @transaction.atomic
@@ -64,7 +61,7 @@ def accept_application(
     agreed_start: date | None = None,
     agreed_reason: str = "",
     note: str = "",
-    user: "User | None" = None,
+    user: User | None = None,
 ) -> Contract:
     """Starts on the day that the plan's rule gives, or on an agreed one with its reason."""
     lock_and_reload(application)

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 from datetime import date
-from typing import TYPE_CHECKING
 
+from django.contrib.auth.models import User
 from django.db import transaction
 from django.utils.translation import gettext as _
 
@@ -28,13 +28,10 @@ from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import ONE_DAY
 
-if TYPE_CHECKING:
-    from django.contrib.auth.models import User
-
 
 @transaction.atomic
 def end_with_main_contract(
-    *, contract: Contract, last_day: date, recorded_on: date, user: "User | None" = None
+    *, contract: Contract, last_day: date, recorded_on: date, user: User | None = None
 ) -> None:
     """Recording it again moves the day."""
     lock(Lock.CONTRACTS)
@@ -49,7 +46,7 @@ def change_main_plan(
     main_plan: str,
     effective_on: date,
     recorded_on: date,
-    user: "User | None" = None,
+    user: User | None = None,
 ) -> bool:
     """Returns whether the option goes on. If not, it keeps the main plan that it ran under."""
     lock(Lock.CONTRACTS)
@@ -71,7 +68,7 @@ def change_main_plan(
 
 @transaction.atomic
 def end_unlisted_contracts(
-    *, plan: Plan, last_day: date, recorded_on: date, user: "User | None" = None
+    *, plan: Plan, last_day: date, recorded_on: date, user: User | None = None
 ) -> int:
     """After main plans were struck from the list: ends the options that ride on them."""
     lock(Lock.CONTRACTS)
@@ -92,7 +89,7 @@ def end_unlisted_contracts(
 
 
 @transaction.atomic
-def revoke_end(*, contract: Contract, recorded_on: date, user: "User | None" = None) -> None:
+def revoke_end(*, contract: Contract, recorded_on: date, user: User | None = None) -> None:
     """Takes back an end recorded for the main contract or plan. A request is withdrawn instead."""
     lock(Lock.CONTRACTS)
     endings = contract.endings.filter(request__isnull=True)
@@ -107,7 +104,7 @@ def revoke_end(*, contract: Contract, recorded_on: date, user: "User | None" = N
     contract.refresh_from_db()
 
 
-def add_endings(endings: Sequence[Ending], day: date, user: "User | None") -> None:
+def add_endings(endings: Sequence[Ending], day: date, user: User | None) -> None:
     """An end after an accepted change of plan passes to the successor; one before it voids it."""
     plan_changes = ContractRequest.objects.filter(successor__isnull=False)
     succeeded = plan_changes.filter(contract__in=[ending.contract_id for ending in endings])
@@ -124,7 +121,7 @@ def add_endings(endings: Sequence[Ending], day: date, user: "User | None") -> No
     settle_last_days({ending.contract_id for ending in endings}, user)
 
 
-def _end(contract: Contract, cause: str, last_day: date, day: date, user: "User | None") -> None:
+def _end(contract: Contract, cause: str, last_day: date, day: date, user: User | None) -> None:
     if problem := date_problem(last_day):
         raise Refusal(problem)
     check_not_before(last_day, contract.first_day)

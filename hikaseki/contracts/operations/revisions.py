@@ -6,8 +6,9 @@ Cancelling is an ordinary request, which `queries.requests` frees from its notic
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
+from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Model, QuerySet
@@ -27,9 +28,6 @@ from hikaseki.contracts.queries.revisions import revisable_contracts
 from hikaseki.contracts.rules.statuses import OPEN_OFFERS, OfferStatus
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, lock
-
-if TYPE_CHECKING:
-    from django.contrib.auth.models import User
 
 _Row = TypeVar("_Row", bound=Model)
 _SHOWN = 20
@@ -63,7 +61,7 @@ def announce_revision(
     *,
     revision: PriceRevision,
     contracts: QuerySet[Contract] | None = None,
-    user: "User | None" = None,
+    user: User | None = None,
 ) -> int:
     """Revises these contracts, or all on the plan, and returns how many it reached."""
     lock(Lock.CONTRACTS)
@@ -86,14 +84,14 @@ def announce_revision(
 
 
 @transaction.atomic
-def agree_to_price(*, offer: PriceOffer, replied_on: date, user: "User | None" = None) -> None:
+def agree_to_price(*, offer: PriceOffer, replied_on: date, user: User | None = None) -> None:
     _reply(offer, OfferStatus.AGREED, replied_on, "")
     offer_event(offer, EventKind.PRICE_AGREED, replied_on, user).save()
 
 
 @transaction.atomic
 def object_to_price(
-    *, offer: PriceOffer, replied_on: date, note: str = "", user: "User | None" = None
+    *, offer: PriceOffer, replied_on: date, note: str = "", user: User | None = None
 ) -> None:
     """An objection alone stops nothing: unless someone cancels, the new price applies."""
     _reply(offer, OfferStatus.OBJECTED, replied_on, note)
@@ -106,7 +104,7 @@ def retract_revision(
     revision: PriceRevision,
     retracted_on: date,
     contracts: QuerySet[Contract] | None = None,
-    user: "User | None" = None,
+    user: User | None = None,
 ) -> int:
     """Restores the former price, for these contracts or for all. Cancellations stand."""
     lock(Lock.CONTRACTS)

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
-from typing import TYPE_CHECKING
 
+from django.contrib.auth.models import User
 from django.utils import timezone
 
 from hikaseki.contracts.choices import RequestKind
@@ -16,9 +16,6 @@ from hikaseki.contracts.rules.versions import Figures, Timeline
 from hikaseki.contracts.validation import TERMS_FIELDS
 from hikaseki.core.bulk import delete_ids
 from hikaseki.core.history import insert_with_history, update_with_history
-
-if TYPE_CHECKING:
-    from django.contrib.auth.models import User
 
 
 class TermsEditor:
@@ -59,7 +56,7 @@ class TermsEditor:
             self._settled[contract_id],
         )
 
-    def save(self, user: "User | None") -> None:
+    def save(self, user: User | None) -> None:
         added, changed, dropped = [], [], []
         for contract_id, timeline in self._edited.items():
             stored = self._stored[contract_id]
@@ -103,7 +100,7 @@ def _figures_of(terms: ContractTerms) -> Figures:
     return {name: getattr(terms, name) for name in TERMS_FIELDS}
 
 
-def _delete_with_history(dropped: list[ContractTerms], user: "User | None") -> None:
+def _delete_with_history(dropped: list[ContractTerms], user: User | None) -> None:
     historical = ContractTerms.history.model
     names = [field.attname for field in ContractTerms._meta.fields]
     deletion = {"history_type": "-", "history_date": timezone.now(), "history_user": user}

@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 from enum import Enum
 from hashlib import blake2b
+from itertools import groupby
 from typing import IO, TYPE_CHECKING, Any, ClassVar
 
 from django.core.exceptions import ValidationError
@@ -170,10 +171,11 @@ class ImportResource(Resource):
 
     def import_rows(self, rows: Iterator[Row]) -> None:
         """Runs the library's row loop over typed rows, a batch at a time to bound its memory."""
-        for batch in chunked(self.without_repeats(rows), _BATCH_ROWS):
-            names = list(batch[0])
-            values = ([*map(row.get, names), row.number] for row in batch)
-            dataset = Dataset(*values, headers=[*names, _NUMBER])
+        # A kind's own `read` may give some rows fewer columns than others.
+        shapes = groupby(self.without_repeats(rows), tuple)
+        for batch in (batch for _names, alike in shapes for batch in chunked(alike, _BATCH_ROWS)):
+            values = ([*row.values(), row.number] for row in batch)
+            dataset = Dataset(*values, headers=[*batch[0], _NUMBER])
             try:
                 self.import_data_inner(
                     dataset, self.is_preview, True, True, collect_failed_rows=False, user=self.user

@@ -282,3 +282,16 @@ def test_a_kind_that_writes_only_import_one_has_each_refused_row_undone_and_repo
 
     assert [row.non_field_specific_errors for row in result.invalid_rows] == [["1 stored"]] * 3
     assert not TradingFee.objects.exists()
+
+
+def test_a_column_that_a_kind_drops_from_one_row_is_absent_from_that_row_alone():
+    class Keeping2025(TradingFeeImport):
+        def import_rows(self, rows):
+            rows = list(rows)
+            del rows[1]["unit_fee"]
+            super().import_rows(iter(rows))
+
+    TradingFee.objects.create(fiscal_year=2025, unit_fee=9)
+
+    assert totals_of(Keeping2025().import_data(dataset_of(FEES))) == {"new": 2, "skip": 1}
+    assert sorted(TradingFee.objects.values_list("unit_fee", flat=True)) == [1, 3, 9]
