@@ -8,9 +8,9 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from hikaseki.billing.operations.blocks import help_with_block
 from hikaseki.billing.operations.closing import make_preview
-from hikaseki.billing.operations.posting import Order
+from hikaseki.billing.operations.far_end import blocks_from_the_end
+from hikaseki.billing.operations.posting import BillingOrder
 from hikaseki.billing.operations.runs import Progress, run_billing
 from hikaseki.billing.operations.year_review import review_year
 from hikaseki.core import clock, formats
@@ -43,11 +43,8 @@ def bill_month(*, month: str, user: Any, progress: Progress) -> Outcome:
 
 @shared_task(name="billing.blocks")
 def bill_blocks(month: str, read_through: str, below: int | None = None) -> None:
-    """One block, then a task for the next, so that none outlasts the broker's patience."""
-    order = Order(Month.parse(month), date.fromisoformat(read_through))
-    block = help_with_block(order, below=below)
-    if block is not None:
-        bill_blocks.delay(month, read_through, block)
+    order = BillingOrder(Month.parse(month), date.fromisoformat(read_through))
+    blocks_from_the_end(order).take_turn((below,))
 
 
 @job(gettext_lazy("Check of a year's readings"))

@@ -1,4 +1,4 @@
-"""Counting no further than a reader cares, so that a page costs the same on any size of book."""
+"""Counting no further than a reader cares, so that a page costs the same for any number of rows."""
 
 from typing import Any
 

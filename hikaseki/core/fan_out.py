@@ -1,18 +1,95 @@
-"""Shares a queue between the sweep and Celery's workers."""
+"""Shares chunks of work among this process, a second thread and Celery's workers."""
 
 import logging
+import secrets
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
 from celery import current_app
+from django.db import connection
 from kombu.exceptions import OperationalError
+
+from hikaseki.core.models import WorkerShift
 
 # The most workers that one sweep calls in. Each stays until the queue is empty.
 MOST_WORKERS = 16
 # With workers to carry on, the sweep moves to its other jobs after this long.
 SWEEP_SHARE_SECONDS = 60
 
+_Place = TypeVar("_Place", bound=tuple[Any, ...])
+
 logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class SharedWork(Generic[_Place]):
+    """Work that anyone may take a chunk of. What is left of it is kept in the database.
+
+    `do_chunk` claims and does one chunk, and returns the next place (None at the end) and a count.
+    The Celery task takes `arguments`, then its shift if the work is led, then the place's fields.
+    """
+
+    task: str
+    arguments: tuple[object, ...]
+    start: _Place
+    do_chunk: Callable[[_Place], tuple[_Place | None, int]]
+
+    def lead(self, *, chunks: int) -> Iterator[int]:
+        """Calls a shift of workers, and works until the rest is theirs. Yields the counts."""
+        return self._work(until=start_shift(self.task, *self.arguments, chunks=chunks))
+
+    def take_turn(self, place: _Place, shift: str | None = None) -> None:
+        """For the task: one chunk, then a new task, so that none outlasts the broker's patience."""
+        if shift and shift_is_over(self.task, shift):
+            return
+        following, _count = self.do_chunk(place)
+        if following is not None:
+            shifts = () if shift is None else (shift,)
+            current_app.tasks[self.task].delay(*self.arguments, *shifts, *following)
+
+    @contextmanager
+    def helping(self, *, chunks: int, with_thread: bool) -> Iterator[None]:
+        """Calls helpers for one who visits every chunk itself, so their failure loses nothing."""
+        call_workers(self.task, *self.arguments, chunks=chunks)
+        stop = threading.Event()
+        thread = threading.Thread(target=self._work_in_thread, args=(stop,))
+        if with_thread:
+            thread.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            if with_thread:
+                thread.join()
+
+    def _work(self, *, until: Callable[[], bool]) -> Iterator[int]:
+        place: _Place | None = self.start
+        while place is not None and not until():
+            place, count = self.do_chunk(place)
+            yield count
+
+    def _work_in_thread(self, stop: threading.Event) -> None:
+        try:
+            sum(self._work(until=stop.is_set))
+        except Exception as error:
+            logger.warning("%s goes on without its thread: %s", self.task, type(error).__name__)
+        finally:
+            connection.close()
+
+
+def start_shift(task: str, *arguments: object, chunks: int) -> Callable[[], bool]:
+    """As `call_workers`, and ends the last shift, or a backlog would gather ever more tasks."""
+    shift = secrets.token_hex(8)
+    WorkerShift.objects.update_or_create(task=task, defaults={"token": shift})
+    return call_workers(task, *arguments, shift, chunks=chunks)
+
+
+def shift_is_over(task: str, shift: str) -> bool:
+    return bool(shift) and WorkerShift.objects.filter(task=task).exclude(token=shift).exists()
 
 
 def call_workers(task: str, *arguments: object, chunks: int) -> Callable[[], bool]:

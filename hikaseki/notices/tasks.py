@@ -1,4 +1,4 @@
-"""Each task does one chunk and queues the next, so that none outlasts the broker's patience."""
+"""The workers' share of issuing and mailing notices, and the job that does both now."""
 
 from datetime import date
 from typing import Any
@@ -8,29 +8,18 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.core.jobs import Outcome, job
-from hikaseki.notices.operations.outbox import Place, send_chunk, send_due_mail
-from hikaseki.notices.operations.shifts import is_relieved
-from hikaseki.notices.operations.sweep import Position, issue_chunk, issue_due_notices
+from hikaseki.notices.operations.outbox import MAILING_WORK, Place, send_due_mail
+from hikaseki.notices.operations.sweep import QueuePosition, issue_due_notices, issuing_work
 
 
 @shared_task(name="notices.issue")
 def issue(as_of: str, shift: str = "", subject: int = 0, file: int = 0) -> None:
-    if is_relieved("notices.issue", shift):
-        return
-    position, _issued = issue_chunk(
-        position=Position(subject, file), as_of=date.fromisoformat(as_of)
-    )
-    if position is not None:
-        issue.delay(as_of, shift, *position)
+    issuing_work(date.fromisoformat(as_of)).take_turn(QueuePosition(subject, file), shift)
 
 
 @shared_task(name="notices.mail")
 def mail(shift: str = "", in_bulk: bool = False, after: int = 0) -> None:
-    if is_relieved("notices.mail", shift):
-        return
-    place, _sent = send_chunk(place=Place(in_bulk, after))
-    if place is not None:
-        mail.delay(shift, *place)
+    MAILING_WORK.take_turn(Place(in_bulk, after), shift)
 
 
 @job(_("Issuing notices"))

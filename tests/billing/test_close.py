@@ -4,6 +4,7 @@ import pytest
 
 from hikaseki.backoffice import roles
 from hikaseki.billing.models import Charge
+from hikaseki.contracts.operations.changes import SINCE_EVER, note_change
 from tests.support.billing import add_cycles, add_reading, bill, ledger
 from tests.support.book import make_contract
 from tests.support.users import make_staff, signed_in
@@ -93,3 +94,18 @@ def test_a_runs_file_has_its_own_lines_only(clerk, contract):
 
     lines = b"".join(response.streaming_content).decode("cp932").splitlines()
     assert [row["金額"] for row in csv.DictReader(lines)] == ["230.00"]
+
+
+def test_a_kept_count_of_missing_readings_is_no_all_clear_once_the_data_changes(
+    clerk, contract, monkeypatch, time_machine
+):
+    monkeypatch.setattr("hikaseki.contracts.admin.costly.LARGE_BOOK", 0)
+    time_machine.move_to("2025-05-10 03:00Z")
+    changed, all_clear = "その後、データが変更されています", 'id="costly" class="panel step done"'
+    page = clerk.get(f"{CLOSE}&compute=1").text
+    assert all_clear in page
+    assert changed not in page
+    note_change(site_id=contract.site_id, since=SINCE_EVER)
+    page = clerk.get(CLOSE).text
+    assert all_clear not in page
+    assert changed in page

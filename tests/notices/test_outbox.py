@@ -4,9 +4,10 @@ import pytest
 from django.utils import timezone
 
 from hikaseki.contracts.models import Contract, Customer, Plan, Retailer
+from hikaseki.core.models import WorkerShift
 from hikaseki.core.obligations import State
 from hikaseki.notices import tasks
-from hikaseki.notices.models import Delivery, Letterhead, NoticeKind, QueuedBasis
+from hikaseki.notices.models import Delivery, Letterhead, NoticeKind
 from hikaseki.notices.operations.outbox import RESERVATION, resend_mail, send_due_mail
 from hikaseki.notices.operations.shifts import start_shift
 from hikaseki.notices.queries.obligations import obligations
@@ -178,7 +179,7 @@ def test_an_answer_goes_ahead_of_older_mail_to_a_whole_book(mailoutbox):
 def test_a_task_stops_once_a_later_sweep_has_called_its_own(mailoutbox):
     def new_shift():
         start_shift("notices.mail", chunks=1)
-        return QueuedBasis.objects.get(key="notices.mail").basis
+        return WorkerShift.objects.get(task="notices.mail").token
 
     notices_to("a@example.com")
     earlier, later = new_shift(), new_shift()

@@ -10,9 +10,10 @@ from django.utils.translation import gettext as _
 from hikaseki.backoffice.calendar.queries import calendar
 from hikaseki.backoffice.queries.attention import first_steps, queues
 from hikaseki.backoffice.sweep.queries import scheduler_status
+from hikaseki.billing.queries._basis import billing_basis
 from hikaseki.billing.queries.gaps import contracts_awaiting_reading
 from hikaseki.certificates.queries.status import year_statuses
-from hikaseki.contracts.admin.costly import costly
+from hikaseki.contracts.admin.costly import slow_figures
 from hikaseki.core import clock
 from hikaseki.core.counting import tally
 from hikaseki.core.obligations import State
@@ -31,7 +32,7 @@ def home_context(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any
         "scheduler": scheduler_status(now=timezone.now()),
         "first_steps": first_steps(),
         "queues": [queue for queue in queues() if request.user.has_perm(queue.permission)],
-        "costly": costly(request, f"home:{today}", lambda: _outlook(today)),
+        "costly": slow_figures(request, f"home:{today}", lambda: _outlook(today), billing_basis),
     }
 
 

@@ -114,7 +114,7 @@ def _copy_documents(target: Path) -> Iterator[str]:
 
 
 def _stored_names() -> Iterator[str]:
-    """Only what is in folders: the files at the top are the SQLite database and the key."""
+    """The stored files to back up: those in folders, as the top has the database and the key."""
     try:
         folders = [name for name in default_storage.listdir("")[0] if name not in _LOCAL]
     except FileNotFoundError:

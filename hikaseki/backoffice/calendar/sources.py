@@ -13,11 +13,13 @@ from hikaseki.notices.queries import disclosure_duties
 from hikaseki.notices.queries import obligations as notices
 
 
-class Source(Protocol):
+class DeadlineSource(Protocol):
     def __call__(self, *, as_of: date) -> Iterable[Obligation]: ...
 
 
-SOURCES: list[Source] = [
+Source = DeadlineSource  # Its released name.
+
+SOURCES: list[DeadlineSource] = [
     billing.obligations,
     certificates.obligations,
     contracts.obligations,

@@ -27,10 +27,13 @@ class Work(Protocol):
 
 
 @dataclass(frozen=True)
-class Job:
+class SweepJob:
     name: str
     label: "StrOrPromise"
     work: Work
+
+
+Job = SweepJob  # Its released name.
 
 
 def _bill(*, as_of: date) -> int:
@@ -39,19 +42,19 @@ def _bill(*, as_of: date) -> int:
 
 JOBS = [
     # Contracts first, so that billing follows what has just ended or changed.
-    Job("requests", _("Confirming unanswered cancellations"), close_unanswered_requests),
-    Job("revisions", _("Closing price revisions"), close_started_revisions),
-    Job("renewals", _("Renewing contracts"), renew_contracts),
+    SweepJob("requests", _("Confirming unanswered cancellations"), close_unanswered_requests),
+    SweepJob("revisions", _("Closing price revisions"), close_started_revisions),
+    SweepJob("renewals", _("Renewing contracts"), renew_contracts),
     # Billing, before the notices that depend on its charges.
-    Job("billing", _("Bill what has been read"), _bill),
-    Job("certificates", _("Update the certificate position"), follow_billing),
+    SweepJob("billing", _("Bill what has been read"), _bill),
+    SweepJob("certificates", _("Update the certificate position"), follow_billing),
     # Notices, then the mail that announces them.
-    Job("notices", _("Issuing notices"), issue_due_notices),
-    Job("mail", _("Sending the notices' mail"), send_due_mail),
+    SweepJob("notices", _("Issuing notices"), issue_due_notices),
+    SweepJob("mail", _("Sending the notices' mail"), send_due_mail),
     # Housekeeping, and last the digest, which reports only what is still left.
-    Job("lost-jobs", _("Restart lost background jobs"), lambda *, as_of: resume_lost_jobs()),
-    Job("prune", _("Prune this log"), prune_sweeps),
-    Job("digest", _("Mail staff the digest of deadlines"), send_digests),
+    SweepJob("lost-jobs", _("Restart lost background jobs"), lambda *, as_of: resume_lost_jobs()),
+    SweepJob("prune", _("Prune this log"), prune_sweeps),
+    SweepJob("digest", _("Mail staff the digest of deadlines"), send_digests),
 ]
 
 

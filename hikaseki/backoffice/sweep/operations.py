@@ -11,7 +11,7 @@ from django.db import connection
 from django.utils import timezone, translation
 
 from hikaseki.backoffice.models.sweeps import JobOutcome, Sweep
-from hikaseki.backoffice.sweep.jobs import JOBS, Job
+from hikaseki.backoffice.sweep.jobs import JOBS, SweepJob
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, try_lock
 
@@ -25,7 +25,7 @@ def run_due_jobs(
     as_of: date,
     trigger: str = Sweep.Trigger.COMMAND,
     user_id: int | None = None,
-    jobs: Sequence[Job] = JOBS,
+    jobs: Sequence[SweepJob] = JOBS,
 ) -> Sweep:
     """Runs every job, whichever of them fail, and returns the log."""
     sweep = Sweep.objects.create(
@@ -46,7 +46,7 @@ def run_due_jobs(
     return sweep
 
 
-def _run(job: Job, as_of: date, *, skip_if_busy: bool) -> JobOutcome:
+def _run(job: SweepJob, as_of: date, *, skip_if_busy: bool) -> JobOutcome:
     started = time.monotonic()
     try:
         name = f"{Lock.SWEEP_JOB}-{job.name}"

@@ -8,9 +8,10 @@ from django.utils.translation import gettext as _
 from hikaseki.billing import tasks
 from hikaseki.billing.admin.runs import run_state
 from hikaseki.billing.operations.closing import check_previewed, kept_preview
+from hikaseki.billing.queries._basis import billing_basis
 from hikaseki.billing.queries.gaps import contracts_awaiting_reading
 from hikaseki.billing.queries.months import month_status, month_to_close
-from hikaseki.contracts.admin.costly import costly
+from hikaseki.contracts.admin.costly import slow_figures
 from hikaseki.core import clock
 from hikaseki.core.admin.pages import admin_page, require, staff_page
 from hikaseki.core.counting import tally
@@ -42,8 +43,11 @@ def monthly_close(request: HttpRequest) -> HttpResponse:
         "preview": preview,
         "is_previewed": fresh is not None,
         "can_confirm": fresh and (status.has_work_due or fresh.result.by_plan),
-        "costly": costly(
-            request, f"missing:{today}", lambda: tally(contracts_awaiting_reading(as_of=today))
+        "costly": slow_figures(
+            request,
+            f"missing:{today}",
+            lambda: tally(contracts_awaiting_reading(as_of=today)),
+            billing_basis,
         ),
     }
     return admin_page(request, "billing/close.html", title=_("Monthly close"), context=context)

@@ -1,7 +1,6 @@
 from typing import Any
 
 from django.contrib import admin, messages
-from django.core.cache import cache
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils.translation import gettext_lazy as _
@@ -9,11 +8,11 @@ from unfold.decorators import action
 
 from hikaseki.billing.admin.filters import HandOverFilter
 from hikaseki.billing.models import BillingRun
-from hikaseki.billing.operations.closing import KEPT_SECONDS
 from hikaseki.billing.operations.runs import mark_handed_over
 from hikaseki.billing.queries.results import Totals, totals_by_plan
 from hikaseki.contracts.models import Plan
 from hikaseki.core import formats
+from hikaseki.core._kept_reports import ReportStore
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, badge, number_column
 from hikaseki.core.admin.downloads import export_response
@@ -34,8 +33,10 @@ def _by_plan(run: BillingRun) -> list[tuple[Plan, Totals]] | None:
     """Summed once, since a closed run never changes."""
     if run.closed_at is None:
         return None
-    key = f"run-totals:{run.pk}:{run.closed_at.timestamp()}"
-    return cache.get_or_set(key, lambda: list(totals_by_plan([run]).items()), KEPT_SECONDS)
+    store, key = ReportStore("run-totals"), f"{run.pk}:{run.closed_at.timestamp()}"
+    return (
+        store.read(key) or store.refresh(key, lambda: list(totals_by_plan([run]).items()))
+    ).value
 
 
 @admin.register(BillingRun)

@@ -6,7 +6,7 @@ from django.db import transaction
 from django.db.models import F
 
 from hikaseki.billing.models import BillingRun, Charge, Hold
-from hikaseki.billing.operations.posting import Order, hold, lock_ledger, post
+from hikaseki.billing.operations.posting import BillingOrder, hold, lock_ledger, post
 from hikaseki.billing.operations.rates import note_fees
 from hikaseki.billing.queries._site_ledgers import site_ledgers
 from hikaseki.billing.queries.rates import rates_in_use
@@ -27,14 +27,14 @@ def due_blocks(*, read_through: date) -> list[int]:
     return sorted(blocks.distinct())
 
 
-def bill_block(order: Order, block: int) -> None:
+def bill_block(order: BillingOrder, block: int) -> None:
     with transaction.atomic():
         lock_ledger(shared=True)
         lock(Lock.BILLING_BLOCK, block)
         _bill_locked_block(order, block)
 
 
-def help_with_block(order: Order, *, below: int | None) -> int | None:
+def help_with_block(order: BillingOrder, *, below: int | None) -> int | None:
     """For a worker: bills the last due block that nobody else has, and returns its number.
 
     It only ever adds to an open run, so a task that is delivered late does nothing.
@@ -54,11 +54,11 @@ def help_with_block(order: Order, *, below: int | None) -> int | None:
     return None
 
 
-def is_under_way(order: Order) -> bool:
+def is_under_way(order: BillingOrder) -> bool:
     return BillingRun.objects.filter(month=order.month.first_day, is_open=True).exists()
 
 
-def _bill_locked_block(order: Order, block: int) -> None:
+def _bill_locked_block(order: BillingOrder, block: int) -> None:
     # The notes are read first. Whatever is committed later leaves a note that outlives this.
     notes = list(
         SiteChange.objects.filter(

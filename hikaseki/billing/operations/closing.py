@@ -4,25 +4,22 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
-from django.core.cache import cache
-from django.db.models import Max
-from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from hikaseki.billing.models import BillingRun
 from hikaseki.billing.operations.runs import Progress, preview_billing
-from hikaseki.billing.queries.rates import entered_rates
+from hikaseki.billing.queries._basis import billing_basis
 from hikaseki.billing.queries.results import RunResult
 from hikaseki.billing.queries.unusual import UnusualUsage, unusual_usage
-from hikaseki.contracts.models import SiteChange
+from hikaseki.core._kept_reports import WEEK_SECONDS, KeptReport, ReportStore
 from hikaseki.core.errors import Refusal
 from hikaseki.core.periods import Month
 
-KEPT_SECONDS = 7 * 24 * 3600
+KEPT_SECONDS = WEEK_SECONDS
+_PREVIEWS = ReportStore("billing-preview", billing_basis, KEPT_SECONDS)
 
 
 @dataclass(frozen=True)
-class Preview:
+class MonthPreview:
     result: RunResult
     unusual: UnusualUsage
     made_at: datetime
@@ -30,19 +27,22 @@ class Preview:
     basis: tuple[Any, ...]
 
     def is_stale(self) -> bool:
-        return self.basis != _basis()
+        return self.basis != _PREVIEWS.basis()
 
 
-def make_preview(*, month: Month, progress: Progress | None = None) -> Preview:
-    basis = _basis()
-    result = preview_billing(month=month, progress=progress)
-    preview = Preview(result, unusual_usage(months=[month]), timezone.now(), basis)
-    cache.set(_key(month), preview, KEPT_SECONDS)
-    return preview
+Preview = MonthPreview  # Its released name.
 
 
-def kept_preview(*, month: Month) -> Preview | None:
-    return cache.get(_key(month))
+def make_preview(*, month: Month, progress: Progress | None = None) -> MonthPreview:
+    def make() -> tuple[RunResult, UnusualUsage]:
+        return preview_billing(month=month, progress=progress), unusual_usage(months=[month])
+
+    return _preview_of(_PREVIEWS.refresh(month, make))
+
+
+def kept_preview(*, month: Month) -> MonthPreview | None:
+    kept = _PREVIEWS.read(month)
+    return _preview_of(kept) if kept else None
 
 
 def check_previewed(*, month: Month, as_of: date) -> None:
@@ -54,13 +54,6 @@ def check_previewed(*, month: Month, as_of: date) -> None:
         raise Refusal(_("There is no preview of the data as it is now. Preview first."))
 
 
-def _key(month: Month) -> str:
-    return f"billing-preview:{month}"
-
-
-def _basis() -> tuple[Any, ...]:
-    return (
-        SiteChange.objects.aggregate(last=Max("pk"))["last"],
-        BillingRun.objects.aggregate(last=Max("pk"))["last"],
-        entered_rates(),
-    )
+def _preview_of(kept: KeptReport[tuple[RunResult, UnusualUsage]]) -> MonthPreview:
+    assert kept.kept_since
+    return MonthPreview(*kept.value, kept.kept_since, kept.basis)

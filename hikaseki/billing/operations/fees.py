@@ -3,7 +3,7 @@
 from django.db import transaction
 
 from hikaseki.billing.models import Charge, FeeReview, Hold
-from hikaseki.billing.operations.posting import Order, hold, lock_ledger, post
+from hikaseki.billing.operations.posting import BillingOrder, hold, lock_ledger, post
 from hikaseki.billing.operations.rates import note_fees
 from hikaseki.billing.queries.fee_accounts import FeeAccount, fee_accounts
 from hikaseki.billing.queries.rates import rates_in_use
@@ -17,7 +17,7 @@ from hikaseki.core.bulk import chunked, delete_ids
 _CHUNK_CUSTOMERS = 500
 
 
-def bill_fees(order: Order) -> None:
+def bill_fees(order: BillingOrder) -> None:
     due = FeeReview.objects.filter(due_on__lte=order.read_through)
     for plan_id, plan_year in sorted(due.values_list("plan_id", "plan_year").distinct()):
         owed = due.filter(plan=plan_id, plan_year=plan_year)
@@ -27,7 +27,7 @@ def bill_fees(order: Order) -> None:
 
 
 @transaction.atomic
-def _bill_chunk(order: Order, plan_id: int, plan_year: int, customer_ids: list[int]) -> None:
+def _bill_chunk(order: BillingOrder, plan_id: int, plan_year: int, customer_ids: list[int]) -> None:
     lock_ledger()
     rates = rates_in_use()
     plan = rates.plans[plan_id]

@@ -18,7 +18,7 @@ _CHARGE_COLUMNS = ("run", "kind", *Posting._fields[:-1], *Line._fields)
 
 
 @dataclass(frozen=True)
-class Order:
+class BillingOrder:
     """What a run was asked to bill."""
 
     month: Month
@@ -26,11 +26,14 @@ class Order:
     user_id: int | None = None
 
 
+Order = BillingOrder  # Its released name.
+
+
 def lock_ledger(*, shared: bool = False) -> None:
     lock(Lock.LEDGER, shared=shared)
 
 
-def post(order: Order, kind: ChargeKind, postings: Sequence[Posting]) -> None:
+def post(order: BillingOrder, kind: ChargeKind, postings: Sequence[Posting]) -> None:
     """Adds to the month's open run, opening one only now that there is something to put in it."""
     if not postings:
         return

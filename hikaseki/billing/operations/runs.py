@@ -12,9 +12,9 @@ from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import BillingRun, BillingState, Hold
 from hikaseki.billing.operations.blocks import bill_block, due_blocks, is_under_way
-from hikaseki.billing.operations.far_end import far_end_worked
+from hikaseki.billing.operations.far_end import helpers_billing
 from hikaseki.billing.operations.fees import bill_fees
-from hikaseki.billing.operations.posting import Order, lock_ledger
+from hikaseki.billing.operations.posting import BillingOrder, lock_ledger
 from hikaseki.billing.operations.rates import adopt_entered_rates, note_sites_read_since
 from hikaseki.billing.queries.due import first_open_month
 from hikaseki.billing.queries.results import RunResult, Totals, result_of, totals_by_plan
@@ -32,7 +32,7 @@ def run_billing(
 
     With `recheck`, compares the whole history too, as after editing the database by hand.
     """
-    order = Order(month, month.last_day, user.pk if user else None)
+    order = BillingOrder(month, month.last_day, user.pk if user else None)
     return result_of(month, _run(order, progress, recheck=recheck))
 
 
@@ -52,7 +52,7 @@ def bill_due(*, as_of: date) -> list[BillingRun]:
     runs = []
     month = first_open_month(as_of=as_of)
     while month.first_day <= as_of:
-        runs += _run(Order(month, min(month.last_day, as_of)))
+        runs += _run(BillingOrder(month, min(month.last_day, as_of)))
         month += 1
     return runs
 
@@ -65,7 +65,7 @@ def mark_handed_over(*, run: BillingRun) -> None:
 
 
 def _run(
-    order: Order, progress: Progress | None = None, *, recheck: bool = False
+    order: BillingOrder, progress: Progress | None = None, *, recheck: bool = False
 ) -> list[BillingRun]:
     known = BillingRun.objects.aggregate(open=Min("pk", filter=Q(is_open=True)), last=Max("pk"))
     first_run_id = known["open"] or (known["last"] or 0) + 1
@@ -81,7 +81,7 @@ def _run(
     return list(runs.order_by("pk"))
 
 
-def _bill_blocks(order: Order, progress: Progress | None) -> None:
+def _bill_blocks(order: BillingOrder, progress: Progress | None) -> None:
     """Visits every block itself, so it needs no word from those who start at the far end."""
     blocks = due_blocks(read_through=order.read_through)
     # Nobody else can see into a preview's transaction.
@@ -91,13 +91,13 @@ def _bill_blocks(order: Order, progress: Progress | None) -> None:
             bill_block(order, block)
             if wants_help and is_under_way(order):
                 wants_help = False
-                stack.enter_context(far_end_worked(order, blocks=len(blocks) - done))
+                stack.enter_context(helpers_billing(order, blocks=len(blocks) - done))
             if progress:
                 progress(done, len(blocks))
 
 
 @transaction.atomic
-def _close_runs(order: Order) -> None:
+def _close_runs(order: BillingOrder) -> None:
     """Also closes one left open by a crash. A closed run gains no line, so its file is final."""
     lock_ledger()
     for run in BillingRun.objects.filter(is_open=True):

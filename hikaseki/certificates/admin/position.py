@@ -34,10 +34,10 @@ def position_page(request: HttpRequest) -> HttpResponse:
         scope = {"holder": holder.pk, "year": year, "as_of": today.isoformat()}
         return redirect(tasks.work_out_position.start(user=request.user, **scope))
     if holder:
-        position, context["made_at"] = POSITION.read(holder=holder, year=year, as_of=today)
+        kept = POSITION.latest(holder=holder, year=year, as_of=today)
         context["is_over"] = default_expiry(year) < today
-        if position:
-            context |= _shown(position)
+        if kept:
+            context |= _shown(kept.value) | {"made_at": kept.kept_since, "is_stale": kept.is_stale}
     title = _("Position and purchase plan")
     return admin_page(request, "certificates/position.html", title=title, context=context)
 

@@ -22,6 +22,7 @@ from hikaseki.certificates.queries.transfers import payables, payer_problem
 from hikaseki.certificates.rules.settlement import payment_deadline
 from hikaseki.contracts.models import Customer
 from hikaseki.core import clock, formats
+from hikaseki.core.admin._steps import step_page
 from hikaseki.core.admin.base import MasterDataAdmin, ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, badge, link, link_column, list_url, number_column
 from hikaseki.core.admin.pages import operation_page, staff_page
@@ -148,14 +149,8 @@ class PaymentRecordAdmin(ReadOnlyAdmin, MasterDataAdmin):
     def step_page(
         self, request: HttpRequest, row: Any, step: Callable[..., None], **page: Any
     ) -> HttpResponse:
-        def perform(cleaned: dict[str, Any]) -> HttpResponse:
-            step(user=request.user, **cleaned)
-            messages.success(request, _("It was recorded."))
-            return redirect(admin_url(row))
-
-        return operation_page(
-            request, submit_label=page["title"], perform=perform, back_url=admin_url(row), **page
-        )
+        page = {"form_class": forms.Form, "submit_label": page["title"], **page}
+        return step_page(request, row, perform=lambda data: step(user=request.user, **data), **page)
 
 
 @admin.register(TransferFile)

@@ -1,21 +1,23 @@
-"""Reports that read every contract: live on a small book, and kept from a job on a large one."""
+"""Reports that read every contract: live for a small holder, kept from a job for a large one."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import partial
 from typing import Generic, TypeVar
 
-from django.core.cache import cache
-from django.utils import timezone
+from django.db.models import Max, Sum
 
+from hikaseki.billing.queries._basis import billing_basis
 from hikaseki.billing.queries.gaps import Gap, contracts_with_gaps
+from hikaseki.certificates.models import Lot
 from hikaseki.certificates.queries.position import position
 from hikaseki.contracts.models import Contract, Holder
+from hikaseki.core._kept_reports import KeptReport, ReportStore
 from hikaseki.core.counting import tally
 
 LIVE_UP_TO_CONTRACTS = 1_000
 GAPS_LISTED = 50
-_KEPT_SECONDS = 7 * 24 * 3600
 _Content = TypeVar("_Content")
 
 
@@ -25,28 +27,31 @@ def is_small(holder: Holder) -> bool:
 
 
 @dataclass(frozen=True)
-class Report(Generic[_Content]):
+class HolderReport(Generic[_Content]):
+    """A report on one holder's year."""
+
     name: str
     make: Callable[..., _Content]
+    basis: Callable[[], object] = billing_basis
+
+    def latest(self, *, holder: Holder, year: int, as_of: date) -> KeptReport[_Content] | None:
+        if is_small(holder):
+            return KeptReport(self.make(holder=holder, year=year, as_of=as_of))
+        return ReportStore(self.name, self.basis).read(f"{holder.pk}:{year}")
 
     def read(
         self, *, holder: Holder, year: int, as_of: date
     ) -> tuple[_Content | None, datetime | None]:
         """The content, if there is any yet, and when it was made unless that is now."""
-        if is_small(holder):
-            return self.make(holder=holder, year=year, as_of=as_of), None
-        kept: tuple[_Content | None, datetime | None] = cache.get(
-            self._key(holder, year), (None, None)
-        )
-        return kept
+        kept = self.latest(holder=holder, year=year, as_of=as_of)
+        return (kept.value, kept.kept_since) if kept else (None, None)
 
     def refresh(self, *, holder: Holder, year: int, as_of: date) -> _Content:
-        content = self.make(holder=holder, year=year, as_of=as_of)
-        cache.set(self._key(holder, year), (content, timezone.now()), _KEPT_SECONDS)
-        return content
+        make = partial(self.make, holder=holder, year=year, as_of=as_of)
+        return ReportStore(self.name, self.basis).refresh(f"{holder.pk}:{year}", make).value
 
-    def _key(self, holder: Holder, year: int) -> str:
-        return f"certificates-{self.name}-{holder.pk}-{year}"
+
+Report = HolderReport  # Its released name.
 
 
 @dataclass(frozen=True)
@@ -63,5 +68,10 @@ def incomplete_contracts(*, holder: Holder, year: int, as_of: date) -> Incomplet
     return Incomplete(len(gaps), gaps[:GAPS_LISTED])
 
 
-POSITION = Report("position", position)
-INCOMPLETE = Report("incomplete", incomplete_contracts)
+def _billing_and_stock() -> object:
+    edited = Lot.history.aggregate(Max("pk"))
+    return billing_basis(), edited, Lot.objects.aggregate(Sum("kwh"), Sum("allocated_kwh"))
+
+
+POSITION = HolderReport("position", position, _billing_and_stock)
+INCOMPLETE = HolderReport("incomplete", incomplete_contracts)

@@ -5,8 +5,8 @@ from typing import Any
 from django.contrib import admin
 from django.utils.translation import gettext_lazy as _
 
-from hikaseki.contracts.admin.steps import form_of, text_field, today_field
 from hikaseki.contracts.rules.statuses import STANDING_REQUESTS, OfferStatus, RequestStatus
+from hikaseki.core.admin._steps import form_of, text_field, today_field
 from hikaseki.core.admin.columns import badge
 
 _TONES = {

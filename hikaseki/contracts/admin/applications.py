@@ -8,9 +8,15 @@ from django.utils.translation import pgettext_lazy
 
 from hikaseki.contracts.admin import answering
 from hikaseki.contracts.admin.answering import is_unanswered, stands
-from hikaseki.contracts.admin.steps import (
+from hikaseki.contracts.models import Application
+from hikaseki.contracts.operations import applications as operations
+from hikaseki.contracts.queries.applications import quote_start
+from hikaseki.contracts.queries.history import changes_in_words
+from hikaseki.contracts.validation import TERMS_FIELDS
+from hikaseki.core import clock
+from hikaseki.core.admin._steps import (
     Facts,
-    Preview,
+    StepReview,
     StepsAdmin,
     day_field,
     filled,
@@ -20,12 +26,6 @@ from hikaseki.contracts.admin.steps import (
     text_field,
     today_field,
 )
-from hikaseki.contracts.models import Application
-from hikaseki.contracts.operations import applications as operations
-from hikaseki.contracts.queries.applications import quote_start
-from hikaseki.contracts.queries.history import changes_in_words
-from hikaseki.contracts.validation import TERMS_FIELDS
-from hikaseki.core import clock
 from hikaseki.core.admin.columns import admin_url, link_column
 from hikaseki.core.admin.fields import CodeField
 from hikaseki.core.admin.pages import staff_user
@@ -108,9 +108,9 @@ class ApplicationAdmin(StepsAdmin):
 
     @step(_ACCEPT, permission=_ANSWER, when=is_unanswered)
     def accept(self, request: HttpRequest, application: Application) -> HttpResponse:
-        def preview(values: dict[str, Any]) -> Preview:
+        def preview(values: dict[str, Any]) -> StepReview:
             start = quote_start(application=application, accepted_on=values["accepted_on"])
-            return Preview([(_("first day of the option"), values["agreed_start"] or start)])
+            return StepReview([(_("first day of the option"), values["agreed_start"] or start)])
 
         return step_page(
             request,

@@ -1,38 +1,32 @@
-"""Figures that read the whole book: worked out at once for a small one, kept for a large one."""
+"""A page's figures that read every contract: made at once for few contracts, and kept for many."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import datetime
-from typing import Generic, TypeVar
+from typing import TypeVar
 
-from django.core.cache import cache
 from django.http import HttpRequest
-from django.utils import timezone
 from django.utils.translation import get_language
 
 from hikaseki.contracts.models import Contract
+from hikaseki.core._kept_reports import KeptReport, ReportStore
 from hikaseki.core.counting import tally
 
 _Value = TypeVar("_Value")
 
-LARGE_BOOK = 5_000
+LARGE_BOOK = 5_000  # Contracts.
 KEPT_SECONDS = 15 * 60
 
 
-@dataclass(frozen=True)
-class Costly(Generic[_Value]):
-    value: _Value
-    # When it was worked out, if that was not just now for this page.
-    kept_since: datetime | None = None
-
-
-def costly(request: HttpRequest, key: str, compute: Callable[[], _Value]) -> Costly[_Value] | None:
-    """None if the page should come first; `core/costly.html` then asks again with `?compute`."""
+def slow_figures(
+    request: HttpRequest,
+    key: str,
+    compute: Callable[[], _Value],
+    basis: Callable[[], object] = tuple,
+) -> KeptReport[_Value] | None:
+    """The figures, or None if the page comes first and `core/costly.html` must ask for them."""
     if not tally(Contract.objects.all(), LARGE_BOOK).is_capped:
-        return Costly(compute())
-    key = f"costly:{key}:{get_language()}"
-    if "compute" not in request.GET:
-        return cache.get(key)
-    figures = Costly(compute(), timezone.now())
-    cache.set(key, figures, KEPT_SECONDS)
-    return figures
+        return KeptReport(compute())
+    store = ReportStore(f"figures:{get_language()}", basis, KEPT_SECONDS)
+    return store.refresh(key, compute) if "compute" in request.GET else store.read(key)
+
+
+costly, Costly = slow_figures, KeptReport  # Their released names.

@@ -8,12 +8,12 @@ from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.admin.request_forms import contract_facts, request_facts, request_form
-from hikaseki.contracts.admin.steps import Preview, StepsAdmin, day_field, form_of, step, step_page
 from hikaseki.contracts.choices import Party, RequestKind
 from hikaseki.contracts.models import Contract, ContractRequest, PriceRevision, Suspension
 from hikaseki.contracts.operations import endings, requests
 from hikaseki.contracts.queries.requests import kind_problem
 from hikaseki.core import clock
+from hikaseki.core.admin._steps import StepReview, StepsAdmin, day_field, form_of, step, step_page
 from hikaseki.core.admin.columns import add_url, list_url
 from hikaseki.core.admin.pages import staff_user
 
@@ -178,7 +178,7 @@ def _request_page(
         facts=contract_facts(contract),
         form_class=request_form(contract, kind, party),
         initial={"wished_on": request.GET.get("wished_on")},
-        preview=lambda values: Preview(
+        preview=lambda values: StepReview(
             request_facts(requests.preview_request(request=build(values)))
         ),
         perform=lambda values: submit(request=build(values), user=staff_user(request)),

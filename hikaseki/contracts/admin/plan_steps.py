@@ -7,10 +7,10 @@ from django.shortcuts import redirect
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts import tasks
-from hikaseki.contracts.admin.steps import Preview, StepsAdmin, day_field, form_of, step, step_page
 from hikaseki.contracts.models import Plan
 from hikaseki.contracts.queries.main_plans import unlisted_contracts
 from hikaseki.core import formats
+from hikaseki.core.admin._steps import StepReview, StepsAdmin, day_field, form_of, step, step_page
 
 _TITLE = _("End options on unlisted main plans")
 
@@ -24,9 +24,9 @@ class PlanStepsAdmin(StepsAdmin):
         when=lambda plan: plan.requires_listed_main_plan,
     )
     def end_unlisted(self, request: HttpRequest, plan: Plan) -> HttpResponse:
-        def preview(values: dict[str, Any]) -> Preview:
+        def preview(values: dict[str, Any]) -> StepReview:
             count = len(unlisted_contracts(plan=plan, **values))
-            return Preview([(_("Contracts reached"), formats.number(count))])
+            return StepReview([(_("Contracts reached"), formats.number(count))])
 
         return step_page(
             request,

@@ -5,13 +5,13 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from hikaseki.contracts.admin.steps import Facts, day_field, form_of, model_fields
 from hikaseki.contracts.choices import Party, RequestKind
 from hikaseki.contracts.models import Contract, ContractRequest, Plan
 from hikaseki.contracts.queries.history import changes_in_words
 from hikaseki.contracts.queries.requests import successor_plans
 from hikaseki.contracts.rules.vocabulary import VolumeRule
 from hikaseki.core import clock
+from hikaseki.core.admin._steps import Facts, day_field, form_of, model_fields
 from hikaseki.core.admin.columns import admin_link
 from hikaseki.core.admin.fields import CodeField
 

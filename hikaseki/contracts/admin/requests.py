@@ -10,7 +10,11 @@ from django.utils.translation import pgettext_lazy
 from hikaseki.contracts.admin import answering
 from hikaseki.contracts.admin.answering import is_unanswered, stands
 from hikaseki.contracts.admin.request_forms import contract_facts, request_facts, request_form
-from hikaseki.contracts.admin.steps import (
+from hikaseki.contracts.models import ContractRequest
+from hikaseki.contracts.operations import requests as operations
+from hikaseki.contracts.queries.history import changes_in_words
+from hikaseki.core import clock
+from hikaseki.core.admin._steps import (
     StepsAdmin,
     day_field,
     filled,
@@ -20,10 +24,6 @@ from hikaseki.contracts.admin.steps import (
     text_field,
     today_field,
 )
-from hikaseki.contracts.models import ContractRequest
-from hikaseki.contracts.operations import requests as operations
-from hikaseki.contracts.queries.history import changes_in_words
-from hikaseki.core import clock
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import badge, link_column
 from hikaseki.core.admin.pages import staff_user

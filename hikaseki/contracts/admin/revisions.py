@@ -13,8 +13,14 @@ from django.utils.translation import pgettext_lazy
 from hikaseki.contracts import tasks
 from hikaseki.contracts.admin import answering
 from hikaseki.contracts.admin.request_forms import contract_facts
-from hikaseki.contracts.admin.steps import (
-    Preview,
+from hikaseki.contracts.admin.steps import OffersReview
+from hikaseki.contracts.choices import OFFER_STATUSES
+from hikaseki.contracts.models import Contract, Plan, PriceOffer, PriceRevision
+from hikaseki.contracts.operations import revisions as operations
+from hikaseki.contracts.queries.revisions import contracts_numbered
+from hikaseki.contracts.rules.statuses import OfferStatus, may_become
+from hikaseki.core import clock, formats
+from hikaseki.core.admin._steps import (
     StepsAdmin,
     filled,
     form_of,
@@ -24,12 +30,6 @@ from hikaseki.contracts.admin.steps import (
     text_field,
     today_field,
 )
-from hikaseki.contracts.choices import OFFER_STATUSES
-from hikaseki.contracts.models import Contract, Plan, PriceOffer, PriceRevision
-from hikaseki.contracts.operations import revisions as operations
-from hikaseki.contracts.queries.revisions import contracts_numbered
-from hikaseki.contracts.rules.statuses import OfferStatus, may_become
-from hikaseki.core import clock, formats
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import link, link_column, list_url, number_column
 from hikaseki.core.admin.pages import require, staff_user
@@ -92,7 +92,7 @@ class PriceRevisionAdmin(StepsAdmin, ReadOnlyAdmin):
         return request.user.has_perm(_ANNOUNCE)
 
     def add_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
-        def preview(values: dict[str, Any]) -> Preview:
+        def preview(values: dict[str, Any]) -> OffersReview:
             fields, numbers = _split(values)
             revision = PriceRevision(**fields)
             result = operations.preview_revision(
@@ -103,7 +103,7 @@ class PriceRevisionAdmin(StepsAdmin, ReadOnlyAdmin):
                 (_("Contracts left out"), formats.number(result.left_out)),
                 (_("agreement due"), revision.agreement_due_on),
             ]
-            return Preview(facts, result.first_offers)
+            return OffersReview(facts, result.first_offers)
 
         def perform(values: dict[str, Any]) -> HttpResponse:
             preview(values)

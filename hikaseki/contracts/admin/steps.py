@@ -1,167 +1,21 @@
-"""Buttons on a record's page, each opening a form that runs one operation."""
+"""The review of a price revision, and the released names of what is now in core's steps."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import wraps
-from typing import TYPE_CHECKING, Any
-
-from django import forms
-from django.contrib import messages
-from django.core.exceptions import ValidationError
-from django.db import models
-from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
-from django.utils.translation import gettext_lazy as _
-from unfold.decorators import action
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from hikaseki.contracts.models import PriceOffer
-from hikaseki.core import clock
-from hikaseki.core.admin.base import BaseAdmin
-from hikaseki.core.admin.columns import admin_url
-from hikaseki.core.admin.pages import add_problems, admin_page, operation_page, require
-from hikaseki.core.errors import Refusal
-
-if TYPE_CHECKING:
-    from django_stubs_ext import StrOrPromise
-
-Facts = Sequence[tuple[Any, Any]]
-_View = Callable[..., HttpResponse]
-_TEMPLATE = "contracts/step.html"
+from hikaseki.core.admin import _steps
 
 
 @dataclass(frozen=True)
-class Preview:
-    facts: Facts
-    offers: Sequence[PriceOffer] = field(default=())
+class OffersReview(_steps.StepReview):
+    offers: Sequence[PriceOffer] = ()
+    details_template = "contracts/offers_review.html"
 
 
-class StepsAdmin(BaseAdmin):
-    """Offers only the steps that the user may take and the record is ready for."""
-
-    def get_actions_detail(self, request: HttpRequest, object_id: Any) -> list[Any]:
-        record = self.get_object(request, object_id)
-        return [
-            button
-            for button in super().get_actions_detail(request, object_id)
-            if not hasattr(button.method, "is_offered")
-            or (record and button.method.is_offered(request.user, record))
-        ]
-
-
-def step(
-    title: "StrOrPromise",
-    *,
-    permission: str | Callable[[Any], str],
-    when: Callable[[Any], Any] = bool,
-) -> Callable[[_View], _View]:
-    """Makes a method of the request and the record into one of `actions_detail`."""
-
-    def needed(record: Any) -> str:
-        return permission if isinstance(permission, str) else permission(record)
-
-    def decorate(view: _View) -> _View:
-        @wraps(view)
-        def guarded(model_admin: Any, request: HttpRequest, object_id: str) -> HttpResponse:
-            record = model_admin.readable_object(request, object_id)
-            require(request, needed(record))
-            return view(model_admin, request, record)
-
-        button = action(description=title, url_path=view.__name__.replace("_", "-"))(guarded)
-        button.is_offered = lambda user, record: user.has_perm(needed(record)) and when(record)
-        return button
-
-    return decorate
-
-
-def step_page(
-    request: HttpRequest,
-    record: models.Model,
-    *,
-    title: "StrOrPromise",
-    form_class: Callable[..., forms.BaseForm],
-    perform: Callable[[dict[str, Any]], Any],
-    preview: Callable[[dict[str, Any]], Preview] | None = None,
-    introduction: "StrOrPromise" = "",
-    facts: Facts = (),
-    initial: dict[str, Any] | None = None,
-    back_url: str = "",
-) -> HttpResponse:
-    """`perform` may return a record to go on to, or a response."""
-    back_url = back_url or admin_url(record)
-
-    def finish(values: dict[str, Any]) -> HttpResponse:
-        result = perform(values)
-        if isinstance(result, HttpResponse):
-            return result
-        messages.success(request, _("It has been recorded."))
-        return HttpResponseRedirect(
-            admin_url(result) if isinstance(result, models.Model) else back_url
-        )
-
-    context: dict[str, Any] = {"facts": facts, "has_preview": bool(preview), "opts": record._meta}
-    if record.pk:
-        context["object"] = record
-    page: dict[str, Any] = {
-        "submit_label": _("Record it"),
-        "back_url": back_url,
-        "introduction": introduction,
-    }
-    if not (preview and "preview" in request.POST):
-        return operation_page(
-            request,
-            title=title,
-            perform=finish,
-            form_class=form_class,
-            initial=initial,
-            template=_TEMPLATE,
-            context=context,
-            **page,
-        )
-    form = form_class(request.POST)
-    if form.is_valid():
-        try:
-            context["preview"] = preview(form.cleaned_data)
-        except (Refusal, ValidationError) as refusal:
-            add_problems(form, refusal)
-    return admin_page(request, _TEMPLATE, title=title, context={"form": form, **page, **context})
-
-
-def day_field(label: "StrOrPromise", **options: Any) -> forms.DateField:
-    return forms.DateField(label=label, widget=_date_input(), **options)
-
-
-def today_field(label: "StrOrPromise") -> forms.DateField:
-    return day_field(label, initial=clock.today)
-
-
-def text_field(label: "StrOrPromise", **options: Any) -> forms.CharField:
-    return forms.CharField(label=label, max_length=2000, widget=_text_area(), **options)
-
-
-def model_fields(model: type[models.Model], names: Sequence[str]) -> dict[str, Any]:
-    """Plain form fields, so that the operation alone decides what is valid."""
-
-    def form_field(model_field: Any, **options: Any) -> Any:
-        if isinstance(model_field, models.DateField):
-            options["widget"] = _date_input()
-        elif isinstance(model_field, models.TextField):
-            options["widget"] = _text_area()
-        return model_field.formfield(**options)
-
-    return forms.fields_for_model(model, list(names), formfield_callback=form_field)
-
-
-def form_of(**fields: Any) -> type[forms.Form]:
-    return type("StepForm", (forms.Form,), fields)
-
-
-def filled(record: Any, names: Sequence[str]) -> list[str]:
-    """The fields that have something to show."""
-    return [name for name in names if getattr(record, name) not in (None, "")]
-
-
-def _date_input() -> forms.DateInput:
-    return forms.DateInput({"type": "date"}, format="%Y-%m-%d")
-
-
-def _text_area() -> forms.Textarea:
-    return forms.Textarea({"rows": 3})
+Preview = OffersReview
+Facts = _steps.Facts
+StepsAdmin = _steps.StepsAdmin
+step, step_page, form_of, filled = _steps.step, _steps.step_page, _steps.form_of, _steps.filled
+day_field, today_field = _steps.day_field, _steps.today_field
+text_field, model_fields = _steps.text_field, _steps.model_fields

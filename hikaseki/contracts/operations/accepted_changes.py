@@ -1,4 +1,4 @@
-"""Carrying out an accepted change, and undoing it. Called under the book's lock."""
+"""Carrying out an accepted change, and undoing it. Needs `Lock.CONTRACTS`."""
 
 from datetime import date
 from itertools import count

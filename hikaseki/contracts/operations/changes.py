@@ -12,6 +12,7 @@ SINCE_EVER = date.min
 
 
 def lock_book() -> None:
+    """The released name of `lock(Lock.CONTRACTS)`."""
     lock(Lock.CONTRACTS)
 
 

@@ -48,7 +48,7 @@ def check_not_before(day: date, earliest: date) -> None:
 def event(
     contract_id: int, kind: EventKind, day: date, user: "User | None", /, **facts: Any
 ) -> ContractEvent:
-    """Unsaved, so that many can be written at once."""
+    """An entry for a contract's history, left unsaved so that many can be written at once."""
     return ContractEvent(
         contract_id=contract_id, kind=kind.value, occurred_on=day, recorded_by=user, facts=facts
     )

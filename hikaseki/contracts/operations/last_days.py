@@ -20,7 +20,7 @@ _FIELDS = ["last_day", "entered_last_day", "end_cause", "renews_on"]
 
 
 def settle_last_days(contract_ids: Collection[int], user: "User | None") -> None:
-    """Called under the book's lock, after endings were added or removed."""
+    """Sets each contract's last day anew after its endings changed. Needs `Lock.CONTRACTS`."""
     endings = defaultdict(list)
     for ending in Ending.objects.filter(contract__in=contract_ids).order_by("last_day", "pk"):
         endings[ending.contract_id].append(ending)

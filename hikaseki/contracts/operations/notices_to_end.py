@@ -1,4 +1,4 @@
-"""A cancellation or non-renewal ends the contract by notice alone. Called under the book's lock."""
+"""A cancellation or non-renewal ends the contract by notice alone. Needs `Lock.CONTRACTS`."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING

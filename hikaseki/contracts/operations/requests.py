@@ -66,7 +66,7 @@ def amend_request(
 def save_requests(
     requests: Sequence[ContractRequest], user: "User | None", *, amended_on: date | None = None
 ) -> None:
-    """Writes a chunk of checked, unanswered requests, new or revised, under the book's lock."""
+    """Writes a chunk of checked, unanswered requests, new or revised, under `Lock.CONTRACTS`."""
     for request in requests:
         if request.pk:
             undo_notice(request, user, moving=not request.lacks_ground)

@@ -91,19 +91,28 @@ def operation_page(
     context: Mapping[str, Any] | None = None,
     done: "StrOrPromise" = "",
     done_url: str = "",
+    preview: Callable[[dict[str, Any]], Any] | None = None,
+    preview_label: "StrOrPromise" = "",
 ) -> HttpResponse:
     """Asks on GET and performs on POST. A refusal comes back as the form's error.
 
     `perform` gives the response, unless `done` is what to say at `done_url`, by default `back_url`.
+    `preview` gives a `StepReview`, to be seen before the button that performs. With a
+    `preview_label` it is optional instead, and gives a response such as a PDF.
     """
+    review: Any = None
     if request.method == "POST":
         form = form_class(request.POST, request.FILES, initial=initial)
         if form.is_valid():
             try:
-                response = perform(form.cleaned_data)
-                if done:
-                    messages.success(request, done)
-                return redirect(done_url or back_url) if done else response
+                if not (preview and "preview" in request.POST):
+                    response = perform(form.cleaned_data)
+                    if done:
+                        messages.success(request, done)
+                    return redirect(done_url or back_url) if done else response
+                review = preview(form.cleaned_data)
+                if preview_label:
+                    return review
             except (Refusal, ValidationError) as refusal:
                 add_problems(form, refusal)
     else:
@@ -113,6 +122,9 @@ def operation_page(
         "submit_label": submit_label,
         "back_url": back_url,
         "introduction": introduction,
+        "has_preview": bool(preview),
+        "preview_label": preview_label,
+        "preview": review,
     }
     return admin_page(request, template, title=title, context={**page, **(context or {})})
 

@@ -84,8 +84,6 @@ def notify_page(request: HttpRequest) -> HttpResponse:
     basis: dict[str, Any] = {"year": year, "as_of": today, "from_forecast": from_forecast}
 
     def perform(choice: dict[str, Any]) -> Any:
-        if "preview" in request.POST:
-            return previewed_pdf(shortfall.preview_shortfall_notice(**basis, **choice))
         declared = shortfall.notify_shortfall(
             most_rendered=_RENDERED_WHILE_WAITING, user=request.user, **basis, **choice
         )
@@ -104,6 +102,8 @@ def notify_page(request: HttpRequest) -> HttpResponse:
         form_class=partial(NotifyForm, short=short_contracts(**basis)),
         perform=perform,
         back_url=settlement_url(year),
+        preview=lambda choice: previewed_pdf(shortfall.preview_shortfall_notice(**basis, **choice)),
+        preview_label=_("Preview the first notice"),
         template="notices/notify_shortfall.html",
         context={
             **basis,
@@ -117,8 +117,6 @@ def settle_page(request: HttpRequest) -> HttpResponse:
     year, today = asked_year(request), clock.today()
 
     def perform(cleaned: dict[str, Any]) -> Any:
-        if "preview" in request.POST:
-            return previewed_pdf(shortfall.preview_settlement_notice(year=year, as_of=today))
         due = shortfall.settle(
             year=year, as_of=today, most_rendered=_RENDERED_WHILE_WAITING, user=request.user
         )
@@ -135,6 +133,10 @@ def settle_page(request: HttpRequest) -> HttpResponse:
         submit_label=_("Settle and issue the notices"),
         perform=perform,
         back_url=settlement_url(year),
+        preview=lambda cleaned: previewed_pdf(
+            shortfall.preview_settlement_notice(year=year, as_of=today)
+        ),
+        preview_label=_("Preview the first notice"),
         template="notices/settle.html",
         context={"due": due, "rows": due.new[:MOST_ROWS_SHOWN], "held": due.held[:MOST_ROWS_SHOWN]},
     )

@@ -6,11 +6,20 @@ from django.utils.translation import gettext_lazy as _
 from hikaseki.notices.models.notices import Notice, _kind_choices
 
 
-class QueuedBasis(models.Model):
-    """The state of the inputs when a group of notices was last queued; see `Owed.basis`.
+class LastNoticeSweep(models.Model):
+    """One row: the date of the last sweep that queued every kind of notice."""
 
-    Rows with no kind are the sweep's own marks: its last date, and its workers' present shifts.
-    """
+    swept_on = models.DateField()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return str(self.swept_on)
+
+
+class QueuedBasis(models.Model):
+    """The state of the inputs when a group of notices was last queued; see `Owed.basis`."""
 
     kind = models.CharField(max_length=30, choices=_kind_choices)
     key = models.CharField(max_length=120)

@@ -13,7 +13,7 @@ from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, Value, When
 from django.utils import timezone
 
 from hikaseki.core.exact import round_up
-from hikaseki.core.fan_out import MOST_WORKERS
+from hikaseki.core.fan_out import MOST_WORKERS, SharedWork
 from hikaseki.notices.letters import letterheads
 from hikaseki.notices.mail import announcement
 from hikaseki.notices.models import (
@@ -26,7 +26,6 @@ from hikaseki.notices.models import (
     QueuedFile,
 )
 from hikaseki.notices.operations.claims import unclaimed
-from hikaseki.notices.operations.shifts import start_shift
 
 CHUNK = 50
 # A chunk is reserved for this long, after which a dead worker's mail is sent by another.
@@ -52,18 +51,13 @@ class Place(NamedTuple):
     after: int = 0
 
 
+MAILING_WORK = SharedWork("notices.mail", (), Place(), lambda place: send_chunk(place=place))
+
+
 def send_due_mail(*, as_of: date) -> int:
     """Returns how many this process sent. Waits go by the real clock, whatever `as_of` says."""
     waiting = _due(timezone.now()).values("pk")[: CHUNK * (MOST_WORKERS + 1)].count()
-    if not waiting:
-        return 0
-    may_leave = start_shift("notices.mail", chunks=round_up(waiting, CHUNK))
-    place: Place | None = Place()
-    total = 0
-    while place is not None and not may_leave():
-        place, sent = send_chunk(place=place)
-        total += sent
-    return total
+    return sum(MAILING_WORK.lead(chunks=round_up(waiting, CHUNK))) if waiting else 0
 
 
 def send_chunk(*, place: Place) -> tuple[Place | None, int]:

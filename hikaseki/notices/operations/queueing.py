@@ -13,11 +13,11 @@ from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, lock
 from hikaseki.notices.kinds.base import NoticeSource, Owed
 from hikaseki.notices.kinds.registry import sources
-from hikaseki.notices.models import QueuedBasis, QueuedSubject
+from hikaseki.notices.models import LastNoticeSweep, QueuedBasis, QueuedSubject
 from hikaseki.notices.operations.claims import unclaimed
 from hikaseki.notices.operations.filing import CHUNK
 from hikaseki.notices.operations.issuing import number_notices
-from hikaseki.notices.queries.last_sweep import EVERY_GROUP, last_swept_on
+from hikaseki.notices.queries.last_sweep import last_swept_on
 
 logger = logging.getLogger(__name__)
 
@@ -36,7 +36,7 @@ def queue_owed(*, source: NoticeSource, as_of: date) -> None:
 
 def record_sweep(*, as_of: date) -> None:
     if last_swept_on() != as_of:
-        QueuedBasis.objects.update_or_create(**EVERY_GROUP, defaults={"basis": as_of.isoformat()})
+        LastNoticeSweep.objects.update_or_create(pk=1, defaults={"swept_on": as_of})
 
 
 @transaction.atomic

@@ -8,21 +8,24 @@ from django.utils.translation import gettext as _
 
 from hikaseki.core.errors import Refusal
 from hikaseki.core.exact import round_up
+from hikaseki.core.fan_out import SharedWork
 from hikaseki.core.progress import Progress
 from hikaseki.notices.kinds.registry import sources
 from hikaseki.notices.models import QueuedFile, QueuedSubject
 from hikaseki.notices.operations.filing import CHUNK, file_chunk
 from hikaseki.notices.operations.queueing import number_chunk, queue_owed, record_sweep
-from hikaseki.notices.operations.shifts import start_shift
 
 logger = logging.getLogger(__name__)
 
 
-class Position(NamedTuple):
+class QueuePosition(NamedTuple):
     """How far one worker has come in each queue, so that it passes a failing row only once."""
 
     subject: int = 0
     file: int = 0
+
+
+Position = QueuePosition  # Its released name.
 
 
 def issue_due_notices(*, as_of: date, progress: Progress | None = None) -> int:
@@ -37,7 +40,11 @@ def issue_due_notices(*, as_of: date, progress: Progress | None = None) -> int:
     if not broken:
         record_sweep(as_of=as_of)
     waiting = QueuedSubject.objects.count() + QueuedFile.objects.count()
-    issued = _work_off(waiting, as_of, progress) if waiting else 0
+    issued = 0
+    for count in issuing_work(as_of).lead(chunks=round_up(waiting, CHUNK)) if waiting else ():
+        issued += count
+        if progress:
+            progress(min(issued, waiting), waiting)
     if broken:
         raise broken
     if waiting:
@@ -45,25 +52,22 @@ def issue_due_notices(*, as_of: date, progress: Progress | None = None) -> int:
     return issued
 
 
-def issue_chunk(*, position: Position, as_of: date) -> tuple[Position | None, int]:
+def issue_chunk(*, position: QueuePosition, as_of: date) -> tuple[QueuePosition | None, int]:
     """Numbers one chunk and files one. The position is None when nothing was left to do."""
     subject, issued = number_chunk(after=position.subject, as_of=as_of)
     file = file_chunk(after=position.file)
     if subject is None and file is None:
         return None, 0
-    return Position(subject or position.subject, file or position.file), issued
+    return QueuePosition(subject or position.subject, file or position.file), issued
 
 
-def _work_off(waiting: int, as_of: date, progress: Progress | None) -> int:
-    may_leave = start_shift("notices.issue", as_of.isoformat(), chunks=round_up(waiting, CHUNK))
-    position: Position | None = Position()
-    total = 0
-    while position is not None and not may_leave():
-        position, issued = issue_chunk(position=position, as_of=as_of)
-        total += issued
-        if progress:
-            progress(min(total, waiting), waiting)
-    return total
+def issuing_work(as_of: date) -> SharedWork[QueuePosition]:
+    return SharedWork(
+        "notices.issue",
+        (as_of.isoformat(),),
+        QueuePosition(),
+        lambda position: issue_chunk(position=position, as_of=as_of),
+    )
 
 
 def _report_failures() -> None:

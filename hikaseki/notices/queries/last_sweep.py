@@ -3,13 +3,12 @@
 from datetime import date
 from typing import Any
 
-from hikaseki.notices.models import QueuedBasis
+from hikaseki.notices.models import LastNoticeSweep
 
-# The group of all groups, whose basis is the date of the sweep.
+# A released name: the `QueuedBasis` row in which that release kept the date.
 EVERY_GROUP: dict[str, Any] = {"kind": "", "key": ""}
 
 
 def last_swept_on() -> date | None:
     """The date of the last sweep that queued every kind of notice."""
-    day = QueuedBasis.objects.filter(**EVERY_GROUP).values_list("basis", flat=True).first()
-    return date.fromisoformat(day) if day else None
+    return LastNoticeSweep.objects.values_list("swept_on", flat=True).first()
