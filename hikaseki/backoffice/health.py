@@ -30,7 +30,7 @@ def health(request: HttpRequest) -> JsonResponse:
 @require_safe
 @never_cache
 def jobs_health(request: HttpRequest) -> JsonResponse:
-    """Kept apart, because a quiet scheduler is no reason to take the portal out of service."""
+    """Says whether the sweep runs: a check of its own, as the portal can serve without it."""
     try:
         status = scheduler_status(now=timezone.now())
     except Error:

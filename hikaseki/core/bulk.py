@@ -61,7 +61,7 @@ def delete_ids(model: type[models.Model], ids: Sequence[int]) -> None:
 
 
 def refresh_statistics(*changed: type[models.Model]) -> None:
-    """After a large write, so that the next job is not planned for tables that were empty."""
+    """Updates the query planner after a large write, or it would plan for empty tables."""
     if connection.vendor == "postgresql":
         tables = ", ".join(connection.ops.quote_name(model._meta.db_table) for model in changed)
         with connection.cursor() as cursor:

@@ -137,5 +137,5 @@ def _ticks(tallest: float) -> list[int]:
 
 
 def _coordinates(**values: float) -> dict[str, Any]:
-    """As text, which templates do not localise."""
+    """Coordinates as text, which templates do not localise."""
     return {name: f"{value:.2f}" for name, value in values.items()}

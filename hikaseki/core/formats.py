@@ -7,7 +7,7 @@ from hikaseki.core.exact import yen_from_sen
 
 
 def number(value: int | Decimal, *, min_places: int = 0) -> str:
-    """With thousands separators, and no more decimals than the value needs."""
+    """A number with thousands separators, and no more decimals than it needs."""
     integer, _, places = f"{Decimal(value):,f}".partition(".")
     places = places.rstrip("0").ljust(min_places, "0")
     return f"{integer}.{places}" if places else integer

@@ -53,7 +53,7 @@ class JobFunction:
         return self.function(**arguments)
 
     def start(self, *, user: Any, **arguments: Any) -> Job:
-        """The arguments must be JSON. A second click finds the job of the first."""
+        """Queues the job with JSON arguments. A second click finds the job of the first."""
         same = {
             "function": f"{self.function.__module__}.{self.function.__name__}",
             "arguments": arguments,

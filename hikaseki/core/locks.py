@@ -92,7 +92,7 @@ def _try_advisory_lock(name: str) -> Iterator[bool]:
 
 @contextmanager
 def _try_file_lock(name: str) -> Iterator[bool]:
-    """SQLite means one machine, where a file's lock does the same."""
+    """Locks a file instead, which is enough because SQLite means one machine."""
     path = settings.HIKASEKI_DATA_DIR / "locks" / name
     path.parent.mkdir(exist_ok=True)
     with path.open("w") as file:

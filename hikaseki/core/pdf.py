@@ -98,7 +98,7 @@ def _compile(template: Path, inputs: dict[str, str], dated: date) -> bytes:
 
 @cache
 def _fonts() -> "typst.Fonts":
-    """Never the system's fonts, which would make the bytes depend on the machine."""
+    """The packaged fonts. The system's would make the bytes depend on the machine."""
     import pylopdf_fonts_jp
     import typst
 

@@ -1,5 +1,6 @@
 import pytest
 from django.urls import reverse
+from django.utils.translation import gettext
 
 from hikaseki.backoffice import roles
 from hikaseki.contracts.models import (
@@ -175,3 +176,8 @@ def test_the_lists_make_no_query_per_row(clerk, django_assert_max_num_queries):
     for model in (ContractRequest, Application, revision.offers.model):
         with django_assert_max_num_queries(12):
             assert clerk.get(list_url(model)).context["cl"].result_count == 15
+
+
+def test_a_steps_page_takes_its_title_from_its_button(admin_client, contract):
+    page = admin_client.get(url(contract, "end_main_contract"))
+    assert page.context["title"] == gettext("End of the main contract")

@@ -10,7 +10,7 @@ _VERBS = {
 
 
 def permission_label(permission: Permission) -> str:
-    """In the user's language. The stored name is in whichever was active when it was made."""
+    """A permission's name in the user's language, which the stored name may not be in."""
     model = permission.content_type.model_class()
     if model is None:
         return permission.name

@@ -26,7 +26,7 @@ _LOCAL = {"cache", "locks", "lost+found", "mail"}
 
 
 def back_up(*, folder: Path) -> int:
-    """Safe while the service runs. Returns the number of documents."""
+    """Writes a backup, even while the service runs. Returns the number of documents."""
     folder = folder.resolve()
     if not connection.introspection.table_names():
         raise Refusal(_("The database is empty, so there is nothing to back up."))

@@ -66,7 +66,7 @@ def found_company(*, year: int) -> None:
 
 
 def enter_years_rates(day: date) -> None:
-    """In January, for the fiscal year that starts in April."""
+    """Enters, as staff do in January, the rates of the fiscal year that starts in April."""
     Plan.objects.get(code=HOME).prices.update_or_create(
         starts_on=date(day.year, 4, 1),
         defaults={"unit_price": Decimal("2.20") + Decimal("0.05") * (day.year % 4)},

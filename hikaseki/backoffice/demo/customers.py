@@ -122,7 +122,7 @@ def enrol_customers(*, year: int) -> None:
 
 
 def enrol_without_price(day: date) -> None:
-    """Its price is still being negotiated, so its readings are held."""
+    """Adds a contract whose price is still being negotiated, so that its readings are held."""
     _enrol(Customer.objects.get(name="株式会社見本物流"), LATECOMER, day)
 
 

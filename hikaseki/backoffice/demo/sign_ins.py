@@ -35,7 +35,7 @@ def create_customer_sign_in() -> None:
 
 
 def restore_passwords() -> None:
-    """So that what is printed works, even after a visitor has changed it."""
+    """Resets the demo's passwords to the printed ones, which a visitor may have changed."""
     for sign_in in (STAFF, CUSTOMER):
         user = User.objects.filter(username=sign_in.login).first()
         if user and not user.check_password(sign_in.password):

@@ -30,7 +30,7 @@ def run_state(run: BillingRun) -> str:
 
 
 def _by_plan(run: BillingRun) -> list[tuple[Plan, Totals]] | None:
-    """Summed once, since a closed run never changes."""
+    """A closed run's totals by plan, summed once since they never change."""
     if run.closed_at is None:
         return None
     store, key = ReportStore("run-totals"), f"{run.pk}:{run.closed_at.timestamp()}"

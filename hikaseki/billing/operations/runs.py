@@ -98,7 +98,7 @@ def _bill_blocks(order: BillingOrder, progress: Progress | None) -> None:
 
 @transaction.atomic
 def _close_runs(order: BillingOrder) -> None:
-    """Also closes one left open by a crash. A closed run gains no line, so its file is final."""
+    """Totals and closes every open run, even a crashed one. Its file is then final."""
     lock_ledger()
     for run in BillingRun.objects.filter(is_open=True):
         totals = sum(totals_by_plan([run]).values(), Totals())

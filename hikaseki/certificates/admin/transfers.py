@@ -22,7 +22,7 @@ from hikaseki.certificates.queries.transfers import payables, payer_problem
 from hikaseki.certificates.rules.settlement import payment_deadline
 from hikaseki.contracts.models import Customer
 from hikaseki.core import clock, formats
-from hikaseki.core.admin._steps import step_page
+from hikaseki.core.admin._steps import day_field, step_page
 from hikaseki.core.admin.base import MasterDataAdmin, ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, badge, link, link_column, list_url, number_column
 from hikaseki.core.admin.pages import operation_page, staff_page
@@ -31,12 +31,11 @@ from hikaseki.core.periods import ONE_DAY
 
 RELEASE = "certificates.release_transfers"
 _TONES = {"released": "warning", "paid": "success", "cancelled": "quiet"}
-_DATE_INPUT = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
 
 
 class ReleaseForm(forms.Form):
     expected_yen = forms.IntegerField(widget=forms.HiddenInput)
-    pay_date = forms.DateField(label=_("transfer date"), widget=_DATE_INPUT)
+    pay_date = day_field(_("transfer date"))
 
 
 class ReasonForm(forms.Form):
@@ -45,7 +44,7 @@ class ReasonForm(forms.Form):
 
 class DirectPaymentForm(forms.Form):
     yen = forms.IntegerField(widget=forms.HiddenInput)
-    paid_on = forms.DateField(label=_("transfer date"), widget=_DATE_INPUT)
+    paid_on = day_field(_("transfer date"))
     note = forms.CharField(label=_("note"), max_length=200)
 
 
@@ -149,7 +148,7 @@ class PaymentRecordAdmin(ReadOnlyAdmin, MasterDataAdmin):
     def step_page(
         self, request: HttpRequest, row: Any, step: Callable[..., None], **page: Any
     ) -> HttpResponse:
-        page = {"form_class": forms.Form, "submit_label": page["title"], **page}
+        page = {"submit_label": page["title"], **page}
         return step_page(request, row, perform=lambda data: step(user=request.user, **data), **page)
 
 

@@ -31,9 +31,6 @@ from hikaseki.core.admin.fields import CodeField
 from hikaseki.core.admin.pages import staff_user
 
 _ANSWER = "contracts.answer_application"
-_ACCEPT = pgettext_lazy("request", "Accept")
-_REFUSE = pgettext_lazy("request", "Refuse")
-_WITHDRAW = pgettext_lazy("request", "Withdraw")
 _WHO_AND_WHEN = ["customer", "site", "plan", "applied_on", "wished_on"]
 _MAIN_CONTRACT = ["main_plan", "main_starts_on", "main_term_last_day"]
 _ACCEPTANCE_FORM = form_of(
@@ -106,7 +103,7 @@ class ApplicationAdmin(StepsAdmin):
     def response_post_save_add(self, request: HttpRequest, obj: Any) -> HttpResponseRedirect:
         return HttpResponseRedirect(admin_url(obj))
 
-    @step(_ACCEPT, permission=_ANSWER, when=is_unanswered)
+    @step(pgettext_lazy("request", "Accept"), permission=_ANSWER, when=is_unanswered)
     def accept(self, request: HttpRequest, application: Application) -> HttpResponse:
         def preview(values: dict[str, Any]) -> StepReview:
             start = quote_start(application=application, accepted_on=values["accepted_on"])
@@ -115,7 +112,6 @@ class ApplicationAdmin(StepsAdmin):
         return step_page(
             request,
             application,
-            title=_ACCEPT,
             introduction=_("Acceptance makes the contract, and the customer is sent the answer."),
             facts=_facts(application),
             form_class=_ACCEPTANCE_FORM,
@@ -125,23 +121,21 @@ class ApplicationAdmin(StepsAdmin):
             ),
         )
 
-    @step(_REFUSE, permission=_ANSWER, when=is_unanswered)
+    @step(pgettext_lazy("request", "Refuse"), permission=_ANSWER, when=is_unanswered)
     def refuse(self, request: HttpRequest, application: Application) -> HttpResponse:
         return step_page(
             request,
             application,
-            title=_REFUSE,
             facts=_facts(application),
             form_class=answering.REFUSAL_FORM,
             perform=lambda values: operations.refuse_application(application=application, **values),
         )
 
-    @step(_WITHDRAW, permission=_ANSWER, when=stands)
+    @step(pgettext_lazy("request", "Withdraw"), permission=_ANSWER, when=stands)
     def withdraw(self, request: HttpRequest, application: Application) -> HttpResponse:
         return step_page(
             request,
             application,
-            title=_WITHDRAW,
             introduction=_("If it was accepted, its contract is deleted, unless that is billed."),
             facts=_facts(application),
             form_class=answering.WITHDRAWAL_FORM,

@@ -105,7 +105,6 @@ class ContractLifeAdmin(StepsAdmin):
         return step_page(
             request,
             contract,
-            title=_("End of the main contract"),
             introduction=_(
                 "The option ends with it. Days already billed after that are corrected by the "
                 "next billing run."
@@ -127,7 +126,6 @@ class ContractLifeAdmin(StepsAdmin):
         return step_page(
             request,
             contract,
-            title=_("Change of main plan"),
             introduction=_("If the new main plan is not eligible, the option ends the day before."),
             facts=[*contract_facts(contract), (_("main plan"), contract.main_plan or "-")],
             form_class=form_of(
@@ -146,10 +144,8 @@ class ContractLifeAdmin(StepsAdmin):
         return step_page(
             request,
             contract,
-            title=_("Revoke the recorded end"),
             introduction=_("The option runs on as if the main contract or plan had not ended it."),
             facts=contract_facts(contract),
-            form_class=forms.Form,
             perform=lambda _values: endings.revoke_end(contract=contract, **_recorded(request)),
         )
 

@@ -12,14 +12,12 @@ from hikaseki.contracts.queries.main_plans import unlisted_contracts
 from hikaseki.core import formats
 from hikaseki.core.admin._steps import StepReview, StepsAdmin, day_field, form_of, step, step_page
 
-_TITLE = _("End options on unlisted main plans")
-
 
 class PlanStepsAdmin(StepsAdmin):
     actions_detail = ["end_unlisted"]
 
     @step(
-        _TITLE,
+        _("End options on unlisted main plans"),
         permission="contracts.terminate_contract",
         when=lambda plan: plan.requires_listed_main_plan,
     )
@@ -31,7 +29,6 @@ class PlanStepsAdmin(StepsAdmin):
         return step_page(
             request,
             plan,
-            title=_TITLE,
             introduction=_("Ends every option whose main plan is no longer on this plan's list."),
             form_class=form_of(last_day=day_field(_("last day of the option"))),
             preview=preview,

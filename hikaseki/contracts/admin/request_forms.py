@@ -17,7 +17,7 @@ from hikaseki.core.admin.fields import CodeField
 
 
 def request_form(contract: Contract, kind: str, party: str = "") -> type[forms.Form]:
-    """With `party`, the form does not ask who made the request."""
+    """The form for one kind of request. It asks who made it unless `party` says."""
     plan = contract.plan
     dates = ["requested_on", "wished_on"]
     if party != Party.RETAILER:

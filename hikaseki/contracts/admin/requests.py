@@ -29,9 +29,6 @@ from hikaseki.core.admin.columns import badge, link_column
 from hikaseki.core.admin.pages import staff_user
 
 _ANSWER = "contracts.answer_contractrequest"
-_ACCEPT = pgettext_lazy("request", "Accept")
-_REFUSE = pgettext_lazy("request", "Refuse")
-_WITHDRAW = pgettext_lazy("request", "Withdraw")
 
 
 def _permission(asked: ContractRequest) -> str:
@@ -89,12 +86,11 @@ class ContractRequestAdmin(StepsAdmin, ReadOnlyAdmin):
         for problem in problems[:10]:
             messages.error(request, problem)
 
-    @step(_ACCEPT, permission=_permission, when=is_unanswered)
+    @step(pgettext_lazy("request", "Accept"), permission=_permission, when=is_unanswered)
     def accept(self, request: HttpRequest, asked: ContractRequest) -> HttpResponse:
         return _page(
             request,
             asked,
-            title=_ACCEPT,
             introduction=_(
                 "The customer is sent the answer. If the effective date is past, the next billing "
                 "run corrects the days since."
@@ -107,23 +103,23 @@ class ContractRequestAdmin(StepsAdmin, ReadOnlyAdmin):
         )
 
     @step(
-        _REFUSE, permission=_permission, when=lambda asked: is_unanswered(asked) and asked.is_change
+        pgettext_lazy("request", "Refuse"),
+        permission=_permission,
+        when=lambda asked: is_unanswered(asked) and asked.is_change,
     )
     def refuse(self, request: HttpRequest, asked: ContractRequest) -> HttpResponse:
         return _page(
             request,
             asked,
-            title=_REFUSE,
             form_class=answering.REFUSAL_FORM,
             operation=operations.refuse_request,
         )
 
-    @step(_WITHDRAW, permission=_permission, when=stands)
+    @step(pgettext_lazy("request", "Withdraw"), permission=_permission, when=stands)
     def withdraw(self, request: HttpRequest, asked: ContractRequest) -> HttpResponse:
         return _page(
             request,
             asked,
-            title=_WITHDRAW,
             introduction=_("The contract goes back to what it would be without this request."),
             form_class=answering.WITHDRAWAL_FORM,
             operation=operations.withdraw_request,
@@ -134,7 +130,6 @@ class ContractRequestAdmin(StepsAdmin, ReadOnlyAdmin):
         return _page(
             request,
             asked,
-            title=_("Agree on another date"),
             introduction=_(
                 "From the effective date on, the new terms apply or the option no longer does. "
                 "It need not be a metering date."
@@ -159,7 +154,6 @@ class ContractRequestAdmin(StepsAdmin, ReadOnlyAdmin):
         return _page(
             request,
             asked,
-            title=_("Revise the request"),
             form_class=form_class,
             initial=initial if asked.agreed_reason else initial | {"effective_on": None},
             operation=operation,

@@ -139,9 +139,7 @@ class PriceRevisionAdmin(StepsAdmin, ReadOnlyAdmin):
         return step_page(
             request,
             revision,
-            title=_RETRACT,
             introduction=_RETRACTION,
-            form_class=forms.Form,
             perform=lambda _values: redirect(
                 tasks.retract.start(user=request.user, revision_id=revision.pk)
             ),
@@ -176,7 +174,6 @@ class PriceOfferAdmin(StepsAdmin, ReadOnlyAdmin):
         return step_page(
             request,
             offer,
-            title=_("Record agreement"),
             facts=contract_facts(offer.contract),
             form_class=form_of(replied_on=today_field(_("replied on"))),
             perform=lambda values: operations.agree_to_price(
@@ -193,7 +190,6 @@ class PriceOfferAdmin(StepsAdmin, ReadOnlyAdmin):
         return step_page(
             request,
             offer,
-            title=_("Record an objection"),
             introduction=_("Unless either side cancels, the new price still applies."),
             facts=contract_facts(offer.contract),
             form_class=form_of(
@@ -219,10 +215,8 @@ class PriceOfferAdmin(StepsAdmin, ReadOnlyAdmin):
         return step_page(
             request,
             offer,
-            title=_RETRACT,
             introduction=_RETRACTION,
             facts=contract_facts(offer.contract),
-            form_class=forms.Form,
             perform=lambda _values: operations.retract_revision(
                 revision=offer.revision,
                 contracts=Contract.objects.filter(pk=offer.contract_id),

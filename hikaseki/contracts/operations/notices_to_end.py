@@ -32,7 +32,7 @@ def apply_notices(requests: Sequence[ContractRequest], user: "User | None") -> N
 
 
 def undo_notice(request: ContractRequest, user: "User | None", *, moving: bool = False) -> None:
-    """With `moving`, the last day is left for `apply_notices` to settle."""
+    """Takes back a request's ending. With `moving`, `apply_notices` settles the last day."""
     ending = Ending.objects.filter(request=request).first()
     if ending is None:
         return

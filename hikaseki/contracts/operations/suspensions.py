@@ -12,7 +12,7 @@ from hikaseki.core.locks import Lock, lock
 
 @transaction.atomic
 def save_suspension(*, suspension: Suspension) -> None:
-    """Also ends, extends or corrects one. Billed days are corrected by the next run."""
+    """Records, ends or corrects a suspension. Billed days are corrected by the next run."""
     lock(Lock.CONTRACTS)
     suspension.full_clean()
     if problems := _problems(suspension):

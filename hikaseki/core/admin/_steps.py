@@ -61,6 +61,7 @@ def step(
         def guarded(model_admin: Any, request: HttpRequest, object_id: str) -> HttpResponse:
             record = model_admin.readable_object(request, object_id)
             require(request, needed(record))
+            request.step_title = title  # type: ignore[attr-defined]
             return view(model_admin, request, record)
 
         button = action(description=title, url_path=view.__name__.replace("_", "-"))(guarded)
@@ -74,8 +75,8 @@ def step_page(
     request: HttpRequest,
     record: models.Model,
     *,
-    title: "StrOrPromise",
-    form_class: Callable[..., forms.BaseForm],
+    title: "StrOrPromise" = "",
+    form_class: Callable[..., forms.BaseForm] = forms.Form,
     perform: Callable[[dict[str, Any]], Any],
     preview: Callable[[dict[str, Any]], StepReview] | None = None,
     introduction: "StrOrPromise" = "",
@@ -84,7 +85,7 @@ def step_page(
     back_url: str = "",
     submit_label: "StrOrPromise" = "",
 ) -> HttpResponse:
-    """The page of a step on a record. `perform` may return a record to go on to, or a response."""
+    """A step's page, titled as its button. `perform` may return the next record, or a response."""
     back_url = back_url or admin_url(record)
 
     def finish(values: dict[str, Any]) -> HttpResponse:
@@ -98,7 +99,7 @@ def step_page(
 
     return operation_page(
         request,
-        title=title,
+        title=title or getattr(request, "step_title", ""),
         introduction=introduction,
         form_class=form_class,
         initial=initial,

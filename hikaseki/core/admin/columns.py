@@ -71,5 +71,5 @@ def link(url: str, text: object) -> SafeString:
 
 
 def badge(text: object, tone: str = "info") -> SafeString:
-    """The tone is info, success, warning, danger or quiet."""
+    """A coloured label. The tone is info, success, warning, danger or quiet."""
     return format_html('<span class="badge badge-{}">{}</span>', tone, text)

@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.models import Retailer
 from hikaseki.core import clock
+from hikaseki.core.admin._steps import day_field
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, badge, link, list_url, number_column
 from hikaseki.core.admin.pages import admin_page, operation_page, require, staff_page
@@ -87,9 +88,7 @@ def batch_pdf(request: HttpRequest, pk: int) -> Any:
 
 
 class PostingForm(forms.Form):
-    posted_on = forms.DateField(
-        label=_("posted on"), widget=forms.DateInput({"type": "date"}, format="%Y-%m-%d")
-    )
+    posted_on = day_field(_("posted on"))
 
 
 @staff_page(
