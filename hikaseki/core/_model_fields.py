@@ -1,7 +1,7 @@
 """Columns that many tables declare alike. Migrations record them as Django's own fields."""
 
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeVar
 
 from django.conf import settings
 from django.contrib.auth.models import User
@@ -10,7 +10,23 @@ from django.db import models
 
 from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR
 
+_Target = TypeVar("_Target", bound=models.Model)
 YEAR_LIMITS = [MinValueValidator(EARLIEST_YEAR), MaxValueValidator(LATEST_YEAR)]
+
+
+def protected_key(
+    target: type[_Target], label: Any, related_name: str, **options: Any
+) -> "models.ForeignKey[Any, _Target]":
+    """A reference to a record, which cannot be deleted while any row refers to it."""
+    options |= {"related_name": related_name, "verbose_name": label}
+    return models.ForeignKey(target, models.PROTECT, **options)
+
+
+def optional_key(
+    target: type[_Target], label: Any, related_name: str, **options: Any
+) -> "models.ForeignKey[Any, _Target | None]":
+    """A `protected_key` that may refer to nothing."""
+    return protected_key(target, label, related_name, null=True, **options)
 
 
 def acting_user(label: Any, **options: Any) -> "models.ForeignKey[Any, User | None]":
