@@ -1,7 +1,7 @@
 """The sidebar, in the order of the work. Each user sees only what they may open."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from django.contrib import admin
 from django.http import HttpRequest
@@ -9,16 +9,14 @@ from django.urls import reverse
 from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy as _
 
+from hikaseki.core._typing import Translatable
 from hikaseki.core.admin.columns import list_url
-
-if TYPE_CHECKING:
-    from django_stubs_ext import StrOrPromise
 
 
 @dataclass(frozen=True)
 class Page:
     url_name: str
-    title: "StrOrPromise"
+    title: Translatable
     permission: str | None
     icon: str = ""
 
@@ -27,7 +25,7 @@ class Page:
 class Section:
     """An entry is a page, a model's label, or "app.*" for that app's lists named nowhere else."""
 
-    title: "StrOrPromise"
+    title: Translatable
     entries: list[Page | str]
 
 

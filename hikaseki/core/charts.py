@@ -7,15 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import ROUND_DOWN, Decimal
 from itertools import count, cycle
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from django.template.loader import render_to_string
 from django.utils.safestring import SafeString
 
 from hikaseki.core import formats
-
-if TYPE_CHECKING:
-    from django_stubs_ext import StrOrPromise
+from hikaseki.core._typing import Translatable
 
 GREEN, BLUE, AMBER, PURPLE, RED, TEAL, BROWN, GREY = PALETTE = (
     "#15803d",
@@ -38,22 +36,22 @@ _BAR_SHARE = 0.7
 class Series:
     """One value per label; None where there is no figure."""
 
-    name: "StrOrPromise"
+    name: Translatable
     values: Sequence[int | Decimal | None]
     colour: str = ""
 
 
 @dataclass(frozen=True)
 class Share:
-    name: "StrOrPromise"
+    name: Translatable
     value: int | Decimal
     colour: str = ""
 
 
 def bar_chart(
     *,
-    title: "StrOrPromise",
-    labels: Sequence["StrOrPromise"],
+    title: Translatable,
+    labels: Sequence[Translatable],
     series: Sequence[Series],
     unit: str = "kWh",
     stacked: bool = False,
@@ -100,7 +98,7 @@ def bar_chart(
     return render_to_string("core/charts/bars.html", context)
 
 
-def share_chart(*, title: "StrOrPromise", shares: Sequence[Share], unit: str = "kWh") -> SafeString:
+def share_chart(*, title: Translatable, shares: Sequence[Share], unit: str = "kWh") -> SafeString:
     """A ring and its table. With the unit "%", the values are shown as the shares themselves."""
     total = sum(Decimal(share.value) for share in shares if share.value > 0)
     slices, start = [], 0.0

@@ -4,18 +4,16 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from operator import itemgetter
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from django.db import models
 from django.utils import translation
 
 from hikaseki.core import clock
+from hikaseki.core._typing import Translatable
 from hikaseki.core.bulk import chunked
 from hikaseki.core.commands import date_argument, month_argument, year_argument
 from hikaseki.core.imports.resources import ImportResource
-
-if TYPE_CHECKING:
-    from django_stubs_ext import StrOrPromise
 
 CHUNK_ROWS = 2_000
 
@@ -48,7 +46,7 @@ AS_OF = ExportOption(
 
 class Export:
     kind: ClassVar[str]
-    title: ClassVar["StrOrPromise"]
+    title: ClassVar[Translatable]
     model: ClassVar[type[Any]]
     permission: ClassVar[str] = ""
     options: ClassVar[Sequence[ExportOption]] = ()

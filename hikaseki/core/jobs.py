@@ -10,7 +10,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from celery import current_app
 from django.conf import settings
@@ -23,13 +23,11 @@ from django.utils.translation import gettext as _
 from kombu.exceptions import KombuError
 from redis import RedisError
 
+from hikaseki.core._typing import Translatable
 from hikaseki.core.errors import Refusal
 from hikaseki.core.history import acting_as
 from hikaseki.core.locks import Lock, try_lock
 from hikaseki.core.models.jobs import UNFINISHED, Job
-
-if TYPE_CHECKING:
-    from django_stubs_ext import StrOrPromise
 
 logger = logging.getLogger(__name__)
 
@@ -47,7 +45,7 @@ class Outcome:
 @dataclass(frozen=True)
 class JobFunction:
     function: Callable[..., Outcome | None]
-    title: "StrOrPromise"
+    title: Translatable
 
     def __call__(self, **arguments: Any) -> Outcome | None:
         return self.function(**arguments)
@@ -67,7 +65,7 @@ class JobFunction:
         return started
 
 
-def job(title: "StrOrPromise") -> Callable[[Callable[..., Outcome | None]], JobFunction]:
+def job(title: Translatable) -> Callable[[Callable[..., Outcome | None]], JobFunction]:
     """Marks a module-level function of `user`, `progress` and its own arguments as a job."""
     return lambda function: JobFunction(function, title)
 

@@ -12,18 +12,7 @@ from hikaseki.contracts.choices import RequestKind
 from hikaseki.contracts.models import Contract, ContractRequest, Plan
 from hikaseki.contracts.queries.requests import successor_plans
 from hikaseki.contracts.rules.vocabulary import VolumeRule
-
-_LONGEST_NOTE = 2000
-
-
-def _note(label: Any, help_text: Any = "") -> forms.CharField:
-    return forms.CharField(
-        label=label,
-        help_text=help_text,
-        required=False,
-        max_length=_LONGEST_NOTE,
-        widget=forms.Textarea({"rows": 3}),
-    )
+from hikaseki.core.admin._steps import day_field, text_field
 
 
 class RequestForm(forms.Form):
@@ -49,13 +38,12 @@ class RequestForm(forms.Form):
         min_value=1,
         max_value=2**31 - 1,
     )
-    wished_on = forms.DateField(
-        label=_("Date you would like (optional)"),
+    wished_on = day_field(
+        _("Date you would like (optional)"),
         help_text=_("Leave it empty for the earliest date that your contract allows."),
         required=False,
-        widget=forms.DateInput({"type": "date"}, format="%Y-%m-%d"),
     )
-    note = _note(_("Your message"))
+    note = text_field(_("Your message"), required=False)
 
     def __init__(
         self, data: Any, *, contract: Contract, kind: RequestKind, as_of: date, **options: Any
@@ -102,4 +90,4 @@ class ReplyForm(forms.Form):
         choices=[(AGREE, _("We agree to the new price")), (OBJECT, _("We object to it"))],
         widget=forms.RadioSelect,
     )
-    note = _note(_("The reason for an objection (optional)"))
+    note = text_field(_("The reason for an objection (optional)"), required=False)

@@ -2,15 +2,13 @@
 
 from typing import Any
 
-from django.contrib import admin, messages
+from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect
 from django.template.loader import render_to_string
-from django.urls import URLPattern, path, reverse
+from django.urls import URLPattern, path
 from django.utils import timezone
-from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext, pgettext_lazy
 from kombu.exceptions import OperationalError
@@ -23,7 +21,7 @@ from hikaseki.backoffice.sweep.jobs import label_of
 from hikaseki.backoffice.sweep.queries import scheduler_status
 from hikaseki.core import clock
 from hikaseki.core.admin.base import ReadOnlyAdmin
-from hikaseki.core.admin.columns import number_column
+from hikaseki.core.admin.columns import badge, list_url, number_column
 from hikaseki.core.admin.pages import admin_page, operation_page
 from hikaseki.core.errors import Refusal
 
@@ -53,12 +51,10 @@ class SweepAdmin(ReadOnlyAdmin):
     @admin.display(description=pgettext_lazy("sweep", "Outcome"))
     def outcome(self, sweep: Sweep) -> str:
         if sweep.failure_count:
-            tone, label = "danger", pgettext("sweep", "Failed")
-        elif sweep.finished_at is None:
-            tone, label = "warning", pgettext("sweep", "Running, or interrupted")
-        else:
-            tone, label = "success", pgettext("sweep", "Succeeded")
-        return format_html('<span class="badge badge-{}">{}</span>', tone, label)
+            return badge(pgettext("sweep", "Failed"), "danger")
+        if sweep.finished_at is None:
+            return badge(pgettext("sweep", "Running, or interrupted"), "warning")
+        return badge(pgettext("sweep", "Succeeded"), "success")
 
     @admin.display(description=pgettext_lazy("sweep", "Job"))
     def summary(self, sweep: Sweep) -> str:
@@ -98,15 +94,11 @@ class SweepAdmin(ReadOnlyAdmin):
 
     @action(description=_("Run the due jobs now"), permissions=["run"])
     def run(self, request: HttpRequest) -> HttpResponse:
-        sweeps = reverse("admin:backoffice_sweep_changelist")
-
-        def perform(cleaned: dict[str, Any]) -> HttpResponse:
+        def perform(cleaned: dict[str, Any]) -> None:
             try:
                 tasks.sweep.delay(Sweep.Trigger.BUTTON, request.user.pk)
             except OperationalError as error:
                 raise Refusal(_("The task queue cannot be reached. Try again later.")) from error
-            messages.success(request, _("The sweep was started. This list shows its outcome."))
-            return redirect(sweeps)
 
         return operation_page(
             request,
@@ -117,5 +109,6 @@ class SweepAdmin(ReadOnlyAdmin):
             ),
             submit_label=pgettext("sweep", "Run"),
             perform=perform,
-            back_url=sweeps,
+            done=_("The sweep was started. This list shows its outcome."),
+            back_url=list_url(Sweep),
         )

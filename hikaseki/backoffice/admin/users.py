@@ -7,12 +7,11 @@ import allauth.mfa.admin  # noqa: F401
 from allauth.account.models import EmailAddress
 from allauth.mfa.models import Authenticator
 from django import forms
-from django.contrib import admin, messages
+from django.contrib import admin
 from django.contrib.auth import admin as stock
 from django.contrib.auth.models import Group, Permission, User
 from django.db.models import Exists, OuterRef, QuerySet
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect
 from django.utils.translation import gettext_lazy as _
 from unfold import forms as unfold_forms
 from unfold.decorators import action
@@ -100,13 +99,11 @@ class UserAdmin(stock.UserAdmin, BaseAdmin):
     @action(description=_("Reset two-factor authentication"), permissions=["reset"])
     def remove_totp(self, request: HttpRequest, object_id: str) -> HttpResponse:
         user = self.readable_object(request, object_id)
+        done = _("Two-factor authentication was reset.")
 
-        def perform(data: dict[str, Any]) -> HttpResponse:
+        def perform(data: dict[str, Any]) -> None:
             Authenticator.objects.filter(user=user).delete()
-            done = _("Two-factor authentication was reset.")
             self.log_change(request, user, str(done))
-            messages.success(request, done)
-            return redirect(admin_url(user))
 
         return operation_page(
             request,
@@ -114,6 +111,7 @@ class UserAdmin(stock.UserAdmin, BaseAdmin):
             introduction=_("For a user who has lost their device. Make sure who is asking first."),
             submit_label=_("Reset two-factor authentication"),
             perform=perform,
+            done=done,
             back_url=admin_url(user),
         )
 

@@ -1,7 +1,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
-from typing import TYPE_CHECKING
 
 from django.utils.translation import gettext_lazy as _
 
@@ -11,18 +10,16 @@ from hikaseki.certificates.queries.settlement_audit import (
     settlement_mismatches,
     transfer_mismatches,
 )
+from hikaseki.core._typing import Translatable
 from hikaseki.notices.queries.audit import document_mismatches
 from hikaseki.notices.queries.shortfall_audit import shortfall_notice_mismatches
-
-if TYPE_CHECKING:
-    from django_stubs_ext import StrOrPromise
 
 MOST_REPORTED = 100
 
 
 @dataclass(frozen=True)
 class Check:
-    title: "StrOrPromise"
+    title: Translatable
     mismatches: Callable[[], Iterator[str]]
 
 
@@ -37,7 +34,7 @@ CHECKS = [
 
 @dataclass(frozen=True)
 class Finding:
-    title: "StrOrPromise"
+    title: Translatable
     count: int
     # The first of them, so that a ledger damaged throughout takes no more memory than a sound one.
     examples: list[str]

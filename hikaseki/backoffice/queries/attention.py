@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from django.contrib.auth.models import User
-from django.db.models import QuerySet
+from django.db.models import Model, QuerySet
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
@@ -35,26 +35,10 @@ def queues() -> list[Queue]:
             BillingRun.objects.filter(is_open=False, handed_over_at=None),
             handed_over="no",
         ),
-        _queue(
-            _("Unanswered applications"),
-            Application.objects.filter(status=unanswered),
-            status__exact=unanswered,
-        ),
-        _queue(
-            _("Unanswered requests"),
-            ContractRequest.objects.filter(status=unanswered),
-            status__exact=unanswered,
-        ),
-        _queue(
-            _("Allocations to confirm"),
-            Allocation.objects.filter(status="draft"),
-            status__exact="draft",
-        ),
-        _queue(
-            _("Failed mail"),
-            Delivery.objects.filter(mail_status="failed"),
-            mail_status__exact="failed",
-        ),
+        _status_queue(_("Unanswered applications"), Application, "status", unanswered),
+        _status_queue(_("Unanswered requests"), ContractRequest, "status", unanswered),
+        _status_queue(_("Allocations to confirm"), Allocation, "status", "draft"),
+        _status_queue(_("Failed mail"), Delivery, "mail_status", "failed"),
         Queue(
             _("Letters to print"),
             tally(Delivery.objects.filter(post_status="waiting")),
@@ -62,6 +46,12 @@ def queues() -> list[Queue]:
             "notices.view_printbatch",
         ),
     ]
+
+
+def _status_queue(label: str, model: type[Model], field: str, status: str) -> Queue:
+    """One condition both counts the rows and filters the list that is linked to."""
+    condition = {f"{field}__exact": status}
+    return _queue(label, model._default_manager.filter(**condition), **condition)
 
 
 def _queue(label: str, rows: QuerySet[Any], **filters: object) -> Queue:

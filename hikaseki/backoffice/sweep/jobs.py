@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from django.utils.translation import gettext_lazy as _
 
@@ -13,12 +13,10 @@ from hikaseki.certificates.operations.upkeep import follow_billing
 from hikaseki.contracts.operations.renewals import renew_contracts
 from hikaseki.contracts.operations.revisions import close_started_revisions
 from hikaseki.contracts.operations.unanswered import close_unanswered_requests
+from hikaseki.core._typing import Translatable
 from hikaseki.core.jobs import resume_lost_jobs
 from hikaseki.notices.operations.outbox import send_due_mail
 from hikaseki.notices.operations.sweep import issue_due_notices
-
-if TYPE_CHECKING:
-    from django_stubs_ext import StrOrPromise
 
 
 class Work(Protocol):
@@ -29,7 +27,7 @@ class Work(Protocol):
 @dataclass(frozen=True)
 class SweepJob:
     name: str
-    label: "StrOrPromise"
+    label: Translatable
     work: Work
 
 

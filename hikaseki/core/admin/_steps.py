@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import wraps
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from django import forms
 from django.contrib import messages
@@ -13,15 +13,16 @@ from django.utils.translation import gettext_lazy as _
 from unfold.decorators import action
 
 from hikaseki.core import clock
+from hikaseki.core._typing import Translatable
 from hikaseki.core.admin.base import BaseAdmin
 from hikaseki.core.admin.columns import admin_url
 from hikaseki.core.admin.pages import operation_page, require
 
-if TYPE_CHECKING:
-    from django_stubs_ext import StrOrPromise
-
 Facts = Sequence[tuple[Any, Any]]
 _View = Callable[..., HttpResponse]
+# Each field takes its own copy of a widget.
+_DATE_INPUT = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
+_TEXT_AREA = forms.Textarea({"rows": 3})
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class StepsAdmin(BaseAdmin):
 
 
 def step(
-    title: "StrOrPromise",
+    title: Translatable,
     *,
     permission: str | Callable[[Any], str],
     when: Callable[[Any], Any] = bool,
@@ -75,15 +76,15 @@ def step_page(
     request: HttpRequest,
     record: models.Model,
     *,
-    title: "StrOrPromise" = "",
+    title: Translatable = "",
     form_class: Callable[..., forms.BaseForm] = forms.Form,
     perform: Callable[[dict[str, Any]], Any],
     preview: Callable[[dict[str, Any]], StepReview] | None = None,
-    introduction: "StrOrPromise" = "",
+    introduction: Translatable = "",
     facts: Facts = (),
     initial: dict[str, Any] | None = None,
     back_url: str = "",
-    submit_label: "StrOrPromise" = "",
+    submit_label: Translatable = "",
 ) -> HttpResponse:
     """A step's page, titled as its button. `perform` may return the next record, or a response."""
     back_url = back_url or admin_url(record)
@@ -112,16 +113,16 @@ def step_page(
     )
 
 
-def day_field(label: "StrOrPromise", **options: Any) -> forms.DateField:
-    return forms.DateField(label=label, widget=_date_input(), **options)
+def day_field(label: Translatable, **options: Any) -> forms.DateField:
+    return forms.DateField(label=label, widget=_DATE_INPUT, **options)
 
 
-def today_field(label: "StrOrPromise") -> forms.DateField:
+def today_field(label: Translatable) -> forms.DateField:
     return day_field(label, initial=clock.today)
 
 
-def text_field(label: "StrOrPromise", **options: Any) -> forms.CharField:
-    return forms.CharField(label=label, max_length=2000, widget=_text_area(), **options)
+def text_field(label: Translatable, **options: Any) -> forms.CharField:
+    return forms.CharField(label=label, max_length=2000, widget=_TEXT_AREA, **options)
 
 
 def model_fields(model: type[models.Model], names: Sequence[str]) -> dict[str, Any]:
@@ -129,9 +130,9 @@ def model_fields(model: type[models.Model], names: Sequence[str]) -> dict[str, A
 
     def form_field(model_field: Any, **options: Any) -> Any:
         if isinstance(model_field, models.DateField):
-            options["widget"] = _date_input()
+            options["widget"] = _DATE_INPUT
         elif isinstance(model_field, models.TextField):
-            options["widget"] = _text_area()
+            options["widget"] = _TEXT_AREA
         return model_field.formfield(**options)
 
     return forms.fields_for_model(model, list(names), formfield_callback=form_field)
@@ -144,11 +145,3 @@ def form_of(**fields: Any) -> type[forms.Form]:
 def filled(record: Any, names: Sequence[str]) -> list[str]:
     """The fields that have something to show."""
     return [name for name in names if getattr(record, name) not in (None, "")]
-
-
-def _date_input() -> forms.DateInput:
-    return forms.DateInput({"type": "date"}, format="%Y-%m-%d")
-
-
-def _text_area() -> forms.Textarea:
-    return forms.Textarea({"rows": 3})

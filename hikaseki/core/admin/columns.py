@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from django.contrib import admin
 from django.db import models
@@ -12,13 +12,11 @@ from django.utils.http import urlencode
 from django.utils.safestring import SafeString
 
 from hikaseki.core import formats
-
-if TYPE_CHECKING:
-    from django_stubs_ext import StrOrPromise
+from hikaseki.core._typing import Translatable
 
 
 def number_column(
-    field: str, description: "StrOrPromise", render: Callable[[Any], str] = formats.number
+    field: str, description: Translatable, render: Callable[[Any], str] = formats.number
 ) -> Callable[..., str]:
     """A right-aligned, sortable column. Put the unit in the description."""
 
@@ -39,7 +37,7 @@ def admin_link(row: models.Model, text: object = None) -> SafeString:
     return link(admin_url(row), text or row)
 
 
-def link_column(path: str, description: "StrOrPromise", text: str = "") -> Callable[..., str]:
+def link_column(path: str, description: Translatable, text: str = "") -> Callable[..., str]:
     """A link to a related record, such as "contract.customer", showing one of its fields.
 
     Name the relation in `list_select_related`.

@@ -10,13 +10,12 @@ from django.core.exceptions import PermissionDenied
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse, HttpResponseNotAllowed
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import URLPattern, path, reverse
-from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from hikaseki.core import kinds, tasks
 from hikaseki.core.admin.base import ReadOnlyAdmin
-from hikaseki.core.admin.columns import number_column
+from hikaseki.core.admin.columns import badge, list_url, number_column
 from hikaseki.core.admin.pages import admin_page, operation_page
 from hikaseki.core.imports.operations import keep_file
 from hikaseki.core.imports.report import Effect
@@ -68,7 +67,6 @@ class DataImportAdmin(ReadOnlyAdmin):
     list_filter = [KindFilter, "status"]
     list_select_related = ["user"]
     search_fields = ["file_name", "=sha256"]
-    ordering = ["-pk"]
 
     @admin.display(description=_("kind of file"), ordering="kind")
     def kind_title(self, record: DataImport) -> str:
@@ -76,10 +74,7 @@ class DataImportAdmin(ReadOnlyAdmin):
 
     @admin.display(description=pgettext_lazy("import", "outcome"), ordering="status")
     def outcome(self, record: DataImport) -> str:
-        tone = _TONES.get(DataImport.Status(record.status), "")
-        return format_html(
-            '<span class="badge badge-{}">{}</span>', tone, record.get_status_display()
-        )
+        return badge(record.get_status_display(), _TONES.get(DataImport.Status(record.status), ""))
 
     def list_buttons(self, request: HttpRequest) -> Iterator[dict[str, Any]]:
         items = [
@@ -185,8 +180,7 @@ def _allowed_record(request: HttpRequest, object_id: int) -> DataImport:
 
 
 def _list_url(resource: type[ImportResource]) -> str:
-    meta = (resource.model if admin.site.is_registered(resource.model) else DataImport)._meta
-    return reverse(f"admin:{meta.app_label}_{meta.model_name}_changelist")
+    return list_url(resource.model if admin.site.is_registered(resource.model) else DataImport)
 
 
 def _effect_section(record: DataImport, effect: Effect) -> dict[str, Any]:

@@ -18,7 +18,6 @@ class JobAdmin(ReadOnlyAdmin):
     list_display = ["title", "status", "user", "created_at", "finished_at"]
     list_filter = ["status"]
     list_select_related = ["user"]
-    ordering = ["-pk"]
 
     def change_view(
         self, request: HttpRequest, object_id: str, form_url: str = "", extra_context: Any = None

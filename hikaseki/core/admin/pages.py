@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import wraps
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 from django import forms
 from django.contrib import admin, messages
@@ -13,10 +13,8 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import URLPattern, path
 
+from hikaseki.core._typing import Translatable
 from hikaseki.core.errors import Refusal
-
-if TYPE_CHECKING:
-    from django_stubs_ext import StrOrPromise
 
 _View = Callable[..., HttpResponse]
 _page_urls: list[URLPattern] = []
@@ -68,7 +66,7 @@ def admin_page(
     request: HttpRequest,
     template: str,
     *,
-    title: "StrOrPromise",
+    title: Translatable,
     context: Mapping[str, Any] | None = None,
 ) -> HttpResponse:
     """Renders a template that extends `core/page.html` inside the admin's frame."""
@@ -80,19 +78,19 @@ def admin_page(
 def operation_page(
     request: HttpRequest,
     *,
-    title: "StrOrPromise",
-    submit_label: "StrOrPromise",
+    title: Translatable,
+    submit_label: Translatable,
     perform: Callable[[dict[str, Any]], Any],
     back_url: str,
     form_class: Callable[..., forms.BaseForm] = forms.Form,
     initial: dict[str, Any] | None = None,
-    introduction: "StrOrPromise" = "",
+    introduction: Translatable = "",
     template: str = "core/operation.html",
     context: Mapping[str, Any] | None = None,
-    done: "StrOrPromise" = "",
+    done: Translatable = "",
     done_url: str = "",
     preview: Callable[[dict[str, Any]], Any] | None = None,
-    preview_label: "StrOrPromise" = "",
+    preview_label: Translatable = "",
 ) -> HttpResponse:
     """Asks on GET and performs on POST. A refusal comes back as the form's error.
 

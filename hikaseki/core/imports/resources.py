@@ -6,7 +6,7 @@ from decimal import Decimal
 from enum import Enum
 from hashlib import blake2b
 from itertools import groupby
-from typing import IO, TYPE_CHECKING, Any, ClassVar
+from typing import IO, Any, ClassVar
 
 from django.core.exceptions import ValidationError
 from django.db import IntegrityError, models, transaction
@@ -18,6 +18,7 @@ from import_export.results import Result, RowResult
 from tablib import Dataset
 
 from hikaseki.core import clock
+from hikaseki.core._typing import Translatable
 from hikaseki.core.bulk import chunked, refresh_statistics
 from hikaseki.core.errors import Refusal
 from hikaseki.core.history import acting_as
@@ -30,9 +31,6 @@ from hikaseki.core.progress import Progress
 from hikaseki.core.tables.formulas import guarded
 from hikaseki.core.tables.values import RowRefusal
 from hikaseki.core.tables.writing import as_text
-
-if TYPE_CHECKING:
-    from django_stubs_ext import StrOrPromise
 
 __all__ = ["ImportResource", "ModelImport", "Row"]
 
@@ -54,8 +52,8 @@ class ImportResource(Resource):
     """
 
     kind: ClassVar[str]
-    title: ClassVar["StrOrPromise"]
-    description: ClassVar["StrOrPromise"] = ""
+    title: ClassVar[Translatable]
+    description: ClassVar[Translatable] = ""
     model: ClassVar[type[Any]]
     key: ClassVar[Sequence[str]]
     permissions: ClassVar[Sequence[str]] = ()

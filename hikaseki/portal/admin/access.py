@@ -3,7 +3,7 @@
 from typing import Any
 
 from django import forms
-from django.contrib import admin, messages
+from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -38,19 +38,17 @@ class AccessAdmin(ReadOnlyAdmin):
     ) -> HttpResponse:
         row = self.readable_object(request, object_id)
 
-        def perform(data: dict[str, Any]) -> HttpResponse:
+        def perform(data: dict[str, Any]) -> None:
             operation(row)
             self.log_change(request, row, str(page["submit_label"]))
-            messages.success(request, page["done"])
-            return redirect(list_url(self.model))
 
         return operation_page(
             request,
             title=f"{page['submit_label']}: {row}",
-            submit_label=page["submit_label"],
-            introduction=page["introduction"],
             perform=perform,
             back_url=admin_url(row),
+            done_url=list_url(self.model),
+            **page,
         )
 
 

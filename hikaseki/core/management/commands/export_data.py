@@ -5,7 +5,7 @@ import tempfile
 from argparse import ArgumentParser
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from django.utils.translation import gettext as _
 
@@ -42,7 +42,8 @@ class Command(HikasekiCommand):
         if not output:
             if isinstance(export, BinaryExport) or file_format is FileFormat.CP932:
                 raise _needs("--output")
-            return self._print(export.headers, rows)
+            self._print(export.headers, rows)
+            return
         if output.is_dir() or not output.parent.is_dir():
             raise Refusal(_("No file can be written at %(path)s.") % {"path": output})
         # Written aside first, so that a refusal half-way leaves an earlier file as it was.
@@ -51,7 +52,9 @@ class Command(HikasekiCommand):
                 draft.write(export.body(**chosen))
             else:
                 write_table(draft, file_format, export.headers, rows)
-            return _copy(draft, output)
+            draft.seek(0)
+            with output.open("wb") as file:
+                shutil.copyfileobj(draft, file)
 
     def _print(self, headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
         if isinstance(sys.stdout, io.TextIOWrapper):
@@ -81,12 +84,6 @@ def _format_of(output: Path | None, encoding: str) -> FileFormat:
     if suffix == ".xls" or codec_named(encoding) not in formats:
         raise Refusal(_("Files are written as xlsx, or as CSV in utf-8 or cp932."))
     return FileFormat.XLSX if suffix == ".xlsx" else formats[codec_named(encoding)]
-
-
-def _copy(draft: IO[bytes], output: Path) -> None:
-    draft.seek(0)
-    with output.open("wb") as file:
-        shutil.copyfileobj(draft, file)
 
 
 def _needs(flag: str) -> Refusal:
