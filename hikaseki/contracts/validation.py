@@ -1,6 +1,6 @@
 """A plan's demands on a contract, as messages by field name.
 
-These make no query per contract, so that forms, operations and bulk imports can all share them.
+Given a plan's `Eligibility` these make no query, so forms, operations and imports can share them.
 """
 
 from collections import defaultdict
@@ -41,9 +41,10 @@ def eligibility_of(plan: Plan) -> Eligibility:
 
 
 def eligibility_problems(
-    *, plan: Plan, eligibility: Eligibility, site: Site, main_plan: str
+    *, plan: Plan, site: Site, main_plan: str, eligibility: Eligibility | None = None
 ) -> dict[str, str]:
     """Why the site cannot take the plan, by the site's field at fault or by `main_plan`."""
+    eligibility = eligibility or eligibility_of(plan)
     bars = eligibility.bars(
         area=site.supply_point[:2],
         voltage=site.voltage,

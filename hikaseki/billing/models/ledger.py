@@ -17,6 +17,8 @@ from hikaseki.core.exact import yen_from_sen
 from hikaseki.core.issued import IssuedQuerySet, IssuedRecord
 from hikaseki.core.periods import Month
 
+_COPY: dict[str, Any] = {"related_name": "+", "db_index": False, "db_constraint": False}
+
 
 class BillingRun(models.Model):
     """One batch of charges, handed over as one file once it is closed."""
@@ -85,22 +87,8 @@ class Charge(IssuedRecord):
     )
     # Copies of the contract's, which cannot change once it is billed. They have no index: find a
     # customer's charges through `contract__customer`.
-    customer = models.ForeignKey(
-        Customer,
-        models.DO_NOTHING,
-        related_name="+",
-        db_index=False,
-        db_constraint=False,
-        verbose_name=_("customer"),
-    )
-    plan = models.ForeignKey(
-        Plan,
-        models.DO_NOTHING,
-        related_name="+",
-        db_index=False,
-        db_constraint=False,
-        verbose_name=_("plan"),
-    )
+    customer = models.ForeignKey(Customer, models.DO_NOTHING, verbose_name=_("customer"), **_COPY)
+    plan = models.ForeignKey(Plan, models.DO_NOTHING, verbose_name=_("plan"), **_COPY)
     kind = models.CharField(_("kind of charge"), max_length=6, choices=ChargeKind.choices)
     sequence = models.PositiveSmallIntegerField(default=0)
     is_reversal = models.BooleanField(_("reversal"), default=False)

@@ -1,5 +1,6 @@
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from django.core.validators import MinValueValidator
 from django.db import models
@@ -10,6 +11,7 @@ from hikaseki.core._model_fields import acting_user
 from hikaseki.core.issued import IssuedRecord
 from hikaseki.core.periods import ONE_DAY
 
+_KWH_DIGITS: dict[str, Any] = {"max_digits": 14, "decimal_places": 4}
 _NOT_NEGATIVE = [MinValueValidator(Decimal(0))]
 
 
@@ -25,15 +27,9 @@ class Reading(models.Model):
     )
     first_day = models.DateField(_("first day"))
     last_day = models.DateField(_("last day"), db_index=True)
-    kwh = models.DecimalField(
-        _("usage (kWh)"), max_digits=14, decimal_places=4, validators=_NOT_NEGATIVE
-    )
+    kwh = models.DecimalField(_("usage (kWh)"), validators=_NOT_NEGATIVE, **_KWH_DIGITS)
     backup_kwh = models.DecimalField(
-        _("backup supply (kWh)"),
-        max_digits=14,
-        decimal_places=4,
-        default=Decimal(0),
-        validators=_NOT_NEGATIVE,
+        _("backup supply (kWh)"), default=Decimal(0), validators=_NOT_NEGATIVE, **_KWH_DIGITS
     )
 
     class Meta:
@@ -70,17 +66,11 @@ class ReadingCorrection(IssuedRecord):
     )
     first_day = models.DateField(_("first day"))
     last_day = models.DateField(_("last day"))
-    old_kwh = models.DecimalField(_("usage before (kWh)"), max_digits=14, decimal_places=4)
-    old_backup_kwh = models.DecimalField(
-        _("backup supply before (kWh)"), max_digits=14, decimal_places=4
-    )
+    old_kwh = models.DecimalField(_("usage before (kWh)"), **_KWH_DIGITS)
+    old_backup_kwh = models.DecimalField(_("backup supply before (kWh)"), **_KWH_DIGITS)
     # Both are empty when the reading was withdrawn.
-    new_kwh = models.DecimalField(
-        _("usage after (kWh)"), max_digits=14, decimal_places=4, null=True
-    )
-    new_backup_kwh = models.DecimalField(
-        _("backup supply after (kWh)"), max_digits=14, decimal_places=4, null=True
-    )
+    new_kwh = models.DecimalField(_("usage after (kWh)"), null=True, **_KWH_DIGITS)
+    new_backup_kwh = models.DecimalField(_("backup supply after (kWh)"), null=True, **_KWH_DIGITS)
     made_at = models.DateTimeField(_("corrected at"), auto_now_add=True)
     made_by = acting_user(_("corrected by"))
 

@@ -1,4 +1,4 @@
-from hikaseki.contracts.admin import (
+from hikaseki.contracts.admin import (  # noqa: F401
     announcements,
     applications,
     contracts,
@@ -7,13 +7,3 @@ from hikaseki.contracts.admin import (
     requests,
     revisions,
 )
-
-__all__ = [
-    "announcements",
-    "applications",
-    "contracts",
-    "parties",
-    "plans",
-    "requests",
-    "revisions",
-]

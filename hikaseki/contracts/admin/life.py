@@ -50,28 +50,23 @@ class ContractLifeAdmin(StepsAdmin):
     @step(_("Request for a change"), permission=_REQUEST, when=_takes(RequestKind.CHANGE))
     def request_change(self, request: HttpRequest, contract: Contract) -> HttpResponse:
         introduction = _("Nothing changes until the request is accepted.")
-        title = _("Request for a change")
-        return _request_page(request, contract, RequestKind.CHANGE, "", title, introduction)
+        return _request_page(request, contract, RequestKind.CHANGE, "", introduction)
 
     @step(_("Customer's cancellation"), permission=_REQUEST)
     def request_cancellation(self, request: HttpRequest, contract: Contract) -> HttpResponse:
-        title = _("Customer's cancellation")
-        return _request_page(request, contract, RequestKind.CANCELLATION, Party.CUSTOMER, title)
+        return _request_page(request, contract, RequestKind.CANCELLATION, Party.CUSTOMER)
 
     @step(_("Customer's non-renewal"), permission=_REQUEST, when=_takes(RequestKind.NON_RENEWAL))
     def request_non_renewal(self, request: HttpRequest, contract: Contract) -> HttpResponse:
-        title = _("Customer's non-renewal")
-        return _request_page(request, contract, RequestKind.NON_RENEWAL, Party.CUSTOMER, title)
+        return _request_page(request, contract, RequestKind.NON_RENEWAL, Party.CUSTOMER)
 
     @step(_("Retailer's cancellation"), permission=_TERMINATE)
     def terminate(self, request: HttpRequest, contract: Contract) -> HttpResponse:
-        title = _("Retailer's cancellation")
-        return _request_page(request, contract, RequestKind.CANCELLATION, Party.RETAILER, title)
+        return _request_page(request, contract, RequestKind.CANCELLATION, Party.RETAILER)
 
     @step(_("Retailer's non-renewal"), permission=_TERMINATE, when=_takes(RequestKind.NON_RENEWAL))
     def decline_renewal(self, request: HttpRequest, contract: Contract) -> HttpResponse:
-        title = _("Retailer's non-renewal")
-        return _request_page(request, contract, RequestKind.NON_RENEWAL, Party.RETAILER, title)
+        return _request_page(request, contract, RequestKind.NON_RENEWAL, Party.RETAILER)
 
     @step(
         _("Revise the price"),
@@ -159,7 +154,6 @@ def _request_page(
     contract: Contract,
     kind: RequestKind,
     party: str,
-    title: Any,
     introduction: Any = _BY_NOTICE,
 ) -> HttpResponse:
     def build(values: dict[str, Any]) -> ContractRequest:
@@ -169,7 +163,6 @@ def _request_page(
     return step_page(
         request,
         contract,
-        title=title,
         introduction=introduction,
         facts=contract_facts(contract),
         form_class=request_form(contract, kind, party),

@@ -10,45 +10,19 @@ from hikaseki.core import formats
 from hikaseki.core.admin.base import MasterDataAdmin
 from hikaseki.core.admin.columns import link, list_url, number_column
 
-_GENERAL = ["code", "name", "retailer", "holder"]
+
+def _fields_between(first: str, last: str) -> list[str]:
+    """A section of the plan's fields, in the model's order and with both ends."""
+    names = [field.name for field in Plan._meta.fields]
+    return names[names.index(first) : names.index(last) + 1]
+
+
+_GENERAL = _fields_between("code", "holder")
 _TABS = {
-    _("Who may join"): [
-        "open_to_low_voltage",
-        "open_to_high_voltage",
-        "open_to_extra_high_voltage",
-        "only_area",
-        "excludes_remote_islands",
-        "excludes_backup_only",
-        "requires_listed_main_plan",
-        "eligibility_clause",
-    ],
-    _("The monthly charge"): [
-        "volume_rule",
-        "kwh_rounding",
-        "price_basis",
-        "adds_losses",
-        "adds_trading_fee",
-        "adds_tax",
-        "amount_rounding",
-        "year_rule",
-        "charges_certificate_fee",
-        "volume_clause",
-        "amount_clause",
-        "fee_clause",
-    ],
-    _("Certificates"): [
-        "promised_class",
-        "substitute_class",
-        "last_resort_class",
-        "local_prefecture",
-        "takes_designations",
-        "shortfall_premium",
-    ],
-    _("Notices owed"): [
-        *(field.name for field in Plan._meta.fields if field.name.startswith("owes_")),
-        "discloses_emission_factor",
-        "notice_clause",
-    ],
+    _("Who may join"): _fields_between("open_to_low_voltage", "eligibility_clause"),
+    _("The monthly charge"): _fields_between("volume_rule", "fee_clause"),
+    _("Certificates"): _fields_between("promised_class", "shortfall_premium"),
+    _("Notices owed"): _fields_between("owes_renewal_notice", "notice_clause"),
 }
 
 

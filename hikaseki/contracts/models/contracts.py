@@ -18,6 +18,12 @@ RENEWAL_FIELDS = ("plan_id", "first_day", "last_day", "main_term_last_day")
 _TEN_YEARS = [MaxValueValidator(3_650)]
 
 
+def _ends_after_it_starts(name: str) -> models.CheckConstraint:
+    in_order = models.Q(last_day__isnull=True) | models.Q(last_day__gte=models.F("first_day"))
+    message = _("The last day is before the first.")
+    return models.CheckConstraint(name=name, condition=in_order, violation_error_message=message)
+
+
 class Contract(models.Model):
     """An agreed option. It is in force on the days of its period, and that alone is billed."""
 
@@ -74,14 +80,7 @@ class Contract(models.Model):
         verbose_name = _("contract")
         verbose_name_plural = _("contracts")
         permissions = [("end_contract", _("Can record the end of a main contract or plan"))]
-        constraints = [
-            models.CheckConstraint(
-                name="contract_ends_after_it_starts",
-                condition=models.Q(last_day__isnull=True)
-                | models.Q(last_day__gte=models.F("first_day")),
-                violation_error_message=_("The last day is before the first."),
-            )
-        ]
+        constraints = [_ends_after_it_starts("contract_ends_after_it_starts")]
 
     def __str__(self) -> str:
         return self.number
@@ -192,14 +191,7 @@ class Suspension(models.Model):
     class Meta:
         verbose_name = _("suspension")
         verbose_name_plural = _("suspensions")
-        constraints = [
-            models.CheckConstraint(
-                name="suspension_ends_after_it_starts",
-                condition=models.Q(last_day__isnull=True)
-                | models.Q(last_day__gte=models.F("first_day")),
-                violation_error_message=_("The last day is before the first."),
-            )
-        ]
+        constraints = [_ends_after_it_starts("suspension_ends_after_it_starts")]
 
     def __str__(self) -> str:
         return f"{self.contract or self.plan} {self.first_day}"

@@ -1,6 +1,8 @@
 """A plan is data: its row selects named rules, and no code asks which plan it is."""
 
 from decimal import Decimal
+from enum import StrEnum
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -26,6 +28,22 @@ from hikaseki.core._model_fields import optional_decimal
 _DAYS = [MaxValueValidator(730)]
 
 
+def _rule(
+    label: Any, names: dict[str, Any], default: StrEnum, max_length: int = 30
+) -> "models.CharField[str, str]":
+    return models.CharField(label, max_length=max_length, choices=names, default=default.value)
+
+
+def _clause(label: Any) -> "models.CharField[str, str]":
+    """Where the published terms say it, for screens and documents to cite."""
+    return models.CharField(label, max_length=200, blank=True)
+
+
+def _optional_days(label: Any, **options: Any) -> "models.IntegerField[Any, int | None]":
+    options |= {"null": True, "blank": True, "validators": _DAYS}
+    return models.PositiveSmallIntegerField(label, **options)
+
+
 class Plan(models.Model):
     code = models.SlugField(_("code"), max_length=40, unique=True)
     name = models.CharField(_("plan name"), max_length=100)
@@ -48,55 +66,31 @@ class Plan(models.Model):
         _("excludes sites with backup supply only"), default=False
     )
     requires_listed_main_plan = models.BooleanField(_("requires a listed main plan"), default=False)
-    eligibility_clause = models.CharField(_("clause on eligibility"), max_length=200, blank=True)
+    eligibility_clause = _clause(_("clause on eligibility"))
 
     # The monthly charge
-    volume_rule = models.CharField(
-        _("volume rule"),
-        max_length=30,
-        choices=choices.VOLUME_RULES,
-        default=VolumeRule.USAGE.value,
+    volume_rule = _rule(_("volume rule"), choices.VOLUME_RULES, VolumeRule.USAGE)
+    kwh_rounding = _rule(
+        _("rounding of kWh"), choices.KWH_ROUNDINGS, KwhRounding.HALF_UP, max_length=10
     )
-    kwh_rounding = models.CharField(
-        _("rounding of kWh"),
-        max_length=10,
-        choices=choices.KWH_ROUNDINGS,
-        default=KwhRounding.HALF_UP.value,
-    )
-    price_basis = models.CharField(
-        _("price basis"),
-        max_length=30,
-        choices=choices.PRICE_BASES,
-        default=PriceBasis.CONTRACT.value,
-    )
+    price_basis = _rule(_("price basis"), choices.PRICE_BASES, PriceBasis.CONTRACT)
     adds_losses = models.BooleanField(_("grosses up for losses"), default=False)
     adds_trading_fee = models.BooleanField(_("adds the trading fee"), default=False)
     adds_tax = models.BooleanField(_("prices exclude tax"), default=False)
-    amount_rounding = models.CharField(
-        _("rounding of amounts"),
-        max_length=10,
-        choices=choices.AMOUNT_ROUNDINGS,
-        default=AmountRounding.CUT_TO_SEN.value,
+    amount_rounding = _rule(
+        _("rounding of amounts"), choices.AMOUNT_ROUNDINGS, AmountRounding.CUT_TO_SEN, max_length=10
     )
-    year_rule = models.CharField(
-        _("start of the plan year"),
-        max_length=30,
-        choices=choices.YEAR_RULES,
-        default=YearRule.APRIL.value,
-    )
+    year_rule = _rule(_("start of the plan year"), choices.YEAR_RULES, YearRule.APRIL)
     charges_certificate_fee = models.BooleanField(
         _("charges a yearly certificate fee"), default=False
     )
-    volume_clause = models.CharField(_("clause on volume"), max_length=200, blank=True)
-    amount_clause = models.CharField(_("clause on the amount"), max_length=200, blank=True)
-    fee_clause = models.CharField(_("clause on the certificate fee"), max_length=200, blank=True)
+    volume_clause = _clause(_("clause on volume"))
+    amount_clause = _clause(_("clause on the amount"))
+    fee_clause = _clause(_("clause on the certificate fee"))
 
     # Certificates
-    promised_class = models.CharField(
-        _("certificates promised"),
-        max_length=30,
-        choices=choices.CERTIFICATE_CLASSES,
-        default=CertificateClass.RENEWABLE.value,
+    promised_class = _rule(
+        _("certificates promised"), choices.CERTIFICATE_CLASSES, CertificateClass.RENEWABLE
     )
     substitute_class = models.CharField(
         _("substitute certificates"), max_length=30, blank=True, choices=choices.CERTIFICATE_CLASSES
@@ -122,46 +116,27 @@ class Plan(models.Model):
     )
 
     # A contract's life
-    start_rule = models.CharField(
-        _("start of a contract"),
-        max_length=30,
-        choices=choices.START_RULES,
-        default=StartRule.AS_AGREED.value,
-    )
+    start_rule = _rule(_("start of a contract"), choices.START_RULES, StartRule.AS_AGREED)
     deferred_if_applied_by = models.DateField(
         _("starts a bill later if applied for by"),
         null=True,
         blank=True,
         help_text=_("Such an option starts with the bill of the month after the main contract."),
     )
-    term_rule = models.CharField(
-        _("contract term"),
-        max_length=30,
-        choices=choices.TERM_RULES,
-        default=TermRule.MAIN_CONTRACT.value,
+    term_rule = _rule(_("contract term"), choices.TERM_RULES, TermRule.MAIN_CONTRACT)
+    request_window = _rule(
+        _("customers' requests take effect on"), choices.WINDOWS, Window.ANY_MONTH
     )
-    request_window = models.CharField(
-        _("customers' requests take effect on"),
-        max_length=30,
-        choices=choices.WINDOWS,
-        default=Window.ANY_MONTH.value,
-    )
-    change_notice_days = models.PositiveSmallIntegerField(
+    change_notice_days = _optional_days(
         _("days of notice for a change"),
-        null=True,
-        blank=True,
         default=0,
-        validators=_DAYS,
         help_text=_("Empty if the plan takes no changes."),
     )
     change_needs_successor = models.BooleanField(
         _("any change moves to another plan"), default=False
     )
-    answer_days = models.PositiveSmallIntegerField(
+    answer_days = _optional_days(
         _("days to answer a change"),
-        null=True,
-        blank=True,
-        validators=_DAYS,
         help_text=_("Counted from receipt. Empty if the terms set no deadline."),
     )
     cancellation_notice_days = models.PositiveSmallIntegerField(
@@ -177,32 +152,24 @@ class Plan(models.Model):
     termination_needs_ground = models.BooleanField(
         _("the retailer cancels only on a listed ground"), default=False
     )
-    non_renewal_notice_days = models.PositiveSmallIntegerField(
+    non_renewal_notice_days = _optional_days(
         _("days of notice for non-renewal"),
-        null=True,
-        blank=True,
-        validators=_DAYS,
         help_text=_("Before the term's last day. Empty if it renews with the main contract."),
     )
-    revision_agreement_days = models.PositiveSmallIntegerField(
+    revision_agreement_days = _optional_days(
         _("days before a revised price to agree on it"),
-        null=True,
-        blank=True,
-        validators=_DAYS,
         help_text=_("Empty if the plan has no negotiated price revision."),
     )
     allows_suspension = models.BooleanField(_("may be suspended"), default=False)
     notifies_in_writing = models.BooleanField(
         _("notifies price revisions and cancellations in writing"), default=False
     )
-    term_clause = models.CharField(_("clause on the term"), max_length=200, blank=True)
-    change_clause = models.CharField(_("clause on changes"), max_length=200, blank=True)
-    cancellation_clause = models.CharField(_("clause on cancellation"), max_length=200, blank=True)
-    revision_clause = models.CharField(_("clause on price revisions"), max_length=200, blank=True)
-    suspension_clause = models.CharField(_("clause on suspension"), max_length=200, blank=True)
-    amendment_clause = models.CharField(
-        _("clause on amending the terms"), max_length=200, blank=True
-    )
+    term_clause = _clause(_("clause on the term"))
+    change_clause = _clause(_("clause on changes"))
+    cancellation_clause = _clause(_("clause on cancellation"))
+    revision_clause = _clause(_("clause on price revisions"))
+    suspension_clause = _clause(_("clause on suspension"))
+    amendment_clause = _clause(_("clause on amending the terms"))
 
     # Notices owed
     owes_renewal_notice = models.BooleanField(_("owes a notice of each new term"), default=True)
@@ -221,7 +188,7 @@ class Plan(models.Model):
     discloses_emission_factor = models.BooleanField(
         _("discloses the adjusted emission factor"), default=False
     )
-    notice_clause = models.CharField(_("clause on yearly notices"), max_length=200, blank=True)
+    notice_clause = _clause(_("clause on yearly notices"))
 
     history = HistoricalRecords()
 

@@ -2,8 +2,8 @@
 
 from datetime import date
 from itertools import count
-from typing import TYPE_CHECKING
 
+from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.db.models import ProtectedError
 from django.utils.translation import gettext as _
@@ -27,11 +27,8 @@ from hikaseki.contracts.rules.versions import Figures
 from hikaseki.contracts.rules.vocabulary import VolumeRule
 from hikaseki.core.errors import Refusal
 
-if TYPE_CHECKING:
-    from django.contrib.auth.models import User
 
-
-def apply_change(request: ContractRequest, day: date, user: "User | None") -> None:
+def apply_change(request: ContractRequest, day: date, user: User | None) -> None:
     """Leaves on the request, unsaved, what undoing it will need."""
     contract = request.contract
     contract.refresh_from_db()
@@ -61,7 +58,7 @@ def apply_change(request: ContractRequest, day: date, user: "User | None") -> No
     editor.save(user)
 
 
-def undo_change(request: ContractRequest, user: "User | None") -> None:
+def undo_change(request: ContractRequest, user: User | None) -> None:
     successor = request.successor
     # Saved first, so that the change no longer counts among those that stand.
     ContractRequest.objects.filter(pk=request.pk).update(
@@ -80,7 +77,7 @@ def undo_change(request: ContractRequest, user: "User | None") -> None:
 
 
 def lapse_change(
-    request: ContractRequest, day: date, user: "User | None", *, notify: bool = True
+    request: ContractRequest, day: date, user: User | None, *, notify: bool = True
 ) -> None:
     if request.status == RequestStatus.ACCEPTED:
         undo_change(request, user)
@@ -113,7 +110,7 @@ def _check_no_rival(request: ContractRequest) -> None:
 
 
 def _start_successor(
-    request: ContractRequest, plan: Plan, figures: Figures, day: date, user: "User | None"
+    request: ContractRequest, plan: Plan, figures: Figures, day: date, user: User | None
 ) -> None:
     contract = request.contract
     if contract.requests.filter(successor__isnull=False).exists():

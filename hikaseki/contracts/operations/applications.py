@@ -36,12 +36,7 @@ def submit_application(*, application: Application) -> Application:
         raise Refusal(problem)
     plan, site = application.plan, application.site
     problems = validation.terms_problems(plan=plan, terms=_terms(application), price_is_fixed=False)
-    bars = validation.eligibility_problems(
-        plan=plan,
-        eligibility=validation.eligibility_of(plan),
-        site=site,
-        main_plan=application.main_plan,
-    )
+    bars = validation.eligibility_problems(plan=plan, site=site, main_plan=application.main_plan)
     if bars:
         problems["main_plan" if list(bars) == ["main_plan"] else "site"] = " ".join(bars.values())
     if site.applications.filter(status=RequestStatus.UNANSWERED).exists():

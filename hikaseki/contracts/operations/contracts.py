@@ -134,10 +134,7 @@ def site_problems(*, site: Site) -> dict[str, str]:
     if site.pk:
         for contract in site.contracts.filter(last_day__isnull=True).select_related("plan"):
             problems |= validation.eligibility_problems(
-                plan=contract.plan,
-                eligibility=validation.eligibility_of(contract.plan),
-                site=site,
-                main_plan=contract.main_plan,
+                plan=contract.plan, site=site, main_plan=contract.main_plan
             )
     if "main_plan" in problems:
         problems["supply_point"] = problems.pop("main_plan")

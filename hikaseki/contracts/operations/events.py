@@ -1,8 +1,9 @@
 """Changing a status by the map, and leaving the facts for the history."""
 
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from django.contrib.auth.models import User
 from django.utils.translation import gettext as _
 
 from hikaseki.contracts.choices import OFFER_STATUSES, REQUEST_STATUSES
@@ -16,9 +17,6 @@ from hikaseki.contracts.models import (
 from hikaseki.contracts.rules.statuses import may_become
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, lock
-
-if TYPE_CHECKING:
-    from django.contrib.auth.models import User
 
 CHUNK = 500
 
@@ -46,7 +44,7 @@ def check_not_before(day: date, earliest: date) -> None:
 
 
 def event(
-    contract_id: int, kind: EventKind, day: date, user: "User | None", /, **facts: Any
+    contract_id: int, kind: EventKind, day: date, user: User | None, /, **facts: Any
 ) -> ContractEvent:
     """An entry for a contract's history, left unsaved so that many can be written at once."""
     return ContractEvent(
@@ -55,7 +53,7 @@ def event(
 
 
 def request_event(
-    request: ContractRequest, kind: EventKind, day: date, user: "User | None", **facts: Any
+    request: ContractRequest, kind: EventKind, day: date, user: User | None, **facts: Any
 ) -> ContractEvent:
     if kind in (EventKind.REQUESTED, EventKind.REQUEST_AMENDED, EventKind.REQUEST_ACCEPTED):
         facts["changes"] = request.summary
@@ -68,7 +66,7 @@ def request_event(
 
 
 def offer_event(
-    offer: PriceOffer, kind: EventKind, day: date, user: "User | None", **facts: Any
+    offer: PriceOffer, kind: EventKind, day: date, user: User | None, **facts: Any
 ) -> ContractEvent:
     facts |= {"old_price": offer.old_price, "new_price": offer.new_price}
     return event(offer.contract_id, kind, day, user, **facts)

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Collection
 from datetime import date
-from typing import TYPE_CHECKING
+
+from django.contrib.auth.models import User
 
 from hikaseki.contracts import validation
 from hikaseki.contracts.choices import EndCause
@@ -13,13 +14,10 @@ from hikaseki.core.errors import Refusal
 from hikaseki.core.history import update_with_history
 from hikaseki.core.periods import ONE_DAY
 
-if TYPE_CHECKING:
-    from django.contrib.auth.models import User
-
 _FIELDS = ["last_day", "entered_last_day", "end_cause", "renews_on"]
 
 
-def settle_last_days(contract_ids: Collection[int], user: "User | None") -> None:
+def settle_last_days(contract_ids: Collection[int], user: User | None) -> None:
     """Sets each contract's last day anew after its endings changed. Needs `Lock.CONTRACTS`."""
     endings = defaultdict(list)
     for ending in Ending.objects.filter(contract__in=contract_ids).order_by("last_day", "pk"):

@@ -1,21 +1,17 @@
 """A cancellation or non-renewal ends the contract by notice alone. Needs `Lock.CONTRACTS`."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+
+from django.contrib.auth.models import User
 
 from hikaseki.contracts.models import ContractRequest, Ending, PriceOffer
 from hikaseki.contracts.operations.endings import add_endings
-from hikaseki.contracts.operations.events import (
-    move,
-)
+from hikaseki.contracts.operations.events import move
 from hikaseki.contracts.operations.last_days import settle_last_days
 from hikaseki.contracts.rules.statuses import OfferStatus
 
-if TYPE_CHECKING:
-    from django.contrib.auth.models import User
 
-
-def apply_notices(requests: Sequence[ContractRequest], user: "User | None") -> None:
+def apply_notices(requests: Sequence[ContractRequest], user: User | None) -> None:
     notices = [r for r in requests if not r.is_change and not r.lacks_ground]
     if not notices:
         return
@@ -31,7 +27,7 @@ def apply_notices(requests: Sequence[ContractRequest], user: "User | None") -> N
     PriceOffer.objects.bulk_update(offers, ["status"])
 
 
-def undo_notice(request: ContractRequest, user: "User | None", *, moving: bool = False) -> None:
+def undo_notice(request: ContractRequest, user: User | None, *, moving: bool = False) -> None:
     """Takes back a request's ending. With `moving`, `apply_notices` settles the last day."""
     ending = Ending.objects.filter(request=request).first()
     if ending is None:

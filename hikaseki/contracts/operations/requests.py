@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 from datetime import date
-from typing import TYPE_CHECKING
 
+from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import QuerySet
@@ -25,12 +25,9 @@ from hikaseki.contracts.rules.statuses import STANDING_REQUESTS, RequestStatus
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, lock
 
-if TYPE_CHECKING:
-    from django.contrib.auth.models import User
-
 
 @transaction.atomic
-def submit_request(*, request: ContractRequest, user: "User | None" = None) -> ContractRequest:
+def submit_request(*, request: ContractRequest, user: User | None = None) -> ContractRequest:
     """Works out its dates, unless it carries an agreed `effective_on` with its reason."""
     lock(Lock.CONTRACTS)
     request.contract.refresh_from_db()
@@ -49,9 +46,7 @@ def preview_request(*, request: ContractRequest) -> ContractRequest:
 
 
 @transaction.atomic
-def amend_request(
-    *, request: ContractRequest, amended_on: date, user: "User | None" = None
-) -> None:
+def amend_request(*, request: ContractRequest, amended_on: date, user: User | None = None) -> None:
     """Saves new content or dates for a request that has had no answer."""
     lock(Lock.CONTRACTS)
     stored = ContractRequest.objects.get(pk=request.pk)
@@ -64,7 +59,7 @@ def amend_request(
 
 
 def save_requests(
-    requests: Sequence[ContractRequest], user: "User | None", *, amended_on: date | None = None
+    requests: Sequence[ContractRequest], user: User | None, *, amended_on: date | None = None
 ) -> None:
     """Writes a chunk of checked, unanswered requests, new or revised, under `Lock.CONTRACTS`."""
     for request in requests:
@@ -89,7 +84,7 @@ def save_requests(
 
 @transaction.atomic
 def accept_request(
-    *, request: ContractRequest, answered_on: date, note: str = "", user: "User | None" = None
+    *, request: ContractRequest, answered_on: date, note: str = "", user: User | None = None
 ) -> None:
     """Carries out a change, or confirms a notice that is in effect already."""
     lock_and_reload(request)
@@ -104,7 +99,7 @@ def accept_request(
 
 
 def accept_requests(
-    *, requests: QuerySet[ContractRequest], answered_on: date, user: "User | None" = None
+    *, requests: QuerySet[ContractRequest], answered_on: date, user: User | None = None
 ) -> tuple[int, list[str]]:
     """Each in its own transaction. Returns how many were accepted, and why the others were not."""
     accepted, problems = 0, []
@@ -118,7 +113,7 @@ def accept_requests(
 
 
 @transaction.atomic
-def terminate_contract(*, request: ContractRequest, user: "User | None" = None) -> ContractRequest:
+def terminate_contract(*, request: ContractRequest, user: User | None = None) -> ContractRequest:
     """The retailer's own cancellation or non-renewal, which awaits nobody's answer."""
     if request.is_change:
         raise Refusal(_("A change needs the customer's consent. Record it as a request."))
@@ -133,7 +128,7 @@ def terminate_contract(*, request: ContractRequest, user: "User | None" = None) 
 
 @transaction.atomic
 def refuse_request(
-    *, request: ContractRequest, answered_on: date, reason: str, user: "User | None" = None
+    *, request: ContractRequest, answered_on: date, reason: str, user: User | None = None
 ) -> None:
     lock_and_reload(request)
     check_not_before(answered_on, request.requested_on)
@@ -148,7 +143,7 @@ def refuse_request(
 
 @transaction.atomic
 def withdraw_request(
-    *, request: ContractRequest, withdrawn_on: date, note: str = "", user: "User | None" = None
+    *, request: ContractRequest, withdrawn_on: date, note: str = "", user: User | None = None
 ) -> None:
     """Undoes whatever the request did. A customer who had an answer is told."""
     lock_and_reload(request)
@@ -170,7 +165,7 @@ def agree_on_date(
     effective_on: date,
     reason: str,
     agreed_on: date,
-    user: "User | None" = None,
+    user: User | None = None,
 ) -> None:
     """Replaces the plan's date with any day that both sides agreed, even a past one."""
     lock_and_reload(request)
@@ -223,5 +218,5 @@ def _answer(request: ContractRequest, day: date, note: str, *, notify: bool = Tr
     request.save()
 
 
-def _date_agreed(request: ContractRequest, day: date, user: "User | None") -> ContractEvent:
+def _date_agreed(request: ContractRequest, day: date, user: User | None) -> ContractEvent:
     return request_event(request, EventKind.DATE_AGREED, day, user, reason=request.agreed_reason)

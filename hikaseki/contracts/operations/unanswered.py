@@ -10,11 +10,7 @@ from django.db.models.functions import TruncDate
 from hikaseki.contracts.choices import Party, RequestKind
 from hikaseki.contracts.models import ContractEvent, ContractRequest, EventKind
 from hikaseki.contracts.operations.accepted_changes import lapse_change
-from hikaseki.contracts.operations.events import (
-    CHUNK,
-    move,
-    request_event,
-)
+from hikaseki.contracts.operations.events import CHUNK, move, request_event
 from hikaseki.contracts.rules.statuses import RequestStatus
 from hikaseki.contracts.rules.timing import news_since
 from hikaseki.core.locks import Lock, lock

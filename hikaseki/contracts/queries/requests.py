@@ -107,10 +107,7 @@ def successor_problem(contract: Contract, plan: Plan) -> str:
     if plan.retailer_id != contract.plan.retailer_id:
         return _("%(plan)s is another retailer's plan.") % {"plan": plan}
     bars = validation.eligibility_problems(
-        plan=plan,
-        eligibility=validation.eligibility_of(plan),
-        site=contract.site,
-        main_plan=contract.main_plan,
+        plan=plan, site=contract.site, main_plan=contract.main_plan
     )
     return " ".join(bars.values())
 
