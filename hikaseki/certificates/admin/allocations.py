@@ -10,13 +10,14 @@ from django.utils.translation import gettext_lazy as _
 from unfold.decorators import action
 
 from hikaseki.certificates import tasks
+from hikaseki.certificates.admin._columns import CoveredColumns
 from hikaseki.certificates.admin.forms import HolderYearForm, working_year
 from hikaseki.certificates.models import Allocation
 from hikaseki.certificates.operations.allocation import confirm_allocation, discard_draft
 from hikaseki.certificates.queries.review import review_of
 from hikaseki.core import clock
 from hikaseki.core.admin.base import ReadOnlyAdmin
-from hikaseki.core.admin.columns import admin_url, badge, list_url, number_column
+from hikaseki.core.admin.columns import admin_url, badge, list_url
 from hikaseki.core.admin.pages import operation_page, record_page, staff_page
 
 DRAFTING = "certificates.draft_allocation"
@@ -52,7 +53,7 @@ def allocate_page(request: HttpRequest) -> HttpResponse:
 
 
 @admin.register(Allocation)
-class AllocationAdmin(ReadOnlyAdmin):
+class AllocationAdmin(CoveredColumns, ReadOnlyAdmin):
     list_display = [
         *("name", "state", "green", "promised", "substitute"),
         *("last_resort", "shortfall", "confirmed_on"),
@@ -60,12 +61,6 @@ class AllocationAdmin(ReadOnlyAdmin):
     list_filter = ["holder", "year", "status"]
     list_select_related = ["holder"]
     actions_detail = ["confirm", "discard"]
-
-    green = number_column("green_kwh", _("green volume (kWh)"))
-    promised = number_column("promised_kwh", _("as promised (kWh)"))
-    substitute = number_column("substitute_kwh", _("substitutes (kWh)"))
-    last_resort = number_column("last_resort_kwh", _("last resort (kWh)"))
-    shortfall = number_column("shortfall_kwh", _("shortfall (kWh)"))
 
     @admin.display(description=_("allocation"))
     def name(self, allocation: Allocation) -> str:

@@ -8,6 +8,7 @@ from django.db.models import Model, QuerySet
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
+from hikaseki.certificates.admin._columns import CoveredColumns
 from hikaseki.certificates.models import AllocatedLot, Allocation, AllocationLine, Coverage, Lot
 from hikaseki.certificates.queries.allocations import changed_coverages
 from hikaseki.certificates.rules.vocabulary import Tier
@@ -131,7 +132,7 @@ class _RowsAdmin(ReadOnlyAdmin):
 
 
 @admin.register(Coverage)
-class CoverageAdmin(_RowsAdmin):
+class CoverageAdmin(CoveredColumns, _RowsAdmin):
     list_display = [
         *("version", "contract_number", "customer_name", "green", "promised"),
         *("substitute", "last_resort", "shortfall", "lot_list"),
@@ -139,12 +140,6 @@ class CoverageAdmin(_RowsAdmin):
     list_filter = [AllocationFilter, ResultFilter, ChangedFilter, CustomerFilter, ContractFilter]
     list_select_related = ["allocation", "contract__customer"]
     exclude = ["demand", "split", "fingerprint"]
-
-    green = number_column("green_kwh", _("green volume (kWh)"))
-    promised = number_column("promised_kwh", _("as promised (kWh)"))
-    substitute = number_column("substitute_kwh", _("substitutes (kWh)"))
-    last_resort = number_column("last_resort_kwh", _("last resort (kWh)"))
-    shortfall = number_column("shortfall_kwh", _("shortfall (kWh)"))
 
     @admin.display(description=_("certificate lots"))
     def lot_list(self, coverage: Coverage) -> str:

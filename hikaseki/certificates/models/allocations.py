@@ -12,7 +12,7 @@ from hikaseki.certificates.models.stock import Lot
 from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS
 from hikaseki.contracts.choices import SourceType
 from hikaseki.contracts.models import Contract, Customer, Holder, Plan
-from hikaseki.core._model_fields import acting_user
+from hikaseki.core._model_fields import acting_user, protected_key
 from hikaseki.core.issued import IssuedRecord
 
 
@@ -55,13 +55,7 @@ class Allocation(Covered):
 
     Status = AllocationStatus
 
-    holder = models.ForeignKey(
-        Holder,
-        models.PROTECT,
-        related_name="allocations",
-        db_index=False,
-        verbose_name=_("certificate holder"),
-    )
+    holder = protected_key(Holder, _("certificate holder"), "allocations", db_index=False)
     year = models.PositiveSmallIntegerField(_("plan year"))
     version = models.PositiveIntegerField(_("version"))
     status = models.CharField(
@@ -144,7 +138,7 @@ class AllocationGroup(Covered, IssuedRecord):
         Allocation, models.PROTECT, related_name="groups", db_index=False
     )
     number = models.PositiveIntegerField()
-    plan = models.ForeignKey(Plan, models.PROTECT, related_name="+", verbose_name=_("plan"))
+    plan = protected_key(Plan, _("plan"), "+")
     # The plan's tiers and the designations; see `certificates.rules.promises`.
     promise = models.JSONField()
     contract_count = models.PositiveIntegerField(_("contracts"))
@@ -198,13 +192,8 @@ class AllocatedLot(IssuedRecord):
 
 def _bulk_key(target: type[models.Model], related_name: str, **options: Any) -> Any:
     """A key with no constraint to check a million times; other rows protect its target."""
-    return models.ForeignKey(
-        target,
-        models.DO_NOTHING,
-        related_name=related_name,
-        db_constraint=False,
-        **{"db_index": False, **options},
-    )
+    options = {"db_index": False, "db_constraint": False, **options}
+    return models.ForeignKey(target, models.DO_NOTHING, related_name=related_name, **options)
 
 
 class PlanCertificateUse(IssuedRecord):

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from hikaseki.certificates.models.allocations import Allocation
 from hikaseki.certificates.rules.settlement import PricedVolume, Shortfall, written_price
 from hikaseki.contracts.models import Contract
-from hikaseki.core._model_fields import acting_user
+from hikaseki.core._model_fields import acting_user, protected_key
 from hikaseki.core.issued import IssuedQuerySet, IssuedRecord
 
 
@@ -31,13 +31,7 @@ class VersionQuerySet(IssuedQuerySet[Any]):
 class ShortfallDeclaration(IssuedRecord):
     """A person's decision to notify a site of a shortfall, which makes the retailer liable."""
 
-    contract = models.ForeignKey(
-        Contract,
-        models.PROTECT,
-        related_name="shortfall_declarations",
-        db_index=False,
-        verbose_name=_("contract"),
-    )
+    contract = protected_key(Contract, _("contract"), "shortfall_declarations", db_index=False)
     year = models.PositiveSmallIntegerField(_("plan year"), db_index=True)
     version = models.PositiveSmallIntegerField(_("version"), default=1)
     ground = models.CharField(_("ground"), max_length=20, choices=ShortfallGround.choices)
@@ -66,18 +60,10 @@ class ShortfallDeclaration(IssuedRecord):
 class Settlement(IssuedRecord):
     """What is owed in all for a contract's year. A later version pays only its difference."""
 
-    contract = models.ForeignKey(
-        Contract,
-        models.PROTECT,
-        related_name="settlements",
-        db_index=False,
-        verbose_name=_("contract"),
-    )
+    contract = protected_key(Contract, _("contract"), "settlements", db_index=False)
     year = models.PositiveSmallIntegerField(_("plan year"), db_index=True)
     version = models.PositiveSmallIntegerField(_("version"), default=1)
-    allocation = models.ForeignKey(
-        Allocation, models.PROTECT, related_name="+", verbose_name=_("allocation")
-    )
+    allocation = protected_key(Allocation, _("allocation"), "+")
     green_kwh = models.PositiveBigIntegerField(_("green volume (kWh)"))
     covered_kwh = models.PositiveBigIntegerField(_("covered (kWh)"))
     # The year's green kWh by the price at which they were billed: [["1.15", 1200], …].

@@ -14,7 +14,7 @@ from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS, LotKind, def
 from hikaseki.contracts.choices import SourceType
 from hikaseki.contracts.models import Holder
 from hikaseki.contracts.rules.places import prefecture_of
-from hikaseki.core._model_fields import YEAR_LIMITS, optional_decimal
+from hikaseki.core._model_fields import YEAR_LIMITS, optional_decimal, optional_key, protected_key
 from hikaseki.core.fields import MatchKeyField
 from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR, fiscal_year
 
@@ -70,13 +70,7 @@ class Lot(models.Model):
     """Whole kWh of one kind of certificate. A lot with a facility is tracked."""
 
     number = models.CharField(_("certificate number"), max_length=60, unique=True)
-    holder = models.ForeignKey(
-        Holder,
-        models.PROTECT,
-        related_name="lots",
-        db_index=False,
-        verbose_name=_("certificate holder"),
-    )
+    holder = protected_key(Holder, _("certificate holder"), "lots", db_index=False)
     kind = models.CharField(_("kind of certificate"), max_length=20, choices=LOT_KINDS)
     year = models.PositiveSmallIntegerField(
         _("plan year"),
@@ -96,14 +90,7 @@ class Lot(models.Model):
         help_text=_("If empty, 30 June after the year. J-credits do not expire."),
     )
     unit_price = optional_decimal(_("price paid (yen/kWh, before tax)"))
-    facility = models.ForeignKey(
-        Facility,
-        models.PROTECT,
-        null=True,
-        blank=True,
-        related_name="lots",
-        verbose_name=_("facility"),
-    )
+    facility = optional_key(Facility, _("facility"), "lots", blank=True)
     co2_tonnes = optional_decimal(_("CO2 (t)"), digits=14, places=3)
     # What current allocations use. It lives on this row so that a constraint can guard it.
     allocated_kwh = models.BigIntegerField(_("allocated (kWh)"), default=0, editable=False)

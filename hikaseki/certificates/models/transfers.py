@@ -8,7 +8,7 @@ from simple_history.models import HistoricalRecords
 
 from hikaseki.certificates.models.settlements import Settlement
 from hikaseki.contracts.models import Customer, Retailer
-from hikaseki.core._model_fields import acting_user
+from hikaseki.core._model_fields import acting_user, optional_key, protected_key
 
 
 class PaymentStatus(models.TextChoices):
@@ -20,9 +20,7 @@ class PaymentStatus(models.TextChoices):
 class TransferFile(models.Model):
     """A Zengin file as it was released. Only its status ever changes."""
 
-    retailer = models.ForeignKey(
-        Retailer, models.PROTECT, related_name="+", verbose_name=_("retailer")
-    )
+    retailer = protected_key(Retailer, _("retailer"), "+")
     year = models.PositiveSmallIntegerField(_("plan year"))
     pay_date = models.DateField(_("transfer date"))
     count = models.PositiveIntegerField(_("number of transfers"))
@@ -60,19 +58,9 @@ class TransferFile(models.Model):
 class SettlementPayment(models.Model):
     """A record of a transfer file, or money moved outside any file. A refund is negative."""
 
-    file = models.ForeignKey(
-        TransferFile,
-        models.PROTECT,
-        null=True,
-        related_name="payments",
-        verbose_name=_("transfer file"),
-    )
-    retailer = models.ForeignKey(
-        Retailer, models.PROTECT, related_name="+", verbose_name=_("retailer")
-    )
-    customer = models.ForeignKey(
-        Customer, models.PROTECT, related_name="settlement_payments", verbose_name=_("customer")
-    )
+    file = optional_key(TransferFile, _("transfer file"), "payments")
+    retailer = protected_key(Retailer, _("retailer"), "+")
+    customer = protected_key(Customer, _("customer"), "settlement_payments")
     year = models.PositiveSmallIntegerField(_("plan year"))
     yen = models.BigIntegerField(_("amount (yen)"))
     pay_date = models.DateField(_("transfer date"))

@@ -23,6 +23,8 @@ from hikaseki.certificates.rules.promises import Promise
 from hikaseki.certificates.rules.solver import Solution
 from hikaseki.core.bulk import insert_rows
 
+_COVERAGE_FACTS = ("allocation", "contract", "customer", "plan", "demand", "split", "fingerprint")
+
 
 class DraftRows:
     def __init__(self, *, demand: Demand, facts: list[LotFacts], solution: Solution) -> None:
@@ -91,20 +93,7 @@ class DraftRows:
         allocation.save()
         AllocationGroup.objects.bulk_create(groups)
         source_of = self._save_lots(allocation)
-        insert_rows(
-            Coverage,
-            (
-                "allocation",
-                "contract",
-                "customer",
-                "plan",
-                "demand",
-                "split",
-                "fingerprint",
-                *COVERED_FIELDS,
-            ),
-            self._coverages(allocation.pk),
-        )
+        insert_rows(Coverage, (*_COVERAGE_FACTS, *COVERED_FIELDS), self._coverages(allocation.pk))
         insert_rows(
             AllocationLine,
             ("allocation", "contract", "source", "tier", "kwh", "named_kwh"),
@@ -156,15 +145,9 @@ class DraftRows:
             kwh_in = [0, 0, 0, 0]
             for _lot, standing, kwh in self._solution.by_contract.get(contract, ()):
                 kwh_in[standing] += kwh
-            yield (
-                *(allocation, contract, self._demand.customer_of[contract], plan),
-                *(
-                    f"{{{demand}}}",
-                    splits.get(contract),
-                    self._fingerprints[contract],
-                    *covered(green_kwh, kwh_in),
-                ),
-            )
+            keys = (allocation, contract, self._demand.customer_of[contract], plan)
+            details = (f"{{{demand}}}", splits.get(contract), self._fingerprints[contract])
+            yield (*keys, *details, *covered(green_kwh, kwh_in))
 
 
 def delete_draft(draft: Allocation) -> None:

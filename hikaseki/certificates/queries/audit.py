@@ -7,13 +7,7 @@ from django.db.models import Count, Sum
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import Charge
-from hikaseki.certificates.models import (
-    AllocatedLot,
-    Allocation,
-    AllocationCheck,
-    Coverage,
-    Lot,
-)
+from hikaseki.certificates.models import AllocatedLot, Allocation, AllocationCheck, Coverage, Lot
 from hikaseki.certificates.queries.demand import CHUNK
 from hikaseki.certificates.queries.stock import LotFacts
 from hikaseki.certificates.rules.ledger import COVERED_FIELDS, Line, fingerprint
@@ -25,10 +19,8 @@ from hikaseki.core.bulk import chunked
 def allocation_mismatches() -> Iterator[str]:
     yield from _lot_mismatches()
     for allocation in Allocation.objects.confirmed().select_related("holder").order_by("pk"):
-        for problem in (*_total_mismatches(allocation), *_source_mismatches(allocation)):
-            yield f"{allocation}: {problem}"
-        for problem in _contract_mismatches(allocation):
-            yield f"{allocation}: {problem}"
+        for check in (_total_mismatches, _source_mismatches, _contract_mismatches):
+            yield from (f"{allocation}: {problem}" for problem in check(allocation))
 
 
 def _lot_mismatches() -> Iterator[str]:

@@ -53,21 +53,6 @@ class DeliveryAdmin(ReadOnlyAdmin):
     list_select_related = ["notice", "customer"]
     search_fields = ["=notice__number", "=customer__number", "customer__name_key"]
     sortable_by = ()
-    fields = [
-        "notice",
-        "customer",
-        "added_on",
-        "opened_at",
-        "mail_status",
-        "mailed_to",
-        "mailed_at",
-        "attempts",
-        "retry_at",
-        "error",
-        "post_status",
-        "posted_to",
-        "print_batch",
-    ]
     actions = ["send_again", "send_by_post"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Delivery]:

@@ -15,24 +15,15 @@ from hikaseki.notices.admin.documents import previewed_pdf
 from hikaseki.notices.models import Letterhead
 from hikaseki.notices.queries.drafts import specimen_pdf
 
+_SENDER_FIELDS = ("retailer", "company_name", "postal_code", "address", "registration_number")
+
 
 @admin.register(Letterhead)
 class LetterheadAdmin(MasterDataAdmin):
     list_display = ["retailer", "company_name", "department", "phone", "email", "specimen"]
     list_select_related = ["retailer"]
     fieldsets = [
-        (
-            None,
-            {
-                "fields": [
-                    "retailer",
-                    "company_name",
-                    "postal_code",
-                    "address",
-                    "registration_number",
-                ]
-            },
-        ),
+        (None, {"fields": _SENDER_FIELDS}),
         (_("Contact details"), {"fields": ["department", "phone", "email"]}),
         (_("Wording and mail"), {"fields": ["covering_text", "sender_email", "attaches_pdf"]}),
     ]

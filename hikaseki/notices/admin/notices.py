@@ -1,11 +1,11 @@
 from typing import Any
 
 from django import forms
-from django.contrib import admin, messages
+from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.db.models import Exists, OuterRef, QuerySet
-from django.http import Http404, HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
@@ -13,7 +13,7 @@ from django.utils.translation import pgettext
 
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_link, admin_url, badge, link, list_url
-from hikaseki.core.admin.pages import admin_page, operation_page, require, staff_page
+from hikaseki.core.admin.pages import admin_page, operation_page, staff_page
 from hikaseki.core.counting import tally
 from hikaseki.core.pdf import unprintable
 from hikaseki.notices.admin.documents import stored_pdf
@@ -70,10 +70,7 @@ class NoticeAdmin(ReadOnlyAdmin):
         return link(reverse("admin:notices_pdf", args=[notice.pk]), "PDF")
 
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> Any:
-        require(request, "notices.view_notice")
-        notice = self.get_object(request, object_id)
-        if notice is None:
-            raise Http404
+        notice = self.readable_object(request, object_id)
         if request.method == "POST":
             raise PermissionDenied
         deliveries = notice.deliveries.select_related("customer", "print_batch")
@@ -119,11 +116,9 @@ class AttachmentForm(forms.Form):
 def attach(request: HttpRequest, pk: int) -> HttpResponse:
     notice = get_object_or_404(Notice, pk=pk)
 
-    def perform(entered: dict[str, Any]) -> HttpResponse:
+    def perform(entered: dict[str, Any]) -> None:
         file = entered["file"]
         attach_exchange_certificate(notice=notice, name=file.name, file=file, user=request.user)
-        messages.success(request, _("JEPX's certificate is attached."))
-        return redirect(admin_url(notice))
 
     return operation_page(
         request,
@@ -133,5 +128,6 @@ def attach(request: HttpRequest, pk: int) -> HttpResponse:
         submit_label=_("Attach"),
         form_class=AttachmentForm,
         perform=perform,
+        done=_("JEPX's certificate is attached."),
         back_url=admin_url(notice),
     )

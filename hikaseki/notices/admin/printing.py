@@ -37,7 +37,6 @@ class PrintBatchAdmin(ReadOnlyAdmin):
         "posting",
         "posted_by",
     ]
-    readonly_fields = ["recipients", "pdf", "posting"]
 
     @admin.display(description=_("posted on"))
     def posting(self, batch: PrintBatch) -> Any:
@@ -96,7 +95,6 @@ class PostingForm(forms.Form):
 )
 def posted(request: HttpRequest, pk: int) -> HttpResponse:
     batch = get_object_or_404(PrintBatch, pk=pk)
-    back_url = reverse("admin:notices_print")
     return operation_page(
         request,
         title=_("Record the posting"),
@@ -109,5 +107,5 @@ def posted(request: HttpRequest, pk: int) -> HttpResponse:
             batch=batch, as_of=clock.today(), user=request.user, **entered
         ),
         done=_("The posting is recorded."),
-        back_url=back_url,
+        back_url=reverse("admin:notices_print"),
     )

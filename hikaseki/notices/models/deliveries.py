@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from hikaseki.contracts.models import Customer, Retailer
-from hikaseki.core._model_fields import acting_user
+from hikaseki.core._model_fields import acting_user, optional_key, protected_key
 from hikaseki.notices.models.notices import Notice
 
 
@@ -29,9 +29,7 @@ class PostStatus(models.TextChoices):
 class PrintBatch(models.Model):
     """One retailer's letters in one PDF, to be printed, folded and posted together."""
 
-    retailer = models.ForeignKey(
-        Retailer, models.PROTECT, related_name="+", verbose_name=_("retailer")
-    )
+    retailer = protected_key(Retailer, _("retailer"), "+")
     made_on = models.DateField(_("made on"))
     made_by = acting_user(_("made by"))
     letter_count = models.PositiveIntegerField(_("letters"))
@@ -53,12 +51,8 @@ class PrintBatch(models.Model):
 class Delivery(models.Model):
     """Puts a notice in a customer's portal. Those waiting for mail are the outbox."""
 
-    notice = models.ForeignKey(
-        Notice, models.PROTECT, related_name="deliveries", db_index=False, verbose_name=_("notice")
-    )
-    customer = models.ForeignKey(
-        Customer, models.PROTECT, related_name="deliveries", verbose_name=_("customer")
-    )
+    notice = protected_key(Notice, _("notice"), "deliveries", db_index=False)
+    customer = protected_key(Customer, _("customer"), "deliveries")
     added_on = models.DateField(_("in the portal since"))
     opened_at = models.DateTimeField(_("first opened at"), null=True)
 
@@ -72,14 +66,7 @@ class Delivery(models.Model):
 
     post_status = models.CharField(_("post"), max_length=10, choices=PostStatus.choices)
     posted_to = models.TextField(_("posted to"), blank=True, db_default="")
-    print_batch = models.ForeignKey(
-        PrintBatch,
-        models.PROTECT,
-        null=True,
-        related_name="deliveries",
-        db_index=False,
-        verbose_name=_("print batch"),
-    )
+    print_batch = optional_key(PrintBatch, _("print batch"), "deliveries", db_index=False)
 
     class Meta:
         verbose_name = _("delivery")

@@ -10,7 +10,7 @@ from simple_history.models import HistoricalRecords
 
 from hikaseki.contracts.choices import SourceType
 from hikaseki.contracts.models import Plan
-from hikaseki.core._model_fields import YEAR_LIMITS, optional_decimal
+from hikaseki.core._model_fields import YEAR_LIMITS, optional_decimal, protected_key
 
 _PERCENTAGE = [MinValueValidator(Decimal(0)), MaxValueValidator(Decimal(100))]
 
@@ -37,9 +37,7 @@ class CertificateUse(models.TextChoices):
 
 
 class Disclosure(models.Model):
-    plan = models.ForeignKey(
-        Plan, models.PROTECT, related_name="disclosures", db_index=False, verbose_name=_("plan")
-    )
+    plan = protected_key(Plan, _("plan"), "disclosures", db_index=False)
     year = models.PositiveSmallIntegerField(_("plan year"), validators=YEAR_LIMITS)
     emission_factor = optional_decimal(
         _("adjusted emission factor (kg-CO2/kWh)"),

@@ -7,7 +7,7 @@ from django.db.models import Exists, OuterRef, Q
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.models import Contract, Customer, Plan
-from hikaseki.core._model_fields import acting_user
+from hikaseki.core._model_fields import acting_user, optional_key, protected_key
 from hikaseki.core.issued import IssuedQuerySet, IssuedRecord
 
 
@@ -76,17 +76,11 @@ class Notice(IssuedRecord):
     replaces = models.OneToOneField(
         "self", models.PROTECT, null=True, related_name="replaced_by", verbose_name=_("replaces")
     )
-    plan = models.ForeignKey(
-        Plan, models.PROTECT, related_name="notices", db_index=False, verbose_name=_("plan")
-    )
+    plan = protected_key(Plan, _("plan"), "notices", db_index=False)
     year = models.PositiveSmallIntegerField(_("fiscal year"))
     # Empty when one document goes to many customers.
-    customer = models.ForeignKey(
-        Customer, models.PROTECT, null=True, related_name="notices", verbose_name=_("customer")
-    )
-    contract = models.ForeignKey(
-        Contract, models.PROTECT, null=True, related_name="notices", verbose_name=_("contract")
-    )
+    customer = optional_key(Customer, _("customer"), "notices")
+    contract = optional_key(Contract, _("contract"), "notices")
     title = models.CharField(_("title"), max_length=200)
     issued_on = models.DateField(_("issued on"), db_index=True)
     issued_by = acting_user(_("issued by"), db_index=False)
@@ -132,9 +126,7 @@ class Notice(IssuedRecord):
 class Attachment(IssuedRecord):
     """The exchange's own paper for a balance certificate. The newest one stands."""
 
-    notice = models.ForeignKey(
-        Notice, models.PROTECT, related_name="attachments", verbose_name=_("notice")
-    )
+    notice = protected_key(Notice, _("notice"), "attachments")
     name = models.CharField(_("file name"), max_length=255)
     file = models.FileField(_("PDF"), max_length=200)
     sha256 = models.CharField("SHA-256", max_length=64)
