@@ -3,21 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+from hikaseki.contracts.choices import SourceType
 from hikaseki.contracts.models import Contract, Site
 from hikaseki.core import formats
+from hikaseki.core.exports import labels
 
 Pair = tuple[str, str]
 
-_SOURCE_TYPES = {
-    "solar": "太陽光",
-    "wind": "風力",
-    "hydro": "水力",
-    "geothermal": "地熱",
-    "biomass": "バイオマス",
-    "nuclear": "原子力",
-    "waste": "廃棄物",
-    "other": "その他",
-}
+_source_type_name = labels(SourceType.choices)
 MAIN_CONTRACT_GOES_ON = (
     "電気の需給契約（主契約）は、このお手続きによって終了するものではありません。"
 )
@@ -62,7 +55,7 @@ def _designations(figures: Mapping[str, Any]) -> str:
     parts = [
         "非FIT電源に限る" if figures["non_fit_only"] else "",
         f"発電設備 {figures['facility_code']}" if figures["facility_code"] else "",
-        _SOURCE_TYPES.get(figures["source_type"], ""),
+        _source_type_name(figures["source_type"]),
         figures["prefecture"],
         f"運転開始から{age}年以内" if age is not None else "",
     ]
