@@ -10,7 +10,7 @@ from django.db import connection, models
 from django.utils import timezone
 from simple_history.models import HistoricalRecords
 
-from hikaseki.core.bulk import insert_rows
+from hikaseki.core.bulk import delete_ids, insert_rows
 from hikaseki.core.fields import MatchKeyField
 
 
@@ -52,6 +52,12 @@ def update_with_history(
             _values(records, [*names, "id"]),
         )
     _copy_to_history(records, "~", user)
+
+
+def _delete_with_history(records: Sequence[models.Model], *, user: Any) -> None:
+    if records:
+        _copy_to_history(records, "-", user)
+        delete_ids(type(records[0]), [record.pk for record in records])
 
 
 def _values(records: Sequence[models.Model], names: Sequence[str]) -> list[Any]:

@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from hikaseki.billing.models import Reading
+from hikaseki.billing.queries.unusual import read_in
 from hikaseki.billing.resources import grid_message, usage_batch
 from hikaseki.billing.resources.grid_message import SiteRecord
 from hikaseki.billing.resources.usage_batch import BatchRow
@@ -23,7 +24,7 @@ from hikaseki.core.imports.columns import Column
 from hikaseki.core.imports.report import Effect
 from hikaseki.core.imports.resources import ImportResource, Row
 from hikaseki.core.locks import Lock, lock
-from hikaseki.core.periods import ONE_DAY, Month, fiscal_year
+from hikaseki.core.periods import Month, fiscal_year
 from hikaseki.core.tables import limits
 from hikaseki.core.tables.values import CellError, shown
 
@@ -209,8 +210,7 @@ class UsageExport(Export):
             days = fiscal_year(year)
             readings = readings.filter(first_day__range=(days.start, days.last_day))
         if month:
-            last_days = (month.first_day - ONE_DAY, month.last_day - ONE_DAY)
-            readings = readings.filter(last_day__range=last_days)
+            readings = readings.filter(read_in(month, month))
         return self.rows_of(readings)
 
     def rows_of(self, queryset: QuerySet[Reading]) -> Iterator[list[Any]]:

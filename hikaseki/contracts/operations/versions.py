@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from datetime import date
 
 from django.contrib.auth.models import User
-from django.utils import timezone
 
 from hikaseki.contracts.choices import RequestKind
 from hikaseki.contracts.models import Contract, ContractRequest, ContractTerms, PriceOffer
@@ -14,8 +13,7 @@ from hikaseki.contracts.rules import versions
 from hikaseki.contracts.rules.statuses import OfferStatus, RequestStatus
 from hikaseki.contracts.rules.versions import Figures, Timeline
 from hikaseki.contracts.validation import TERMS_FIELDS
-from hikaseki.core.bulk import delete_ids
-from hikaseki.core.history import insert_with_history, update_with_history
+from hikaseki.core.history import _delete_with_history, insert_with_history, update_with_history
 
 
 class TermsEditor:
@@ -68,7 +66,7 @@ class TermsEditor:
                 elif figures != _figures_of(stored[start]):
                     terms.pk, terms.starts_on = stored[start].pk, stored[start].starts_on
                     changed.append(terms)
-        _delete_with_history(dropped, user)
+        _delete_with_history(dropped, user=user)
         insert_with_history(added, user=user)
         update_with_history(changed, TERMS_FIELDS, user=user)
         note_changes([(self._contracts[pk].site_id, self._day, AT_ONCE) for pk in self._edited])
@@ -98,14 +96,3 @@ class TermsEditor:
 
 def _figures_of(terms: ContractTerms) -> Figures:
     return {name: getattr(terms, name) for name in TERMS_FIELDS}
-
-
-def _delete_with_history(dropped: list[ContractTerms], user: User | None) -> None:
-    historical = ContractTerms.history.model
-    names = [field.attname for field in ContractTerms._meta.fields]
-    deletion = {"history_type": "-", "history_date": timezone.now(), "history_user": user}
-    historical.objects.bulk_create(
-        historical(**deletion, **{name: getattr(terms, name) for name in names})
-        for terms in dropped
-    )
-    delete_ids(ContractTerms, [terms.pk for terms in dropped])
