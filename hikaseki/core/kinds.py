@@ -1,15 +1,14 @@
 """The kinds of import and export: every class with a `kind` in an app's `resources` package."""
 
-import pkgutil
 from collections.abc import Iterator
 from functools import cache
-from importlib import import_module
 from typing import Any, TypeVar
 
 from django.apps import apps
 from django.utils.module_loading import module_has_submodule
 from django.utils.translation import gettext as _
 
+from hikaseki.core._discovery import import_modules_of
 from hikaseki.core.errors import Refusal
 from hikaseki.core.exports import Export, export_of
 from hikaseki.core.imports.resources import ImportResource
@@ -20,9 +19,8 @@ _Kind = TypeVar("_Kind")
 def _declared() -> Iterator[Any]:
     for app in reversed(list(apps.get_app_configs())):
         if app.name.startswith("hikaseki.") and module_has_submodule(app.module, "resources"):
-            package = import_module(f"{app.name}.resources")
-            for found in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
-                for value in vars(import_module(found.name)).values():
+            for module in import_modules_of(f"{app.name}.resources"):
+                for value in vars(module).values():
                     if isinstance(value, type) and "kind" in vars(value):
                         yield value
 

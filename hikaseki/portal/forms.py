@@ -12,7 +12,7 @@ from hikaseki.contracts.choices import RequestKind
 from hikaseki.contracts.models import Contract, ContractRequest, Plan
 from hikaseki.contracts.queries.requests import successor_plans
 from hikaseki.contracts.rules.vocabulary import VolumeRule
-from hikaseki.core.admin._steps import day_field, text_field
+from hikaseki.core.admin.fields import day_field, text_field
 
 
 class RequestForm(forms.Form):

@@ -1,7 +1,3 @@
-from hikaseki.backoffice.admin import (  # noqa: F401
-    ledger,
-    search,
-    sweeps,
-    users,
-    year_end,
-)
+from hikaseki.core._discovery import import_modules_of
+
+import_modules_of(__name__)

@@ -1,5 +1,3 @@
 from hikaseki.backoffice.models.reminders import DigestTurn, Reminder
 from hikaseki.backoffice.models.roles import InstalledRole
 from hikaseki.backoffice.models.sweeps import Sweep
-
-__all__ = ["DigestTurn", "InstalledRole", "Reminder", "Sweep"]

@@ -1,1 +1,3 @@
-from hikaseki.billing.admin import charges, close, holds, missing, payments, rates, readings, runs  # noqa: F401
+from hikaseki.core._discovery import import_modules_of
+
+import_modules_of(__name__)

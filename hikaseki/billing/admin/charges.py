@@ -18,6 +18,7 @@ from hikaseki.core.periods import Month
 @admin.register(Charge)
 class ChargeAdmin(ReadOnlyAdmin):
     export_kind = "charges"
+    list_select_related = ["contract", "customer", "plan", "run"]
     list_display = [
         "number",
         "customer_name",
@@ -54,9 +55,6 @@ class ChargeAdmin(ReadOnlyAdmin):
     @admin.display(description=_("kind of charge"))
     def what(self, charge: Charge) -> str:
         return badge(_("reversal"), "warning") if charge.is_reversal else charge.get_kind_display()
-
-    def get_queryset(self, request: HttpRequest) -> Any:
-        return super().get_queryset(request).select_related("contract", "customer", "plan", "run")
 
     def change_view(
         self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any

@@ -20,6 +20,7 @@ _SITE_SEARCH_HELP = _("Supply point, contract number or site name")
 class ReadingAdmin(BaseAdmin):
     import_kinds = ["usage"]
     export_kind = "usage"
+    list_select_related = ["site"]
     list_display = ["supply_point", "site_name", "first_day", "last_day", "usage", "backup"]
     list_filter = [MonthReadFilter]
     sortable_by = ["last_day"]
@@ -46,9 +47,6 @@ class ReadingAdmin(BaseAdmin):
     @admin.display(description=_("supply point number"))
     def supply_point(self, reading: Reading) -> str:
         return formats.supply_point(reading.site.supply_point)
-
-    def get_queryset(self, request: HttpRequest) -> Any:
-        return super().get_queryset(request).select_related("site")
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
         return ["site", "first_day", "last_day"] if obj else []

@@ -2,17 +2,3 @@ from hikaseki.billing.models.ledger import BillingRun, Charge, Hold, Payment
 from hikaseki.billing.models.rates import LossRate, TaxRate, TradingFee
 from hikaseki.billing.models.readings import Reading, ReadingCorrection
 from hikaseki.billing.models.work import BillingState, FeeReview
-
-__all__ = [
-    "BillingRun",
-    "BillingState",
-    "Charge",
-    "FeeReview",
-    "Hold",
-    "LossRate",
-    "Payment",
-    "Reading",
-    "ReadingCorrection",
-    "TaxRate",
-    "TradingFee",
-]

@@ -12,7 +12,7 @@ from simple_history.models import HistoricalRecords
 
 from hikaseki.billing.rules.holds import HoldReason
 from hikaseki.contracts.models import Contract, Customer, Plan
-from hikaseki.core._model_fields import YEAR_LIMITS, acting_user
+from hikaseki.core._model_fields import YEAR_LIMITS, acting_user, choice, owner_key, protected_key
 from hikaseki.core.exact import yen_from_sen
 from hikaseki.core.issued import IssuedQuerySet, IssuedRecord
 from hikaseki.core.periods import Month
@@ -79,17 +79,13 @@ class Charge(IssuedRecord):
 
     Kind = ChargeKind
 
-    run = models.ForeignKey(
-        BillingRun, models.PROTECT, related_name="charges", verbose_name=_("billing run")
-    )
-    contract = models.ForeignKey(
-        Contract, models.PROTECT, related_name="charges", db_index=False, verbose_name=_("contract")
-    )
+    run = protected_key(BillingRun, _("billing run"), "charges")
+    contract = protected_key(Contract, _("contract"), "charges", db_index=False)
     # Copies of the contract's, which cannot change once it is billed. They have no index: find a
     # customer's charges through `contract__customer`.
     customer = models.ForeignKey(Customer, models.DO_NOTHING, verbose_name=_("customer"), **_COPY)
     plan = models.ForeignKey(Plan, models.DO_NOTHING, verbose_name=_("plan"), **_COPY)
-    kind = models.CharField(_("kind of charge"), max_length=6, choices=ChargeKind.choices)
+    kind = choice(_("kind of charge"), ChargeKind.choices, 6)
     sequence = models.PositiveSmallIntegerField(default=0)
     is_reversal = models.BooleanField(_("reversal"), default=False)
     previous = models.ForeignKey(
@@ -180,14 +176,12 @@ _HOLD_LABELS = {
 class Hold(models.Model):
     """A reading that cannot be charged yet. The first run that can charge it removes the row."""
 
-    contract = models.ForeignKey(
-        Contract, models.CASCADE, related_name="holds", db_index=False, verbose_name=_("contract")
-    )
-    kind = models.CharField(_("kind of charge"), max_length=6, choices=ChargeKind.choices)
+    contract = owner_key(Contract, _("contract"), "holds", db_index=False)
+    kind = choice(_("kind of charge"), ChargeKind.choices, 6)
     first_day = models.DateField(_("first day"))
     last_day = models.DateField(_("last day"))
     plan_year = models.PositiveSmallIntegerField(_("plan year"))
-    reason = models.CharField(_("reason"), max_length=30, choices=_HOLD_LABELS)
+    reason = choice(_("reason"), _HOLD_LABELS, 30)
     needed_for = models.CharField(max_length=20, blank=True)
 
     class Meta:
@@ -211,13 +205,7 @@ class Hold(models.Model):
 class Payment(models.Model):
     """Money received for a year's balance-certificate fee."""
 
-    customer = models.ForeignKey(
-        Customer,
-        models.PROTECT,
-        related_name="payments",
-        db_index=False,
-        verbose_name=_("customer"),
-    )
+    customer = protected_key(Customer, _("customer"), "payments", db_index=False)
     plan_year = models.PositiveSmallIntegerField(_("plan year"), validators=YEAR_LIMITS)
     paid_on = models.DateField(_("paid on"))
     yen = models.PositiveIntegerField(_("amount (yen)"))

@@ -8,14 +8,14 @@ from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
 from hikaseki.contracts.choices import VOLTAGES, Area
-from hikaseki.core._model_fields import YEAR_LIMITS
+from hikaseki.core._model_fields import YEAR_LIMITS, choice
 
 _BELOW_100 = [MinValueValidator(Decimal(0)), MaxValueValidator(Decimal("99.9999"))]
 
 
 class LossRate(models.Model):
-    area = models.CharField(_("area"), max_length=2, choices=Area.choices)
-    voltage = models.CharField(_("voltage"), max_length=10, choices=VOLTAGES)
+    area = choice(_("area"), Area.choices, 2)
+    voltage = choice(_("voltage"), VOLTAGES, 10)
     starts_on = models.DateField(_("applies from"))
     percent = models.DecimalField(
         _("loss rate (%)"), max_digits=6, decimal_places=4, validators=_BELOW_100

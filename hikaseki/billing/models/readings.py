@@ -7,7 +7,7 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.models import Site
-from hikaseki.core._model_fields import acting_user
+from hikaseki.core._model_fields import acting_user, protected_key
 from hikaseki.core.issued import IssuedRecord
 from hikaseki.core.periods import ONE_DAY
 
@@ -22,9 +22,7 @@ class Reading(models.Model):
     which leaves the rounding to whole kWh unchanged.
     """
 
-    site = models.ForeignKey(
-        Site, models.PROTECT, related_name="readings", db_index=False, verbose_name=_("supply site")
-    )
+    site = protected_key(Site, _("supply site"), "readings", db_index=False)
     first_day = models.DateField(_("first day"))
     last_day = models.DateField(_("last day"), db_index=True)
     kwh = models.DecimalField(_("usage (kWh)"), validators=_NOT_NEGATIVE, **_KWH_DIGITS)
@@ -61,9 +59,7 @@ class ReadingCorrection(IssuedRecord):
     Readings are too many for a full history, so only their changes leave a record.
     """
 
-    site = models.ForeignKey(
-        Site, models.PROTECT, related_name="reading_corrections", verbose_name=_("supply site")
-    )
+    site = protected_key(Site, _("supply site"), "reading_corrections")
     first_day = models.DateField(_("first day"))
     last_day = models.DateField(_("last day"))
     old_kwh = models.DecimalField(_("usage before (kWh)"), **_KWH_DIGITS)

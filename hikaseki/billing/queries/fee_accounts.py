@@ -39,8 +39,7 @@ def fee_accounts(
         lines[contract_id].append(Line._make([*values, ""]))
     suspended = defaultdict(list)
     for suspension in Suspension.objects.filter(contract__in=contracts):
-        days = Period.inclusive(suspension.first_day, suspension.last_day)
-        suspended[suspension.contract_id].append(days)
+        suspended[suspension.contract_id].append(suspension.period)
     for contract_id, customer_id, metering_day, first_day, last_day in contracts.values_list(
         "id", "customer_id", "site__metering_day", "first_day", "last_day"
     ):

@@ -37,7 +37,7 @@ def contracts_with_gaps(
     year_rules = dict(Plan.objects.values_list("id", "year_rule"))
     paused = defaultdict(list)
     for row in Suspension.objects.all():
-        paused[row.plan_id, row.contract_id].append(Period.inclusive(row.first_day, row.last_day))
+        paused[row.plan_id, row.contract_id].append(row.period)
     rows = contracts.filter(
         Q(last_day=None) | Q(last_day__gte=date(plan_year, 1, 1)),
         first_day__lte=date(plan_year + 1, 5, 31),

@@ -10,7 +10,7 @@ from hikaseki.billing.rules._stored_rates import from_stored
 from hikaseki.billing.rules.rates import PlanRules, Rate, RateKind, Rates, loss_key
 from hikaseki.contracts.models import CertificateFee, Plan, PlanPrice, Suspension
 from hikaseki.contracts.rules._price_rules import PRICE_RULES
-from hikaseki.core.periods import Period, fiscal_year
+from hikaseki.core.periods import fiscal_year
 
 
 def entered_rates() -> list[Rate]:
@@ -30,7 +30,7 @@ def entered_rates() -> list[Rate]:
     for fee in CertificateFee.objects.all():
         add(RateKind.CERTIFICATE_FEE, fee.plan_id, fee.starts_on, fee.yen)
     for suspension in Suspension.objects.filter(contract=None).order_by("pk"):
-        days = Period.inclusive(suspension.first_day, suspension.last_day)
+        days = suspension.period
         add(RateKind.SUSPENSION, suspension.plan_id, days.start, days.end.isoformat())
     for loss in LossRate.objects.all():
         add(RateKind.LOSS, loss_key(loss.area, loss.voltage), loss.starts_on, str(loss.percent))

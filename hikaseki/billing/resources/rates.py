@@ -15,15 +15,13 @@ class LossRateImport(ModelImport):
     key = ("area", "voltage", "starts_on")
     exportable = True
 
-    area = Column(
-        "エリア", AreaCell(), also=("供給エリア", "供給区域", "エリア名", "地域", "region")
-    )
+    area = Column("エリア", AreaCell(), also="供給エリア,供給区域,エリア名,地域,region")
     voltage = voltage_column()
     starts_on = starts_on_column()
     percent = Column(
         "損失率",
         cells.Number(places=4, unit=cells.PERCENT, maximum=100),
-        also=("ロス率", "託送損失率", "送電損失率", "loss rate", "loss"),
+        also="ロス率,託送損失率,送電損失率,loss rate,loss",
     )
 
 
@@ -34,9 +32,9 @@ class TradingFeeImport(ModelImport):
     key = ("fiscal_year",)
     exportable = True
 
-    fiscal_year = Column("年度", cells.Year(), also=("対象年度", "会計年度", "year", "FY"))
+    fiscal_year = Column("年度", cells.Year(), also="対象年度,会計年度,year,FY")
     unit_fee = Column(
         "手数料",
         cells.Number(places=6, unit=YEN_PER_KWH_BEFORE_TAX, maximum=9_999),
-        also=("売買手数料", "取引手数料", "手数料単価", "fee", "trading fee"),
+        also="売買手数料,取引手数料,手数料単価,fee,trading fee",
     )

@@ -1,9 +1,3 @@
-from hikaseki.certificates.admin import (  # noqa: F401
-    accounts,
-    allocations,
-    position,
-    settlements,
-    stock,
-    tracing,
-    transfers,
-)
+from hikaseki.core._discovery import import_modules_of
+
+import_modules_of(__name__)

@@ -22,9 +22,10 @@ from hikaseki.certificates.queries.transfers import payables, payer_problem
 from hikaseki.certificates.rules.settlement import payment_deadline
 from hikaseki.contracts.models import Customer
 from hikaseki.core import clock, formats
-from hikaseki.core.admin._steps import day_field, step_page
+from hikaseki.core.admin._steps import step_page
 from hikaseki.core.admin.base import MasterDataAdmin, ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, badge, link, link_column, list_url, number_column
+from hikaseki.core.admin.fields import day_field
 from hikaseki.core.admin.pages import operation_page, staff_page
 from hikaseki.core.bank_days import bank_day_on_or_after
 from hikaseki.core.periods import ONE_DAY

@@ -22,26 +22,3 @@ from hikaseki.certificates.models.transfers import (
     TransferFile,
 )
 from hikaseki.certificates.models.volumes import BilledVolume
-
-__all__ = [
-    "AccountType",
-    "AllocatedLot",
-    "Allocation",
-    "AllocationCheck",
-    "AllocationGroup",
-    "AllocationLine",
-    "AuctionResult",
-    "BankAccount",
-    "BilledVolume",
-    "Coverage",
-    "Facility",
-    "Lot",
-    "PaymentLine",
-    "PaymentStatus",
-    "PlanCertificateUse",
-    "Settlement",
-    "SettlementPayment",
-    "ShortfallDeclaration",
-    "ShortfallGround",
-    "TransferFile",
-]

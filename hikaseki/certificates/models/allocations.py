@@ -12,7 +12,7 @@ from hikaseki.certificates.models.stock import Lot
 from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS
 from hikaseki.contracts.choices import SourceType
 from hikaseki.contracts.models import Contract, Customer, Holder, Plan
-from hikaseki.core._model_fields import acting_user, protected_key
+from hikaseki.core._model_fields import acting_user, choice, protected_key
 from hikaseki.core.issued import IssuedRecord
 
 
@@ -58,9 +58,7 @@ class Allocation(Covered):
     holder = protected_key(Holder, _("certificate holder"), "allocations", db_index=False)
     year = models.PositiveSmallIntegerField(_("plan year"))
     version = models.PositiveIntegerField(_("version"))
-    status = models.CharField(
-        _("status"), max_length=10, choices=AllocationStatus.choices, default=AllocationStatus.DRAFT
-    )
+    status = choice(_("status"), AllocationStatus.choices, 10, default=AllocationStatus.DRAFT)
     previous = models.OneToOneField(
         "self", models.PROTECT, null=True, related_name="next", verbose_name=_("previous version")
     )
@@ -162,12 +160,10 @@ class AllocatedLot(IssuedRecord):
     allocation = models.ForeignKey(Allocation, models.PROTECT, related_name="lots", db_index=False)
     lot = models.ForeignKey(Lot, models.PROTECT, related_name="uses")
     number = models.CharField(_("certificate number"), max_length=60)
-    kind = models.CharField(_("kind of certificate"), max_length=20, choices=LOT_KINDS)
+    kind = choice(_("kind of certificate"), LOT_KINDS, 20)
     facility_code = models.CharField(_("facility ID"), max_length=40, blank=True)
     facility_name = models.CharField(_("facility name"), max_length=200, blank=True)
-    source_type = models.CharField(
-        _("source type"), max_length=20, blank=True, choices=SourceType.choices
-    )
+    source_type = choice(_("source type"), SourceType.choices, 20, blank=True)
     location = models.CharField(_("location"), max_length=300, blank=True)
     commissioned_on = models.DateField(_("commissioned on"), null=True)
     uses_outside_resources = models.BooleanField(_("uses resources from outside the prefecture"))
@@ -255,7 +251,7 @@ class AllocationLine(IssuedRecord):
     allocation = _bulk_key(Allocation, "lines", verbose_name=_("allocation"))
     contract = _bulk_key(Contract, "allocation_lines", verbose_name=_("contract"))
     source = _bulk_key(AllocatedLot, "lines", db_index=True, verbose_name=_("certificate lot"))
-    tier = models.CharField(_("tier"), max_length=12, choices=TIERS)
+    tier = choice(_("tier"), TIERS, 12)
     kwh = models.BigIntegerField(_("allocated (kWh)"))
     # The part of `kwh` that came from the facility which the contract named.
     named_kwh = models.BigIntegerField(_("from named facilities (kWh)"))

@@ -5,7 +5,7 @@ from simple_history.models import HistoricalRecords
 
 from hikaseki.certificates.choices import LOT_KINDS
 from hikaseki.certificates.rules.vocabulary import LotKind
-from hikaseki.core._model_fields import YEAR_LIMITS, optional_decimal
+from hikaseki.core._model_fields import YEAR_LIMITS, choice, optional_day, optional_decimal
 
 WHOLE_YEAR = 0
 AUCTIONED_KINDS = {kind: name for kind, name in LOT_KINDS.items() if kind != LotKind.J_CREDIT}
@@ -20,8 +20,8 @@ class AuctionResult(models.Model):
         validators=[MaxValueValidator(99)],
         help_text=_("0 if one auction served the whole year."),
     )
-    kind = models.CharField(_("product"), max_length=20, choices=AUCTIONED_KINDS)
-    traded_on = models.DateField(_("traded on"), null=True, blank=True)
+    kind = choice(_("product"), AUCTIONED_KINDS, 20)
+    traded_on = optional_day(_("traded on"))
     traded_kwh = models.PositiveBigIntegerField(_("traded (kWh)"), null=True, blank=True)
     price = optional_decimal(_("contract price (yen/kWh)"))
     highest_price = optional_decimal(_("highest price (yen/kWh)"))

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from hikaseki.certificates.models.allocations import Allocation
 from hikaseki.certificates.rules.settlement import PricedVolume, Shortfall, written_price
 from hikaseki.contracts.models import Contract
-from hikaseki.core._model_fields import acting_user, protected_key
+from hikaseki.core._model_fields import acting_user, choice, protected_key
 from hikaseki.core.issued import IssuedQuerySet, IssuedRecord
 
 
@@ -34,7 +34,7 @@ class ShortfallDeclaration(IssuedRecord):
     contract = protected_key(Contract, _("contract"), "shortfall_declarations", db_index=False)
     year = models.PositiveSmallIntegerField(_("plan year"), db_index=True)
     version = models.PositiveSmallIntegerField(_("version"), default=1)
-    ground = models.CharField(_("ground"), max_length=20, choices=ShortfallGround.choices)
+    ground = choice(_("ground"), ShortfallGround.choices, 20)
     expected_kwh = models.PositiveBigIntegerField(_("expected shortfall (kWh)"))
     # The plan's at the time. The notice promises it, so a later edit of the plan must not move it.
     premium = models.DecimalField(_("shortfall premium (yen/kWh)"), max_digits=10, decimal_places=4)

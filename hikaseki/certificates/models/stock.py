@@ -14,7 +14,14 @@ from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS, LotKind, def
 from hikaseki.contracts.choices import SourceType
 from hikaseki.contracts.models import Holder
 from hikaseki.contracts.rules.places import prefecture_of
-from hikaseki.core._model_fields import YEAR_LIMITS, optional_decimal, optional_key, protected_key
+from hikaseki.core._model_fields import (
+    YEAR_LIMITS,
+    choice,
+    optional_day,
+    optional_decimal,
+    optional_key,
+    protected_key,
+)
 from hikaseki.core.fields import MatchKeyField
 from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR, fiscal_year
 
@@ -26,17 +33,12 @@ class Facility(models.Model):
     code = models.CharField(_("facility ID"), max_length=40, unique=True)
     name = models.CharField(_("facility name"), max_length=200)
     name_key = MatchKeyField(source="name")
-    source_type = models.CharField(
-        _("source type"), max_length=20, blank=True, choices=SourceType.choices
-    )
+    source_type = choice(_("source type"), SourceType.choices, 20, blank=True)
     location = models.CharField(
         _("location"), max_length=300, blank=True, help_text=_("Starts with the prefecture.")
     )
-    commissioned_on = models.DateField(
-        _("commissioned on"),
-        null=True,
-        blank=True,
-        help_text=_("Without it, the facility meets no condition on age."),
+    commissioned_on = optional_day(
+        _("commissioned on"), _("Without it, the facility meets no condition on age.")
     )
     uses_outside_resources = models.BooleanField(
         _("uses resources from outside the prefecture"),
@@ -71,7 +73,7 @@ class Lot(models.Model):
 
     number = models.CharField(_("certificate number"), max_length=60, unique=True)
     holder = protected_key(Holder, _("certificate holder"), "lots", db_index=False)
-    kind = models.CharField(_("kind of certificate"), max_length=20, choices=LOT_KINDS)
+    kind = choice(_("kind of certificate"), LOT_KINDS, 20)
     year = models.PositiveSmallIntegerField(
         _("plan year"),
         null=True,
@@ -83,11 +85,8 @@ class Lot(models.Model):
         _("received (kWh)"), validators=[MinValueValidator(0), MaxValueValidator(MAX_LOT_KWH)]
     )
     acquired_on = models.DateField(_("acquired on"))
-    expires_on = models.DateField(
-        _("usable until"),
-        null=True,
-        blank=True,
-        help_text=_("If empty, 30 June after the year. J-credits do not expire."),
+    expires_on = optional_day(
+        _("usable until"), _("If empty, 30 June after the year. J-credits do not expire.")
     )
     unit_price = optional_decimal(_("price paid (yen/kWh, before tax)"))
     facility = optional_key(Facility, _("facility"), "lots", blank=True)

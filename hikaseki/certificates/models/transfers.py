@@ -8,7 +8,7 @@ from simple_history.models import HistoricalRecords
 
 from hikaseki.certificates.models.settlements import Settlement
 from hikaseki.contracts.models import Customer, Retailer
-from hikaseki.core._model_fields import acting_user, optional_key, protected_key
+from hikaseki.core._model_fields import acting_user, choice, optional_key, protected_key
 
 
 class PaymentStatus(models.TextChoices):
@@ -30,9 +30,7 @@ class TransferFile(models.Model):
     sha256 = models.CharField("SHA-256", max_length=64)
     released_on = models.DateField(_("released on"))
     released_by = acting_user(_("released by"))
-    status = models.CharField(
-        _("status"), max_length=10, choices=PaymentStatus.choices, default=PaymentStatus.RELEASED
-    )
+    status = choice(_("status"), PaymentStatus.choices, 10, default=PaymentStatus.RELEASED)
     history = HistoricalRecords(excluded_fields=["content"])
 
     class Meta:
@@ -64,7 +62,7 @@ class SettlementPayment(models.Model):
     year = models.PositiveSmallIntegerField(_("plan year"))
     yen = models.BigIntegerField(_("amount (yen)"))
     pay_date = models.DateField(_("transfer date"))
-    status = models.CharField(_("status"), max_length=10, choices=PaymentStatus.choices)
+    status = choice(_("status"), PaymentStatus.choices, 10)
     note = models.CharField(_("note"), max_length=200, blank=True)
     history = HistoricalRecords()
 

@@ -64,9 +64,7 @@ def _unbilled(
     opens, closes = date(year, 3, 1), date(year + 1, 4, 30)
     suspended = defaultdict(list)
     for each in Suspension.objects.filter(plan__holder=holder):
-        suspended[each.plan_id, each.contract_id].append(
-            Period.inclusive(each.first_day, each.last_day)
-        )
+        suspended[each.plan_id, each.contract_id].append(each.period)
     contracts = Contract.objects.filter(
         Q(last_day=None) | Q(last_day__gte=opens), plan__holder=holder, first_day__lte=closes
     ).values_list("pk", "plan", "site", "site__metering_day", "first_day", "last_day", named=True)

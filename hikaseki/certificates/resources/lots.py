@@ -51,40 +51,38 @@ class LotImport(ModelImport):
     number = Column(
         "証書番号",
         cells.Code(60),
-        also=("証書ID", "ロット番号", "管理番号", "certificate number", "lot", "lot number"),
+        also="証書ID,ロット番号,管理番号,certificate number,lot,lot number",
     )
     holder = Column(
         "保有者",
         cells.Lookup(Holder, "code", also=("name",)),
-        also=("証書保有者", "保有者コード", "保有事業者", "certificate holder"),
+        also="証書保有者,保有者コード,保有事業者,certificate holder",
     )
     lot_kind = Column(
         "種別",
         LotKindCell(),
-        also=("証書種別", "証書の種類", "種類", "商品", "kind", "type"),
+        also="証書種別,証書の種類,種類,商品,kind,type",
         attribute="kind",
     )
-    year = Column(
-        "年度", cells.Year(), also=("対象年度", "発電年度", "fiscal year", "vintage"), optional=True
-    )
+    year = Column("年度", cells.Year(), also="対象年度,発電年度,fiscal year,vintage", optional=True)
     kwh = Column(
         "電力量",
         cells.Integer(unit=cells.KWH, maximum=MAX_LOT_KWH),
-        also=("証書量", "数量", "取得量", "購入量", "約定量", "volume", "quantity"),
+        also="証書量,数量,取得量,購入量,約定量,volume,quantity",
     )
     acquired_on = Column(
         "取得日",
         cells.Date(),
-        also=("購入日", "約定日", "取得年月日", "acquired", "acquisition date"),
+        also="購入日,約定日,取得年月日,acquired,acquisition date",
     )
     expires_on = Column(
         "有効期限",
         cells.LastDay(),
-        also=("使用期限", "期限", "expiry", "expiry date", "expires"),
+        also="使用期限,期限,expiry,expiry date,expires",
         optional=True,
     )
     unit_price = Column(
-        "単価", price_cell(), also=("購入単価", "取得単価", "約定価格", "price"), optional=True
+        "単価", price_cell(), also="購入単価,取得単価,約定価格,price", optional=True
     )
     facility_code = _facility_column(
         "設備ID", cells.Code(40), "code", "発電設備ID", "設備番号", "認定設備ID", "facility id"
@@ -107,7 +105,7 @@ class LotImport(ModelImport):
     co2_tonnes = Column(
         "CO2量",
         cells.Number(places=3, unit=cells.TONNES, maximum=10**11 - 1),
-        also=("CO2削減量", "クレジット量", "co2"),
+        also="CO2削減量,クレジット量,co2",
         optional=True,
     )
 

@@ -1,9 +1,3 @@
-from hikaseki.contracts.admin import (  # noqa: F401
-    announcements,
-    applications,
-    contracts,
-    parties,
-    plans,
-    requests,
-    revisions,
-)
+from hikaseki.core._discovery import import_modules_of
+
+import_modules_of(__name__)

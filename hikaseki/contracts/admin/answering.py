@@ -6,8 +6,8 @@ from django.contrib import admin
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.rules.statuses import STANDING_REQUESTS, OfferStatus, RequestStatus
-from hikaseki.core.admin._steps import form_of, text_field, today_field
 from hikaseki.core.admin.columns import badge
+from hikaseki.core.admin.fields import form_of, text_field, today_field
 
 _TONES = {
     RequestStatus.UNANSWERED: "warning",

@@ -14,20 +14,16 @@ from hikaseki.contracts.queries.applications import quote_start
 from hikaseki.contracts.queries.history import changes_in_words
 from hikaseki.contracts.validation import TERMS_FIELDS
 from hikaseki.core import clock
-from hikaseki.core.admin._steps import (
-    Facts,
-    StepReview,
-    StepsAdmin,
+from hikaseki.core.admin._steps import Facts, StepReview, StepsAdmin, step, step_page
+from hikaseki.core.admin.columns import admin_url, link_column
+from hikaseki.core.admin.fields import (
+    CodeField,
     day_field,
     filled,
     form_of,
-    step,
-    step_page,
     text_field,
     today_field,
 )
-from hikaseki.core.admin.columns import admin_url, link_column
-from hikaseki.core.admin.fields import CodeField
 from hikaseki.core.admin.pages import staff_user
 
 _ANSWER = "contracts.answer_application"

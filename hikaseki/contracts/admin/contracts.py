@@ -144,6 +144,7 @@ class ContractAdmin(ContractLifeAdmin, MasterDataAdmin):
 @admin.register(ContractTerms)
 class ContractTermsAdmin(MasterDataAdmin):
     form = TermsForm
+    list_select_related = ["contract"]
     list_display = ["contract", "starts_on", "percent", "fixed", "minimum", "price"]
     sortable_by = ()
     search_fields = ["^contract__number"]
@@ -166,9 +167,6 @@ class ContractTermsAdmin(MasterDataAdmin):
     fixed = number_column("fixed_kwh", _("fixed volume (kWh)"))
     minimum = number_column("minimum_kwh", _("minimum-charge volume (kWh)"))
     price = number_column("unit_price", _("unit price (yen/kWh)"), formats.unit_price)
-
-    def get_queryset(self, request: HttpRequest) -> Any:
-        return super().get_queryset(request).select_related("contract")
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
         return ["contract"] if obj else []

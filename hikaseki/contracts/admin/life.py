@@ -13,8 +13,9 @@ from hikaseki.contracts.models import Contract, ContractRequest, PriceRevision, 
 from hikaseki.contracts.operations import endings, requests
 from hikaseki.contracts.queries.requests import kind_problem
 from hikaseki.core import clock
-from hikaseki.core.admin._steps import StepReview, StepsAdmin, day_field, form_of, step, step_page
+from hikaseki.core.admin._steps import StepReview, StepsAdmin, step, step_page
 from hikaseki.core.admin.columns import add_url, list_url
+from hikaseki.core.admin.fields import day_field, form_of
 from hikaseki.core.admin.pages import staff_user
 
 _REQUEST = "contracts.add_contractrequest"

@@ -10,7 +10,8 @@ from hikaseki.contracts import tasks
 from hikaseki.contracts.models import Plan
 from hikaseki.contracts.queries.main_plans import unlisted_contracts
 from hikaseki.core import formats
-from hikaseki.core.admin._steps import StepReview, StepsAdmin, day_field, form_of, step, step_page
+from hikaseki.core.admin._steps import StepReview, StepsAdmin, step, step_page
+from hikaseki.core.admin.fields import day_field, form_of
 
 
 class PlanStepsAdmin(StepsAdmin):

@@ -11,9 +11,9 @@ from hikaseki.contracts.queries.history import changes_in_words
 from hikaseki.contracts.queries.requests import successor_plans
 from hikaseki.contracts.rules.vocabulary import VolumeRule
 from hikaseki.core import clock
-from hikaseki.core.admin._steps import Facts, day_field, form_of, model_fields
+from hikaseki.core.admin._steps import Facts
 from hikaseki.core.admin.columns import admin_link
-from hikaseki.core.admin.fields import CodeField
+from hikaseki.core.admin.fields import CodeField, day_field, form_of, model_fields
 
 
 def request_form(contract: Contract, kind: str, party: str = "") -> type[forms.Form]:

@@ -14,18 +14,10 @@ from hikaseki.contracts.models import ContractRequest
 from hikaseki.contracts.operations import requests as operations
 from hikaseki.contracts.queries.history import changes_in_words
 from hikaseki.core import clock
-from hikaseki.core.admin._steps import (
-    StepsAdmin,
-    day_field,
-    filled,
-    form_of,
-    step,
-    step_page,
-    text_field,
-    today_field,
-)
+from hikaseki.core.admin._steps import StepsAdmin, step, step_page
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import badge, link_column
+from hikaseki.core.admin.fields import day_field, filled, form_of, text_field, today_field
 from hikaseki.core.admin.pages import staff_user
 
 _ANSWER = "contracts.answer_contractrequest"

@@ -20,18 +20,10 @@ from hikaseki.contracts.operations import revisions as operations
 from hikaseki.contracts.queries.revisions import contracts_numbered
 from hikaseki.contracts.rules.statuses import OfferStatus, may_become
 from hikaseki.core import clock, formats
-from hikaseki.core.admin._steps import (
-    StepsAdmin,
-    filled,
-    form_of,
-    model_fields,
-    step,
-    step_page,
-    text_field,
-    today_field,
-)
+from hikaseki.core.admin._steps import StepsAdmin, step, step_page
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import link, link_column, list_url, number_column
+from hikaseki.core.admin.fields import filled, form_of, model_fields, text_field, today_field
 from hikaseki.core.admin.pages import require, staff_user
 from hikaseki.core.text import fold
 

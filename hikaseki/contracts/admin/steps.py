@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hikaseki.contracts.models import PriceOffer
-from hikaseki.core.admin import _steps
+from hikaseki.core.admin import _steps, fields
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,6 @@ class OffersReview(_steps.StepReview):
 Preview = OffersReview
 Facts = _steps.Facts
 StepsAdmin = _steps.StepsAdmin
-step, step_page, form_of, filled = _steps.step, _steps.step_page, _steps.form_of, _steps.filled
-day_field, today_field = _steps.day_field, _steps.today_field
-text_field, model_fields = _steps.text_field, _steps.model_fields
+step, step_page = _steps.step, _steps.step_page
+day_field, today_field, text_field = fields.day_field, fields.today_field, fields.text_field
+form_of, filled, model_fields = fields.form_of, fields.filled, fields.model_fields

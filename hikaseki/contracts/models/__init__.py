@@ -5,27 +5,3 @@ from hikaseki.contracts.models.parties import Customer, Holder, Retailer, Site
 from hikaseki.contracts.models.plans import CertificateFee, EligibleMainPlan, Plan, PlanPrice
 from hikaseki.contracts.models.requests import Application, ContractRequest
 from hikaseki.contracts.models.revisions import Amendment, PriceOffer, PriceRevision
-
-__all__ = [
-    "Amendment",
-    "Application",
-    "CertificateFee",
-    "Contract",
-    "ContractEvent",
-    "ContractRequest",
-    "ContractTerms",
-    "Customer",
-    "EligibleMainPlan",
-    "Ending",
-    "EventKind",
-    "Holder",
-    "Plan",
-    "PlanPrice",
-    "PriceOffer",
-    "PriceRevision",
-    "Renewal",
-    "Retailer",
-    "Site",
-    "SiteChange",
-    "Suspension",
-]

@@ -11,7 +11,14 @@ from hikaseki.contracts.choices import PREFECTURE_CHOICES, EndCause, SourceType
 from hikaseki.contracts.models.parties import Customer, Site
 from hikaseki.contracts.models.plans import Plan
 from hikaseki.contracts.rules.renewal import TermCalendar, TermRule
-from hikaseki.core._model_fields import optional_decimal
+from hikaseki.core._model_fields import (
+    choice,
+    optional_day,
+    optional_decimal,
+    optional_key,
+    owner_key,
+    protected_key,
+)
 from hikaseki.core.periods import Period
 
 RENEWAL_FIELDS = ("plan_id", "first_day", "last_day", "main_term_last_day")
@@ -28,21 +35,15 @@ class Contract(models.Model):
     """An agreed option. It is in force on the days of its period, and that alone is billed."""
 
     number = models.CharField(_("contract number"), max_length=40, unique=True)
-    customer = models.ForeignKey(
-        Customer, models.PROTECT, related_name="contracts", verbose_name=_("customer")
-    )
-    site = models.ForeignKey(
-        Site, models.PROTECT, related_name="contracts", verbose_name=_("supply site")
-    )
-    plan = models.ForeignKey(Plan, models.PROTECT, related_name="contracts", verbose_name=_("plan"))
+    customer = protected_key(Customer, _("customer"), "contracts")
+    site = protected_key(Site, _("supply site"), "contracts")
+    plan = protected_key(Plan, _("plan"), "contracts")
     first_day = models.DateField(_("first day of the option"))
-    last_day = models.DateField(_("last day of the option"), null=True, blank=True)
+    last_day = optional_day(_("last day of the option"))
     main_plan = models.CharField(_("main plan"), max_length=100, blank=True)
-    main_term_last_day = models.DateField(
+    main_term_last_day = optional_day(
         _("last day of the main contract's term"),
-        null=True,
-        blank=True,
-        help_text=_("If empty, the term runs yearly from the option's first day."),
+        _("If empty, the term runs yearly from the option's first day."),
     )
 
     # An individual agreement prevails over the plan.
@@ -60,12 +61,12 @@ class Contract(models.Model):
     )
 
     # Set while an `Ending` stands. `entered_last_day` is then what the last day would be without.
-    end_cause = models.CharField(
+    end_cause = choice(
         _("cause of the end"),
-        max_length=20,
+        EndCause.choices,
+        20,
         blank=True,
         editable=False,
-        choices=EndCause.choices,
         default="",
         db_default="",
     )
@@ -129,12 +130,8 @@ class TermsFigures(models.Model):
     non_fit_only = models.BooleanField(_("non-FIT only"), default=False)
     # A code, not a foreign key: the facility may be unknown until its first lot arrives.
     facility_code = models.CharField(_("named facility ID"), max_length=40, blank=True)
-    source_type = models.CharField(
-        _("designated source type"), max_length=20, blank=True, choices=SourceType.choices
-    )
-    prefecture = models.CharField(
-        _("designated prefecture"), max_length=4, blank=True, choices=PREFECTURE_CHOICES
-    )
+    source_type = choice(_("designated source type"), SourceType.choices, 20, blank=True)
+    prefecture = choice(_("designated prefecture"), PREFECTURE_CHOICES, 4, blank=True)
     max_facility_age = models.PositiveSmallIntegerField(
         _("greatest facility age (years)"),
         null=True,
@@ -149,9 +146,7 @@ class TermsFigures(models.Model):
 class ContractTerms(TermsFigures):
     """In force from `starts_on` until the next version. The earliest also covers any day before."""
 
-    contract = models.ForeignKey(
-        Contract, models.CASCADE, related_name="terms", db_index=False, verbose_name=_("contract")
-    )
+    contract = owner_key(Contract, _("contract"), "terms", db_index=False)
     starts_on = models.DateField(_("applies from"))
     history = HistoricalRecords()
 
@@ -170,20 +165,16 @@ class ContractTerms(TermsFigures):
 class Suspension(models.Model):
     """Days that earn no charge and no green kWh, for a whole plan or for one contract."""
 
-    plan = models.ForeignKey(
-        Plan, models.PROTECT, related_name="suspensions", verbose_name=_("plan")
-    )
-    contract = models.ForeignKey(
+    plan = protected_key(Plan, _("plan"), "suspensions")
+    contract = optional_key(
         Contract,
-        models.PROTECT,
-        null=True,
+        _("contract"),
+        "suspensions",
         blank=True,
-        related_name="suspensions",
-        verbose_name=_("contract"),
         help_text=_("If empty, every contract on the plan."),
     )
     first_day = models.DateField(_("first day"))
-    last_day = models.DateField(_("last day"), null=True, blank=True)
+    last_day = optional_day(_("last day"))
     reason = models.TextField(_("reason"), max_length=2000)
     notified_on = models.DateField(_("date of the notice"), null=True)
     history = HistoricalRecords()
@@ -195,3 +186,7 @@ class Suspension(models.Model):
 
     def __str__(self) -> str:
         return f"{self.contract or self.plan} {self.first_day}"
+
+    @property
+    def period(self) -> Period:
+        return Period.inclusive(self.first_day, self.last_day)

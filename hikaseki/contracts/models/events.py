@@ -4,13 +4,12 @@ from enum import StrEnum, auto
 
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
-from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.choices import EndCause
 from hikaseki.contracts.models.contracts import Contract
 from hikaseki.contracts.models.requests import ContractRequest
-from hikaseki.core._model_fields import acting_user
+from hikaseki.core._model_fields import acting_user, awaiting_notice, owner_key
 from hikaseki.core.issued import IssuedRecord
 
 
@@ -34,13 +33,7 @@ class Ending(models.Model):
 class Renewal(models.Model):
     """A new term that a contract entered."""
 
-    contract = models.ForeignKey(
-        Contract,
-        models.CASCADE,
-        related_name="renewals",
-        db_index=False,
-        verbose_name=_("contract"),
-    )
+    contract = owner_key(Contract, _("contract"), "renewals", db_index=False)
     first_day = models.DateField(_("first day"))
     last_day = models.DateField(_("last day"))
     awaits_notice = models.BooleanField(default=False, editable=False)
@@ -52,11 +45,7 @@ class Renewal(models.Model):
         constraints = [
             models.UniqueConstraint(name="one_renewal_per_term", fields=["contract", "first_day"])
         ]
-        indexes = [
-            models.Index(
-                name="renewal_awaits_notice", fields=["id"], condition=Q(awaits_notice=True)
-            )
-        ]
+        indexes = [awaiting_notice("renewal_awaits_notice")]
 
     def __str__(self) -> str:
         return f"{self.contract} {self.first_day}"

@@ -6,6 +6,7 @@ from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
 from hikaseki.contracts.choices import VOLTAGES, Area
+from hikaseki.core._model_fields import choice
 from hikaseki.core.fields import MatchKeyField
 
 
@@ -86,7 +87,7 @@ class Site(models.Model):
     )
     name = models.CharField(_("site name"), max_length=200)
     name_key = MatchKeyField(source="name")
-    voltage = models.CharField(_("voltage"), max_length=10, choices=VOLTAGES)
+    voltage = choice(_("voltage"), VOLTAGES, 10)
     metering_day = models.PositiveSmallIntegerField(
         _("metering day"),
         validators=[MinValueValidator(1), MaxValueValidator(31)],

@@ -23,7 +23,14 @@ from hikaseki.contracts.rules.vocabulary import (
     VolumeRule,
     YearRule,
 )
-from hikaseki.core._model_fields import optional_decimal
+from hikaseki.core._model_fields import (
+    choice,
+    optional_day,
+    optional_decimal,
+    owner_key,
+    protected_key,
+    switch,
+)
 
 _DAYS = [MaxValueValidator(730)]
 
@@ -47,25 +54,17 @@ def _optional_days(label: Any, **options: Any) -> "models.IntegerField[Any, int 
 class Plan(models.Model):
     code = models.SlugField(_("code"), max_length=40, unique=True)
     name = models.CharField(_("plan name"), max_length=100)
-    retailer = models.ForeignKey(
-        Retailer, models.PROTECT, related_name="plans", verbose_name=_("retailer")
-    )
-    holder = models.ForeignKey(
-        Holder, models.PROTECT, related_name="plans", verbose_name=_("certificate holder")
-    )
+    retailer = protected_key(Retailer, _("retailer"), "plans")
+    holder = protected_key(Holder, _("certificate holder"), "plans")
 
     # Who may join
     open_to_low_voltage = models.BooleanField(_("open to low voltage"), default=True)
     open_to_high_voltage = models.BooleanField(_("open to high voltage"), default=True)
     open_to_extra_high_voltage = models.BooleanField(_("open to extra-high voltage"), default=True)
-    only_area = models.CharField(
-        _("only in this area"), max_length=2, blank=True, choices=choices.Area.choices
-    )
-    excludes_remote_islands = models.BooleanField(_("excludes remote islands"), default=False)
-    excludes_backup_only = models.BooleanField(
-        _("excludes sites with backup supply only"), default=False
-    )
-    requires_listed_main_plan = models.BooleanField(_("requires a listed main plan"), default=False)
+    only_area = choice(_("only in this area"), choices.Area.choices, 2, blank=True)
+    excludes_remote_islands = switch(_("excludes remote islands"))
+    excludes_backup_only = switch(_("excludes sites with backup supply only"))
+    requires_listed_main_plan = switch(_("requires a listed main plan"))
     eligibility_clause = _clause(_("clause on eligibility"))
 
     # The monthly charge
@@ -74,16 +73,14 @@ class Plan(models.Model):
         _("rounding of kWh"), choices.KWH_ROUNDINGS, KwhRounding.HALF_UP, max_length=10
     )
     price_basis = _rule(_("price basis"), choices.PRICE_BASES, PriceBasis.CONTRACT)
-    adds_losses = models.BooleanField(_("grosses up for losses"), default=False)
-    adds_trading_fee = models.BooleanField(_("adds the trading fee"), default=False)
-    adds_tax = models.BooleanField(_("prices exclude tax"), default=False)
+    adds_losses = switch(_("grosses up for losses"))
+    adds_trading_fee = switch(_("adds the trading fee"))
+    adds_tax = switch(_("prices exclude tax"))
     amount_rounding = _rule(
         _("rounding of amounts"), choices.AMOUNT_ROUNDINGS, AmountRounding.CUT_TO_SEN, max_length=10
     )
     year_rule = _rule(_("start of the plan year"), choices.YEAR_RULES, YearRule.APRIL)
-    charges_certificate_fee = models.BooleanField(
-        _("charges a yearly certificate fee"), default=False
-    )
+    charges_certificate_fee = switch(_("charges a yearly certificate fee"))
     volume_clause = _clause(_("clause on volume"))
     amount_clause = _clause(_("clause on the amount"))
     fee_clause = _clause(_("clause on the certificate fee"))
@@ -92,22 +89,16 @@ class Plan(models.Model):
     promised_class = _rule(
         _("certificates promised"), choices.CERTIFICATE_CLASSES, CertificateClass.RENEWABLE
     )
-    substitute_class = models.CharField(
-        _("substitute certificates"), max_length=30, blank=True, choices=choices.CERTIFICATE_CLASSES
+    substitute_class = choice(
+        _("substitute certificates"), choices.CERTIFICATE_CLASSES, 30, blank=True
     )
-    last_resort_class = models.CharField(
-        _("last-resort certificates"),
-        max_length=30,
-        blank=True,
-        choices=choices.CERTIFICATE_CLASSES,
+    last_resort_class = choice(
+        _("last-resort certificates"), choices.CERTIFICATE_CLASSES, 30, blank=True
     )
-    local_prefecture = models.CharField(
-        _("prefecture of local resources"),
-        max_length=4,
-        blank=True,
-        choices=choices.PREFECTURE_CHOICES,
+    local_prefecture = choice(
+        _("prefecture of local resources"), choices.PREFECTURE_CHOICES, 4, blank=True
     )
-    takes_designations = models.BooleanField(_("takes designations"), default=False)
+    takes_designations = switch(_("takes designations"))
     shortfall_premium = optional_decimal(
         _("shortfall premium (yen/kWh)"),
         help_text=_(
@@ -117,11 +108,9 @@ class Plan(models.Model):
 
     # A contract's life
     start_rule = _rule(_("start of a contract"), choices.START_RULES, StartRule.AS_AGREED)
-    deferred_if_applied_by = models.DateField(
+    deferred_if_applied_by = optional_day(
         _("starts a bill later if applied for by"),
-        null=True,
-        blank=True,
-        help_text=_("Such an option starts with the bill of the month after the main contract."),
+        _("Such an option starts with the bill of the month after the main contract."),
     )
     term_rule = _rule(_("contract term"), choices.TERM_RULES, TermRule.MAIN_CONTRACT)
     request_window = _rule(
@@ -132,9 +121,7 @@ class Plan(models.Model):
         default=0,
         help_text=_("Empty if the plan takes no changes."),
     )
-    change_needs_successor = models.BooleanField(
-        _("any change moves to another plan"), default=False
-    )
+    change_needs_successor = switch(_("any change moves to another plan"))
     answer_days = _optional_days(
         _("days to answer a change"),
         help_text=_("Counted from receipt. Empty if the terms set no deadline."),
@@ -149,9 +136,7 @@ class Plan(models.Model):
         validators=[MaxValueValidator(24)],
         help_text=_("If empty, the days of notice apply to the retailer too."),
     )
-    termination_needs_ground = models.BooleanField(
-        _("the retailer cancels only on a listed ground"), default=False
-    )
+    termination_needs_ground = switch(_("the retailer cancels only on a listed ground"))
     non_renewal_notice_days = _optional_days(
         _("days of notice for non-renewal"),
         help_text=_("Before the term's last day. Empty if it renews with the main contract."),
@@ -160,10 +145,8 @@ class Plan(models.Model):
         _("days before a revised price to agree on it"),
         help_text=_("Empty if the plan has no negotiated price revision."),
     )
-    allows_suspension = models.BooleanField(_("may be suspended"), default=False)
-    notifies_in_writing = models.BooleanField(
-        _("notifies price revisions and cancellations in writing"), default=False
-    )
+    allows_suspension = switch(_("may be suspended"))
+    notifies_in_writing = switch(_("notifies price revisions and cancellations in writing"))
     term_clause = _clause(_("clause on the term"))
     change_clause = _clause(_("clause on changes"))
     cancellation_clause = _clause(_("clause on cancellation"))
@@ -173,21 +156,13 @@ class Plan(models.Model):
 
     # Notices owed
     owes_renewal_notice = models.BooleanField(_("owes a notice of each new term"), default=True)
-    owes_attribute_notice = models.BooleanField(_("owes an attribute notice"), default=False)
-    owes_balance_certificate = models.BooleanField(_("owes a balance certificate"), default=False)
-    owes_price_announcement = models.BooleanField(
-        _("announces next year's price in January"), default=False
-    )
-    owes_composition_notice = models.BooleanField(
-        _("owes a notice of certificate shares"), default=False
-    )
-    owes_tax_change_notice = models.BooleanField(
-        _("owes a notice when the tax rate changes"), default=False
-    )
+    owes_attribute_notice = switch(_("owes an attribute notice"))
+    owes_balance_certificate = switch(_("owes a balance certificate"))
+    owes_price_announcement = switch(_("announces next year's price in January"))
+    owes_composition_notice = switch(_("owes a notice of certificate shares"))
+    owes_tax_change_notice = switch(_("owes a notice when the tax rate changes"))
     owes_disclosure = models.BooleanField(_("has a public disclosure page"), default=True)
-    discloses_emission_factor = models.BooleanField(
-        _("discloses the adjusted emission factor"), default=False
-    )
+    discloses_emission_factor = switch(_("discloses the adjusted emission factor"))
     notice_clause = _clause(_("clause on yearly notices"))
 
     history = HistoricalRecords()
@@ -213,10 +188,8 @@ class Plan(models.Model):
 
 
 class EligibleMainPlan(models.Model):
-    plan = models.ForeignKey(
-        Plan, models.CASCADE, related_name="eligible_main_plans", verbose_name=_("plan")
-    )
-    area = models.CharField(_("area"), max_length=2, choices=choices.Area.choices)
+    plan = owner_key(Plan, _("plan"), "eligible_main_plans")
+    area = choice(_("area"), choices.Area.choices, 2)
     name = models.CharField(_("main plan"), max_length=100)
     history = HistoricalRecords()
 
@@ -233,7 +206,7 @@ class EligibleMainPlan(models.Model):
 
 
 class PlanPrice(models.Model):
-    plan = models.ForeignKey(Plan, models.PROTECT, related_name="prices", verbose_name=_("plan"))
+    plan = protected_key(Plan, _("plan"), "prices")
     starts_on = models.DateField(_("applies from"))
     unit_price = models.DecimalField(
         _("unit price (yen/kWh)"),
@@ -272,9 +245,7 @@ class PlanPrice(models.Model):
 class CertificateFee(models.Model):
     """The yearly fee for a balance certificate, for what is paid from its date."""
 
-    plan = models.ForeignKey(
-        Plan, models.PROTECT, related_name="certificate_fees", verbose_name=_("plan")
-    )
+    plan = protected_key(Plan, _("plan"), "certificate_fees")
     starts_on = models.DateField(_("applies from"))
     yen = models.PositiveIntegerField(_("fee before tax (yen)"))
     history = HistoricalRecords()

@@ -14,18 +14,23 @@ from hikaseki.contracts.models.parties import Customer, Site
 from hikaseki.contracts.models.plans import Plan
 from hikaseki.contracts.models.revisions import PriceOffer
 from hikaseki.contracts.rules.statuses import STANDING_REQUESTS, RequestStatus
+from hikaseki.core._model_fields import (
+    awaiting_notice,
+    choice,
+    optional_day,
+    optional_key,
+    protected_key,
+)
 from hikaseki.core.periods import ONE_DAY
 
 
 class Answerable(TermsFigures):
-    status = models.CharField(
-        _("status"), max_length=12, choices=REQUEST_STATUSES, default=RequestStatus.UNANSWERED.value
-    )
-    wished_on = models.DateField(_("wished-for date"), null=True, blank=True)
+    status = choice(_("status"), REQUEST_STATUSES, 12, default=RequestStatus.UNANSWERED.value)
+    wished_on = optional_day(_("wished-for date"))
     note = models.TextField(_("remarks"), max_length=2000, blank=True)
     # Not empty when the date is one that both sides agreed, rather than the plan's.
     agreed_reason = models.CharField(_("reason for the agreed date"), max_length=300, blank=True)
-    answered_on = models.DateField(_("answered on"), null=True, blank=True)
+    answered_on = optional_day(_("answered on"))
     answer_note = models.TextField(_("message to the customer"), max_length=2000, blank=True)
     # The customer has yet to be told of the present status.
     awaits_notice = models.BooleanField(default=False, editable=False)
@@ -37,24 +42,16 @@ class Answerable(TermsFigures):
 class Application(Answerable):
     """A contract exists only once its application is accepted."""
 
-    customer = models.ForeignKey(
-        Customer, models.PROTECT, related_name="applications", verbose_name=_("customer")
-    )
-    site = models.ForeignKey(
-        Site, models.PROTECT, related_name="applications", verbose_name=_("supply site")
-    )
-    plan = models.ForeignKey(Plan, models.PROTECT, related_name="+", verbose_name=_("plan"))
+    customer = protected_key(Customer, _("customer"), "applications")
+    site = protected_key(Site, _("supply site"), "applications")
+    plan = protected_key(Plan, _("plan"), "+")
     applied_on = models.DateField(_("applied on"))
     main_plan = models.CharField(_("main plan"), max_length=100, blank=True)
-    main_starts_on = models.DateField(
+    main_starts_on = optional_day(
         _("first day of a new main contract"),
-        null=True,
-        blank=True,
-        help_text=_("Only if the main contract is concluded together with the option."),
+        _("Only if the main contract is concluded together with the option."),
     )
-    main_term_last_day = models.DateField(
-        _("last day of the main contract's term"), null=True, blank=True
-    )
+    main_term_last_day = optional_day(_("last day of the main contract's term"))
     contract = models.OneToOneField(
         Contract,
         models.SET_NULL,
@@ -76,11 +73,7 @@ class Application(Answerable):
                 condition=Q(status=RequestStatus.UNANSWERED.value),
             )
         ]
-        indexes = [
-            models.Index(
-                name="application_awaits_notice", fields=["id"], condition=Q(awaits_notice=True)
-            )
-        ]
+        indexes = [awaiting_notice("application_awaits_notice")]
 
     def __str__(self) -> str:
         return f"{self.site.name} {self.applied_on}"
@@ -89,34 +82,19 @@ class Application(Answerable):
 class ContractRequest(Answerable):
     """A change needs acceptance. A cancellation or non-renewal takes effect by notice alone."""
 
-    contract = models.ForeignKey(
-        Contract, models.PROTECT, related_name="requests", verbose_name=_("contract")
-    )
-    kind = models.CharField(_("kind of request"), max_length=12, choices=RequestKind.choices)
-    requested_by = models.CharField(
-        _("requested by"), max_length=10, choices=Party.choices, default=Party.CUSTOMER
-    )
+    contract = protected_key(Contract, _("contract"), "requests")
+    kind = choice(_("kind of request"), RequestKind.choices, 12)
+    requested_by = choice(_("requested by"), Party.choices, 10, default=Party.CUSTOMER)
     requested_on = models.DateField(_("requested on"))
     received_on = models.DateField(_("received on"), blank=True)
     effective_on = models.DateField(_("effective date"), blank=True)
-    answer_due_on = models.DateField(_("answer due"), null=True, blank=True)
-    ground = models.CharField(
-        _("ground for cancelling"), max_length=20, blank=True, choices=TerminationGround.choices
-    )
+    answer_due_on = optional_day(_("answer due"))
+    ground = choice(_("ground for cancelling"), TerminationGround.choices, 20, blank=True)
     # The price revision that frees this cancellation from its notice period.
-    offer = models.ForeignKey(
-        PriceOffer,
-        models.PROTECT,
-        null=True,
-        blank=True,
-        related_name="cancellations",
-        verbose_name=_("price revision"),
-    )
+    offer = optional_key(PriceOffer, _("price revision"), "cancellations", blank=True)
 
     # Of a change, an empty figure stays as it is. Designations are replaced together or not at all.
-    new_plan = models.ForeignKey(
-        Plan, models.PROTECT, null=True, blank=True, related_name="+", verbose_name=_("new plan")
-    )
+    new_plan = optional_key(Plan, _("new plan"), "+", blank=True)
     replaces_designations = models.BooleanField(_("replace the designations"), default=False)
     successor = models.OneToOneField(
         Contract,
@@ -146,9 +124,7 @@ class ContractRequest(Answerable):
         ]
         indexes = [
             models.Index(name="request_by_status", fields=["status", "effective_on"]),
-            models.Index(
-                name="request_awaits_notice", fields=["id"], condition=Q(awaits_notice=True)
-            ),
+            awaiting_notice("request_awaits_notice"),
         ]
 
     def __str__(self) -> str:

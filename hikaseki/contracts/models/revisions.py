@@ -10,18 +10,20 @@ from hikaseki.contracts.choices import OFFER_STATUSES, RevisionGround
 from hikaseki.contracts.models.contracts import Contract
 from hikaseki.contracts.models.plans import Plan
 from hikaseki.contracts.rules.statuses import OfferStatus
-from hikaseki.core._model_fields import optional_decimal
+from hikaseki.core._model_fields import (
+    awaiting_notice,
+    choice,
+    optional_day,
+    optional_decimal,
+    protected_key,
+)
 
 
 class PriceRevision(models.Model):
     """A negotiated revision. Each contract that it reaches has a `PriceOffer`."""
 
-    plan = models.ForeignKey(
-        Plan, models.PROTECT, related_name="price_revisions", verbose_name=_("plan")
-    )
-    ground = models.CharField(
-        _("ground for the revision"), max_length=20, choices=RevisionGround.choices
-    )
+    plan = protected_key(Plan, _("plan"), "price_revisions")
+    ground = choice(_("ground for the revision"), RevisionGround.choices, 20)
     explanation = models.TextField(_("message to the customer"), max_length=2000, blank=True)
     notified_on = models.DateField(_("date of the notice"))
     starts_on = models.DateField(_("new price applies from"))
@@ -56,22 +58,12 @@ class PriceRevision(models.Model):
 class PriceOffer(models.Model):
     """The new price is in the contract's terms from the outset, since silence lets it apply."""
 
-    revision = models.ForeignKey(
-        PriceRevision,
-        models.PROTECT,
-        related_name="offers",
-        db_index=False,
-        verbose_name=_("price revision"),
-    )
-    contract = models.ForeignKey(
-        Contract, models.PROTECT, related_name="price_offers", verbose_name=_("contract")
-    )
+    revision = protected_key(PriceRevision, _("price revision"), "offers", db_index=False)
+    contract = protected_key(Contract, _("contract"), "price_offers")
     old_price = models.DecimalField(_("present price (yen/kWh)"), max_digits=10, decimal_places=4)
     new_price = models.DecimalField(_("new unit price (yen/kWh)"), max_digits=10, decimal_places=4)
-    status = models.CharField(
-        _("status"), max_length=12, choices=OFFER_STATUSES, default=OfferStatus.NOTIFIED.value
-    )
-    replied_on = models.DateField(_("replied on"), null=True, blank=True)
+    status = choice(_("status"), OFFER_STATUSES, 12, default=OfferStatus.NOTIFIED.value)
+    replied_on = optional_day(_("replied on"))
     note = models.TextField(_("remarks"), max_length=2000, blank=True)
     # What the new price overwrote, for retracting it.
     replaced = models.JSONField(default=dict, blank=True, editable=False, encoder=DjangoJSONEncoder)
@@ -87,9 +79,7 @@ class PriceOffer(models.Model):
         ]
         indexes = [
             models.Index(name="offer_by_status", fields=["status", "revision"]),
-            models.Index(
-                name="offer_awaits_notice", fields=["id"], condition=Q(awaits_notice=True)
-            ),
+            awaiting_notice("offer_awaits_notice"),
         ]
 
     def __str__(self) -> str:
@@ -99,9 +89,7 @@ class PriceOffer(models.Model):
 class Amendment(models.Model):
     """A change to the plan's published terms, to be told to its customers beforehand."""
 
-    plan = models.ForeignKey(
-        Plan, models.PROTECT, related_name="amendments", verbose_name=_("plan")
-    )
+    plan = protected_key(Plan, _("plan"), "amendments")
     notified_on = models.DateField(_("date of the notice"))
     effective_on = models.DateField(_("effective date"))
     summary = models.CharField(_("what changes"), max_length=200)

@@ -115,7 +115,7 @@ def starts_on_column() -> Column:
 
 def unit_price_column(**options: Any) -> Column:
     cell = cells.Number(places=4, unit=cells.YEN_PER_KWH, maximum=999_999)
-    return Column("料金単価", cell, also=("単価", "オプション単価", "契約単価", "price"), **options)
+    return Column("料金単価", cell, also="単価,オプション単価,契約単価,price", **options)
 
 
 class AreaCell(cells.Choice):

@@ -147,7 +147,7 @@ class ContractImport(ImportResource):
     facility_code = _optional("指定設備ID", cells.Code(), "設備ID,指定設備,facility,facility id")
     source_type = _optional("指定電源種別", SourceTypeCell(), "電源種別,指定電源,source")
     prefecture = Column(
-        "指定都道府県", PrefectureCell(), also=("designated prefecture",), optional=True
+        "指定都道府県", PrefectureCell(), also="designated prefecture", optional=True
     )
     max_facility_age = _optional(
         "運転年数上限", cells.Integer(unit=cells.YEARS, maximum=999), "運転年数,max age"

@@ -54,28 +54,26 @@ class RequestImport(ImportResource):
     contract = Column(
         "契約番号",
         cells.Code(40),
-        also=("契約No", "契約ID", "契約コード", "contract number"),
+        also="契約No,契約ID,契約コード,contract number",
         attribute="contract__number",
     )
     request_kind = Column(
         "種別",
         cells.Choice(RequestKind.choices, also=_KINDS),
-        also=("申出種別", "申出区分", "区分", "kind", "type"),
+        also="申出種別,申出区分,区分,kind,type",
         attribute="kind",
     )
     requested_by = Column(
-        "申出者", cells.Choice(Party.choices, also=_PARTIES), also=("申出人", "申請者", "requester")
+        "申出者", cells.Choice(Party.choices, also=_PARTIES), also="申出人,申請者,requester"
     )
-    requested_on = Column(
-        "申出日", cells.Date(), also=("申し出日", "申出年月日", "申請日", "request date")
-    )
-    received_on = Column("受領日", cells.Date(), optional=True, also=("受付日", "receipt date"))
-    wished_on = Column("希望日", cells.Date(), optional=True, also=("ご希望日", "wished date"))
+    requested_on = Column("申出日", cells.Date(), also="申し出日,申出年月日,申請日,request date")
+    received_on = Column("受領日", cells.Date(), optional=True, also="受付日,receipt date")
+    wished_on = Column("希望日", cells.Date(), optional=True, also="ご希望日,wished date")
     ratio = Column(
         "適用割合",
         cells.Number(places=4, unit=cells.PERCENT, maximum=100),
         optional=True,
-        also=("適用比率", "変更後の適用割合"),
+        also="適用比率,変更後の適用割合",
     )
     new_plan = plan_column(optional=True)
     fixed_kwh = Column(

@@ -12,7 +12,6 @@ from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.utils.translation import gettext_lazy as _
 from unfold.decorators import action
 
-from hikaseki.core import clock
 from hikaseki.core._typing import Translatable
 from hikaseki.core.admin.base import BaseAdmin
 from hikaseki.core.admin.columns import admin_url
@@ -20,9 +19,6 @@ from hikaseki.core.admin.pages import operation_page, require
 
 Facts = Sequence[tuple[Any, Any]]
 _View = Callable[..., HttpResponse]
-# Each field takes its own copy of a widget.
-_DATE_INPUT = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
-_TEXT_AREA = forms.Textarea({"rows": 3})
 
 
 @dataclass(frozen=True)
@@ -111,37 +107,3 @@ def step_page(
         template="core/step.html",
         context={"facts": facts, "opts": record._meta, "object": record if record.pk else None},
     )
-
-
-def day_field(label: Translatable, **options: Any) -> forms.DateField:
-    return forms.DateField(label=label, widget=_DATE_INPUT, **options)
-
-
-def today_field(label: Translatable) -> forms.DateField:
-    return day_field(label, initial=clock.today)
-
-
-def text_field(label: Translatable, **options: Any) -> forms.CharField:
-    return forms.CharField(label=label, max_length=2000, widget=_TEXT_AREA, **options)
-
-
-def model_fields(model: type[models.Model], names: Sequence[str]) -> dict[str, Any]:
-    """Plain form fields, so that the operation alone decides what is valid."""
-
-    def form_field(model_field: Any, **options: Any) -> Any:
-        if isinstance(model_field, models.DateField):
-            options["widget"] = _DATE_INPUT
-        elif isinstance(model_field, models.TextField):
-            options["widget"] = _TEXT_AREA
-        return model_field.formfield(**options)
-
-    return forms.fields_for_model(model, list(names), formfield_callback=form_field)
-
-
-def form_of(**fields: Any) -> type[forms.Form]:
-    return type("StepForm", (forms.Form,), fields)
-
-
-def filled(record: Any, names: Sequence[str]) -> list[str]:
-    """The fields that have something to show."""
-    return [name for name in names if getattr(record, name) not in (None, "")]

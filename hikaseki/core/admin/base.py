@@ -46,6 +46,10 @@ class BaseAdmin(FilesMixin, ModelAdmin):
         asked_page = request.GET.get("p") or request.GET.get("page", "")
         return CappedPaginator(queryset, per_page, asked_page=asked_page)
 
+    def get_queryset(self, request: HttpRequest) -> Any:
+        rows, related = super().get_queryset(request), self.list_select_related
+        return rows.select_related(*related) if isinstance(related, list) else rows
+
     def get_ordering(self, request: HttpRequest) -> Any:
         return self.ordering or self.opts.ordering or ["-pk"]
 

@@ -23,10 +23,7 @@ admin.site.extra_urls = lambda: _page_urls  # type: ignore[attr-defined]
 
 
 def staff_page(route: str, *, name: str, permission: str | None) -> Callable[[_View], _View]:
-    """Serves a view as `admin:<name>`, to staff who have the permission (None: to all staff).
-
-    Its module must be imported by its app's `admin` package.
-    """
+    """Serves a view as `admin:<name>`, to staff who have the permission (None: to all staff)."""
 
     def register(view: _View) -> _View:
         @wraps(view)

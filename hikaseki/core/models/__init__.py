@@ -1,5 +1,3 @@
 from hikaseki.core.models.imports import DataImport
 from hikaseki.core.models.jobs import Job
 from hikaseki.core.models.shifts import WorkerShift
-
-__all__ = ["DataImport", "Job", "WorkerShift"]

@@ -3,7 +3,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
-from hikaseki.core._model_fields import acting_user
+from hikaseki.core._model_fields import acting_user, choice
 
 
 class ImportStatus(models.TextChoices):
@@ -29,11 +29,8 @@ class DataImport(models.Model):
     user = acting_user(_("imported by"))
     created_at = models.DateTimeField(pgettext_lazy("import", "received at"), auto_now_add=True)
     finished_at = models.DateTimeField(_("finished at"), null=True)
-    status = models.CharField(
-        pgettext_lazy("import", "outcome"),
-        max_length=10,
-        choices=ImportStatus.choices,
-        default=ImportStatus.RECEIVED,
+    status = choice(
+        pgettext_lazy("import", "outcome"), ImportStatus.choices, 10, default=ImportStatus.RECEIVED
     )
     new_count = models.PositiveIntegerField(pgettext_lazy("rows", "new"), default=0)
     changed_count = models.PositiveIntegerField(pgettext_lazy("rows", "changed"), default=0)

@@ -3,7 +3,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
-from hikaseki.core._model_fields import acting_user
+from hikaseki.core._model_fields import acting_user, choice
 
 
 class JobStatus(models.TextChoices):
@@ -26,10 +26,10 @@ class Job(models.Model):
     title = models.CharField(pgettext_lazy("job", "work"), max_length=200)
     language = models.CharField(max_length=10)
     user = acting_user(_("run by"))
-    status = models.CharField(
+    status = choice(
         pgettext_lazy("job", "status"),
-        max_length=10,
-        choices=JobStatus.choices,
+        JobStatus.choices,
+        10,
         default=JobStatus.WAITING,
         db_index=True,
     )

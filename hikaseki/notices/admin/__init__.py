@@ -1,10 +1,3 @@
-from hikaseki.notices.admin import (  # noqa: F401
-    deliveries,
-    disclosure,
-    due,
-    letterheads,
-    notices,
-    printing,
-    reporting,
-    shortfall,
-)
+from hikaseki.core._discovery import import_modules_of
+
+import_modules_of(__name__)

@@ -9,9 +9,9 @@ from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.models import Retailer
 from hikaseki.core import clock
-from hikaseki.core.admin._steps import day_field
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, badge, link, list_url, number_column
+from hikaseki.core.admin.fields import day_field
 from hikaseki.core.admin.pages import admin_page, operation_page, require, staff_page
 from hikaseki.core.errors import Refusal
 from hikaseki.notices.admin.documents import stored_pdf

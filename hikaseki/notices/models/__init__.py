@@ -9,23 +9,3 @@ from hikaseki.notices.models.disclosure import (
 from hikaseki.notices.models.letterheads import Letterhead
 from hikaseki.notices.models.notices import Attachment, Notice, NoticeKind
 from hikaseki.notices.models.work import LastNoticeSweep, QueuedBasis, QueuedFile, QueuedSubject
-
-__all__ = [
-    "Attachment",
-    "CertificateUse",
-    "Delivery",
-    "Disclosure",
-    "LastNoticeSweep",
-    "Letterhead",
-    "MailStatus",
-    "Notice",
-    "NoticeKind",
-    "PlannedCertificateShare",
-    "PostStatus",
-    "PowerMixShare",
-    "PowerSource",
-    "PrintBatch",
-    "QueuedBasis",
-    "QueuedFile",
-    "QueuedSubject",
-]

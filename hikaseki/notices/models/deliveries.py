@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from hikaseki.contracts.models import Customer, Retailer
-from hikaseki.core._model_fields import acting_user, optional_key, protected_key
+from hikaseki.core._model_fields import acting_user, choice, optional_key, protected_key
 from hikaseki.notices.models.notices import Notice
 
 
@@ -56,7 +56,7 @@ class Delivery(models.Model):
     added_on = models.DateField(_("in the portal since"))
     opened_at = models.DateTimeField(_("first opened at"), null=True)
 
-    mail_status = models.CharField(_("mail"), max_length=10, choices=MailStatus.choices)
+    mail_status = choice(_("mail"), MailStatus.choices, 10)
     # Addresses are read when the notice goes, and kept here as evidence.
     mailed_to = models.CharField(_("mailed to"), max_length=254, blank=True, db_default="")
     mailed_at = models.DateTimeField(_("mailed at"), null=True)
@@ -64,7 +64,7 @@ class Delivery(models.Model):
     retry_at = models.DateTimeField(_("next attempt"), null=True)
     error = models.TextField(_("last error"), blank=True, db_default="")
 
-    post_status = models.CharField(_("post"), max_length=10, choices=PostStatus.choices)
+    post_status = choice(_("post"), PostStatus.choices, 10)
     posted_to = models.TextField(_("posted to"), blank=True, db_default="")
     print_batch = optional_key(PrintBatch, _("print batch"), "deliveries", db_index=False)
 

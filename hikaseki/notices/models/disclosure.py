@@ -10,7 +10,13 @@ from simple_history.models import HistoricalRecords
 
 from hikaseki.contracts.choices import SourceType
 from hikaseki.contracts.models import Plan
-from hikaseki.core._model_fields import YEAR_LIMITS, optional_decimal, protected_key
+from hikaseki.core._model_fields import (
+    YEAR_LIMITS,
+    choice,
+    optional_decimal,
+    owner_key,
+    protected_key,
+)
 
 _PERCENTAGE = [MinValueValidator(Decimal(0)), MaxValueValidator(Decimal(100))]
 
@@ -66,10 +72,8 @@ class Disclosure(models.Model):
 
 
 class PowerMixShare(models.Model):
-    disclosure = models.ForeignKey(
-        Disclosure, models.CASCADE, related_name="power_mix", verbose_name=_("disclosure")
-    )
-    source = models.CharField(_("power source"), max_length=20, choices=PowerSource.choices)
+    disclosure = owner_key(Disclosure, _("disclosure"), "power_mix")
+    source = choice(_("power source"), PowerSource.choices, 20)
     planned_percent = optional_decimal(_("planned (%)"), digits=5, places=2, most=100)
     actual_percent = optional_decimal(_("actual (%)"), digits=5, places=2, most=100)
     history = HistoricalRecords()
@@ -86,16 +90,9 @@ class PowerMixShare(models.Model):
 
 
 class PlannedCertificateShare(models.Model):
-    disclosure = models.ForeignKey(
-        Disclosure,
-        models.CASCADE,
-        related_name="planned_certificates",
-        verbose_name=_("disclosure"),
-    )
-    use = models.CharField(_("certificates used"), max_length=20, choices=CertificateUse.choices)
-    source_type = models.CharField(
-        _("source type"), max_length=20, blank=True, choices=SourceType.choices
-    )
+    disclosure = owner_key(Disclosure, _("disclosure"), "planned_certificates")
+    use = choice(_("certificates used"), CertificateUse.choices, 20)
+    source_type = choice(_("source type"), SourceType.choices, 20, blank=True)
     percent = models.DecimalField(
         _("planned (%)"), max_digits=5, decimal_places=2, validators=_PERCENTAGE
     )

@@ -7,7 +7,7 @@ from django.db.models import Exists, OuterRef, Q
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.models import Contract, Customer, Plan
-from hikaseki.core._model_fields import acting_user, optional_key, protected_key
+from hikaseki.core._model_fields import acting_user, choice, optional_key, protected_key
 from hikaseki.core.issued import IssuedQuerySet, IssuedRecord
 
 
@@ -69,7 +69,7 @@ class Notice(IssuedRecord):
 
     serial = models.PositiveBigIntegerField(unique=True)
     number = models.CharField(_("notice number"), max_length=20, unique=True)
-    kind = models.CharField(_("kind of notice"), max_length=30, choices=_kind_choices)
+    kind = choice(_("kind of notice"), _kind_choices, 30)
     # What it is about, in its kind's own words. Versions of a document share kind and subject.
     subject = models.CharField(max_length=120)
     version = models.PositiveSmallIntegerField(_("version"), default=1)

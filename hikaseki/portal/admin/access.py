@@ -4,7 +4,6 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils import timezone
@@ -132,13 +131,11 @@ class InvitationAdmin(AccessAdmin):
 
 @admin.register(Membership)
 class MembershipAdmin(AccessAdmin):
+    list_select_related = ["user", "customer"]
     list_display = ["address", "customer_link", "status", "granted_at", "last_sign_in"]
     fields = ["address", "customer_link", "status", "granted_at", "revoked_at", "revoked_by"]
     search_fields = ["user__email", "^customer__number", "customer__name_key"]
     actions_detail = ["revoke"]
-
-    def get_queryset(self, request: HttpRequest) -> QuerySet[Membership]:
-        return super().get_queryset(request).select_related("user", "customer")
 
     def has_revoke_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
         return request.user.has_perm("portal.revoke_membership")

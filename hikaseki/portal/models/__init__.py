@@ -1,3 +1,1 @@
 from hikaseki.portal.models.access import Invitation, Membership
-
-__all__ = ["Invitation", "Membership"]

@@ -2,26 +2,19 @@
 
 from datetime import datetime
 
-from django.conf import settings
+from django.contrib.auth.models import User
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.models import Customer
-from hikaseki.core._model_fields import acting_user
+from hikaseki.core._model_fields import acting_user, protected_key
 
 
 class Membership(models.Model):
     """A user acts for a customer until this is revoked. Either may have several."""
 
-    user = models.ForeignKey(
-        settings.AUTH_USER_MODEL,
-        models.PROTECT,
-        related_name="memberships",
-        verbose_name=_("portal user"),
-    )
-    customer = models.ForeignKey(
-        Customer, models.PROTECT, related_name="memberships", verbose_name=_("customer")
-    )
+    user = protected_key(User, _("portal user"), "memberships")
+    customer = protected_key(Customer, _("customer"), "memberships")
     granted_at = models.DateTimeField(_("joined at"), auto_now_add=True)
     revoked_at = models.DateTimeField(_("revoked at"), null=True)
     revoked_by = acting_user(_("revoked by"))
@@ -52,9 +45,7 @@ class Invitation(models.Model):
         EXPIRED = "expired", _("Link expired")
         REVOKED = "revoked", _("Revoked")
 
-    customer = models.ForeignKey(
-        Customer, models.PROTECT, related_name="invitations", verbose_name=_("customer")
-    )
+    customer = protected_key(Customer, _("customer"), "invitations")
     email = models.EmailField(_("mail address"))
     token_hash = models.CharField(max_length=64, unique=True, editable=False)
     invited_at = models.DateTimeField(_("invited at"))
