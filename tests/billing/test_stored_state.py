@@ -43,6 +43,8 @@ def store_as_released(*more, **extra_fields):
     rates = [
         rate._replace(value={name: rate.value[name] for name in RELEASED_RULES} | extra_fields)
         if rate.kind == "plan"
+        else rate._replace(value=rate.value[0])
+        if rate.kind == "tax" and isinstance(rate.value, list)
         else rate
         for rate in entered_rates()
     ]
@@ -83,7 +85,7 @@ def test_a_new_kind_of_rate_counts_only_from_a_date_of_its_own():
 
 
 def test_an_upgrade_step_runs_only_on_states_older_than_itself(billed, monkeypatch):
-    store_as_released()
+    BillingState.objects.update(rates=entered_rates())
     monkeypatch.setattr(_stored_rates, "UPGRADES", [lambda rates: rates[1:]])
     assert adopted_rates() == entered_rates()[1:]
     adopt_entered_rates()

@@ -167,9 +167,11 @@ def test_a_revised_fee_is_announced_by_the_day_of_payment():
 def test_a_new_tax_rate_changes_only_okinawas_terms():
     okinawan = make_contract("okinawa-co2-free")
     make_contract("kiwami")
-    TaxRate.objects.create(starts_on=day("2025-10-01"), percent=Decimal(12))
+    TaxRate.objects.create(
+        starts_on=day("2025-10-01"), percent=Decimal(12), transition_last_day=day("2025-10-31")
+    )
     [notice] = [notice for notice in sweep("2025-08-01") if notice.kind == "terms_change"]
-    says(notice, "10%", "12%", "2025年10月1日")
+    says(notice, "10%", "12%", "2025年10月1日", "2025年10月31日までに検針")
     assert recipients(notice) == {okinawan.customer}
 
 

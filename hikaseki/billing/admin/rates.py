@@ -27,6 +27,6 @@ class TradingFeeAdmin(MasterDataAdmin):
 
 @admin.register(TaxRate)
 class TaxRateAdmin(MasterDataAdmin):
-    list_display = ["starts_on", "rate"]
+    list_display = ["starts_on", "rate", "transition_last_day"]
 
     rate = number_column("percent", _("tax rate (%)"))

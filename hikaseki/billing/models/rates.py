@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
@@ -11,6 +12,7 @@ from hikaseki.contracts.choices import VOLTAGES, Area
 from hikaseki.core._model_fields import YEAR_LIMITS, choice
 
 _BELOW_100 = [MinValueValidator(Decimal(0)), MaxValueValidator(Decimal("99.9999"))]
+_LONGEST_TRANSITION_DAYS = 366
 
 
 class LossRate(models.Model):
@@ -62,6 +64,15 @@ class TaxRate(models.Model):
     percent = models.DecimalField(
         _("tax rate (%)"), max_digits=6, decimal_places=4, validators=_BELOW_100
     )
+    transition_last_day = models.DateField(
+        _("last day of the transitional period"),
+        null=True,
+        blank=True,
+        help_text=_(
+            "A reading that began before this rate and is read by this day keeps the old rate. "
+            "Leave it empty if there is no such period."
+        ),
+    )
     history = HistoricalRecords()
 
     class Meta:
@@ -71,3 +82,9 @@ class TaxRate(models.Model):
 
     def __str__(self) -> str:
         return str(self.starts_on)
+
+    def clean(self) -> None:
+        first, last = self.starts_on, self.transition_last_day
+        if first and last and not 0 <= (last - first).days < _LONGEST_TRANSITION_DAYS:
+            message = _("It must be within a year from the day that the rate applies.")
+            raise ValidationError({"transition_last_day": message})

@@ -5,13 +5,17 @@ from django.db import transaction
 
 from hikaseki.billing.models import TaxRate
 
-_TAX_RATES = {date(2014, 4, 1): Decimal(8), date(2019, 10, 1): Decimal(10)}
+# The first day, the rate, and the last day of its transitional period.
+_TAX_RATES = [
+    (date(2014, 4, 1), Decimal(8), None),
+    (date(2019, 10, 1), Decimal(10), date(2019, 10, 31)),
+]
 
 
 @transaction.atomic
 def install_tax_rates() -> None:
     """Installs each rate once; one that staff have edited or deleted stays so."""
     ever_installed = set(TaxRate.history.values_list("starts_on", flat=True))
-    for starts_on, percent in _TAX_RATES.items():
+    for starts_on, percent, until in _TAX_RATES:
         if starts_on not in ever_installed:
-            TaxRate.objects.create(starts_on=starts_on, percent=percent)
+            TaxRate.objects.create(starts_on=starts_on, percent=percent, transition_last_day=until)

@@ -7,6 +7,7 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import Reading, ReadingCorrection
+from hikaseki.contracts.models import Ending
 from hikaseki.contracts.operations.changes import note_change, note_changes
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import ONE_DAY
@@ -27,7 +28,10 @@ def save_reading(*, reading: Reading, user: Any = None) -> None:
         return
     if stored:
         _record_correction(stored, None, user)
-    note_changes([(reading.site_id, reading.first_day, reading.read_on)])
+    # The run decides whether a reading that closes a contract is owed on that very day.
+    closes = Ending.objects.filter(contract__site=reading.site_id, last_day=reading.last_day)
+    due_on = reading.last_day if closes.exists() else reading.read_on
+    note_changes([(reading.site_id, reading.first_day, due_on)])
 
 
 @transaction.atomic

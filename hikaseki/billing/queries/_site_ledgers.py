@@ -18,6 +18,7 @@ from hikaseki.billing.rules.lines import Line, Metered, Option, Terms, cycle_of
 from hikaseki.billing.rules.postings import ChainEnd
 from hikaseki.billing.rules.rates import Meter
 from hikaseki.billing.rules.review import SiteLedger
+from hikaseki.contracts.choices import EndCause
 from hikaseki.contracts.models import Contract, ContractTerms, Site, Suspension
 from hikaseki.contracts.rules.metering import cycle_holding
 from hikaseki.core.periods import EARLIEST_YEAR, Month, Period
@@ -47,6 +48,7 @@ def _with_contracts(since_by_site: Mapping[int, date]) -> dict[int, SiteLedger]:
         since_by_site,
         f"""SELECT s.id, substr(s.supply_point, 1, 2), s.voltage, s.metering_day,
                    c.id, c.customer_id, c.plan_id, c.first_day, c.last_day, c.price_is_fixed,
+                   c.end_cause = '{EndCause.MAIN_CONTRACT.value}',
                    t.starts_on, t.ratio, t.fixed_kwh, t.minimum_kwh, t.unit_price
             FROM w CROSS JOIN {Site._meta.db_table} s CROSS JOIN {Contract._meta.db_table} c
                    CROSS JOIN {ContractTerms._meta.db_table} t
@@ -56,7 +58,7 @@ def _with_contracts(since_by_site: Mapping[int, date]) -> dict[int, SiteLedger]:
     sites: dict[int, SiteLedger] = {}
     contract_id = None
     for row in rows:
-        site_id, meter, option, terms = row[0], row[1:4], row[4:10], _terms(row[10:])
+        site_id, meter, option, terms = row[0], row[1:4], row[4:10], _terms(row[11:])
         site = sites.get(site_id)
         if site is None:
             since = max(since_by_site[site_id], _EARLIEST_DAY)
@@ -65,7 +67,7 @@ def _with_contracts(since_by_site: Mapping[int, date]) -> dict[int, SiteLedger]:
             site.options[-1].terms.append(terms)
         else:
             contract_id = option[0]
-            site.options.append(Option._make((*option, [terms], ())))
+            site.options.append(Option._make((*option, [terms], (), row[10])))
     return sites
 
 

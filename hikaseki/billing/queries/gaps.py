@@ -10,6 +10,7 @@ from django.db.models import Case, Exists, F, Max, Min, OuterRef, Q, QuerySet, S
 from django.db.models.functions import Coalesce, Greatest, Least
 
 from hikaseki.billing.models import Charge, Hold, Reading
+from hikaseki.contracts.choices import EndCause
 from hikaseki.contracts.models import Contract, Plan, Suspension
 from hikaseki.contracts.rules.metering import cycle_holding, cycle_period, plan_year_period
 from hikaseki.contracts.rules.vocabulary import YearRule
@@ -73,7 +74,9 @@ def contracts_with_gaps(
 
 
 def contracts_awaiting_reading(*, as_of: date) -> QuerySet[Contract]:
-    """Those with no reading for their latest cycle that closed at least a week ago."""
+    """Those with no reading for their latest cycle that closed at least a week ago, and those
+    whose main contract has ended with no final reading.
+    """
     cycles = {day: cycle_period(cycle_holding(as_of - GRACE, day) - 1, day) for day in range(1, 32)}
 
     def by_metering_day(offset: timedelta, *, from_end: bool = False) -> Case:
@@ -91,15 +94,25 @@ def contracts_awaiting_reading(*, as_of: date) -> QuerySet[Contract]:
     probe = Least(
         Greatest(by_metering_day(EDGE), "first_day"), Coalesce("last_day", Value(date.max))
     )
-    read = Reading.objects.filter(
-        site=OuterRef("site"), last_day__gte=OuterRef("probe"), first_day__lte=OuterRef("probe")
-    )
+    lacks_final = lacks_final_reading(as_of=as_of)
+    in_cycle = (Q(last_day=None) | Q(last_day__gte=F("opens"))) & Q(first_day__lt=F("closes"))
     return Contract.objects.alias(
-        probe=probe,
+        probe=Case(When(lacks_final, then="last_day"), default=probe),
         opens=by_metering_day(timedelta()),
         closes=by_metering_day(-GRACE, from_end=True),
-    ).filter(
-        Q(last_day=None) | Q(last_day__gte=F("opens")), ~Exists(read), first_day__lt=F("closes")
+    ).filter(in_cycle | lacks_final, ~_is_read("probe"))
+
+
+def lacks_final_reading(*, as_of: date) -> Q:
+    """For contracts: the main contract has ended, and no reading reaches its last day."""
+    return Q(end_cause=EndCause.MAIN_CONTRACT, last_day__lte=as_of) & Q(~_is_read("last_day"))
+
+
+def _is_read(day: str) -> Exists:
+    return Exists(
+        Reading.objects.filter(
+            site=OuterRef("site"), last_day__gte=OuterRef(day), first_day__lte=OuterRef(day)
+        )
     )
 
 

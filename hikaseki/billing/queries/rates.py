@@ -37,7 +37,8 @@ def entered_rates() -> list[Rate]:
     for trading in TradingFee.objects.all():
         add(RateKind.TRADING_FEE, "", fiscal_year(trading.fiscal_year).start, str(trading.unit_fee))
     for tax in TaxRate.objects.all():
-        add(RateKind.TAX, "", tax.starts_on, str(tax.percent))
+        percent, until = str(tax.percent), tax.transition_last_day
+        add(RateKind.TAX, "", tax.starts_on, [percent, until.isoformat()] if until else percent)
     return rates
 
 

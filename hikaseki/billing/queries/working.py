@@ -17,6 +17,7 @@ def working_of(charge: Charge) -> list[Step]:
             read_on=charge.read_on,
             volume_clause=cited["volume_clause"],
             amount_clause=cited["amount_clause"],
+            is_final=charge.read_on == charge.last_day,
         )
     return [*steps, reversal_step(charge.amount_sen)] if charge.is_reversal else steps
 

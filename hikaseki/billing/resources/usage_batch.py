@@ -7,7 +7,8 @@ from django.db import connection
 from django.utils import timezone
 
 from hikaseki.billing.models import Reading, ReadingCorrection
-from hikaseki.contracts.models import Site, SiteChange
+from hikaseki.contracts.choices import EndCause
+from hikaseki.contracts.models import Contract, Ending, Site, SiteChange
 from hikaseki.contracts.operations.changes import AT_ONCE
 from hikaseki.core.bulk import chunked, insert_into
 
@@ -20,6 +21,10 @@ IS_CHANGED = "(kwh <> old_kwh OR backup_kwh <> old_backup_kwh)"
 IS_UNCHANGED = "kwh = old_kwh AND backup_kwh = old_backup_kwh"
 HAS_NO_SITE = "site_id IS NULL"
 OVERLAPS_STORED = "(first_day <> old_first_day OR last_day <> old_last_day)"
+_ENDS_SUPPLY = f"""(site_id, last_day) IN (
+    SELECT c.site_id, e.last_day FROM {Ending._meta.db_table} e
+    JOIN {Contract._meta.db_table} c ON c.id = e.contract_id
+    WHERE e.cause = '{EndCause.MAIN_CONTRACT.value}')"""
 
 
 class BatchRow(NamedTuple):
@@ -135,6 +140,7 @@ def save_new() -> None:
         ORDER BY site_id, last_day"""
     )
     _note(IS_NEW, since="first_day", due_on=_shifted("last_day", 1))
+    _note(f"{IS_NEW} AND {_ENDS_SUPPLY}", since="first_day", due_on="last_day")
 
 
 def discard() -> None:

@@ -6,9 +6,20 @@ from typing import Any
 
 from hikaseki.billing.rules.rates import PlanRules, Rate, RateKind
 
+
+def _with_transition_of_2019(rates: list[Rate]) -> list[Rate]:
+    """Gives the 10% tax rate the transitional period that a migration gives its row."""
+    return [
+        rate._replace(value=[rate.value, "2019-10-31"])
+        if rate == Rate(RateKind.TAX, "", "2019-10-01", "10.0000")
+        else rate
+        for rate in rates
+    ]
+
+
 # Each step rewrites one version's rates as the next would have stored them. A dropped kind or
 # field needs no step, nor does a new field of `PlanRules` whose default means "as before".
-UPGRADES: list[Callable[[list[Rate]], list[Rate]]] = []
+UPGRADES: list[Callable[[list[Rate]], list[Rate]]] = [_with_transition_of_2019]
 
 
 def to_stored(rates: list[Rate]) -> dict[str, Any]:

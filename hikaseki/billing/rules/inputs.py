@@ -23,9 +23,11 @@ class VolumeTerms(NamedTuple):
     minimum_kwh: int | None
     reading_days: int
     covered_days: int
-    # The same two counts over all of the cycle's readings, which make one billing period.
+    # The same two counts over the customer's readings in the cycle, which make one billing period.
     period_days: int
     period_covered_days: int
+    # How many times the fixed kWh and the minimum apply.
+    cycles: int = 1
 
 
 class Price(NamedTuple):
@@ -40,6 +42,8 @@ class Price(NamedTuple):
     fee_year: int | None = None
     tax_percent: Decimal | None = None
     tiers: Tiers = ()
+    # True when a transitional period kept the rate before the one in force.
+    tax_is_transitional: bool | None = None
 
     @property
     def tariff(self) -> Tariff:
@@ -72,6 +76,7 @@ class OptionInputs(NamedTuple):
             "covered_days": values["reading_days"],
             "period_days": values["reading_days"],
             "period_covered_days": values.get("covered_days", values["reading_days"]),
+            "cycles": 1,
         }
         values = whole_reading | values
         return cls(
@@ -111,6 +116,8 @@ def _shared_members(volume: VolumeTerms, price: Price) -> str:
         del values["period_days"], values["period_covered_days"]
     if volume.covered_days == volume.reading_days:
         del values["covered_days"]
+    if volume.cycles == 1:
+        del values["cycles"]
     present = {name: value for name, value in values.items() if value not in (None, ())}
     return json.dumps(present, default=str, separators=(",", ":"))[1:-1]
 

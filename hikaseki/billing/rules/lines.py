@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
+from hikaseki.billing.rules._billing_periods import DAYS_OF_LONG_READING, cycles_spanned
 from hikaseki.billing.rules.holds import CannotCharge, HoldReason
 from hikaseki.billing.rules.inputs import OptionInputs, Price, VolumeTerms
 from hikaseki.billing.rules.pricing import amount_sen, covered_usage, quantities
@@ -46,10 +47,12 @@ class Option(NamedTuple):
     price_is_fixed: bool
     terms: list[Terms]
     suspensions: tuple[Period, ...] = ()
+    # Whether the main contract ends on the last day too.
+    ends_supply: bool = False
 
 
 class Line(NamedTuple):
-    """A charge's figures, in the order of its columns. All but the inputs make its identity."""
+    """A charge's figures, in the order of its columns. The inputs are kept as JSON text."""
 
     first_day: date
     last_day: date
@@ -98,7 +101,7 @@ def cycle_of(first_day: date, last_day: date, metering_day: int) -> date:
 def lines_due(
     option: Option, meter: Meter, cycle: date, readings: Sequence[Metered], rates: Rates
 ) -> Iterator[Line | HeldLine]:
-    """A contract's charges or holds for one billing period: a cycle's readings, in order."""
+    """A contract's charges or holds for one billing period: its customer's readings in a cycle."""
     plan = rates.plans[option.plan_id]
     unknown_rule = plan.unknown_rule
     plan_year = _plan_year(
@@ -108,10 +111,12 @@ def lines_due(
     period_start = readings[0].first_day
 
     for first_day, last_day, terms in _versions(option):
-        covers, period_days, period_covered = [], 0, 0
+        covers, period_days, period_covered, cycles = [], 0, 0, 1
         for reading in readings:
             reading_days = (reading.last_day - reading.first_day).days + 1
             period_days += reading_days
+            if reading_days >= DAYS_OF_LONG_READING:
+                cycles = max(cycles, cycles_spanned(*reading[:2], meter.metering_day))
             if cover := _cover(reading, reading_days, first_day, last_day, suspensions):
                 covers.append(cover)
                 period_covered += cover.days
@@ -124,7 +129,7 @@ def lines_due(
                     raise CannotCharge(HoldReason.UNKNOWN_RULE, unknown_rule[:_LONGEST_RULE_SHOWN])
                 volume = _volume(
                     plan.volume_rule, plan.kwh_rounding, terms.ratio, terms.fixed_kwh,
-                    terms.minimum_kwh, reading_days, days, period_days, period_covered,
+                    terms.minimum_kwh, reading_days, days, period_days, period_covered, cycles,
                 )  # fmt: skip
                 if volume is None:
                     raise CannotCharge(HoldReason.NO_VOLUME_TERMS, first)
@@ -132,9 +137,10 @@ def lines_due(
                 usage, green, billed = quantities(volume, *metered)
                 if len(covers) > 1:
                     usage_before = (usage_before or 0) + covered_usage(volume, *metered[:2])
+                is_final = option.ends_supply and reading.last_day == option.last_day
                 price = rates.price(
                     option.plan_id, meter, reading.first_day, reading.last_day, period_start,
-                    terms.unit_price, option.price_is_fixed,
+                    terms.unit_price, option.price_is_fixed, is_final,
                 )  # fmt: skip
                 priced_before = priced.get(price, 0)
                 priced[price] = priced_before + billed
@@ -144,7 +150,7 @@ def lines_due(
             except CannotCharge as held:
                 yield HeldLine(first, last, plan_year, held.reason.value, held.needed_for)
             else:
-                read_on = reading.last_day + ONE_DAY
+                read_on = reading.last_day if is_final else reading.last_day + ONE_DAY
                 inputs = OptionInputs(volume, price, *metered, priced_before).to_json()
                 dates = (first, last, cycle, plan_year, read_on)
                 yield Line(*dates, days, usage, green, billed, amount, inputs)
@@ -188,16 +194,16 @@ def _volume(
     ratio: Decimal | None,
     fixed_kwh: int | None,
     minimum_kwh: int | None,
-    *days: int,
+    *days_and_cycles: int,
 ) -> VolumeTerms | None:
     """The terms that the plan's volume rule uses; None if the contract lacks one."""
     if not VolumeRule(rule).takes_ratio:
         minimum = minimum_kwh if rule == VolumeRule.USAGE_WITH_MINIMUM else None
-        return VolumeTerms(rule, rounding, None, None, minimum, *days)
+        return VolumeTerms(rule, rounding, None, None, minimum, *days_and_cycles)
     if ratio is not None:
-        return VolumeTerms(rule, rounding, ratio, None, None, *days)
+        return VolumeTerms(rule, rounding, ratio, None, None, *days_and_cycles)
     if rule == VolumeRule.RATIO_OR_FIXED and fixed_kwh is not None:
-        return VolumeTerms(rule, rounding, None, fixed_kwh, None, *days)
+        return VolumeTerms(rule, rounding, None, fixed_kwh, None, *days_and_cycles)
     return None
 
 

@@ -36,10 +36,15 @@ def postings(
         return [Posting(*owner, 0, False, None, due)] if due else []
     if not latest.is_live:
         return [Posting(*owner, latest.sequence + 1, False, latest.id, due)] if due else []
-    if due and due[:-1] == latest.line[:-1]:
+    if due and (due[:-1] == latest.line[:-1] or _differs_only_in_day_read(due, latest.line)):
         return []
     reversal = Posting(*owner, latest.sequence + 1, True, latest.id, latest.line.reversed())
     return [reversal, Posting(*owner, latest.sequence + 2, False, None, due)] if due else [reversal]
+
+
+def _differs_only_in_day_read(due: Line, billed: Line) -> bool:
+    """As when the main contract's end is recorded after its final reading was billed."""
+    return due._replace(read_on=billed.read_on)[:-1] == billed[:-1]
 
 
 # Released name.

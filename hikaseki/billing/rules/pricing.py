@@ -52,16 +52,16 @@ def period_quantities(volume: VolumeTerms, numerator: int, denominator: int) -> 
         percent, scale = volume.ratio.as_integer_ratio()
         green = rounded(numerator * percent, denominator * scale * 100)
     elif volume.fixed_kwh is not None:
-        green = min(
-            usage, rounded(volume.fixed_kwh * volume.period_covered_days, volume.period_days)
-        )
+        fixed = volume.fixed_kwh * volume.cycles
+        green = min(usage, rounded(fixed * volume.period_covered_days, volume.period_days))
     return Quantities(
         usage, green, max(green, minimum_kwh(volume)) if volume.minimum_kwh else green
     )
 
 
 def minimum_kwh(volume: VolumeTerms) -> int:
-    return half_up((volume.minimum_kwh or 0) * volume.period_covered_days, volume.period_days)
+    minimum = (volume.minimum_kwh or 0) * volume.cycles
+    return half_up(minimum * volume.period_covered_days, volume.period_days)
 
 
 def yen_per_kwh(price: Price) -> list[Fraction]:

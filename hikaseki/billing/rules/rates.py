@@ -20,7 +20,7 @@ from hikaseki.contracts.rules.vocabulary import (
     VolumeRule,
     YearRule,
 )
-from hikaseki.core.periods import Period, fiscal_year, fiscal_year_of
+from hikaseki.core.periods import ONE_DAY, Period, fiscal_year, fiscal_year_of
 
 # A reading that ends this close to its nominal cycle's end is the one that closes the cycle.
 DRIFT_DAYS = 5
@@ -40,7 +40,11 @@ class RateKind(StrEnum):
 
 
 class Rate(NamedTuple):
-    """One figure, in JSON types. A price is its text, or a list of that and its tiers."""
+    """One figure, in JSON types.
+
+    A price is its text, or a list of that and its tiers. A tax rate is its text, or a list of that
+    and the last day of its transitional period.
+    """
 
     kind: str
     # A plan's id, an area with a voltage, or nothing for a national rate.
@@ -93,6 +97,7 @@ class Rates:
         self.plans: dict[int, PlanRules] = {}
         self.suspensions: dict[int, tuple[Period, ...]] = {}
         self._tariffs: dict[int, list[tuple[date, Tariff]]] = defaultdict(list)
+        self._tax_transitions: list[Period] = []
         self._dated: dict[tuple[str, str], list[tuple[date, Any]]] = defaultdict(list)
         for kind, key, starts_on, value in sorted(rates, key=lambda rate: rate.starts_on):
             start = date.fromisoformat(starts_on)
@@ -105,6 +110,9 @@ class Rates:
             elif kind == RateKind.SUSPENSION:
                 days = Period(start, date.fromisoformat(value))
                 self.suspensions[int(key)] = (*self.suspensions.get(int(key), ()), days)
+            elif kind == RateKind.TAX and isinstance(value, list):
+                self._dated[kind, key].append((start, value[0]))
+                self._tax_transitions.append(Period.inclusive(start, date.fromisoformat(value[1])))
             else:
                 self._dated[kind, key].append((start, value))
         self.price = lru_cache(maxsize=32768)(self._price)
@@ -127,6 +135,7 @@ class Rates:
         period_start: date,
         own_price: Decimal | None,
         price_is_fixed: bool,
+        is_final: bool = False,
     ) -> Price:
         """The price for a reading of these days, in a billing period begun on `period_start`."""
         plan = self.plans[plan_id]
@@ -160,8 +169,16 @@ class Rates:
                 unit_fee=_required(fee, HoldReason.NO_TRADING_FEE, year), fee_year=year
             )
         if plan.adds_tax:
-            price = price._replace(tax_percent=self._tax(reading.end))
+            price = self._with_tax(price, first_day, last_day if is_final else reading.end)
         return price
+
+    def _with_tax(self, price: Price, first_day: date, read_on: date) -> Price:
+        """The rate on the day read, or in a transition the old one for a reading begun under it."""
+        for days in self._tax_transitions:
+            if first_day < days.start <= read_on < days.end:
+                old = self._tax(days.start - ONE_DAY)
+                return price._replace(tax_percent=old, tax_is_transitional=True)
+        return price._replace(tax_percent=self._tax(read_on))
 
     def _tax(self, read_on: date) -> Decimal:
         return _required(self._on(RateKind.TAX, "", read_on), HoldReason.NO_TAX_RATE, read_on)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
+from hikaseki.billing.rules._billing_periods import own_readings
 from hikaseki.billing.rules.lines import HeldLine, Line, Metered, Option, cycle_of, lines_due
 from hikaseki.billing.rules.postings import ChainEnd, Posting, postings
 from hikaseki.billing.rules.rates import Meter, Rates
@@ -46,7 +47,10 @@ class Reconciliation:
         latest = dict(site.entries)
         for cycle, readings in self._cycles_read(site, read_through).items():
             for option in site.options:
-                for line in lines_due(option, site.meter, cycle, readings, rates):
+                period = readings
+                if len(readings) > 1:
+                    period = own_readings(option.customer_id, site.options, readings)
+                for line in lines_due(option, site.meter, cycle, period, rates) if period else ():
                     key = (option.contract_id, line.first_day)
                     if isinstance(line, Line):
                         if line.read_on > read_through and not _corrects_a_charge(line, site):
@@ -70,12 +74,19 @@ class Reconciliation:
         cycles: dict[date, list[Metered]] = {}
         for reading in site.readings:
             if reading.last_day >= read_through and reading.first_day > dealt_with:
-                read_on = reading.last_day + ONE_DAY
-                self.waiting.append(Waiting(site.site_id, reading.first_day, read_on))
-                break
+                read_on = _day_read(reading, site.options)
+                if read_on > read_through:
+                    self.waiting.append(Waiting(site.site_id, reading.first_day, read_on))
+                    break
             cycle = cycle_of(reading.first_day, reading.last_day, site.meter.metering_day)
             cycles.setdefault(cycle, []).append(reading)
         return cycles
+
+
+def _day_read(reading: Metered, options: list[Option]) -> date:
+    """The day after its last, except that a main contract's final reading is owed as that ends."""
+    is_final = any(option.ends_supply and option.last_day == reading.last_day for option in options)
+    return reading.last_day if is_final else reading.last_day + ONE_DAY
 
 
 def _corrects_a_charge(line: Line, site: SiteLedger) -> bool:

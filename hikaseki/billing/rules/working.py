@@ -33,7 +33,12 @@ class Step:
 
 
 def option_working(
-    inputs: OptionInputs, *, read_on: date, volume_clause: str, amount_clause: str
+    inputs: OptionInputs,
+    *,
+    read_on: date,
+    volume_clause: str,
+    amount_clause: str,
+    is_final: bool = False,
 ) -> list[Step]:
     volume, price = inputs.volume, inputs.price
     own = quantities(volume, inputs.kwh, inputs.backup_kwh, inputs.usage_before)
@@ -49,7 +54,7 @@ def option_working(
     amount_lines = [*_amount(price, priced), *_less(amount_sen(price, priced), own_sen, _yen)]
     return [
         *steps,
-        Step("適用した単価・率", _rates(price, read_on)),
+        Step("適用した単価・率", _rates(price, read_on, "供給終了日" if is_final else "検針日")),
         Step("金額（税込）", amount_lines, amount_clause),
     ]
 
@@ -147,12 +152,15 @@ def _billed(volume: VolumeTerms, result: Quantities) -> list[str]:
 
 def _share_of_period(name: str, monthly_kwh: int, volume: VolumeTerms) -> tuple[Fraction, str]:
     covered, days = volume.period_covered_days, volume.period_days
-    share = Fraction(monthly_kwh * covered, days)
-    scaling = "" if covered == days else f" × 適用 {covered}日 ÷ {days}日 = {_exact(share)} kWh"
-    return share, f"{name} {kwh(monthly_kwh)}{scaling}"
+    share = Fraction(monthly_kwh * volume.cycles * covered, days)
+    scaling = "" if volume.cycles == 1 else f" × 検針期間 {volume.cycles}か月分"
+    if covered != days:
+        scaling += f" × 適用 {covered}日 ÷ {days}日"
+    result = f" = {_exact(share)} kWh" if scaling else ""
+    return share, f"{name} {kwh(monthly_kwh)}{scaling}{result}"
 
 
-def _rates(price: Price, read_on: date) -> list[str]:
+def _rates(price: Price, read_on: date, occasion: str) -> list[str]:
     source = price_rule(price.basis).source(price.price_year)
     tax = "税込" if price.tax_percent is None else "税抜"
     lines = [f"料金単価 {unit_price(price.unit_price)}円/kWh（{tax}、{source}）"]
@@ -164,9 +172,11 @@ def _rates(price: Price, read_on: date) -> list[str]:
     if price.loss_percent is not None:
         lines.append(f"損失率 {number(price.loss_percent)}%（算定月の初日時点）")
     if price.tax_percent is not None:
-        lines.append(
-            f"消費税率 {number(price.tax_percent)}%（{japanese_date(read_on)}の検針日時点）"
-        )
+        day = f"{japanese_date(read_on)}の{occasion}"
+        why = f"{day}時点"
+        if price.tax_is_transitional:
+            why = f"税率の変更前から続くご使用分で、{day}が経過措置の期間内のため、変更前の税率"
+        lines.append(f"消費税率 {number(price.tax_percent)}%（{why}）")
     return lines
 
 

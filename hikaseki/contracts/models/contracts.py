@@ -96,6 +96,11 @@ class Contract(models.Model):
         return TermCalendar.of(rule, self.first_day, self.main_term_last_day)
 
     @property
+    def ends_supply(self) -> bool:
+        """Whether its last day is the main contract's too."""
+        return self.end_cause == EndCause.MAIN_CONTRACT
+
+    @property
     def last_day_as_entered(self) -> date | None:
         """The last day that it would have without any ending."""
         return self.entered_last_day if self.end_cause else self.last_day

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from datetime import date
 
 from django.contrib.auth.models import User
+from django.db.models import Case, When
 
 from hikaseki.contracts import validation
 from hikaseki.contracts.choices import EndCause
@@ -20,17 +21,21 @@ _FIELDS = ["last_day", "entered_last_day", "end_cause", "renews_on"]
 def settle_last_days(contract_ids: Collection[int], user: User | None) -> None:
     """Sets each contract's last day anew after its endings changed. Needs `Lock.CONTRACTS`."""
     endings = defaultdict(list)
-    for ending in Ending.objects.filter(contract__in=contract_ids).order_by("last_day", "pk"):
+    standing = Ending.objects.filter(contract__in=contract_ids)
+    # Of two on one day the main contract's counts, since it also ends the supply.
+    main_first = Case(When(cause=EndCause.MAIN_CONTRACT, then=0), default=1)
+    for ending in standing.order_by("last_day", main_first, "pk"):
         endings[ending.contract_id].append(ending)
     changed, notes = [], []
     for contract in Contract.objects.filter(pk__in=contract_ids):
         before, old_end = [getattr(contract, name) for name in _FIELDS], contract.period.end
+        ended_supply = contract.ends_supply
         _take_earliest(contract, endings[contract.pk])
         if contract.period.end > old_end:
             _check_site_is_free(contract, old_end)
             if contract.renews_on == date.max:
                 contract.renews_on = None
-        if contract.period.end != old_end:
+        if contract.period.end != old_end or contract.ends_supply != ended_supply:
             notes.append((contract.site_id, min(old_end, contract.period.end) - ONE_DAY, AT_ONCE))
         if before != [getattr(contract, name) for name in _FIELDS]:
             changed.append(contract)

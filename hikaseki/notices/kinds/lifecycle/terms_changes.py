@@ -49,6 +49,10 @@ class TaxChanges(PlanWideSource):
                 ),
                 paragraph("消費税および地方消費税について、変更後の税率にもとづく内容に改めます。"),
             ]
+            if new.transition_last_day:
+                until = japanese_date(new.transition_last_day)
+                text = f"実施日より前から続くご使用分で、{until}までに検針するものには、"
+                details.append(paragraph(f"{text}経過措置により現行の税率を適用します。"))
             for plan in Plan.objects.filter(owes_tax_change_notice=True):
                 yield _announcement(new.pk, plan, new.starts_on, "消費税率の変更", details)
 
