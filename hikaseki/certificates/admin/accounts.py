@@ -1,12 +1,15 @@
 from typing import Any
 
 from django import forms
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.http import HttpRequest
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.certificates.models import BankAccount
+from hikaseki.certificates.queries._bank_directory import branch_listing
 from hikaseki.core.admin.base import MasterDataAdmin
+from hikaseki.core.admin.columns import badge
 from hikaseki.core.admin.fields import DigitsField
 
 
@@ -20,7 +23,15 @@ class BankAccountForm(forms.ModelForm):
 @admin.register(BankAccount)
 class BankAccountAdmin(MasterDataAdmin):
     form = BankAccountForm
-    list_display = ["owner", "bank_code", "branch_code", "account_type", "masked", "holder_name"]
+    list_display = [
+        "owner",
+        "bank_code",
+        "branch_code",
+        "_listed",
+        "account_type",
+        "masked",
+        "holder_name",
+    ]
     list_select_related = ["customer", "retailer"]
     search_fields = ["^customer__number", "customer__name_key"]
     search_help_text = _("Customer number or name")
@@ -31,7 +42,7 @@ class BankAccountAdmin(MasterDataAdmin):
             _("bank account"),
             {
                 "fields": [
-                    *["bank_code", "bank_name", "branch_code", "branch_name"],
+                    *["bank_code", "bank_name", "branch_code", "branch_name", "_listed"],
                     *["account_type", "number", "holder_name"],
                 ]
             },
@@ -49,5 +60,17 @@ class BankAccountAdmin(MasterDataAdmin):
     def masked(self, account: BankAccount) -> str:
         return account.masked_number
 
+    @admin.display(description=_("bank and branch in the directory"))
+    def _listed(self, account: BankAccount) -> str:
+        if not account.pk:
+            return gettext("Shown once it is saved.")
+        names, warning = branch_listing(account)
+        return badge(warning, "warning") if warning else names
+
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
-        return ["customer", "retailer"] if obj else []
+        return ["customer", "retailer", "_listed"] if obj else ["_listed"]
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        super().save_model(request, obj, form, change)
+        if warning := branch_listing(obj).warning:
+            messages.warning(request, warning)

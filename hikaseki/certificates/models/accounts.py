@@ -9,7 +9,11 @@ from django.utils.translation import pgettext_lazy
 from simple_history.models import HistoricalRecords
 
 from hikaseki.certificates.rules import zengin
-from hikaseki.certificates.rules.bank_names import UnconvertibleName, bank_name
+from hikaseki.certificates.rules.bank_names import (
+    UnconvertibleName,
+    bank_name,
+    barred_from_office_name,
+)
 from hikaseki.contracts.models import Customer, Retailer
 
 
@@ -21,6 +25,23 @@ def validate_bank_name(name: str) -> None:
             _("Banks cannot take “%(characters)s”. Use kana, letters, digits and ( ) - . only."),
             params={"characters": error.characters},
         ) from None
+
+
+def validate_office_name(name: str) -> None:
+    """A bank's or a branch's name, which takes fewer symbols than a holder's."""
+    barred = barred_from_office_name(name)
+    try:
+        bank_name(name)
+    except UnconvertibleName as error:
+        barred += error.characters
+    if barred:
+        raise ValidationError(
+            _(
+                "A bank's or branch's name cannot hold “%(characters)s”. Use kana, letters, digits "
+                "and - only, or leave it empty."
+            ),
+            params={"characters": barred},
+        )
 
 
 def _digits(count: int) -> list[RegexValidator]:
@@ -57,11 +78,11 @@ class BankAccount(models.Model):
     )
     bank_code = models.CharField(_("bank code"), max_length=4, validators=_digits(4))
     bank_name = models.CharField(
-        _("bank name (kana)"), max_length=30, blank=True, validators=[validate_bank_name]
+        _("bank name (kana)"), max_length=30, blank=True, validators=[validate_office_name]
     )
     branch_code = models.CharField(_("branch code"), max_length=3, validators=_digits(3))
     branch_name = models.CharField(
-        _("branch name (kana)"), max_length=30, blank=True, validators=[validate_bank_name]
+        _("branch name (kana)"), max_length=30, blank=True, validators=[validate_office_name]
     )
     account_type = models.PositiveSmallIntegerField(
         _("account type"), choices=AccountType.choices, default=AccountType.ORDINARY
@@ -99,6 +120,11 @@ class BankAccount(models.Model):
     def __str__(self) -> str:
         # This text reaches the admin's log, so it leaves the number out.
         return str(self.customer or self.retailer or "")
+
+    def clean(self) -> None:
+        if self.retailer_id and self.account_type == AccountType.SAVINGS:
+            message = _("Transfers cannot be paid from a savings account. Give another account.")
+            raise ValidationError({"account_type": message})
 
     @property
     def masked_number(self) -> str:

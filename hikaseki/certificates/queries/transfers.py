@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 
 from hikaseki.certificates.models import BankAccount
 from hikaseki.certificates.models.accounts import validate_bank_name
+from hikaseki.certificates.queries._bank_directory import BranchListing, branch_listing
 from hikaseki.certificates.queries.settlements import Balance, open_balances
 from hikaseki.certificates.rules.zengin import LARGEST_TRANSFER_YEN
 from hikaseki.contracts.models import Customer, Retailer
@@ -23,6 +24,10 @@ class Payable:
     account: BankAccount | None
     # Why it cannot go into a file, or empty.
     problem: str
+
+    @property
+    def listing(self) -> BranchListing | None:
+        return branch_listing(self.account) if self.account else None
 
 
 def payables(*, year: int) -> list[Payable]:
@@ -68,6 +73,7 @@ def _account_problem(account: BankAccount | None) -> str:
     if account is None:
         return _("No bank account is registered.")
     try:
+        account.clean()
         for name in (account.holder_name, account.bank_name, account.branch_name):
             validate_bank_name(name)
     except ValidationError as error:

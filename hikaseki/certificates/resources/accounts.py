@@ -4,10 +4,12 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.certificates.models import AccountType, BankAccount
+from hikaseki.certificates.queries._bank_directory import branch_listing
 from hikaseki.contracts.models import Retailer
 from hikaseki.contracts.resources.cells import customer_column
 from hikaseki.core.imports import cells
 from hikaseki.core.imports.columns import Column
+from hikaseki.core.imports.report import Problem
 from hikaseki.core.imports.resources import ModelImport, Row
 
 _TYPE_SPELLINGS = {
@@ -15,6 +17,7 @@ _TYPE_SPELLINGS = {
     for name, account_type in zip(("普通", "当座", "貯蓄"), AccountType, strict=False)
     for suffix in ("預金", "口座")
 } | {"普": AccountType.ORDINARY.value, "当": AccountType.CURRENT.value}
+_BRANCH = ("bank_code", "bank_name", "branch_code", "branch_name")
 
 
 class AccountImport(ModelImport):
@@ -57,6 +60,10 @@ class AccountImport(ModelImport):
         mark = "（変更）" if before and before[header] != after[header] else ""
         for values in filter(None, (before, after)):
             values[header] = BankAccount(number=values[header]).masked_number
+            account = BankAccount(**{name: values[self.fields[name].header] for name in _BRANCH})
+            values["銀行・支店"], warning = branch_listing(account)
+        if warning:
+            self.report.remark(str(Problem(row.number, "", warning)))
         super()._record(row, before, after | {header: after[header] + mark})
 
     def assign(self, instance: BankAccount, row: Row) -> None:

@@ -32,6 +32,11 @@ def bank_name(name: str) -> str:
     return converted
 
 
+def barred_from_office_name(name: str) -> str:
+    """The characters that a holder's name may have, but a bank's or a branch's may not."""
+    return "".join(dict.fromkeys(c for c in name if re.search("[().]", _convert(c))))
+
+
 def shortened(converted: str, width: int) -> str:
     """At most `width` bytes. A kana whose voicing mark does not fit is dropped with it."""
     if len(converted) > width and converted[width] in _VOICING_MARKS:

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from hikaseki.certificates.rules.bank_names import bank_name, shortened
+from hikaseki.certificates.rules.bank_names import bank_name, barred_from_office_name, shortened
 
 RECORD_BYTES = 120
 LARGEST_TRANSFER_YEN = 10**10 - 1
 LARGEST_TOTAL_YEN = 10**12 - 1
 MOST_TRANSFERS = 10**6 - 1
+# 普通, 当座 and その他: a 貯蓄 account can only be paid into.
+PAYER_ACCOUNT_TYPES = (1, 2, 9)
 
 _ENCODING = "shift_jis"
 _BULK_TRANSFER = "21"
@@ -46,6 +48,8 @@ def transfer_file(
     line_breaks: bool = True,
 ) -> bytes:
     """Raises ValueError for anything that its field cannot hold; only names are ever shortened."""
+    if payer.account_type not in PAYER_ACCOUNT_TYPES:
+        raise ValueError("Not a type of account that can pay")
     total = sum(transfer.yen for transfer in transfers)
     records = [
         _header(originator_code, payer, pay_date),
@@ -96,8 +100,13 @@ def _data(transfer: Transfer) -> str:
 
 
 def _branch(account: Account) -> str:
-    bank = _digits(account.bank_code, 4) + _name(account.bank_name, 15)
-    return bank + _digits(account.branch_code, 3) + _name(account.branch_name, 15)
+    bank = _digits(account.bank_code, 4) + _office_name(account.bank_name)
+    return bank + _digits(account.branch_code, 3) + _office_name(account.branch_name)
+
+
+def _office_name(name: str) -> str:
+    """A bank's or a branch's name is optional, so one with a barred symbol is left out."""
+    return _name("" if barred_from_office_name(name) else name, 15)
 
 
 def _type_and_number(account: Account) -> str:

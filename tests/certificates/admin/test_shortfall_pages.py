@@ -132,6 +132,20 @@ def test_an_approver_records_the_refund_of_an_overpayment(approver):
     assert SettlementPayment.objects.get(file=None).yen == -125
 
 
+def test_an_accounts_page_keeps_the_banks_rules_and_names_its_branch(approver):
+    page = url("certificates_bankaccount_change", add_payer().pk)
+    form = {"bank_code": "0001", "branch_code": "001", "number": "0000099", "holder_name": "ミホン"}
+    refused = approver.post(page, {**form, "account_type": 4, "bank_name": "ミズホ."}).text
+    assert "貯蓄預金は振込元" in refused
+    assert "「.」は銀行名・支店名に使えません" in refused
+
+    form["account_type"] = 1
+    assert "みずほ 東京営業部" in approver.post(page, form, follow=True).text
+    warned = approver.post(page, {**form, "branch_code": "000"}, follow=True)
+    assert any("支店コード 000" in str(message) for message in warned.context["messages"])
+    assert BankAccount.objects.get().branch_code == "000"
+
+
 def test_an_account_is_typed_in_either_width_and_its_list_hides_the_number(approver):
     form = {
         "customer": make_customer().pk,

@@ -198,6 +198,18 @@ def test_every_missing_account_and_unconvertible_name_is_reported_by_customer():
     assert amounts(release(leave_out_blocked=True)) == [250]
 
 
+def test_accounts_stored_before_the_field_rules_never_reach_a_file_wrong():
+    settled_contract()
+    BankAccount.objects.update(account_type=4, bank_name="ミホン（ギン）", branch_name="エヌ-1")
+    with pytest.raises(Refusal, match=r"ntt-ae.*貯蓄預金"):
+        release()
+
+    BankAccount.objects.filter(customer=None).update(account_type=1)
+    header, data, *_ = bytes(release().file.content).decode("shift_jis").split("\r\n")
+    assert header[58:95] == data[1:38] == f"0001{'':15}002{'ｴﾇ-1':15}"
+    assert data[42] == "4"
+
+
 def test_the_retailer_needs_an_originator_code():
     settled_contract()
     BankAccount.objects.update(originator_code="")

@@ -43,6 +43,7 @@ def test_a_known_owner_s_account_is_updated_with_a_history_and_exports_back_unch
         ("K1,,1,2,普通,345,㈱見本,", "口座名義.*K1.*㈱見本"),
         ("K1,ntt-ae,1,2,普通,345,ミホン,", "どちらか一方"),
         (",,1,2,普通,345,ミホン,", "どちらか一方"),
+        (",ntt-ae,1,2,貯蓄,345,ミホン,1", "預金種目.*貯蓄預金は振込元"),
         ("K1,,1,2,定期,345,ミホン,", "預金種目"),
         ("K1,,1,2,普通,12345678,ミホン,", "口座番号"),
     ],
@@ -51,6 +52,34 @@ def test_a_bad_row_is_refused_with_its_cause(row, message):
     with pytest.raises(Refusal, match=message):
         import_text("accounts", HEADER + row)
     assert not BankAccount.objects.exists()
+
+
+NAMED = HEADER.replace("委託者コード", "銀行名カナ,支店名カナ")
+
+
+def test_a_banks_or_branchs_name_takes_no_symbol_but_a_hyphen():
+    with pytest.raises(Refusal, match=r"(?s)銀行名カナ.*「（）」.*支店名カナ.*「・店」"):
+        import_text("accounts", NAMED + "K1,,1,1,貯蓄,345,カ）ミホン,ミホン（ギン）,エヌ・ティ店")
+    assert (
+        import_text("accounts", NAMED + "K1,,1,1,貯蓄,345,カ）ミホン,ユー-1,A ビル").new_count == 1
+    )
+
+
+@pytest.mark.parametrize(
+    ("codes", "kana", "names", "warning"),
+    [
+        ("1,1", "ミズホギンコウ,とうきょう", "みずほ 東京営業部", ""),
+        ("1,1", "ミツビシ,", "みずほ 東京営業部", "「ミツビシ」"),
+        ("1,0", ",", "みずほ", "支店コード 000"),
+        ("9998,1", ",", None, "銀行コード 9998"),
+    ],
+)
+def test_codes_are_named_from_the_directory_and_only_warned_of(codes, kana, names, warning):
+    outcome = import_text("accounts", NAMED + f"K1,,{codes},普通,345,ミホン,{kana}")
+    values = {header: new for header, _, new in outcome.details["examples"]["new"][0]["values"]}
+    assert values.get("銀行・支店") == names
+    assert [warning in remark for remark in outcome.details["remarks"]] == [True] * bool(warning)
+    assert BankAccount.objects.exists()
 
 
 def test_no_account_number_reaches_the_command_s_output_or_the_log(tmp_path, capsys, caplog):
