@@ -1,5 +1,6 @@
 """The grid operators' monthly usage message (確定使用量メッセージ), one site's record at a time."""
 
+import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
@@ -9,7 +10,8 @@ from typing import IO
 from django.utils.translation import gettext as _
 
 from hikaseki.core.errors import Refusal
-from hikaseki.core.tables import archives, limits, xlsx
+from hikaseki.core.tables import archives, limits
+from hikaseki.core.tables._package import Package
 from hikaseki.core.tables.dates import read_date
 from hikaseki.core.tables.markup import MarkupReader, decoded, is_markup
 from hikaseki.core.tables.numbers import read_number
@@ -21,8 +23,12 @@ SITE, HALF_HOUR = "JPMR00010", "JPMR00014"
 SUPPLY_POINT, PROVISION, DAY = "JP06400", "JP06405", "JP06423"
 MONTH_KWH, MONTH_APPORTIONED = "JP06426", "JP06427"
 SLOT_KWH, SLOT_APPORTIONED = "JP06424", "JP06425"
+_KIND, _SUPPLY_SHARE, _SLOT_NUMBER = "JP00002", "JP06404", "JP06219"
 
-_SITE_TAGS = {SUPPLY_POINT, PROVISION, MONTH_KWH, MONTH_APPORTIONED}
+# For 高圧 and 特別高圧, and for 低圧.
+_MONTHLY_KINDS = ("1210", "1220")
+_HALF_HOURLY_KINDS = ("0110", "0120", "1110", "1120")
+_SITE_TAGS = {SUPPLY_POINT, PROVISION, _SUPPLY_SHARE, MONTH_KWH, MONTH_APPORTIONED}
 _SLOTS_A_DAY = 48
 _MOST_DAYS = 400
 # Enough to show a value that is too long to be valid, without keeping all of it.
@@ -35,6 +41,7 @@ class SiteRecord:
     days: list[str] = field(default_factory=list)
     half_hours: list[str] = field(default_factory=list)
     is_apportioned_by_slot: bool = False
+    has_unapportioned_slot: bool = False
 
     @property
     def supply_point(self) -> str:
@@ -55,14 +62,28 @@ class SiteRecord:
         days = [read_date(day) for day in self.days]
         return min(days), max(days)
 
+    def lacks_share(self) -> bool:
+        """Whether the retailer supplies part of the site, and its part is not given in full."""
+        is_whole = self.values.get(_SUPPLY_SHARE, "").lstrip("0") in ("", "1")
+        if MONTH_APPORTIONED in self.values or (is_whole and not self.is_apportioned_by_slot):
+            return False
+        is_given = self.is_apportioned_by_slot and not self.has_unapportioned_slot
+        return not (is_given and self._has_every_half_hour())
+
+    def _has_every_half_hour(self) -> bool:
+        first_day, last_day = self.period()
+        days = (last_day - first_day).days + 1
+        slots = len(self.half_hours) if all(self.half_hours) else 0
+        return len(set(self.days)) == days and slots == days * _SLOTS_A_DAY
+
     def kwh(self) -> str:
-        """Apportioned before plain, and the month's own figure before a sum of half hours."""
+        """The retailer's part or else, for whole supply only, the month's figure before a sum."""
         if MONTH_APPORTIONED in self.values:
             return self.values[MONTH_APPORTIONED]
-        first_day, last_day = self.period()
-        slots = ((last_day - first_day).days + 1) * _SLOTS_A_DAY
-        is_complete = len(self.half_hours) == slots and all(self.half_hours)
-        if is_complete and (self.is_apportioned_by_slot or MONTH_KWH not in self.values):
+        if self.lacks_share():
+            raise CellError(_("The supply is partial, and the apportioned kWh are missing."))
+        is_summed = self.is_apportioned_by_slot or MONTH_KWH not in self.values
+        if is_summed and self._has_every_half_hour():
             return f"{sum(map(read_number, self.half_hours), Decimal(0)):f}"
         if MONTH_KWH not in self.values:
             raise CellError(
@@ -72,7 +93,7 @@ class SiteRecord:
         return self.values[MONTH_KWH]
 
 
-def message_documents(file: IO[bytes]) -> list[Iterator[bytes]]:
+def message_documents(file: IO[bytes]) -> Iterable[Iterator[bytes]]:
     """The XML documents of a message, or none if the file is something else."""
     head = head_of(file)
     if is_markup(head):
@@ -80,10 +101,29 @@ def message_documents(file: IO[bytes]) -> list[Iterator[bytes]]:
     if not archives.is_archive(head):
         return []
     archive = archives.open_archive(file)
-    if {xlsx.WORKBOOK, "[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+    if Package(archive).exists or {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
         return []
-    members = [m for m in archives.documents_in(archive) if m.filename.lower().endswith(".xml")]
-    return [archives.unzipped_blocks(archive, member) for member in members]
+    size = file.seek(0, 2)
+    # All are listed first, so that a ZIP past a limit is refused before any is parsed.
+    listed = list(archives.nested_documents(archive, size))
+    holders = {holder for holder, member in listed if _is_xml(member)}
+    for holder, member in listed if holders else ():
+        if holder not in holders and holder is not archive:
+            raise Refusal(
+                _("“%(name)s” is not a grid operator's message. Import it by itself.")
+                % {"name": shown(member.filename)}
+            )
+    documents = (
+        archives.unzipped_blocks(holder, member)
+        for holder, member in archives.nested_documents(archive, size)
+        if _is_xml(member)
+    )
+    # Those of an inner ZIP can be read only while it is unpacked.
+    return list(documents) if holders <= {archive} else documents
+
+
+def _is_xml(member: zipfile.ZipInfo) -> bool:
+    return member.filename.lower().endswith(".xml")
 
 
 def site_records(documents: Iterable[Iterator[bytes]]) -> Iterator[SiteRecord]:
@@ -109,14 +149,20 @@ class _MessageReader(MarkupReader):
         self.is_message = False
         self._record = SiteRecord()
         self._slot: dict[str, str] = {}
+        self._kind = ""
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag == MESSAGE:
+            self._kind = attributes.get("MSGID", "")
 
     def end(self, tag: str, text: str) -> None:
         record = self._record
-        if tag in (SLOT_KWH, SLOT_APPORTIONED):
+        if tag in (_SLOT_NUMBER, SLOT_KWH, SLOT_APPORTIONED):
             self._slot[tag] = text.strip()[:_LONGEST_VALUE]
         elif tag == HALF_HOUR:
             apportioned = self._slot.get(SLOT_APPORTIONED)
             record.is_apportioned_by_slot |= bool(apportioned)
+            record.has_unapportioned_slot |= not apportioned
             record.half_hours.append(apportioned or self._slot.get(SLOT_KWH, ""))
             self._slot = {}
             if len(record.half_hours) > _MOST_DAYS * _SLOTS_A_DAY:
@@ -127,11 +173,32 @@ class _MessageReader(MarkupReader):
                 raise _too_long()
         elif tag in _SITE_TAGS and text.strip():
             record.values[tag] = text.strip()[:_LONGEST_VALUE]
+        elif tag == _KIND and text.strip():
+            self._kind = text.strip()
+            self._check_kind()
         elif tag == SITE:
+            self._check_kind()
             self.finished.append(record)
             self._record = SiteRecord()
         elif tag == MESSAGE:
+            self._check_kind()
             self.is_message = True
+
+    def _check_kind(self) -> None:
+        # In the 30-minute messages, the tag of a site's record stands for a half hour.
+        if self._kind in _HALF_HOURLY_KINDS or (not self._kind and _SLOT_NUMBER in self._slot):
+            name = _("30-minute usage")
+        elif self._kind not in ("", *_MONTHLY_KINDS):
+            name = _("another kind")
+        else:
+            return
+        raise Refusal(
+            _(
+                "This message is of %(name)s (%(tag)s: %(kind)s). Import the monthly usage "
+                "message, whose file's name starts with W51210 or W51220."
+            )
+            % {"name": name, "tag": _KIND, "kind": shown(self._kind or "-")}
+        )
 
 
 def _too_long() -> Refusal:

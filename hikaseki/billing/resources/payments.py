@@ -16,7 +16,9 @@ class PaymentImport(ModelImport):
 
     customer = customer_column()
     plan_year = Column("年度", cells.Year(), also="対象年度,year,fiscal year")
-    paid_on = Column("入金日", cells.Date(), also="入金年月日,支払日,振込日,payment date,date")
+    paid_on = Column(
+        "入金日", cells.RecentDate(), also="入金年月日,支払日,振込日,payment date,date"
+    )
     yen = Column(
         "金額",
         cells.Integer(unit=cells.YEN, maximum=2**31 - 1),

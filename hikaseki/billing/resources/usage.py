@@ -52,13 +52,13 @@ class UsageImport(ImportResource):
     supply_point = supply_point_column(attribute="site__supply_point")
     first_day = Column(
         "開始日",
-        cells.Date(),
+        cells.RecentDate(),
         also="使用開始日,使用期間開始日,期間開始日,期間開始,算定開始日,算定期間開始日,計量開始日,"
         "開始年月日,使用期間(自),期間(自),start,start date,period start,from",
     )
     last_day = Column(
         "終了日",
-        cells.Date(),
+        cells.RecentDate(ends_period=True),
         also="使用終了日,使用期間終了日,期間終了日,期間終了,算定終了日,算定期間終了日,計量終了日,"
         "終了年月日,使用期間(至),期間(至),end,end date,period end,to",
     )
@@ -106,6 +106,15 @@ class UsageImport(ImportResource):
             self.report.skip(number, _("%(point)s: the operator has not provided usage") % point)
             self.report.remark(
                 _("Usage is not provided for some sites with an option. It is not taken as zero.")
+            )
+        elif option_ends and record.lacks_share():
+            missing = _("%(point)s: the supply is partial, and its apportioned kWh are missing")
+            self.report.skip(number, missing % point)
+            self.report.remark(
+                _(
+                    "The apportioned kWh are missing for some sites with partial supply. They "
+                    "count as not provided, and the whole site's kWh are not taken instead."
+                )
             )
         elif option_ends and (period := record.period())[0] <= option_ends:
             row = Row(supply_point=record.supply_point, first_day=period[0], last_day=period[1])

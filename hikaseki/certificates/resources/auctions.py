@@ -22,7 +22,7 @@ class AuctionImport(ModelImport):
     year = Column("年度", cells.Year(), also="fiscal year")
     round = Column("開催回", RoundCell(), also="回")
     product = Column("商品", LotKindCell(AUCTIONED_KINDS), also="種別", attribute="kind")
-    traded_on = Column("約定日", cells.Date(), optional=True)
+    traded_on = Column("約定日", cells.RecentDate(), optional=True)
     traded_kwh = Column("約定総量", cells.Integer(unit=cells.KWH), also="約定量", optional=True)
     price = Column("約定価格", price_cell(), optional=True)
     highest_price = Column("約定最高価格", price_cell(), optional=True)

@@ -72,7 +72,7 @@ class LotImport(ModelImport):
     )
     acquired_on = Column(
         "取得日",
-        cells.Date(),
+        cells.RecentDate(),
         also="購入日,約定日,取得年月日,acquired,acquisition date",
     )
     expires_on = Column(

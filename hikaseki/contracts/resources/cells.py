@@ -110,7 +110,7 @@ def starts_on_column() -> Column:
         "applies from",
         "valid from",
     )
-    return Column("適用開始日", cells.Date(), also=names)
+    return Column("適用開始日", cells.RecentDate(), also=names)
 
 
 def unit_price_column(**options: Any) -> Column:

@@ -123,7 +123,7 @@ class ContractImport(ImportResource):
     plan = plan_column()
     first_day = Column(
         "適用開始日",
-        cells.Date(),
+        cells.RecentDate(),
         also="開始日,契約開始日,適用開始,適用開始年月日,start,start date",
     )
     last_day = _optional(
@@ -152,7 +152,7 @@ class ContractImport(ImportResource):
     max_facility_age = _optional(
         "運転年数上限", cells.Integer(unit=cells.YEARS, maximum=999), "運転年数,max age"
     )
-    terms_from = _optional("条件適用日", cells.Date(), "条件適用開始日,条件変更日")
+    terms_from = _optional("条件適用日", cells.RecentDate(), "条件適用開始日,条件変更日")
     remote_island = _optional("離島", cells.Flag(), "離島供給", "site__remote_island")
     backup_only = _optional(
         "自家発補給のみ", cells.Flag(), "自家発補給電力のみ", "site__backup_only"

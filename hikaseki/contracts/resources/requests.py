@@ -66,9 +66,11 @@ class RequestImport(ImportResource):
     requested_by = Column(
         "申出者", cells.Choice(Party.choices, also=_PARTIES), also="申出人,申請者,requester"
     )
-    requested_on = Column("申出日", cells.Date(), also="申し出日,申出年月日,申請日,request date")
-    received_on = Column("受領日", cells.Date(), optional=True, also="受付日,receipt date")
-    wished_on = Column("希望日", cells.Date(), optional=True, also="ご希望日,wished date")
+    requested_on = Column(
+        "申出日", cells.RecentDate(), also="申し出日,申出年月日,申請日,request date"
+    )
+    received_on = Column("受領日", cells.RecentDate(), optional=True, also="受付日,receipt date")
+    wished_on = Column("希望日", cells.RecentDate(), optional=True, also="ご希望日,wished date")
     ratio = Column(
         "適用割合",
         cells.Number(places=4, unit=cells.PERCENT, maximum=100),

@@ -13,7 +13,8 @@ from django.utils import translation
 from django.utils.translation import gettext as _
 from import_export.widgets import Widget
 
-from hikaseki.core.tables.dates import read_date, read_year
+from hikaseki.core import clock
+from hikaseki.core.tables.dates import check_distant_day, read_date, read_year
 from hikaseki.core.tables.encodings import BAD_CHARACTER
 from hikaseki.core.tables.formulas import unguarded
 from hikaseki.core.tables.numbers import read_number
@@ -21,6 +22,7 @@ from hikaseki.core.tables.units import DAYS, KWH, PERCENT, TONNES, YEARS, YEN, Y
 from hikaseki.core.tables.values import (
     INVISIBLE,
     CellError,
+    DateWithoutYear,
     SheetNumber,
     Value,
     Verbatim,
@@ -35,6 +37,8 @@ _EXACT = Context(prec=200)
 _EXCEL_DIGITS = 15
 _SHORTENED = re.compile(r"[0-9](\.[0-9]+)?[eE]\+[0-9]+|[0-9]\.[0-9]+[eE][0-9]+")
 _CHOICES_SHOWN = 12
+_EARLIEST_RECENT_YEAR = 1990
+_MOST_YEARS_AHEAD = 10
 
 
 class Cell(Widget):
@@ -168,21 +172,50 @@ class PostalCode(Code):
 
 
 class Date(Cell):
+    """Any day, such as that on which a dam was commissioned."""
+
     excel_format = "yyyy/mm/dd"
+    # Whether 23:59:59 is taken for the day itself.
+    ends_period = False
 
     def clean(self, value: Value, row: Any = None, **kwargs: Any) -> date:
-        return read_date(value)
+        day = read_date(value, ends_period=self.ends_period)
+        check_distant_day(day)
+        if isinstance(value, DateWithoutYear):
+            self.doubt = _(
+                "Some cells show no year. They are read with the year they hold, as in %(day)s."
+            ) % {"day": day}
+        return day
 
     def hint(self) -> str:
         return "2025/4/1"
 
 
+class RecentDate(Date):
+    """A day of the business itself, which cannot be decades away."""
+
+    def __init__(self, *, ends_period: bool = False) -> None:
+        super().__init__()
+        self.ends_period = ends_period
+
+    def clean(self, value: Value, row: Any = None, **kwargs: Any) -> date:
+        day, latest = super().clean(value), clock.today().year + _MOST_YEARS_AHEAD
+        if not _EARLIEST_RECENT_YEAR <= day.year <= latest:
+            raise CellError(
+                _("%(day)s is outside the years %(first)s to %(last)s.")
+                % {"day": day, "first": _EARLIEST_RECENT_YEAR, "last": latest}
+            )
+        return day
+
+
 class LastDay(Date):
     """A last day that may be open, which billing systems write as 9999/12/31."""
 
+    ends_period = True
+
     def clean(self, value: Value, row: Any = None, **kwargs: Any) -> date | None:  # type: ignore[override]
         digits = re.sub("[^0-9]", "", plain(str(value)))
-        is_open = digits.startswith(("99991231", "99999999")) or digits == "2958465"
+        is_open = digits.startswith(("99991231", "99999999", "2958465"))
         return None if is_open else super().clean(value)
 
 

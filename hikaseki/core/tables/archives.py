@@ -2,6 +2,7 @@
 
 import lzma
 import struct
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from django.utils.translation import gettext as _
 
 from hikaseki.core.errors import Refusal
 from hikaseki.core.tables import limits
+from hikaseki.core.tables.values import shown
 
 _SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
 _DIRECTORY_BYTES = limits.MEBIBYTE
@@ -39,32 +41,37 @@ def refusing_damage() -> Iterator[None]:
 
 def open_archive(file: IO[bytes]) -> zipfile.ZipFile:
     """Checking the declared sizes is enough: `zipfile` never unpacks more than is declared."""
-    too_many = Refusal(
-        _("The ZIP file holds more than the limit of %(limit)s files.")
-        % {"limit": f"{limits.ARCHIVE_MEMBERS:,}"}
-    )
     with refusing_damage():
         # Opening reads the whole directory into memory, so its size is looked at first.
         end = zipfile._EndRecData(file)  # type: ignore[attr-defined]
         if end and end[zipfile._ECD_SIZE] > _DIRECTORY_BYTES:  # type: ignore[attr-defined]
-            raise too_many
+            raise _too_many_files()
         archive = zipfile.ZipFile(file)
     members = archive.infolist()
-    if len(members) > limits.ARCHIVE_MEMBERS:
-        raise too_many
     if any(member.flag_bits & 1 for member in members):
         raise has_password()
     if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
         raise Refusal(_("The ZIP file uses an unusual compression. Unzip it and import that."))
-    unzipped = sum(member.file_size for member in members)
+    _check_totals(len(members), sum(member.file_size for member in members), file.seek(0, 2))
+    return archive
+
+
+def _too_many_files() -> Refusal:
+    return Refusal(
+        _("The ZIP file holds more than the limit of %(limit)s files.")
+        % {"limit": f"{limits.ARCHIVE_MEMBERS:,}"}
+    )
+
+
+def _check_totals(count: int, unzipped: int, zipped: int) -> None:
+    if count > limits.ARCHIVE_MEMBERS:
+        raise _too_many_files()
     limits.check_size(unzipped, limits.UNZIPPED_BYTES)
-    zipped = file.seek(0, 2)
     if unzipped > max(_RATIO_APPLIES_FROM, zipped * limits.COMPRESSION_RATIO):
         raise Refusal(
             _("Unzipped, the file is over %(limit)s times as large, which is past the limit.")
             % {"limit": limits.COMPRESSION_RATIO}
         )
-    return archive
 
 
 def has_password() -> Refusal:
@@ -76,11 +83,50 @@ def documents_in(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     documents = [
         member
         for member in archive.infolist()
-        if not member.filename.endswith("/")
-        and not member.filename.startswith("__MACOSX/")
-        and not PurePosixPath(member.filename).name.startswith((".", "Thumbs.db"))
+        if not (path := member.filename.replace("\\", "/")).endswith("/")
+        and not path.startswith("__MACOSX/")
+        and not PurePosixPath(path).name.startswith((".", "Thumbs.db"))
     ]
     return sorted(documents, key=lambda member: member.filename)
+
+
+def nested_documents(
+    archive: zipfile.ZipFile, zipped_bytes: int
+) -> Iterator[tuple[zipfile.ZipFile, zipfile.ZipInfo]]:
+    """The documents of a ZIP and of the ZIPs in it, which count towards the same limits.
+
+    Each must be read before the next is asked for.
+    """
+    count = unzipped = 0
+    for holder, member in _with_inner_documents(archive):
+        count, unzipped = count + 1, unzipped + member.file_size
+        _check_totals(count, unzipped, zipped_bytes)
+        yield holder, member
+
+
+def _with_inner_documents(
+    archive: zipfile.ZipFile,
+) -> Iterator[tuple[zipfile.ZipFile, zipfile.ZipInfo]]:
+    documents = documents_in(archive)
+    limits.check_size(sum(m.file_size for m in documents if _is_zip(m)), limits.MESSAGE_BYTES)
+    for member in documents:
+        if not _is_zip(member):
+            yield archive, member
+            continue
+        # A ZIP is read from its end, and a compressed stream cannot step back.
+        with tempfile.TemporaryFile() as copy:
+            copy.writelines(unzipped_blocks(archive, member))
+            try:
+                inner = open_archive(copy)
+                if any(map(_is_zip, within := documents_in(inner))):
+                    raise Refusal(_("ZIP files are nested past the limit of two. Unzip it once."))
+            except Refusal as refusal:
+                raise Refusal(f"{shown(member.filename)}: {refusal}") from None
+            yield from ((inner, each) for each in within)
+
+
+def _is_zip(member: zipfile.ZipInfo) -> bool:
+    return member.filename.lower().endswith(".zip")
 
 
 def blocks_of(file: IO[bytes]) -> Iterator[bytes]:

@@ -7,7 +7,7 @@ from datetime import date, datetime, time, timedelta
 from django.utils.translation import gettext as _
 
 from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR
-from hikaseki.core.tables.values import CellError, SheetNumber, Value, plain, shown
+from hikaseki.core.tables.values import CellError, DateWithoutDay, SheetNumber, Value, plain, shown
 
 
 @dataclass(frozen=True)
@@ -42,11 +42,21 @@ _FORMS = [
 ]
 _YEAR_NOT_FIRST = re.compile(r"\d\d? ?[-/.年] ?\d\d? ?[-/.月] ?(\d\d?|\d{4})日?|\d{6}")
 _WEEKDAY = re.compile(r" ?(\([月火水木金土日](曜日?)?\)|[月火水木金土日]曜日?|\([A-Z]{3}\))")
-_TIME = re.compile(r"(?:[ T_]+|(?<=日))(?P<time>(午前|午後)? ?\d\d?[:時].*|\d{6})$")
-_MIDNIGHT = re.compile(
-    r"((午前)? ?0?0([:時](00?[:分]?)?(00?秒?)?(\.0+)?)( ?AM)?|12:00(:00)? ?AM|000000)"
-    r" ?(Z|JST|UTC|\+0[09](:?00)?)?"
+_TIME = re.compile(
+    r"(?:[ T_]+|(?<=日)|(?<=^\d{8}))(?P<time>(午前|午後)? ?\d\d?[:時].*|\d{6}|2359|2400)$"
 )
+_ZONE = r" ?(Z|JST|UTC|\+0[09](:?00)?)?"
+_MIDNIGHT = re.compile(
+    r"((午前)? ?0?0([:時](00?[:分]?)?(00?秒?)?(\.0+)?)( ?AM)?|12:00(:00)? ?AM|000000)" + _ZONE
+)
+_FIFTY_NINE = r"[:時]?59分?(:?(59|00)秒?(\.\d+)?)?"
+_END_OF_DAY = re.compile(
+    rf"((23|午後 ?11){_FIFTY_NINE}|11{_FIFTY_NINE} ?PM|24[:時]?(00分?)?(:?00秒?)?){_ZONE}"
+)
+_LAST_MINUTE = time(23, 59)
+_DAY_ZERO = date(1899, 12, 30)
+# Beyond these years, a bare number is likelier to be something else than Excel's count of days.
+_SERIAL_YEARS = range(1950, 2060)
 _SERIAL = re.compile(r"\d{5}(\.\d+)?", re.ASCII)
 _KANJI_NUMBER = re.compile("[〇一二三四五六七八九十]+")
 _KANJI_DIGITS = str.maketrans("〇一二三四五六七八九", "0123456789")
@@ -57,19 +67,38 @@ _YEAR = re.compile(
 
 def from_serial(serial: float, *, counts_from_1904: bool = False) -> datetime:
     """Excel's count of days. Raises OverflowError if it is out of range."""
-    epoch = datetime.combine(date(1904, 1, 1) if counts_from_1904 else date(1899, 12, 30), time())
-    return epoch + timedelta(seconds=round(serial * 86_400))
+    epoch = datetime.combine(date(1904, 1, 1) if counts_from_1904 else _DAY_ZERO, time())
+    seconds = round(serial * 86_400, 3)
+    # 23:59:59.997 must not round into the next day.
+    return epoch + timedelta(seconds=seconds // 1 if seconds % 86_400 > 86_399 else round(seconds))
 
 
-def read_date(value: Value) -> date:
+def read_date(value: Value, *, ends_period: bool = False) -> date:
+    """A time must be midnight or, on a day that ends a period, the end of that day."""
+    if isinstance(value, DateWithoutDay):
+        raise CellError(
+            _(
+                "This cell shows no day, so it is not taken for %(day)s. Enter the whole date, in "
+                "a format that shows it like 2025/4/1."
+            )
+            % {"day": value.date()}
+        )
     if isinstance(value, datetime):
-        return _midnight_of(value)
+        return _day_of(value, ends_period)
     text = _WEEKDAY.sub("", _in_digits(value))
     if _SERIAL.fullmatch(text):
         from_1904 = isinstance(value, SheetNumber) and value.counts_from_1904
-        return _midnight_of(from_serial(float(text), counts_from_1904=from_1904))
+        moment = from_serial(float(text), counts_from_1904=from_1904)
+        _refuse_era_digits(value, text[:5], moment.date())
+        if moment.year not in _SERIAL_YEARS:
+            raise CellError(
+                _("As Excel's count of days, “%(value)s” would be %(day)s. Write it like 2025/4/1.")
+                % {"value": shown(value), "day": moment.date()}
+            )
+        return _day_of(moment, ends_period)
     if clock := _TIME.search(text):
-        if not _MIDNIGHT.fullmatch(clock["time"]):
+        is_end = ends_period and _END_OF_DAY.fullmatch(clock["time"])
+        if not (is_end or _MIDNIGHT.fullmatch(clock["time"])):
             raise _has_time(value)
         text = text[: clock.start()]
     for form in _FORMS:
@@ -128,10 +157,30 @@ def _date_of(value: Value, parts: dict[str, str]) -> date:
     return _in_range(day)
 
 
-def _midnight_of(moment: datetime) -> date:
-    if moment.time() != time():
+def _day_of(moment: datetime, ends_period: bool) -> date:
+    if moment.time() != time() and not (ends_period and moment.time() >= _LAST_MINUTE):
         raise _has_time(moment)
     return _in_range(moment.date())
+
+
+def check_distant_day(day: date) -> None:
+    """Refuses the far-off day that Excel makes of 080520 (令和8年5月20日) in a date cell."""
+    if day.year >= _SERIAL_YEARS.stop:
+        _refuse_era_digits(day, str((day - _DAY_ZERO).days), day)
+
+
+def _refuse_era_digits(value: object, digits: str, as_serial: date) -> None:
+    try:
+        by_era = date(_year_of("R", digits[:-4]), int(digits[-4:-2]), int(digits[-2:]))
+    except ValueError:
+        return
+    raise CellError(
+        _(
+            "“%(value)s” may be the 和暦 date %(digits)s (%(by_era)s), which has lost its leading "
+            "zero and reads as %(day)s. Write it like 2025/4/1 or R7.4.1."
+        )
+        % {"value": shown(value), "digits": digits.zfill(6), "by_era": by_era, "day": as_serial}
+    )
 
 
 def _in_range(day: date) -> date:

@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 
 from hikaseki.core.errors import Refusal
 from hikaseki.core.tables import archives, limits, xls, xlsx
+from hikaseki.core.tables._package import Package
 from hikaseki.core.tables.delimited import delimited_rows
 from hikaseki.core.tables.markup import is_markup
 from hikaseki.core.tables.values import Sheet, Value
@@ -48,7 +49,7 @@ def sheets_of(
         yield from _unzipped_sheets(file, head, likeness, encoding)
         return
     archive = archives.open_archive(file)
-    if xlsx.WORKBOOK in archive.namelist():
+    if Package(archive).workbook():
         yield from xlsx.xlsx_sheets(archive)
         return
     documents = archives.documents_in(archive)

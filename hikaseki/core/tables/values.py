@@ -7,6 +7,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from hikaseki.core.errors import Refusal
+from hikaseki.core.tables._display import shown_number
 from hikaseki.core.text import fold
 
 
@@ -30,11 +31,21 @@ class SheetNumber:
     is_percent: bool = False
     padded_to: int = 0
     counts_from_1904: bool = False
+    number_format: str = ""
 
     def __str__(self) -> str:
         if self.is_percent:
             return f"{self.value.scaleb(2).normalize():f}%"
-        return f"{self.value.normalize():f}".zfill(self.padded_to)
+        formatted = self.number_format and shown_number(self.value, self.number_format)
+        return formatted or f"{self.value.normalize():f}".zfill(self.padded_to)
+
+
+class DateWithoutDay(datetime):
+    """A date cell shown as 2025年4月, say. The day that it holds is Excel's, not its writer's."""
+
+
+class DateWithoutYear(datetime):
+    """A date cell shown as 4月1日, say. Its year may be merely that in which it was typed."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,6 +2,8 @@
 
 import csv
 import io
+import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
@@ -19,6 +21,12 @@ from hikaseki.core.tables.formulas import guarded
 SHEET_ROWS = 1_048_576
 _EXCEL_DIGITS = 15
 _CHUNK_ROWS = 2_000
+# Signs that Macs and the web type with other code points than Windows, each with CP932's own.
+_WINDOWS_SIGNS = str.maketrans(
+    "\u301c\u223c\u2212\u2014\u2013\u2012\u2011\u2016\xa2\xa3\xac\xa5\u203e\xaf\xa6\xb7\u2022\xa0",
+    "～～－―－－‐∥￠￡￢￥￣￣￤・・ ",
+)
+_KANA_AND_MARK = re.compile("[ぁ-ヾ][\u3099\u309a]")
 
 Rows = Iterable[Sequence[Any]]
 
@@ -69,26 +77,36 @@ def as_text(value: Any) -> str:
 
 def _fit_for_cp932(headers: Sequence[str], rows: Rows) -> Rows:
     for number, row in enumerate(rows, 2):
-        for header, value in zip(headers, row, strict=True):
-            if isinstance(value, str) and not _survives_cp932(value):
-                character = next(c for c in value if not _survives_cp932(c))
-                raise Refusal(
-                    _(
-                        "Row %(row)s, %(column)s: Shift_JIS (CP932) cannot hold “%(character)s” "
-                        "(U+%(code)s). Export as UTF-8 or xlsx instead."
-                    )
-                    % {
-                        "row": number,
-                        "column": header,
-                        "character": character,
-                        "code": f"{ord(character):04X}",
-                    }
-                )
-        yield row
+        yield [
+            _in_cp932(value, number, header) if isinstance(value, str) else value
+            for header, value in zip(headers, row, strict=True)
+        ]
+
+
+def _in_cp932(text: str, row: int, header: str) -> str:
+    """A sign may take its twin's place, but no letter of a name is ever swapped or dropped."""
+    if _survives_cp932(text):
+        return text
+    # Only kana are composed: normalising all of it would turn some kanji into others.
+    text = _KANA_AND_MARK.sub(lambda pair: unicodedata.normalize("NFC", pair[0]), text)
+    text = text.translate(_WINDOWS_SIGNS)
+    if character := next((c for c in text if not _survives_cp932(c)), None):
+        raise Refusal(
+            _(
+                "Row %(row)s, %(column)s: Shift_JIS (CP932) cannot hold “%(character)s” "
+                "(U+%(code)s). Export as UTF-8 or xlsx instead."
+            )
+            % {
+                "row": row,
+                "column": header,
+                "character": character,
+                "code": f"{ord(character):04X}",
+            }
+        )
+    return text
 
 
 def _survives_cp932(text: str) -> bool:
-    # The codec quietly swaps a few look-alikes, such as 〜 for ～, which would change a name.
     return text.isascii() or text.encode("cp932", "replace").decode("cp932") == text
 
 

@@ -1,10 +1,10 @@
 """xlsx workbooks, streamed.
 
-openpyxl keeps every shared string in memory and builds an object for each empty cell, so a large
-sheet is slow and a hostile one unbounded. Only values are needed here, and those are simple.
+Libraries hold a whole sheet or every shared string in memory, or give no display formats, without
+which a code, a percentage or a date cannot be read as it is shown.
 """
 
-import posixpath
+import math
 import re
 import tempfile
 import zipfile
@@ -12,6 +12,7 @@ from array import array
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
+from fractions import Fraction
 from functools import lru_cache
 from typing import IO
 
@@ -19,9 +20,11 @@ from django.utils.translation import gettext as _
 
 from hikaseki.core.errors import Refusal
 from hikaseki.core.tables import archives, limits
-from hikaseki.core.tables.markup import MarkupReader, decoded
+from hikaseki.core.tables._display import shown_text
+from hikaseki.core.tables._package import INDEX_BYTES, USUAL_WORKBOOK, Package
+from hikaseki.core.tables.markup import MarkupReader
 from hikaseki.core.tables.merges import Merge, with_dittos
-from hikaseki.core.tables.number_formats import BUILT_IN, numeric_cell
+from hikaseki.core.tables.number_formats import BUILT_IN, date_cell, numeric_cell
 from hikaseki.core.tables.values import (
     BrokenCell,
     NumberedRow,
@@ -31,30 +34,34 @@ from hikaseki.core.tables.values import (
     Verbatim,
 )
 
-WORKBOOK = "xl/workbook.xml"
-_INDEX_BYTES = 32 * limits.MEBIBYTE
+WORKBOOK = USUAL_WORKBOOK
 _EMPTY_ROW = re.compile(r'<row r="[^<>]*+(?:(?<=/)>|>(?:<c [^<>]*+(?:(?<=/)>|></c>))*+</row>)')
 _MERGE = re.compile(r'mergeCell ref="([A-Z]{1,3})([0-9]{1,8}):[A-Z]{1,3}([0-9]{1,8})"')
 _LONGEST_MERGE_TAG = 100
 _ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
+_ZERO = re.compile(r"0(\.0+)?")
+_ARITHMETIC = re.compile(r"[-+]?[0-9]{1,15}(\.[0-9]{1,15})?([-+*][0-9]{1,15}(\.[0-9]{1,15})?)*")
+_YES, _NO = ("1", "true"), ("0", "false")
 
 
 def xlsx_sheets(archive: zipfile.ZipFile) -> Iterator[Sheet]:
     """The visible sheets, in order."""
     limits.check_size(sum(m.file_size for m in archive.infolist()), limits.WORKBOOK_UNZIPPED_BYTES)
+    package = Package(archive)
+    workbook = package.workbook()
+    parts = package.relations(workbook)
     with tempfile.SpooledTemporaryFile(32 * limits.MEBIBYTE) as spool:
         index, strings = _Index(), _SharedStrings(spool)
         with archives.refusing_damage():
-            for name in (WORKBOOK, "xl/_rels/workbook.xml.rels"):
-                index.read(_part(archive, name, _INDEX_BYTES))
-            if styles := index.part_of_type.get("styles"):
-                index.read(_part(archive, styles, _INDEX_BYTES))
-            if shared := index.part_of_type.get("sharedStrings"):
-                strings.read(_part(archive, shared))
+            index.read(package.text_of(workbook, INDEX_BYTES))
+            if styles := parts.by_type.get("styles"):
+                index.read(package.text_of(styles, INDEX_BYTES))
+            if shared := parts.by_type.get("sharedStrings"):
+                strings.read(package.text_of(shared))
         for name, relation in index.sheets:
-            part = index.part_of_relation.get(relation, "")
-            rows = _Cells(index, strings).rows(_part(archive, part))
-            yield Sheet(name, with_dittos(rows, _merges(_part(archive, part))))
+            part = parts.by_id.get(relation, "")
+            rows = _Cells(index, strings).rows(package.text_of(part))
+            yield Sheet(name, with_dittos(rows, _merges(package.text_of(part))))
 
 
 def _merges(texts: Iterator[str]) -> Iterator[Merge]:
@@ -73,25 +80,13 @@ def _merges(texts: Iterator[str]) -> Iterator[Merge]:
             )
 
 
-def _part(
-    archive: zipfile.ZipFile, name: str, limit: int = limits.WORKBOOK_UNZIPPED_BYTES
-) -> Iterator[str]:
-    try:
-        member = archive.getinfo(name)
-    except KeyError:
-        raise archives.damaged() from None
-    limits.check_size(member.file_size, limit)
-    return decoded(archives.unzipped_blocks(archive, member))
-
-
 class _Index(MarkupReader):
-    """The workbook's sheets, where its parts are, and each cell style's number format."""
+    """The workbook's sheets, its settings, and each cell style's number format."""
 
     def __init__(self) -> None:
         super().__init__()
         self.sheets: list[tuple[str, str]] = []
-        self.part_of_relation: dict[str, str] = {}
-        self.part_of_type: dict[str, str] = {}
+        self.is_calculated = True
         self.counts_from_1904 = False
         self.style_formats: dict[str, str] = {}
         self._formats = dict(BUILT_IN)
@@ -105,17 +100,20 @@ class _Index(MarkupReader):
         get = attributes.get
         if tag == "sheet" and get("state", "visible") == "visible":
             relation = next((v for key, v in attributes.items() if key.endswith(":id")), "")
-            self.sheets.append((get("name", ""), relation))
+            self.sheets.append((_unescaped(get("name", "")), relation))
         elif tag == "workbookPr" and "date1904" in attributes:
-            self.counts_from_1904 = get("date1904") in ("1", "true")
-        elif tag == "Relationship":
-            part = posixpath.normpath(posixpath.join("xl", get("Target", ""))).lstrip("/")
-            self.part_of_relation[get("Id", "")] = part
-            self.part_of_type[get("Type", "").rpartition("/")[2]] = part
+            self.counts_from_1904 = get("date1904") in _YES
+        elif tag == "calcPr":
+            # A program that cannot calculate leaves it to whichever next opens the workbook.
+            self.is_calculated = not (
+                get("fullCalcOnLoad") in _YES
+                or get("calcCompleted") in _NO
+                or (get("calcMode") == "manual" and get("calcOnSave") in _NO)
+            )
         elif tag in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
             self._section = tag
         elif tag == "numFmt" and self._section == "numFmts":
-            self._formats[int(get("numFmtId", "0"))] = get("formatCode", "")
+            self._formats[int(get("numFmtId", "0"))] = _unescaped(get("formatCode", ""))
         elif tag == "xf" and self._section == "cellXfs":
             number_format = self._formats.get(int(get("numFmtId", "0")), "")
             self.style_formats[str(len(self.style_formats))] = number_format
@@ -137,13 +135,13 @@ class _TextReader(MarkupReader):
         if tag == "rPh":
             self._in_furigana = False
         elif tag == "t" and not self._in_furigana:
-            self._string += text
+            self._string += _unescaped(text)
             if len(self._string) > limits.CELL_CHARACTERS:
                 raise Refusal(limits.cell_too_long())
 
     def take_string(self) -> str:
         text, self._string = self._string, ""
-        return _ESCAPE.sub(lambda code: chr(int(code[1], 16)), text) if "_x" in text else text
+        return text
 
 
 class _SharedStrings(_TextReader):
@@ -172,15 +170,19 @@ class _SharedStrings(_TextReader):
         return self._spool.read(end - start).decode("utf-8", "surrogatepass")
 
 
+# A shared string's position, and its cell's number format.
+_SharedString = tuple[int, str]
+
+
 class _Cells(_TextReader):
     def __init__(self, index: _Index, strings: _SharedStrings) -> None:
         super().__init__()
         self._index, self._strings = index, strings
-        self._finished: list[tuple[int, dict[int, Value | int]]] = []
+        self._finished: list[tuple[int, dict[int, Value | _SharedString]]] = []
         self._number = self._column = 0
-        self._row: dict[int, Value | int] = {}
+        self._row: dict[int, Value | _SharedString] = {}
         self._cell: dict[str, str] = {}
-        self._stored = ""
+        self._stored: str | None = None
         self._formula: str | None = None
 
     def rows(self, texts: Iterator[str]) -> Iterator[NumberedRow]:
@@ -195,16 +197,20 @@ class _Cells(_TextReader):
         except RowRefusal:
             raise archives.damaged() from None
 
-    def _spread(self, cells: dict[int, Value | int]) -> list[Value]:
+    def _spread(self, cells: dict[int, Value | _SharedString]) -> list[Value]:
         """Shared strings are fetched only now, so that one row's are all that is in memory."""
         row: list[Value] = [""] * (max(cells) + 1)
         for column, value in cells.items():
-            row[column] = sheet_text(self._strings.get(value)) if isinstance(value, int) else value
+            row[column] = (
+                sheet_text(self._strings.get(value[0]), value[1])
+                if isinstance(value, tuple)
+                else value
+            )
         return row
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "c":
-            self._cell, self._stored, self._formula = attributes, "", None
+            self._cell, self._stored, self._formula = attributes, None, None
             letters = attributes.get("r", "").rstrip("0123456789")
             self._column = _column_of(letters) if letters else self._column + 1
         elif tag == "row":
@@ -229,37 +235,60 @@ class _Cells(_TextReader):
         else:
             super().end(tag, text)
 
-    def _value(self) -> Value | int:
-        kind, stored = self._cell.get("t", "n"), self._stored
-        if kind == "inlineStr":
-            return sheet_text(self.take_string())
-        if kind == "str":
-            return sheet_text(stored)
+    def _value(self) -> Value | _SharedString:
+        kind, stored = self._cell.get("t", "n"), self._stored or ""
+        number_format = self._index.style_formats.get(self._cell.get("s", "0"), "")
+        if kind == "inlineStr" and (text := self.take_string()):
+            return sheet_text(text, number_format)
+        if self._formula is not None and self._lacks_result(kind, self._formula):
+            return _without_result(_unescaped(self._formula))
         if not stored:
-            return "" if self._formula is None else _without_result(self._formula)
+            return ""
         if kind == "s":
-            return int(stored)
+            return int(stored), number_format
+        if kind in ("str", "inlineStr"):
+            return sheet_text(_unescaped(stored), number_format)
         if kind == "b":
-            return "TRUE" if stored in ("1", "true") else "FALSE"
+            return "TRUE" if stored in _YES else "FALSE"
         if kind == "e":
             return BrokenCell(stored)
         with suppress(ValueError):
             if kind == "d":
-                return datetime.fromisoformat(stored)
-            number_format = self._index.style_formats.get(self._cell.get("s", "0"), "")
+                return date_cell(datetime.fromisoformat(stored), number_format)
             return numeric_cell(
                 float(stored), number_format, counts_from_1904=self._index.counts_from_1904
             )
         return stored
 
+    def _lacks_result(self, kind: str, formula: str) -> bool:
+        """Whether the formula was saved with no result, or with a placeholder: 0 or empty text."""
+        if not self._stored:
+            return not (kind == "str" and self._stored == "" and self._index.is_calculated)
+        if kind not in ("n", "str") or not _ZERO.fullmatch(self._stored):
+            return False
+        if _ARITHMETIC.fullmatch(formula := formula.replace(" ", "")):
+            terms = re.findall("[-+]?[^-+]+", formula)
+            return sum(math.prod(map(Fraction, term.split("*"))) for term in terms) != 0
+        return not self._index.is_calculated
 
-def sheet_text(text: str) -> str:
+
+def sheet_text(text: str, number_format: str = "") -> str:
+    if number_format:
+        text = shown_text(text, number_format)
     return Verbatim(text) if text.startswith(("'", "=")) else text
 
 
+def _unescaped(text: str) -> str:
+    """A workbook writes what XML cannot hold as UTF-16 code units, such as _x000D_."""
+    if "_x" not in text:
+        return text
+    units = _ESCAPE.sub(lambda code: chr(int(code[1], 16)), text)
+    return units.encode("utf-16-le", "surrogatepass").decode("utf-16-le", "surrogatepass")
+
+
 def _without_result(formula: str) -> Value:
-    constant = re.fullmatch('"([^"]*)"', formula)
-    return constant[1] if constant else BrokenCell(f"={formula}")
+    constant = re.fullmatch('"((?:[^"]|"")*)"', formula)
+    return sheet_text(constant[1].replace('""', '"')) if constant else BrokenCell(f"={formula}")
 
 
 @lru_cache(maxsize=1024)

@@ -4,6 +4,7 @@ from decimal import Decimal
 import pytest
 
 from hikaseki.billing.models import Reading, ReadingCorrection
+from hikaseki.core.tables import limits
 from tests.support.billing import bill
 from tests.support.book import make_contract, make_site
 from tests.support.files import POINT, counts_of, places_of, problems_of, zip_of
@@ -157,6 +158,61 @@ def test_sites_without_an_option_and_usage_not_provided_are_skipped_and_counted(
     assert "未提供" in outcome.details["remarks"][-1]
 
 
+APPORTIONED = tags(JP06424=10, JP06425=2)
+
+
+@pytest.mark.parametrize(
+    "site",
+    [
+        record(JP06404=2, JP06426=960),
+        record(JP06404=2, JP06426=960, JP06427="", slot=tags(JP06424=10)),
+        record(JP06404=2, slot=tags(JP06424=10)),
+        record(JP06404=2, JP06426=960, days=()),
+        record(JP06404=2, JP06426=960, slot=APPORTIONED).replace(APPORTIONED, "", 1),
+        record(JP06426=960, slot=APPORTIONED).replace(tags(JP06425=2), "", 1),
+        record(JP06404=2, slot=APPORTIONED, days=("20250401", "20250401", "20250403")),
+    ],
+    ids=range(7),
+)
+def test_partial_supply_without_its_share_is_missing_and_never_the_whole_sites(site):
+    outcome = import_text("usage", message(site))
+    assert (counts_of(outcome), readings()) == ((0, 0, 0, 1), [])
+    assert "部分供給" in outcome.details["remarks"][-1]
+
+
+def of_kind(kind, site):
+    return message(site).replace(b"<JPTRM>", f"<JPTRM>{tags(JP00002=kind)}".encode())
+
+
+def test_a_zip_of_the_grids_zips_is_read_in_the_order_of_their_names():
+    def zipped(kind, day, kwh):
+        return zip_of({"W5.xml": of_kind(kind, record(days=[day], JP06426=kwh))})
+
+    content = zip_of(
+        {
+            "4月/c.ZIP": zipped(1210, "20250401", 3),
+            "4月/a.zip": zipped(1210, "20250401", 1),
+            "4月/b.zip": zipped(1220, "20250402", 2),
+            "d.xml": message(record(days=["20250403"], JP06426=4)),
+        }
+    )
+    assert counts_of(import_text("usage", content)) == (3, 0, 0, 1)
+    assert [kwh for _, _, kwh in readings()] == ["3", "2", "4"]
+
+
+@pytest.mark.parametrize(("limit", "value"), [("ARCHIVE_MEMBERS", 3), ("UNZIPPED_BYTES", 30_000)])
+def test_inner_zips_count_together_towards_the_limits(monkeypatch, limit, value):
+    inner = zip_of(dict.fromkeys(["a.xml", "b.xml"], message(record(JP06426=1)).ljust(10_000)))
+    monkeypatch.setattr(limits, limit, value)
+    (problem,) = problems_of("usage", zip_of({"a.zip": inner, "b.zip": inner}))
+    assert "上限" in problem.message
+
+
+def test_a_period_may_end_at_the_last_second_of_its_last_day():
+    import_text("usage", table(f"{POINT},2025/04/01 00:00:00,2025/04/30 23:59:59,1200"))
+    assert readings() == [("2025-04-01", "2025-04-30", "1200")]
+
+
 def test_a_resent_record_is_a_correction_within_a_file_and_across_files():
     first = import_text("usage", message(record(JP06426=1), record(JP06426=2)))
     assert (counts_of(first), readings()[0][2]) == ((1, 0, 0, 1), "2")
@@ -167,6 +223,12 @@ def test_a_resent_record_is_a_correction_within_a_file_and_across_files():
     ("content", "cause"),
     [
         (message(record(JP06405=0)), "JP06426"),
+        (of_kind("0120", record(JP06426=1)), "30分電力量のメッセージです（JP00002: 0120"),
+        (of_kind("1310", ""), "JP00002: 1310"),
+        (message(tags(JPMR00010=tags(JP06219="01", JPM00011=tags(JP06400=POINT)))), "30分電力量"),
+        (zip_of({"a.zip": zip_of({"b.zip": zip_of({"c.xml": message()})})}), "a.zip: ZIP の入れ子"),
+        (zip_of({"a.xml": message(), "b.zip": b"PK"}), "b.zip: ファイルが壊れて"),
+        (zip_of({"a.xml": message(), "b.zip": zip_of({"c.csv": HEADER})}), "「c.csv」"),
         (message(record(JP06426="NaN")), f"{POINT} 「NaN」"),
         (message(record(JP06426=1, days=())), "JP06423"),
         (message(record(JP06426=1, JP06405=2)), "JP06405"),

@@ -78,7 +78,46 @@ def test_any_day_survives_any_spelling(day, is_wide, midnight):
         f"R{reiwa}.{day.month}.{day.day}",
     ):
         assert read_date((text + midnight).translate(FULL_WIDTH if is_wide else {})) == day
+
+
+@given(st.dates(date(2013, 1, 1), date(2036, 12, 31)))
+def test_any_day_of_these_years_reads_from_its_serial(day):
     assert read_date(str((day - date(1899, 12, 30)).days)) == day
+
+
+@given(st.dates(date(2019, 5, 1), date(2027, 12, 31)))
+def test_a_reiwa_date_that_lost_its_zero_is_never_taken_for_a_serial(day):
+    digits = f"{day.year - 2018}{day:%m%d}"
+    for value in (digits, f"{digits}.0", SheetNumber(Decimal(digits))):
+        with pytest.raises(CellError, match=f"和暦.*0{digits}.*{day}"):
+            read_date(value)
+
+
+@pytest.mark.parametrize("text", ["12345", "80000", "99999"])
+def test_a_serial_of_a_distant_year_is_refused(text):
+    with pytest.raises(CellError, match="シリアル値"):
+        read_date(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("2025/04/30 23:59:59", "2025/4/30 23:59", "2025-04-30T23:59:59.999+09:00"),
+        *("2025/4/30 11:59:59 PM", "2025年4月30日23時59分59秒", "R7.4.30 午後11:59"),
+        *("20250430235959", "202504302359", "20250430 235959", "2025/4/30 24:00"),
+        *("45777.99999", "45777.999999965"),
+    ],
+)
+def test_the_end_of_a_day_is_that_day_only_where_a_period_ends(text):
+    assert read_date(text, ends_period=True) == date(2025, 4, 30)
+    with pytest.raises(CellError, match="時刻"):
+        read_date(text)
+
+
+@pytest.mark.parametrize("text", ["2025/4/30 23:30", "2025/4/30 11:59:59", "45777.5"])
+def test_no_other_time_ends_a_period(text):
+    with pytest.raises(CellError, match="時刻"):
+        read_date(text, ends_period=True)
 
 
 @given(st.text("0123456789/-.: 年月日令和元RT十〇٣", max_size=16) | st.text())

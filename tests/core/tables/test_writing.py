@@ -48,6 +48,22 @@ def test_cp932_holds_the_characters_of_windows():
     assert "㈱髙﨑①".encode("cp932") in written(FileFormat.CP932, ["㈱髙﨑①", 1, 2, 3, 4])
 
 
+@pytest.mark.parametrize(
+    ("sign", "code"),
+    [
+        *(("\u301c", "8160"), ("\u2212", "817c"), ("\u2014", "815c"), ("\u2016", "8161")),
+        *(("¢£¬", "8191819281ca"), ("¥", "818f"), ("\xa0", "20"), ("カ\u3099", "834b")),
+    ],
+)
+def test_cp932_takes_the_windows_twin_of_a_sign(sign, code):
+    content = written(FileFormat.CP932, [f"A{sign}\ufa19", 1, 2, 3, 4])
+    assert b"A" + bytes.fromhex(code) + "\ufa19".encode("cp932") in content
+
+
+def test_a_minus_sign_that_cp932_swaps_is_still_guarded():
+    assert "'－1+2".encode("cp932") in written(FileFormat.CP932, ["\u22121+2", 1, 2, 3, 4])
+
+
 def test_cp932_refuses_a_character_that_it_cannot_hold_by_row_and_column():
     with pytest.raises(Refusal, match=r"3行目のb.*𠮷.*U\+20BB7"):
         written(FileFormat.CP932, ROW, ["", "𠮷田", 1, 2, 3])
