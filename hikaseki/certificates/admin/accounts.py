@@ -27,7 +27,7 @@ class BankAccountAdmin(MasterDataAdmin):
         "owner",
         "bank_code",
         "branch_code",
-        "_listed",
+        "_listed_briefly",
         "account_type",
         "masked",
         "holder_name",
@@ -66,6 +66,11 @@ class BankAccountAdmin(MasterDataAdmin):
             return gettext("Shown once it is saved.")
         names, warning = branch_listing(account)
         return badge(warning, "warning") if warning else names
+
+    @admin.display(description=_("bank and branch in the directory"))
+    def _listed_briefly(self, account: BankAccount) -> str:
+        names, warning = branch_listing(account)
+        return badge(gettext("Check the codes"), "warning") if warning else names
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
         return ["customer", "retailer", "_listed"] if obj else ["_listed"]

@@ -39,6 +39,7 @@ _SHORTENED = re.compile(r"[0-9](\.[0-9]+)?[eE]\+[0-9]+|[0-9]\.[0-9]+[eE][0-9]+")
 _CHOICES_SHOWN = 12
 _EARLIEST_RECENT_YEAR = 1990
 _MOST_YEARS_AHEAD = 10
+_LATEST_PERIOD_END_YEAR = 2059
 
 
 class Cell(Widget):
@@ -200,7 +201,10 @@ class RecentDate(Date):
 
     def clean(self, value: Value, row: Any = None, **kwargs: Any) -> date:
         day, latest = super().clean(value), clock.today().year + _MOST_YEARS_AHEAD
-        if not _EARLIEST_RECENT_YEAR <= day.year <= latest:
+        if self.ends_period and latest < day.year <= _LATEST_PERIOD_END_YEAR:
+            # One mistyped end need not keep out a month's file: nothing is billed before it.
+            self.doubt = _("%(day)s is many years ahead. Check its year.") % {"day": day}
+        elif not _EARLIEST_RECENT_YEAR <= day.year <= latest:
             raise CellError(
                 _("%(day)s is outside the years %(first)s to %(last)s.")
                 % {"day": day, "first": _EARLIEST_RECENT_YEAR, "last": latest}

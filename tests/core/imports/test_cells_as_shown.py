@@ -135,7 +135,15 @@ def test_only_a_day_of_the_business_must_be_recent():
     for text, day in [("1912/7/1", date(1912, 7, 1)), ("2099/12/31", date(2099, 12, 31))]:
         assert cells.Date().clean(text) == day
         with pytest.raises(CellError, match="範囲"):
-            cells.RecentDate().clean(text)
+            cells.RecentDate(ends_period=True).clean(text)
+
+
+def test_a_period_that_ends_decades_ahead_is_pointed_out_and_none_starts_then():
+    end = cells.RecentDate(ends_period=True)
+    assert end.clean("2052/4/30") == date(2052, 4, 30)
+    assert "2052-04-30" in end.doubt
+    with pytest.raises(CellError, match="範囲"):
+        cells.RecentDate().clean("2052/4/1")
 
 
 @either_form
