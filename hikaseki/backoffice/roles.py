@@ -24,7 +24,7 @@ READING = {
     *_view("notices", "notice", "delivery", "printbatch", "letterhead"),
     *_view("portal", "membership", "invitation"),
     *_view("backoffice", "sweep"),
-    *_view("core", "dataimport", "job"),
+    *_view("core", "change", "dataimport", "job"),
     *_view("certificates", "facility", "lot", "auctionresult"),
     *_view("certificates", "allocation", "coverage", "allocationline"),
     *_view("certificates", "shortfalldeclaration", "settlement"),

@@ -10,8 +10,11 @@ from django.db import connection, models
 from django.utils import timezone
 from simple_history.models import HistoricalRecords
 
+from hikaseki.core._journal import current_change_id
 from hikaseki.core.bulk import delete_ids, insert_rows
 from hikaseki.core.fields import MatchKeyField
+
+_NEED_PREPARING = (models.JSONField, models.DateTimeField, models.FileField)
 
 
 @contextmanager
@@ -46,11 +49,15 @@ def update_with_history(
         return
     quote = connection.ops.quote_name
     assignments = ", ".join(f"{quote(name)} = %s" for name in names)
-    with connection.cursor() as cursor:
-        cursor.executemany(
-            f"UPDATE {records[0]._meta.db_table} SET {assignments} WHERE id = %s",
-            _values(records, [*names, "id"]),
-        )
+    model = type(records[0])
+    if any(isinstance(field, _NEED_PREPARING) for field in model._meta.fields):
+        model._base_manager.bulk_update(records, list(names))
+    else:
+        with connection.cursor() as cursor:
+            cursor.executemany(
+                f"UPDATE {model._meta.db_table} SET {assignments} WHERE id = %s",
+                _values(records, [*names, "id"]),
+            )
     _copy_to_history(records, "~", user)
 
 
@@ -58,6 +65,13 @@ def _delete_with_history(records: Sequence[models.Model], *, user: Any) -> None:
     if records:
         _copy_to_history(records, "-", user)
         delete_ids(type(records[0]), [record.pk for record in records])
+
+
+def _reinsert_with_history(records: Sequence[models.Model], *, user: Any) -> None:
+    """Brings deleted records back, under the ids that they had."""
+    if records:
+        type(records[0])._base_manager.bulk_create(records)
+        _copy_to_history(records, "+", user)
 
 
 def _values(records: Sequence[models.Model], names: Sequence[str]) -> list[Any]:
@@ -91,8 +105,8 @@ def _copy_to_history(records: Sequence[Any], history_type: str, user: Any) -> No
     with connection.cursor() as cursor:
         cursor.execute(
             f"INSERT INTO {history._meta.db_table} "
-            f"({columns}, history_date, history_type, history_user_id) "
-            f"SELECT {columns}, %s, %s, %s FROM {records[0]._meta.db_table} "
+            f"({columns}, history_date, history_type, history_user_id, change_id) "
+            f"SELECT {columns}, %s, %s, %s, %s FROM {records[0]._meta.db_table} "
             f"WHERE id IN ({','.join(str(record.pk) for record in records)})",
-            [now, history_type, user and user.pk],
+            [now, history_type, user and user.pk, current_change_id()],
         )

@@ -23,6 +23,7 @@ from django.utils.translation import gettext as _
 from kombu.exceptions import KombuError
 from redis import RedisError
 
+from hikaseki.core._journal import outside_any_change
 from hikaseki.core._typing import Translatable
 from hikaseki.core.errors import Refusal
 from hikaseki.core.history import acting_as
@@ -76,7 +77,7 @@ def run_job(job_id: int) -> None:
         if not (is_mine and (claimed := unfinished.first())):
             return
         unfinished.update(status=Job.Status.RUNNING, attempts=claimed.attempts + 1)
-        with translation.override(claimed.language), acting_as(claimed.user):
+        with translation.override(claimed.language), acting_as(claimed.user), outside_any_change():
             status, outcome = _attempt(claimed)
         unfinished.update(
             status=status,

@@ -2,11 +2,13 @@ from contextlib import suppress
 from typing import Any
 
 from celery import shared_task
+from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.core import clock, jobs
 from hikaseki.core.imports.operations import ImportRefusal, Progress, run_import
-from hikaseki.core.models import DataImport
+from hikaseki.core.models import Change, DataImport
+from hikaseki.core.undo import take_back
 
 
 @shared_task(name=jobs.RUN_JOB_TASK)
@@ -22,6 +24,23 @@ def preview_file(*, record_id: int, user: Any, progress: Progress) -> jobs.Outco
 @jobs.job(_("Importing a file"))
 def import_file(*, record_id: int, user: Any, progress: Progress) -> jobs.Outcome:
     return _run(record_id, dry_run=False, user=user, progress=progress)
+
+
+@jobs.job(_("Checking an undo"))
+def preview_undo(*, change_id: int, user: Any, progress: Progress) -> jobs.Outcome:
+    change = Change.objects.get(pk=change_id)
+    summary = take_back(change=change, user=user, dry_run=True, progress=progress)
+    Change.objects.filter(pk=change_id).update(undo_preview=summary.counts)
+    return jobs.Outcome(url=reverse("admin:core_change_undo", args=[change_id]) + "?checked")
+
+
+@jobs.job(_("Undoing an import"))
+def undo_change(*, change_id: int, reason: str, user: Any, progress: Progress) -> jobs.Outcome:
+    change = Change.objects.get(pk=change_id)
+    # A job that was lost just after it committed is run again.
+    if not change.is_undone:
+        take_back(change=change, user=user, reason=reason, progress=progress)
+    return jobs.Outcome(url=(change.data_import or change).get_absolute_url())
 
 
 def _run(record_id: int, *, dry_run: bool, user: Any, progress: Progress) -> jobs.Outcome:

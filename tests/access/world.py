@@ -111,5 +111,7 @@ class World:
         Job.objects.create(title="見本", language="ja", user=author, status=Job.Status.DONE)
         with pytest.raises(Refusal):
             import_text("trading-fees", "年度,手数料\n2030,高い\n")
+        prices = import_text("prices", "プラン,適用開始日,料金単価\nkiwami,2031-04-01,5\n")
+        self.names["price_change"] = prices.change.pk
         invite(customer=self.customer, email="invited@example.com", now=timezone.now())
         self.names["invitation_token"] = re.search(r"invitations/(\S+)/", mail.outbox[-1].body)[1]

@@ -8,10 +8,10 @@ from django.db.models import Exists, F, OuterRef, Q
 from django.db.models.functions import Mod
 from django.db.models.lookups import Exact
 from django.utils.translation import gettext_lazy as _
-from simple_history.models import HistoricalRecords
 
 from hikaseki.billing.rules.holds import HoldReason
 from hikaseki.contracts.models import Contract, Customer, Plan
+from hikaseki.core._journal import KeptHistory
 from hikaseki.core._model_fields import YEAR_LIMITS, acting_user, choice, owner_key, protected_key
 from hikaseki.core.exact import yen_from_sen
 from hikaseki.core.issued import IssuedQuerySet, IssuedRecord
@@ -209,7 +209,7 @@ class Payment(models.Model):
     plan_year = models.PositiveSmallIntegerField(_("plan year"), validators=YEAR_LIMITS)
     paid_on = models.DateField(_("paid on"))
     yen = models.PositiveIntegerField(_("amount (yen)"))
-    history = HistoricalRecords()
+    history = KeptHistory()
 
     class Meta:
         verbose_name = _("fee payment")

@@ -6,9 +6,9 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
-from simple_history.models import HistoricalRecords
 
 from hikaseki.contracts.choices import VOLTAGES, Area
+from hikaseki.core._journal import KeptHistory
 from hikaseki.core._model_fields import YEAR_LIMITS, choice
 
 _BELOW_100 = [MinValueValidator(Decimal(0)), MaxValueValidator(Decimal("99.9999"))]
@@ -22,7 +22,7 @@ class LossRate(models.Model):
     percent = models.DecimalField(
         _("loss rate (%)"), max_digits=6, decimal_places=4, validators=_BELOW_100
     )
-    history = HistoricalRecords()
+    history = KeptHistory()
 
     class Meta:
         verbose_name = _("loss rate")
@@ -48,7 +48,7 @@ class TradingFee(models.Model):
         decimal_places=6,
         validators=[MinValueValidator(Decimal(0))],
     )
-    history = HistoricalRecords()
+    history = KeptHistory()
 
     class Meta:
         verbose_name = _("trading fee")
@@ -73,7 +73,7 @@ class TaxRate(models.Model):
             "Leave it empty if there is no such period."
         ),
     )
-    history = HistoricalRecords()
+    history = KeptHistory()
 
     class Meta:
         verbose_name = _("consumption tax rate")

@@ -7,6 +7,7 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.models import Site
+from hikaseki.core._journal import change_key
 from hikaseki.core._model_fields import acting_user, protected_key
 from hikaseki.core.issued import IssuedRecord
 from hikaseki.core.periods import ONE_DAY
@@ -29,6 +30,7 @@ class Reading(models.Model):
     backup_kwh = models.DecimalField(
         _("backup supply (kWh)"), default=Decimal(0), validators=_NOT_NEGATIVE, **_KWH_DIGITS
     )
+    change = change_key(db_index=False)
 
     class Meta:
         verbose_name = _("reading")
@@ -69,6 +71,10 @@ class ReadingCorrection(IssuedRecord):
     new_backup_kwh = models.DecimalField(_("backup supply after (kWh)"), null=True, **_KWH_DIGITS)
     made_at = models.DateTimeField(_("corrected at"), auto_now_add=True)
     made_by = acting_user(_("corrected by"))
+    change = change_key()
+    # A withdrawn reading's id and that of its change, so that it can be put back as it was.
+    old_id = models.BigIntegerField(null=True, editable=False)
+    old_change_id = models.BigIntegerField(null=True, editable=False)
 
     class Meta(IssuedRecord.Meta):
         verbose_name = _("reading correction")

@@ -14,7 +14,7 @@ from hikaseki.billing.rules.fees import fee_due_on
 from hikaseki.billing.rules.rates import Rates
 from hikaseki.billing.rules.review import Reconciliation, SiteLedger
 from hikaseki.contracts.models import SiteChange
-from hikaseki.contracts.operations.changes import AT_ONCE, note_changes
+from hikaseki.contracts.operations.changes import AT_ONCE, note_changes_of
 from hikaseki.core.bulk import delete_ids
 from hikaseki.core.locks import Lock, lock, lock_if_free
 
@@ -87,7 +87,7 @@ def _bill_locked_block(order: BillingOrder, block: int) -> None:
     hold(Charge.Kind.OPTION, found.holds)
     _note_fees(found, sites, rates)
     delete_ids(SiteChange, [note[0] for note in notes])
-    note_changes(found.waiting)
+    note_changes_of(None, found.waiting)
 
 
 def _note_fees(found: Reconciliation, sites: list[SiteLedger], rates: Rates) -> None:

@@ -1,9 +1,8 @@
 from datetime import date
 from decimal import Decimal
 
-from django.db import transaction
-
 from hikaseki.billing.models import TaxRate
+from hikaseki.core._journal import one_change
 
 # The first day, the rate, and the last day of its transitional period.
 _TAX_RATES = [
@@ -12,7 +11,7 @@ _TAX_RATES = [
 ]
 
 
-@transaction.atomic
+@one_change
 def install_tax_rates() -> None:
     """Installs each rate once; one that staff have edited or deleted stays so."""
     ever_installed = set(TaxRate.history.values_list("starts_on", flat=True))

@@ -10,7 +10,7 @@ from hikaseki.billing.queries.rates import adopted_rates, entered_rates
 from hikaseki.billing.rules._stored_rates import to_stored
 from hikaseki.billing.rules.rates import rate_changes
 from hikaseki.contracts.models import Contract
-from hikaseki.contracts.operations.changes import AT_ONCE, note_changes
+from hikaseki.contracts.operations.changes import AT_ONCE, note_changes_of
 from hikaseki.core.bulk import chunked
 from hikaseki.core.locks import Lock, lock
 
@@ -38,7 +38,7 @@ def note_sites_read_since(*, plan_id: int, since: date) -> None:
     read = Reading.objects.filter(site=OuterRef("site"), last_day__gte=since)
     sites = Contract.objects.filter(Exists(read), plan=plan_id).values_list("site_id", flat=True)
     for chunk in chunked(sites.iterator(), _CHUNK):
-        note_changes((site_id, since, AT_ONCE) for site_id in chunk)
+        note_changes_of(None, ((site_id, since, AT_ONCE) for site_id in chunk))
 
 
 def note_fees(reviews: set[tuple[int, int, int, date]]) -> None:

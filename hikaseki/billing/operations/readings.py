@@ -3,17 +3,17 @@
 from typing import Any
 
 from django.core.exceptions import ValidationError
-from django.db import transaction
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import Reading, ReadingCorrection
 from hikaseki.contracts.models import Ending
 from hikaseki.contracts.operations.changes import note_change, note_changes
+from hikaseki.core._journal import current_change_id, name_change, note_added_ids, one_change
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import ONE_DAY
 
 
-@transaction.atomic
+@one_change
 def save_reading(*, reading: Reading, user: Any = None) -> None:
     lock(Lock.CONTRACTS)
     reading.clean_fields()
@@ -21,8 +21,10 @@ def save_reading(*, reading: Reading, user: Any = None) -> None:
         raise ValidationError(problems)
     reading.validate_constraints()
     stored = Reading.objects.filter(pk=reading.pk).first() if reading.pk else None
+    is_in_place = stored and _place(stored) == _place(reading)
+    reading.change_id = stored.change_id if stored and is_in_place else current_change_id()
     reading.save()
-    if stored and _place(stored) == _place(reading):
+    if stored and is_in_place:
         if (stored.kwh, stored.backup_kwh) != (reading.kwh, reading.backup_kwh):
             _record_correction(stored, reading, user)
         return
@@ -31,10 +33,12 @@ def save_reading(*, reading: Reading, user: Any = None) -> None:
     # The run decides whether a reading that closes a contract is owed on that very day.
     closes = Ending.objects.filter(contract__site=reading.site_id, last_day=reading.last_day)
     due_on = reading.last_day if closes.exists() else reading.read_on
+    name_change(reading, "+")
+    note_added_ids(Reading, reading.pk, reading.pk)
     note_changes([(reading.site_id, reading.first_day, due_on)])
 
 
-@transaction.atomic
+@one_change
 def withdraw_reading(*, reading: Reading, user: Any = None) -> None:
     lock(Lock.CONTRACTS)
     if stored := Reading.objects.filter(pk=reading.pk).first():
@@ -58,6 +62,7 @@ def _place(reading: Reading) -> tuple[object, ...]:
 
 
 def _record_correction(old: Reading, new: Reading | None, user: Any) -> None:
+    name_change(old, "~" if new else "-")
     ReadingCorrection.objects.create(
         site_id=old.site_id,
         first_day=old.first_day,
@@ -67,6 +72,8 @@ def _record_correction(old: Reading, new: Reading | None, user: Any) -> None:
         new_kwh=new.kwh if new else None,
         new_backup_kwh=new.backup_kwh if new else None,
         made_by=user,
+        old_id=None if new else old.pk,
+        old_change_id=None if new else old.change_id,
     )
     # From the day before, because the reading before may have shared its billing period.
     note_change(site_id=old.site_id, since=old.first_day - ONE_DAY)

@@ -10,6 +10,7 @@ from hikaseki.billing.models import Reading, ReadingCorrection
 from hikaseki.contracts.choices import EndCause
 from hikaseki.contracts.models import Contract, Ending, Site, SiteChange
 from hikaseki.contracts.operations.changes import AT_ONCE
+from hikaseki.core._journal import current_change_id, note_added_ids
 from hikaseki.core.bulk import chunked, insert_into
 
 _READINGS = Reading._meta.db_table
@@ -119,10 +120,15 @@ def counts(*conditions: str) -> Sequence[int]:
 def save_corrections(*, user: Any) -> None:
     _run(
         f"""INSERT INTO {ReadingCorrection._meta.db_table} (site_id, first_day, last_day, old_kwh,
-            old_backup_kwh, new_kwh, new_backup_kwh, made_at, made_by_id)
-        SELECT site_id, first_day, last_day, old_kwh, old_backup_kwh, kwh, backup_kwh, %s, %s
+            old_backup_kwh, new_kwh, new_backup_kwh, made_at, made_by_id, change_id)
+        SELECT site_id, first_day, last_day, old_kwh, old_backup_kwh, kwh, backup_kwh,
+            %s, %s, %s
         FROM usage_batch WHERE {IS_CHANGED}""",
-        [connection.ops.adapt_datetimefield_value(timezone.now()), user and user.pk],
+        [
+            connection.ops.adapt_datetimefield_value(timezone.now()),
+            user and user.pk,
+            current_change_id(),
+        ],
     )
     _run(
         f"""UPDATE {_READINGS} SET kwh = b.kwh, backup_kwh = b.backup_kwh
@@ -134,11 +140,14 @@ def save_corrections(*, user: Any) -> None:
 
 
 def save_new() -> None:
+    first_id = _last_reading_id() + 1
     _run(
-        f"""INSERT INTO {_READINGS} (site_id, first_day, last_day, kwh, backup_kwh)
-        SELECT site_id, first_day, last_day, kwh, backup_kwh FROM usage_batch WHERE {IS_NEW}
-        ORDER BY site_id, last_day"""
+        f"""INSERT INTO {_READINGS} (site_id, first_day, last_day, kwh, backup_kwh, change_id)
+        SELECT site_id, first_day, last_day, kwh, backup_kwh, %s FROM usage_batch WHERE {IS_NEW}
+        ORDER BY site_id, last_day""",
+        [current_change_id()],
     )
+    note_added_ids(Reading, first_id, _last_reading_id())
     _note(IS_NEW, since="first_day", due_on=_shifted("last_day", 1))
     _note(f"{IS_NEW} AND {_ENDS_SUPPLY}", since="first_day", due_on="last_day")
 
@@ -150,9 +159,14 @@ def discard() -> None:
 
 def _note(condition: str, *, since: str, due_on: str) -> None:
     _run(
-        f"INSERT INTO {SiteChange._meta.db_table} (site_id, since, due_on) "
-        f"SELECT site_id, {since}, {due_on} FROM usage_batch WHERE {condition}"
+        f"INSERT INTO {SiteChange._meta.db_table} (site_id, since, due_on, change_id) "
+        f"SELECT site_id, {since}, {due_on}, %s FROM usage_batch WHERE {condition}",
+        [current_change_id()],
     )
+
+
+def _last_reading_id() -> int:
+    return _rows(f"SELECT coalesce(max(id), 0) FROM {_READINGS}")[0][0]
 
 
 def _shifted(column: str, days: int) -> str:

@@ -6,7 +6,6 @@ from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
-from simple_history.models import HistoricalRecords
 
 from hikaseki.certificates.rules import zengin
 from hikaseki.certificates.rules.bank_names import (
@@ -15,6 +14,7 @@ from hikaseki.certificates.rules.bank_names import (
     barred_from_office_name,
 )
 from hikaseki.contracts.models import Customer, Retailer
+from hikaseki.core._journal import KeptHistory
 
 
 def validate_bank_name(name: str) -> None:
@@ -103,7 +103,7 @@ class BankAccount(models.Model):
         default=False,
         help_text=_("A retailer's only: for a bank that wants no CRLF after each record."),
     )
-    history = HistoricalRecords()
+    history = KeptHistory()
 
     class Meta:
         verbose_name = _("bank account")

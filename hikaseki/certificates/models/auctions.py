@@ -1,10 +1,10 @@
 from django.core.validators import MaxValueValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
-from simple_history.models import HistoricalRecords
 
 from hikaseki.certificates.choices import LOT_KINDS
 from hikaseki.certificates.rules.vocabulary import LotKind
+from hikaseki.core._journal import KeptHistory
 from hikaseki.core._model_fields import YEAR_LIMITS, choice, optional_day, optional_decimal
 
 WHOLE_YEAR = 0
@@ -28,7 +28,7 @@ class AuctionResult(models.Model):
     lowest_price = optional_decimal(_("lowest price (yen/kWh)"))
     offered_kwh = models.PositiveBigIntegerField(_("offered (kWh)"), null=True, blank=True)
     bid_kwh = models.PositiveBigIntegerField(_("bid for (kWh)"), null=True, blank=True)
-    history = HistoricalRecords()
+    history = KeptHistory()
 
     class Meta:
         verbose_name = _("auction result")

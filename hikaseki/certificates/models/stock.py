@@ -7,13 +7,13 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.db.models import F, Q
 from django.utils.translation import gettext_lazy as _
-from simple_history.models import HistoricalRecords
 
 from hikaseki.certificates.choices import LOT_KINDS
 from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS, LotKind, default_expiry
 from hikaseki.contracts.choices import SourceType
 from hikaseki.contracts.models import Holder
 from hikaseki.contracts.rules.places import prefecture_of
+from hikaseki.core._journal import KeptHistory
 from hikaseki.core._model_fields import (
     YEAR_LIMITS,
     choice,
@@ -47,7 +47,7 @@ class Facility(models.Model):
     )
     # Counts edits, so that an allocation can tell cheaply that it is out of date.
     revision = models.PositiveIntegerField(default=0, editable=False)
-    history = HistoricalRecords(excluded_fields=["name_key", "revision"])
+    history = KeptHistory(excluded_fields=["name_key", "revision"])
 
     class Meta:
         verbose_name = _("facility")
@@ -95,7 +95,7 @@ class Lot(models.Model):
     allocated_kwh = models.BigIntegerField(_("allocated (kWh)"), default=0, editable=False)
     # Counts the edits that bear on an allocation.
     revision = models.PositiveIntegerField(default=0, editable=False)
-    history = HistoricalRecords(excluded_fields=["allocated_kwh", "revision"])
+    history = KeptHistory(excluded_fields=["allocated_kwh", "revision"])
 
     class Meta:
         verbose_name = _("certificate lot")

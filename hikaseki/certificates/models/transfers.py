@@ -4,10 +4,10 @@ from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
-from simple_history.models import HistoricalRecords
 
 from hikaseki.certificates.models.settlements import Settlement
 from hikaseki.contracts.models import Customer, Retailer
+from hikaseki.core._journal import KeptHistory
 from hikaseki.core._model_fields import acting_user, choice, optional_key, protected_key
 
 
@@ -31,7 +31,7 @@ class TransferFile(models.Model):
     released_on = models.DateField(_("released on"))
     released_by = acting_user(_("released by"))
     status = choice(_("status"), PaymentStatus.choices, 10, default=PaymentStatus.RELEASED)
-    history = HistoricalRecords(excluded_fields=["content"])
+    history = KeptHistory(excluded_fields=["content"])
 
     class Meta:
         verbose_name = _("transfer file")
@@ -64,7 +64,7 @@ class SettlementPayment(models.Model):
     pay_date = models.DateField(_("transfer date"))
     status = choice(_("status"), PaymentStatus.choices, 10)
     note = models.CharField(_("note"), max_length=200, blank=True)
-    history = HistoricalRecords()
+    history = KeptHistory()
 
     class Meta:
         verbose_name = _("settlement payment")

@@ -1,12 +1,12 @@
 """Writing a lot or a facility. Each raises ValidationError and saves nothing."""
 
 from django.core.exceptions import ValidationError
-from django.db import transaction
 from django.utils.translation import gettext as _
 
 from hikaseki.certificates.models import Facility, Lot
 from hikaseki.certificates.rules.vocabulary import default_expiry
 from hikaseki.core import formats
+from hikaseki.core._journal import one_change
 from hikaseki.core.locks import Lock, lock
 
 _WHAT_A_LOT_IS = ("holder_id", "kind", "year")
@@ -23,7 +23,7 @@ def lock_stock() -> None:
     lock(Lock.STOCK)
 
 
-@transaction.atomic
+@one_change
 def save_lot(*, lot: Lot) -> None:
     lock_stock()
     stored = Lot.objects.filter(pk=lot.pk).first() if lot.pk else None
@@ -44,7 +44,7 @@ def save_lot(*, lot: Lot) -> None:
     lot.save()
 
 
-@transaction.atomic
+@one_change
 def save_facility(*, facility: Facility) -> None:
     lock_stock()
     facility.full_clean()

@@ -47,6 +47,7 @@ MIDDLEWARE = [
     "hikaseki.portal.middleware.StaffTotpMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "simple_history.middleware.HistoryRequestMiddleware",
+    "hikaseki.core.middleware.one_change_per_request",
 ]
 
 ROOT_URLCONF = "hikaseki.config.urls"

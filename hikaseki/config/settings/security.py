@@ -66,3 +66,6 @@ LOGGING = {
     },
 }
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
+
+# Whether an approver must be someone other than the author.
+HIKASEKI_FOUR_EYES = env.bool("HIKASEKI_FOUR_EYES", False)

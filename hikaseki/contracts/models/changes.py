@@ -3,6 +3,7 @@ from datetime import date
 from django.db import models
 
 from hikaseki.contracts.models.parties import Site
+from hikaseki.core._journal import change_key
 
 
 class SiteChange(models.Model):
@@ -18,6 +19,7 @@ class SiteChange(models.Model):
     since = models.DateField()
     # A new reading waits for the run that reaches its day read; all else is due at once.
     due_on = models.DateField(default=date.min, db_index=True)
+    change = change_key(db_index=False)
 
     class Meta:
         default_permissions = ()

@@ -5,12 +5,12 @@ from datetime import date
 from django.core.validators import MaxValueValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
-from simple_history.models import HistoricalRecords
 
 from hikaseki.contracts.choices import PREFECTURE_CHOICES, EndCause, SourceType
 from hikaseki.contracts.models.parties import Customer, Site
 from hikaseki.contracts.models.plans import Plan
 from hikaseki.contracts.rules.renewal import TermCalendar, TermRule
+from hikaseki.core._journal import KeptHistory
 from hikaseki.core._model_fields import (
     choice,
     optional_day,
@@ -75,7 +75,7 @@ class Contract(models.Model):
     # one of RENEWAL_FIELDS empties it, and the sweep works it out again.
     renews_on = models.DateField(null=True, blank=True, editable=False, db_index=True)
 
-    history = HistoricalRecords(excluded_fields=["entered_last_day", "renews_on"])
+    history = KeptHistory(excluded_fields=["renews_on"])
 
     class Meta:
         verbose_name = _("contract")
@@ -153,7 +153,7 @@ class ContractTerms(TermsFigures):
 
     contract = owner_key(Contract, _("contract"), "terms", db_index=False)
     starts_on = models.DateField(_("applies from"))
-    history = HistoricalRecords()
+    history = KeptHistory()
 
     class Meta:
         verbose_name = _("contract terms")
@@ -182,7 +182,7 @@ class Suspension(models.Model):
     last_day = optional_day(_("last day"))
     reason = models.TextField(_("reason"), max_length=2000)
     notified_on = models.DateField(_("date of the notice"), null=True)
-    history = HistoricalRecords()
+    history = KeptHistory()
 
     class Meta:
         verbose_name = _("suspension")

@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from hikaseki.contracts.choices import EndCause
 from hikaseki.contracts.models.contracts import Contract
 from hikaseki.contracts.models.requests import ContractRequest
+from hikaseki.core._journal import change_key
 from hikaseki.core._model_fields import acting_user, awaiting_notice, owner_key
 from hikaseki.core.issued import IssuedRecord
 
@@ -82,6 +83,7 @@ class ContractEvent(IssuedRecord):
     facts = models.JSONField(default=dict, encoder=DjangoJSONEncoder)
     recorded_at = models.DateTimeField(auto_now_add=True)
     recorded_by = acting_user(None, db_index=False)
+    change = change_key()
 
     class Meta:
         default_permissions = ()

@@ -3,9 +3,9 @@
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
-from simple_history.models import HistoricalRecords
 
 from hikaseki.contracts.choices import VOLTAGES, Area
+from hikaseki.core._journal import KeptHistory
 from hikaseki.core._model_fields import choice
 from hikaseki.core.fields import MatchKeyField
 
@@ -15,7 +15,7 @@ class Holder(models.Model):
 
     code = models.SlugField(_("code"), max_length=40, unique=True)
     name = models.CharField(_("name"), max_length=200)
-    history = HistoricalRecords()
+    history = KeptHistory()
 
     class Meta:
         verbose_name = _("certificate holder")
@@ -38,7 +38,7 @@ class Retailer(models.Model):
     is_sample = models.BooleanField(
         _("sample"), default=False, help_text=_("Its documents are marked as samples.")
     )
-    history = HistoricalRecords()
+    history = KeptHistory()
 
     class Meta:
         verbose_name = _("retailer")
@@ -61,7 +61,7 @@ class Customer(models.Model):
         validators=[RegexValidator(r"^[0-9]{3}-[0-9]{4}\Z", _("Write it like 100-0001."))],
     )
     address = models.CharField(_("address"), max_length=300, blank=True)
-    history = HistoricalRecords(excluded_fields=["name_key"])
+    history = KeptHistory(excluded_fields=["name_key"])
 
     class Meta:
         verbose_name = _("customer")
@@ -95,7 +95,7 @@ class Site(models.Model):
     )
     remote_island = models.BooleanField(_("on a remote island"), default=False)
     backup_only = models.BooleanField(_("backup supply only"), default=False)
-    history = HistoricalRecords(excluded_fields=["name_key"])
+    history = KeptHistory(excluded_fields=["name_key"])
 
     class Meta:
         verbose_name = _("supply site")

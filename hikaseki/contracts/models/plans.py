@@ -8,7 +8,6 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
-from simple_history.models import HistoricalRecords
 
 from hikaseki.contracts import choices
 from hikaseki.contracts.models.parties import Holder, Retailer
@@ -23,6 +22,7 @@ from hikaseki.contracts.rules.vocabulary import (
     VolumeRule,
     YearRule,
 )
+from hikaseki.core._journal import KeptHistory
 from hikaseki.core._model_fields import (
     choice,
     optional_day,
@@ -165,7 +165,7 @@ class Plan(models.Model):
     discloses_emission_factor = switch(_("discloses the adjusted emission factor"))
     notice_clause = _clause(_("clause on yearly notices"))
 
-    history = HistoricalRecords()
+    history = KeptHistory()
 
     class Meta:
         verbose_name = _("plan")
@@ -191,7 +191,7 @@ class EligibleMainPlan(models.Model):
     plan = owner_key(Plan, _("plan"), "eligible_main_plans")
     area = choice(_("area"), choices.Area.choices, 2)
     name = models.CharField(_("main plan"), max_length=100)
-    history = HistoricalRecords()
+    history = KeptHistory()
 
     class Meta:
         verbose_name = _("eligible main plan")
@@ -214,7 +214,7 @@ class PlanPrice(models.Model):
         decimal_places=4,
         validators=[MinValueValidator(Decimal(0))],
     )
-    history = HistoricalRecords()
+    history = KeptHistory()
 
     class Meta:
         verbose_name = _("plan price")
@@ -248,7 +248,7 @@ class CertificateFee(models.Model):
     plan = protected_key(Plan, _("plan"), "certificate_fees")
     starts_on = models.DateField(_("applies from"))
     yen = models.PositiveIntegerField(_("fee before tax (yen)"))
-    history = HistoricalRecords()
+    history = KeptHistory()
 
     class Meta:
         verbose_name = _("certificate fee")

@@ -4,12 +4,12 @@ from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
-from simple_history.models import HistoricalRecords
 
 from hikaseki.contracts.choices import OFFER_STATUSES, RevisionGround
 from hikaseki.contracts.models.contracts import Contract
 from hikaseki.contracts.models.plans import Plan
 from hikaseki.contracts.rules.statuses import OfferStatus
+from hikaseki.core._journal import KeptHistory
 from hikaseki.core._model_fields import (
     awaiting_notice,
     choice,
@@ -94,7 +94,7 @@ class Amendment(models.Model):
     effective_on = models.DateField(_("effective date"))
     summary = models.CharField(_("what changes"), max_length=200)
     details = models.TextField(_("details of the change"), max_length=10_000)
-    history = HistoricalRecords()
+    history = KeptHistory()
 
     class Meta:
         verbose_name = _("amendment of the terms")

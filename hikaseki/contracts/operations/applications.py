@@ -4,7 +4,6 @@ from datetime import date
 
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
-from django.db import transaction
 from django.utils.translation import gettext as _
 
 from hikaseki.contracts import validation
@@ -17,13 +16,14 @@ from hikaseki.contracts.queries.requests import date_problem
 from hikaseki.contracts.rules.statuses import RequestStatus
 from hikaseki.contracts.rules.timing import after_months
 from hikaseki.contracts.rules.vocabulary import VolumeRule
+from hikaseki.core._journal import one_change
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import ONE_DAY
 from hikaseki.core.text import fold
 
 
-@transaction.atomic
+@one_change
 def submit_application(*, application: Application) -> Application:
     lock(Lock.CONTRACTS)
     application.clean_fields()
@@ -47,7 +47,7 @@ def submit_application(*, application: Application) -> Application:
     return application
 
 
-@transaction.atomic
+@one_change
 def accept_application(
     *,
     application: Application,
@@ -89,7 +89,7 @@ def accept_application(
     return contract
 
 
-@transaction.atomic
+@one_change
 def refuse_application(*, application: Application, answered_on: date, reason: str) -> None:
     lock_and_reload(application)
     check_not_before(answered_on, application.applied_on)
@@ -99,7 +99,7 @@ def refuse_application(*, application: Application, answered_on: date, reason: s
     _answer(application, answered_on, reason)
 
 
-@transaction.atomic
+@one_change
 def withdraw_application(*, application: Application, withdrawn_on: date, note: str = "") -> None:
     """An accepted one takes its contract with it, as long as nothing else refers to that."""
     lock_and_reload(application)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from datetime import date
 
 from hikaseki.contracts.models import SiteChange
+from hikaseki.core._journal import current_change_id
 from hikaseki.core.bulk import insert_rows
 from hikaseki.core.locks import Lock, lock
 
@@ -18,7 +19,14 @@ def lock_book() -> None:
 
 def note_changes(changes: Iterable[tuple[int, date, date]]) -> None:
     """Each change is a site's id, the first day affected, and the day from which it is due."""
-    insert_rows(SiteChange, ("site", "since", "due_on"), changes)
+    if notes := list(changes):
+        note_changes_of(current_change_id(), notes)
+
+
+def note_changes_of(change_id: int | None, notes: Iterable[tuple[int, date, date]]) -> None:
+    """As `note_changes`, for notes whose cause is not the edit or import that is under way."""
+    rows = ((*note, change_id) for note in notes)
+    insert_rows(SiteChange, ("site", "since", "due_on", "change"), rows)
 
 
 def note_change(*, site_id: int, since: date) -> None:

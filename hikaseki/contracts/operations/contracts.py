@@ -3,7 +3,6 @@
 from datetime import date
 
 from django.core.exceptions import ValidationError
-from django.db import transaction
 from django.utils.translation import gettext as _
 
 from hikaseki.contracts import _checks, validation
@@ -12,11 +11,12 @@ from hikaseki.contracts.models import Contract, ContractTerms, Site
 from hikaseki.contracts.models.contracts import RENEWAL_FIELDS
 from hikaseki.contracts.operations.changes import SINCE_EVER, note_change
 from hikaseki.contracts.queries.requests import date_problem
+from hikaseki.core._journal import name_change, one_change
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import ONE_DAY
 
 
-@transaction.atomic
+@one_change
 def create_contract(*, contract: Contract, terms: ContractTerms) -> Contract:
     save_contract(contract=contract)
     terms.contract = contract
@@ -25,7 +25,7 @@ def create_contract(*, contract: Contract, terms: ContractTerms) -> Contract:
     return contract
 
 
-@transaction.atomic
+@one_change
 def save_contract(*, contract: Contract) -> None:
     lock(Lock.CONTRACTS)
     contract.full_clean()
@@ -43,17 +43,18 @@ def save_contract(*, contract: Contract) -> None:
         note_change(site_id=contract.site_id, since=since)
 
 
-@transaction.atomic
+@one_change
 def delete_contract(*, contract: Contract) -> None:
     """Removes a contract that was entered by mistake."""
     lock(Lock.CONTRACTS)
     if is_billed(contract):
         raise ValidationError(_("A contract that has been billed cannot be deleted. End it."))
+    name_change(contract, "-")
     contract.delete()
     note_change(site_id=contract.site_id, since=contract.first_day)
 
 
-@transaction.atomic
+@one_change
 def save_terms(*, terms: ContractTerms) -> None:
     """Adds a version, or corrects one. Billed days that it covers are corrected by the next run."""
     lock(Lock.CONTRACTS)
@@ -76,7 +77,7 @@ def save_terms(*, terms: ContractTerms) -> None:
     _note_terms_change(contract, since)
 
 
-@transaction.atomic
+@one_change
 def delete_terms(*, terms: ContractTerms) -> None:
     lock(Lock.CONTRACTS)
     if not terms.contract.terms.exclude(pk=terms.pk).exists():
@@ -85,7 +86,7 @@ def delete_terms(*, terms: ContractTerms) -> None:
     _note_terms_change(terms.contract, terms.starts_on)
 
 
-@transaction.atomic
+@one_change
 def save_site(*, site: Site) -> None:
     lock(Lock.CONTRACTS)
     site.full_clean()

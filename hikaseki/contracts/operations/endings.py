@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from datetime import date
 
 from django.contrib.auth.models import User
-from django.db import transaction
 from django.utils.translation import gettext as _
 
 from hikaseki.contracts import validation
@@ -23,13 +22,14 @@ from hikaseki.contracts.operations.events import CHUNK, check_not_before, event
 from hikaseki.contracts.operations.last_days import settle_last_days
 from hikaseki.contracts.queries.main_plans import unlisted_contracts
 from hikaseki.contracts.queries.requests import date_problem
+from hikaseki.core._journal import one_change
 from hikaseki.core.bulk import chunked
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import ONE_DAY
 
 
-@transaction.atomic
+@one_change
 def end_with_main_contract(
     *, contract: Contract, last_day: date, recorded_on: date, user: User | None = None
 ) -> None:
@@ -39,7 +39,7 @@ def end_with_main_contract(
     event(contract.pk, EventKind.MAIN_CONTRACT_ENDED, recorded_on, user, last_day=last_day).save()
 
 
-@transaction.atomic
+@one_change
 def change_main_plan(
     *,
     contract: Contract,
@@ -66,7 +66,7 @@ def change_main_plan(
     return eligible
 
 
-@transaction.atomic
+@one_change
 def end_unlisted_contracts(
     *, plan: Plan, last_day: date, recorded_on: date, user: User | None = None
 ) -> int:
@@ -88,7 +88,7 @@ def end_unlisted_contracts(
     return len(unlisted)
 
 
-@transaction.atomic
+@one_change
 def revoke_end(*, contract: Contract, recorded_on: date, user: User | None = None) -> None:
     """Takes back an end recorded for the main contract or plan. A request is withdrawn instead."""
     lock(Lock.CONTRACTS)

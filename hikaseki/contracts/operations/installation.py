@@ -1,10 +1,9 @@
-from django.db import transaction
-
 from hikaseki.contracts import catalogue
 from hikaseki.contracts.models import Holder, Plan, Retailer
+from hikaseki.core._journal import one_change
 
 
-@transaction.atomic
+@one_change
 def install_plans() -> list[Plan]:
     """Installs the published plans that this database has never had, and returns them.
 

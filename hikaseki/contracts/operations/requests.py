@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from typing import Any
 
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
@@ -22,11 +23,12 @@ from hikaseki.contracts.operations.events import (
 from hikaseki.contracts.operations.notices_to_end import apply_notices, undo_notice
 from hikaseki.contracts.queries.requests import quote_request, unagreed_offers
 from hikaseki.contracts.rules.statuses import STANDING_REQUESTS, RequestStatus
+from hikaseki.core._journal import one_change
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, lock
 
 
-@transaction.atomic
+@one_change
 def submit_request(*, request: ContractRequest, user: User | None = None) -> ContractRequest:
     """Works out its dates, unless it carries an agreed `effective_on` with its reason."""
     lock(Lock.CONTRACTS)
@@ -37,7 +39,7 @@ def submit_request(*, request: ContractRequest, user: User | None = None) -> Con
     return request
 
 
-@transaction.atomic
+@one_change
 def preview_request(*, request: ContractRequest) -> ContractRequest:
     """The request as it would be recorded. Nothing is saved."""
     submit_request(request=request)
@@ -45,7 +47,7 @@ def preview_request(*, request: ContractRequest) -> ContractRequest:
     return request
 
 
-@transaction.atomic
+@one_change
 def amend_request(*, request: ContractRequest, amended_on: date, user: User | None = None) -> None:
     """Saves new content or dates for a request that has had no answer."""
     lock(Lock.CONTRACTS)
@@ -62,27 +64,36 @@ def save_requests(
     requests: Sequence[ContractRequest], user: User | None, *, amended_on: date | None = None
 ) -> None:
     """Writes a chunk of checked, unanswered requests, new or revised, under `Lock.CONTRACTS`."""
+    stored = ContractRequest.objects.filter(pk__in=[request.pk for request in requests])
+    before = {values["id"]: values for values in stored.values()}
     for request in requests:
         if request.pk:
             undo_notice(request, user, moving=not request.lacks_ground)
     offers = unagreed_offers([request.contract_id for request in requests])
-    events = []
     for request in requests:
         _fill_dates(request, offers[request.contract_id])
-        if request.pk:
+    ContractRequest.objects.bulk_create([request for request in requests if not request.pk])
+    events = []
+    for request in requests:
+        # What an undo needs, since a request keeps no versions.
+        facts: dict[str, Any] = {
+            "request_id": request.pk,
+            "offer_status": request.offer and request.offer.status,
+        }
+        if request.pk in before:
             request.save()
-            day = amended_on or request.received_on
-            events.append(request_event(request, EventKind.REQUEST_AMENDED, day, user))
+            day, facts["before"] = amended_on or request.received_on, before[request.pk]
+            events.append(request_event(request, EventKind.REQUEST_AMENDED, day, user, **facts))
             continue
-        events.append(request_event(request, EventKind.REQUESTED, request.requested_on, user))
+        day = request.requested_on
+        events.append(request_event(request, EventKind.REQUESTED, day, user, **facts))
         if request.agreed_reason:
             events.append(_date_agreed(request, request.received_on, user))
-    ContractRequest.objects.bulk_create([request for request in requests if not request.pk])
     ContractEvent.objects.bulk_create(events)
     apply_notices(requests, user)
 
 
-@transaction.atomic
+@one_change
 def accept_request(
     *, request: ContractRequest, answered_on: date, note: str = "", user: User | None = None
 ) -> None:
@@ -112,7 +123,7 @@ def accept_requests(
     return accepted, problems
 
 
-@transaction.atomic
+@one_change
 def terminate_contract(*, request: ContractRequest, user: User | None = None) -> ContractRequest:
     """The retailer's own cancellation or non-renewal, which awaits nobody's answer."""
     if request.is_change:
@@ -126,7 +137,7 @@ def terminate_contract(*, request: ContractRequest, user: User | None = None) ->
     return request
 
 
-@transaction.atomic
+@one_change
 def refuse_request(
     *, request: ContractRequest, answered_on: date, reason: str, user: User | None = None
 ) -> None:
@@ -141,7 +152,7 @@ def refuse_request(
     request_event(request, EventKind.REQUEST_REFUSED, answered_on, user, reason=reason).save()
 
 
-@transaction.atomic
+@one_change
 def withdraw_request(
     *, request: ContractRequest, withdrawn_on: date, note: str = "", user: User | None = None
 ) -> None:
@@ -158,7 +169,7 @@ def withdraw_request(
     request_event(request, EventKind.REQUEST_WITHDRAWN, withdrawn_on, user).save()
 
 
-@transaction.atomic
+@one_change
 def agree_on_date(
     *,
     request: ContractRequest,

@@ -26,6 +26,7 @@ from hikaseki.contracts.operations.versions import TermsEditor
 from hikaseki.contracts.queries.requests import date_problem
 from hikaseki.contracts.queries.revisions import revisable_contracts
 from hikaseki.contracts.rules.statuses import OPEN_OFFERS, OfferStatus
+from hikaseki.core._journal import one_change
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, lock
 
@@ -56,7 +57,7 @@ def preview_revision(
     return RevisionPreview(count, contracts.count() - count, offers[:_SHOWN])
 
 
-@transaction.atomic
+@one_change
 def announce_revision(
     *,
     revision: PriceRevision,
@@ -83,13 +84,13 @@ def announce_revision(
     return count
 
 
-@transaction.atomic
+@one_change
 def agree_to_price(*, offer: PriceOffer, replied_on: date, user: User | None = None) -> None:
     _reply(offer, OfferStatus.AGREED, replied_on, "")
     offer_event(offer, EventKind.PRICE_AGREED, replied_on, user).save()
 
 
-@transaction.atomic
+@one_change
 def object_to_price(
     *, offer: PriceOffer, replied_on: date, note: str = "", user: User | None = None
 ) -> None:
@@ -98,7 +99,7 @@ def object_to_price(
     offer_event(offer, EventKind.PRICE_OBJECTED, replied_on, user, note=note).save()
 
 
-@transaction.atomic
+@one_change
 def retract_revision(
     *,
     revision: PriceRevision,

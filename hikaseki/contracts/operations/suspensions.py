@@ -1,16 +1,16 @@
 """Pausing the option, for a plan or one contract."""
 
 from django.core.exceptions import ValidationError
-from django.db import transaction
 from django.utils.translation import gettext as _
 
 from hikaseki.contracts.models import Suspension
 from hikaseki.contracts.operations.changes import note_change
 from hikaseki.contracts.queries.requests import date_problem
+from hikaseki.core._journal import one_change
 from hikaseki.core.locks import Lock, lock
 
 
-@transaction.atomic
+@one_change
 def save_suspension(*, suspension: Suspension) -> None:
     """Records, ends or corrects a suspension. Billed days are corrected by the next run."""
     lock(Lock.CONTRACTS)
@@ -25,7 +25,7 @@ def save_suspension(*, suspension: Suspension) -> None:
     _note(suspension)
 
 
-@transaction.atomic
+@one_change
 def delete_suspension(*, suspension: Suspension) -> None:
     lock(Lock.CONTRACTS)
     _note(suspension)

@@ -11,6 +11,7 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
 from hikaseki.core import formats
+from hikaseki.core.models.changes import VERSION_SENTENCES
 
 
 @dataclass(frozen=True)
@@ -27,23 +28,21 @@ def history_entries(versions: Iterable[Any]) -> list[HistoryEntry]:
     """From simple-history's records, newest first. They may belong to several rows of one model."""
     entries = []
     previous: dict[int, Any] = {}
-    for version in reversed(list(versions)):
+    versions = list(versions)
+    models.prefetch_related_objects(versions, "change")
+    for version in reversed(versions):
         before, previous[version.id] = previous.get(version.id), version
         changes = _changes(before, version) if before and version.history_type == "~" else []
         if before and version.history_type == "~" and not changes:
             continue
-        sentence = {
-            "+": _("Added the %(record)s"),
-            "~": _("Changed the %(record)s"),
-            "-": _("Deleted the %(record)s"),
-        }[version.history_type]
+        sentence = VERSION_SENTENCES[version.history_type]
         entries.append(
             HistoryEntry(
                 at=version.history_date,
                 by=str(version.history_user or ""),
                 what=sentence % {"record": version.instance_type._meta.verbose_name},
                 changes=changes,
-                reason=version.history_change_reason or "",
+                reason=version.history_change_reason or getattr(version.change, "reason", ""),
             )
         )
     return entries[::-1]

@@ -53,6 +53,7 @@ class DataImportAdmin(ReadOnlyAdmin):
     """A file's content is shown only to those who may import its kind."""
 
     list_display = [
+        "id",
         "file_name",
         "kind_title",
         "outcome",
@@ -64,6 +65,7 @@ class DataImportAdmin(ReadOnlyAdmin):
         "user",
         "created_at",
     ]
+    list_display_links = ["file_name"]
     list_filter = [KindFilter, "status"]
     list_select_related = ["user"]
     search_fields = ["file_name", "=sha256"]
@@ -139,6 +141,7 @@ class DataImportAdmin(ReadOnlyAdmin):
         )
         context = {
             "record": record,
+            "change": getattr(record, "change", None),
             "may_import": may_import,
             "list_url": _list_url(resource),
             "earlier": earlier.filter(pk__lt=record.pk).last(),

@@ -106,13 +106,13 @@ def run_import(
     report = resource.report
     with record.file.storage.open(record.file.name) as stored, transaction.atomic():
         record = DataImport.objects.select_for_update().get(pk=record.pk)
-        if record.status == DataImport.Status.IMPORTED:
+        if record.status in (DataImport.Status.IMPORTED, DataImport.Status.UNDONE):
             return record
         file = io.BufferedReader(
             _Watched(stored, lambda at: resource.advance(read=at / (record.size or 1))), 256 * 1024
         )
         resource._all_or_nothing(
-            lambda: resource.import_file(file, encoding=record.encoding or None)
+            lambda: resource.import_file(file, encoding=record.encoding or None), record
         )
         _save_outcome(record, report, dry_run=dry_run, user=user)
     if report.problems:

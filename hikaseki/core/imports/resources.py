@@ -18,6 +18,7 @@ from import_export.results import Result, RowResult
 from tablib import Dataset
 
 from hikaseki.core import clock
+from hikaseki.core._journal import changing
 from hikaseki.core._typing import Translatable
 from hikaseki.core.bulk import chunked, refresh_statistics
 from hikaseki.core.errors import Refusal
@@ -112,10 +113,11 @@ class ImportResource(Resource):
             raise exceptions.ImportError(first.error, number=first.number)
         return result
 
-    def _all_or_nothing(self, work: Callable[[], None]) -> None:
+    def _all_or_nothing(self, work: Callable[[], None], record: Any = None) -> None:
         """Every import passes through here. It is kept unless it is a preview or has problems."""
         report = self.report
-        with transaction.atomic(), acting_as(self.user):
+        change = changing(user=self.user, apart=True, import_kind=self.kind, data_import=record)
+        with transaction.atomic(), acting_as(self.user), change:
             try:
                 work()
             except Refusal as refusal:

@@ -11,6 +11,7 @@ class ImportStatus(models.TextChoices):
     PREVIEWED = "previewed", pgettext_lazy("import", "Checked, not imported")
     IMPORTED = "imported", pgettext_lazy("import", "Imported")
     REFUSED = "refused", pgettext_lazy("import", "Has errors")
+    UNDONE = "undone", pgettext_lazy("import", "Undone")
 
 
 class DataImport(models.Model):

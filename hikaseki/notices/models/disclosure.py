@@ -6,10 +6,10 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
-from simple_history.models import HistoricalRecords
 
 from hikaseki.contracts.choices import SourceType
 from hikaseki.contracts.models import Plan
+from hikaseki.core._journal import KeptHistory
 from hikaseki.core._model_fields import (
     YEAR_LIMITS,
     choice,
@@ -57,7 +57,7 @@ class Disclosure(models.Model):
         blank=True,
         help_text=_("For example, how FIT electricity is funded, or what “other” holds."),
     )
-    history = HistoricalRecords()
+    history = KeptHistory()
 
     class Meta:
         verbose_name = _("disclosure")
@@ -76,7 +76,7 @@ class PowerMixShare(models.Model):
     source = choice(_("power source"), PowerSource.choices, 20)
     planned_percent = optional_decimal(_("planned (%)"), digits=5, places=2, most=100)
     actual_percent = optional_decimal(_("actual (%)"), digits=5, places=2, most=100)
-    history = HistoricalRecords()
+    history = KeptHistory()
 
     class Meta:
         verbose_name = _("share of the power mix")
@@ -96,7 +96,7 @@ class PlannedCertificateShare(models.Model):
     percent = models.DecimalField(
         _("planned (%)"), max_digits=5, decimal_places=2, validators=_PERCENTAGE
     )
-    history = HistoricalRecords()
+    history = KeptHistory()
 
     class Meta:
         verbose_name = _("planned share of certificates")

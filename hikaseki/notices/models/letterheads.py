@@ -1,9 +1,9 @@
 from django.core.validators import RegexValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
-from simple_history.models import HistoricalRecords
 
 from hikaseki.contracts.models import Retailer
+from hikaseki.core._journal import KeptHistory
 
 USUAL_COVERING_TEXT = "平素は格別のご高配を賜り、厚く御礼申し上げます。"
 
@@ -50,7 +50,7 @@ class Letterhead(models.Model):
         default=True,
         help_text=_("If not, the mail only points to the portal."),
     )
-    history = HistoricalRecords()
+    history = KeptHistory()
 
     class Meta:
         verbose_name = _("letterhead")

@@ -59,6 +59,7 @@ class Command(HikasekiCommand):
     def _tell(self, record: DataImport, *, in_detail: bool) -> None:
         if record.status == DataImport.Status.IMPORTED:
             self.stdout.write(_("Imported: %(summary)s") % {"summary": record.summary})
+            self.stdout.write(_("Import ID: %(id)s") % {"id": record.pk})
         else:
             self.stdout.write(
                 _("Preview, nothing saved: %(summary)s") % {"summary": record.summary}
