@@ -50,6 +50,7 @@ SECTIONS = [
             "contracts.contract",
             "contracts.customer",
             "contracts.site",
+            "contracts.meteringchange",
             "contracts.application",
             "contracts.contractrequest",
             "contracts.pricerevision",
@@ -104,6 +105,7 @@ SECTIONS = [
         _("Plans and rates"),
         [
             "contracts.plan",
+            "contracts.pricingchange",
             "contracts.planprice",
             "contracts.certificatefee",
             "contracts.eligiblemainplan",

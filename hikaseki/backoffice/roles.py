@@ -16,7 +16,7 @@ def _edit(app: str, *models: str) -> set[str]:
 
 READING = {
     *_view("contracts", "application", "contractrequest", "pricerevision", "priceoffer"),
-    *_view("contracts", "amendment"),
+    *_view("contracts", "amendment", "meteringchange", "pricingchange"),
     *_view("contracts", "holder", "retailer", "customer", "site", "contract", "contractterms"),
     *_view("contracts", "plan", "planprice", "certificatefee", "eligiblemainplan", "suspension"),
     *_view("billing", "reading", "readingcorrection", "lossrate", "taxrate", "tradingfee"),
@@ -51,7 +51,7 @@ BILLING = {
     "contracts.answer_priceoffer",
     "contracts.end_contract",
     *_edit("contracts", "customer", "site", "contract", "contractterms"),
-    *_edit("contracts", "planprice", "certificatefee"),
+    *_edit("contracts", "planprice", "certificatefee", "meteringchange"),
     *_edit("billing", "reading", "lossrate", "taxrate", "tradingfee", "payment"),
     "billing.run_billing",
     "billing.hand_over_charges",
@@ -87,7 +87,7 @@ ADMINISTERING = {
     "notices.add_letterhead",
     "notices.change_letterhead",
     "auth.change_user",
-    *_edit("contracts", "holder", "retailer", "plan", "eligiblemainplan"),
+    *_edit("contracts", "holder", "retailer", "plan", "eligiblemainplan", "pricingchange"),
 }
 
 

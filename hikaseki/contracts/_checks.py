@@ -34,10 +34,16 @@ def change_problems(
         message = _("This cannot change once the contract is billed. End it and start another.")
         problems |= {name.removesuffix("_id"): message for name in _IDENTITY if name in changed}
     # A contract that has ended because it left the list of main plans can still be edited.
-    if changed & {"site_id", "plan_id", "main_plan"}:
-        problems |= eligibility_problems(
-            plan=plan, eligibility=eligibility, site=site, main_plan=contract.main_plan
+    is_rechecked = changed & {"site_id", "plan_id", "main_plan"}
+    if is_rechecked or (site.later_changes and changed & {"first_day", "last_day"}):
+        bars = eligibility_problems(
+            plan=plan,
+            eligibility=eligibility,
+            site=site,
+            main_plan=contract.main_plan,
+            days=None if "last_day" in problems else contract.period,
         )
+        problems |= {name: bar for name, bar in bars.items() if is_rechecked or name == "voltage"}
     return problems
 
 

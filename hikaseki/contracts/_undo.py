@@ -2,14 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from datetime import date
 from typing import Any
 
+from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from hikaseki.contracts import _checks, models, validation
 from hikaseki.contracts.apps import ContractsConfig
 from hikaseki.contracts.models import Contract, ContractEvent, ContractRequest, EventKind
 from hikaseki.contracts.models.contracts import RENEWAL_FIELDS
+from hikaseki.contracts.operations import metering_changes, pricing_changes
 from hikaseki.contracts.operations.changes import AT_ONCE, SINCE_EVER, note_changes
 from hikaseki.contracts.operations.contracts import first_day_affected, site_problems
 from hikaseki.contracts.operations.last_days import settle_last_days
@@ -69,6 +72,35 @@ class SiteUndo(RecordUndo):
         for site in records:
             if site.pk in sites and (problems := site_problems(site=site)):
                 yield site, " ".join(problems.values())
+
+
+class MeteringChangeUndo(RecordUndo):
+    model = models.MeteringChange
+
+    def prepare(self) -> None:
+        self._since: dict[int, date] = {}
+
+    def after_writing(self, rows: Sequence[RowUndo]) -> None:
+        for change in (change for row in rows for change in row.records):
+            since = min(change.starts_on, self._since.get(change.site_id, date.max))
+            self._since[change.site_id] = since
+            metering_changes._adopt_changes(change.site_id, since)
+
+    def check(self) -> None:
+        super().check()
+        for ids in chunked(self._since, CHUNK):
+            for site in models.Site.objects.filter(pk__in=ids):
+                try:
+                    metering_changes._fit_contracts(site, self._since[site.pk], self.user)
+                except (Refusal, ValidationError) as error:
+                    self.refuse(site, " ".join(getattr(error, "messages", [str(error)])))
+
+
+class PricingChangeUndo(RecordUndo):
+    model = models.PricingChange
+
+    def after_writing(self, rows: Sequence[RowUndo]) -> None:
+        pricing_changes._adopt_changes()
 
 
 class ContractUndo(RecordUndo):

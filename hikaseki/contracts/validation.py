@@ -5,6 +5,7 @@ Given a plan's `Eligibility` these make no query, so forms, operations and impor
 
 from collections import defaultdict
 from collections.abc import Iterable
+from datetime import date
 
 from django.utils.translation import gettext as _
 
@@ -13,6 +14,7 @@ from hikaseki.contracts.models import Contract, ContractTerms, Plan, Site
 from hikaseki.contracts.models.contracts import TermsFigures
 from hikaseki.contracts.rules.eligibility import Bar, Eligibility
 from hikaseki.contracts.rules.vocabulary import Voltage, VolumeRule
+from hikaseki.core.periods import Period
 from hikaseki.core.text import match_key
 
 DESIGNATION_FIELDS = ContractTerms.DESIGNATIONS
@@ -41,13 +43,24 @@ def eligibility_of(plan: Plan) -> Eligibility:
 
 
 def eligibility_problems(
-    *, plan: Plan, site: Site, main_plan: str, eligibility: Eligibility | None = None
+    *,
+    plan: Plan,
+    site: Site,
+    main_plan: str,
+    eligibility: Eligibility | None = None,
+    days: Period | None = None,
 ) -> dict[str, str]:
-    """Why the site cannot take the plan, by the site's field at fault or by `main_plan`."""
+    """Why the site cannot take the plan, by the site's field at fault or by `main_plan`.
+
+    The voltage must fit on all the `days`. Without them, it is the latest that counts.
+    """
     eligibility = eligibility or eligibility_of(plan)
+    voltages = site.voltages.during(days) if days and site.later_changes else ()
+    unfit = (each for each in voltages if each not in eligibility.voltages)
+    voltage = next(unfit, voltages[0] if voltages else site.voltages.on(date.max))
     bars = eligibility.bars(
         area=site.supply_point[:2],
-        voltage=site.voltage,
+        voltage=voltage,
         remote_island=site.remote_island,
         backup_only=site.backup_only,
         main_plan=main_plan,
@@ -77,7 +90,7 @@ def eligibility_problems(
     facts = {
         "plan": plan.name,
         "voltages": "・".join(str(VOLTAGES[voltage]) for voltage in eligibility.voltages),
-        "voltage": site.get_voltage_display(),
+        "voltage": VOLTAGES.get(voltage, voltage),
         "only_area": Area(plan.only_area).label if plan.only_area else "",
         "area": site.area.label,
         "main_plan": main_plan,
@@ -94,6 +107,7 @@ def terms_problems(
     A missing price is no problem: billing holds the readings until it is agreed. Nor is an ignored
     minimum that is already in `stored`, the contract's versions under this plan.
     """
+    plan = plan.on(terms.starts_on or date.max)
     rule = VolumeRule(plan.volume_rule)
     names = {"plan": plan.name}
     problems = {}

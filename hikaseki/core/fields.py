@@ -24,3 +24,13 @@ class MatchKeyField(models.TextField):
         value = match_key(getattr(model_instance, self.source))
         setattr(model_instance, self.attname, value)
         return value
+
+
+class LaterChangesField(models.TextField):
+    """A copy of a record's dated changes, so that reading it by day costs no query.
+
+    Only `update` writes it: a `save` of an instance read before a change would undo that change.
+    """
+
+    def pre_save(self, model_instance: models.Model, add: bool) -> Any:
+        return "" if add else models.F(self.attname)

@@ -9,7 +9,7 @@ from django.db.models import Exists, OuterRef, Q, Sum
 
 from hikaseki.billing.models import Charge, Reading
 from hikaseki.certificates.queries.allocations import current_coverages, current_lines
-from hikaseki.contracts.models import Contract, ContractRequest, ContractTerms
+from hikaseki.contracts.models import Contract, ContractRequest, ContractTerms, Site
 from hikaseki.contracts.queries.history import Entry, history_of
 from hikaseki.contracts.rules.statuses import RequestStatus
 from hikaseki.core.admin.history import HistoryEntry, history_entries
@@ -24,6 +24,12 @@ class ContractOverview:
 
     contract: Contract
     as_of: date
+
+    @cached_property
+    def site(self) -> Site:
+        """As it is today, or on the nearest day on which the contract is in force."""
+        contract = self.contract
+        return contract.site.on(min(max(self.as_of, contract.first_day), contract.period.last_day))
 
     @cached_property
     def terms(self) -> list[ContractTerms]:

@@ -91,7 +91,9 @@ def _bill_locked_block(order: BillingOrder, block: int) -> None:
 
 
 def _note_fees(found: Reconciliation, sites: list[SiteLedger], rates: Rates) -> None:
-    fee_plans = {key: plan for key, plan in rates.plans.items() if plan.charges_certificate_fee}
+    fee_plans = {
+        key: plan for key, plan in rates.plans.items() if rates.ever(key, "charges_certificate_fee")
+    }
     metering_day_of = {
         option.contract_id: site.meter.metering_day
         for site in sites

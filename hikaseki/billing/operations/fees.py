@@ -7,7 +7,7 @@ from hikaseki.billing.operations.posting import BillingOrder, hold, lock_ledger,
 from hikaseki.billing.operations.rates import note_fees
 from hikaseki.billing.queries.fee_accounts import FeeAccount, fee_accounts
 from hikaseki.billing.queries.rates import rates_in_use
-from hikaseki.billing.rules.fees import Carrier, carrier_of, first_year_end
+from hikaseki.billing.rules.fees import Carrier, carrier_of, fee_decided_on, first_year_end
 from hikaseki.billing.rules.holds import CannotCharge
 from hikaseki.billing.rules.lines import HeldLine, Line
 from hikaseki.billing.rules.postings import Posting, postings
@@ -34,6 +34,7 @@ def _bill_chunk(order: BillingOrder, plan_id: int, plan_year: int, customer_ids:
     if plan.unknown_rule:
         # Its readings are held, and its fees stay noted until the plan is mended.
         return
+    plan = rates.rules_on(plan_id, fee_decided_on(plan.year_rule, plan_year))
     entries: list[Posting] = []
     held_lines = []
     waiting = set()

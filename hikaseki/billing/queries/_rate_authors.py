@@ -7,7 +7,14 @@ from typing import Any
 
 from hikaseki.billing.models import LossRate, TaxRate, TradingFee
 from hikaseki.billing.rules.rates import PlanRules, Rate, RateKind
-from hikaseki.contracts.models import CertificateFee, Plan, PlanPrice, Retailer, Suspension
+from hikaseki.contracts.models import (
+    CertificateFee,
+    Plan,
+    PlanPrice,
+    PricingChange,
+    Retailer,
+    Suspension,
+)
 from hikaseki.core.models import Change
 
 
@@ -33,7 +40,7 @@ def _source_of(rate: Rate) -> tuple[Any, dict[str, Any], list[str]]:
     day = date.fromisoformat(rate.starts_on)
     of_plan = {"plan": rate.key, "starts_on": day}
     area, _slash, voltage = rate.key.partition("/")
-    if rate.kind == RateKind.PLAN:
+    if rate.kind == RateKind.PLAN and day == date.min:
         return Plan, {"id": rate.key}, [field.name for field in fields(PlanRules)]
     if rate.kind == RateKind.PAYMENT_DAYS:
         retailers = Plan.objects.filter(pk=rate.key).values("retailer")
@@ -42,6 +49,7 @@ def _source_of(rate: Rate) -> tuple[Any, dict[str, Any], list[str]]:
         key = {"plan": rate.key, "contract": None, "first_day": day}
         return Suspension, key, ["first_day", "last_day"]
     sources: dict[str, tuple[Any, dict[str, Any]]] = {
+        RateKind.PLAN: (PricingChange, of_plan),
         RateKind.PRICE: (PlanPrice, of_plan),
         RateKind.CERTIFICATE_FEE: (CertificateFee, of_plan),
         RateKind.LOSS: (LossRate, {"area": area, "voltage": voltage, "starts_on": day}),

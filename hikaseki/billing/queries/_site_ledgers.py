@@ -20,7 +20,8 @@ from hikaseki.billing.rules.rates import Meter
 from hikaseki.billing.rules.review import SiteLedger
 from hikaseki.contracts.choices import EndCause
 from hikaseki.contracts.models import Contract, ContractTerms, Site, Suspension
-from hikaseki.contracts.rules.metering import cycle_holding
+from hikaseki.contracts.rules.metering import MeteringDays, cycle_holding, cycle_start
+from hikaseki.core._dated import dated_fact
 from hikaseki.core.periods import EARLIEST_YEAR, Month, Period
 
 _WINDOWS = {
@@ -46,7 +47,7 @@ def site_ledgers(since_by_site: Mapping[int, date]) -> list[SiteLedger]:
 def _with_contracts(since_by_site: Mapping[int, date]) -> dict[int, SiteLedger]:
     rows = _fetch(
         since_by_site,
-        f"""SELECT s.id, substr(s.supply_point, 1, 2), s.voltage, s.metering_day,
+        f"""SELECT s.id, substr(s.supply_point, 1, 2), s.voltage, s.metering_day, s.later_changes,
                    c.id, c.customer_id, c.plan_id, c.first_day, c.last_day, c.price_is_fixed,
                    c.end_cause = '{EndCause.MAIN_CONTRACT.value}',
                    t.starts_on, t.ratio, t.fixed_kwh, t.minimum_kwh, t.unit_price
@@ -58,7 +59,7 @@ def _with_contracts(since_by_site: Mapping[int, date]) -> dict[int, SiteLedger]:
     sites: dict[int, SiteLedger] = {}
     contract_id = None
     for row in rows:
-        site_id, meter, option, terms = row[0], row[1:4], row[4:10], _terms(row[11:])
+        site_id, meter, option, terms = row[0], row[1:5], row[5:11], _terms(row[12:])
         site = sites.get(site_id)
         if site is None:
             since = max(since_by_site[site_id], _EARLIEST_DAY)
@@ -67,7 +68,7 @@ def _with_contracts(since_by_site: Mapping[int, date]) -> dict[int, SiteLedger]:
             site.options[-1].terms.append(terms)
         else:
             contract_id = option[0]
-            site.options.append(Option._make((*option, [terms], (), row[10])))
+            site.options.append(Option._make((*option, [terms], (), row[11])))
     return sites
 
 
@@ -160,7 +161,16 @@ def _decimal(value: Any) -> Any:
 
 
 _iso = lru_cache(maxsize=4096)(date.isoformat)
-_meter = lru_cache(maxsize=1024)(Meter._make)
+
+
+@lru_cache(maxsize=1024)
+def _meter(row: tuple[str, str, int, str]) -> Meter:
+    area, voltage, day, changes = row
+    if not changes:
+        return Meter(area, voltage, day)
+    return Meter(
+        area, dated_fact("voltage", voltage, changes), dated_fact("metering_day", day, changes)
+    )
 
 
 @lru_cache(maxsize=4096)
@@ -170,10 +180,10 @@ def _terms(row: tuple[Any, ...]) -> Terms:
 
 
 @lru_cache(maxsize=4096)
-def _cycle_start(day: date, metering_day: int) -> date:
-    return cycle_holding(day, metering_day).day(metering_day)
+def _cycle_start(day: date, metering_day: MeteringDays) -> date:
+    return cycle_start(cycle_holding(day, metering_day), metering_day)
 
 
 @lru_cache(maxsize=4096)
-def _metering_date(cycle: date, metering_day: int) -> date:
-    return Month.of(cycle).day(metering_day)
+def _metering_date(cycle: date, metering_day: MeteringDays) -> date:
+    return cycle_start(Month.of(cycle), metering_day)

@@ -10,6 +10,7 @@ from hikaseki.billing.rules.lines import Line
 from hikaseki.billing.rules.postings import ChainEnd
 from hikaseki.billing.rules.rates import Rates
 from hikaseki.contracts.models import Contract, Suspension
+from hikaseki.core._dated import dated_fact
 from hikaseki.core.periods import Period
 
 
@@ -40,12 +41,13 @@ def fee_accounts(
     suspended = defaultdict(list)
     for suspension in Suspension.objects.filter(contract__in=contracts):
         suspended[suspension.contract_id].append(suspension.period)
-    for contract_id, customer_id, metering_day, first_day, last_day in contracts.values_list(
-        "id", "customer_id", "site__metering_day", "first_day", "last_day"
+    for contract_id, customer_id, day, changes, first_day, last_day in contracts.values_list(
+        "id", "customer_id", "site__metering_day", "site__later_changes", "first_day", "last_day"
     ):
         pauses = [*rates.suspensions.get(plan_id, ()), *suspended[contract_id]]
         supplied = Period.inclusive(first_day, last_day).without_any(pauses)
-        member = FeeContract(contract_id, metering_day, supplied, lines[contract_id])
+        metering_days = dated_fact("metering_day", day, changes)
+        member = FeeContract(contract_id, metering_days, supplied, lines[contract_id])
         accounts[customer_id].memberships.append(member)
 
     for fee in charges.filter(kind=Charge.Kind.CERTIFICATE_FEE).order_by("sequence"):

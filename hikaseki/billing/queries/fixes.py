@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from datetime import date
 
 from django.utils.translation import gettext as _
 
@@ -25,7 +26,8 @@ def fix_for(hold: Hold) -> tuple[str, str]:
             year_starts = f"{needed_for}-{FISCAL_YEAR_FIRST_MONTH:02}-01"
             return add_url(PlanPrice, plan=plan, starts_on=year_starts), _("Enter the price")
         case HoldReason.NO_LOSS_RATE:
-            url = add_url(LossRate, area=site.area, voltage=site.voltage, starts_on=needed_for)
+            voltage = site.voltages.on(max(hold.first_day, date.fromisoformat(needed_for)))
+            url = add_url(LossRate, area=site.area, voltage=voltage, starts_on=needed_for)
             return url, _("Enter the loss rate")
         case HoldReason.NO_TRADING_FEE:
             return add_url(TradingFee, fiscal_year=needed_for), _("Enter the trading fee")

@@ -1,7 +1,7 @@
 """Contracts whose readings are missing or held."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,8 +12,17 @@ from django.db.models.functions import Coalesce, Greatest, Least
 from hikaseki.billing.models import Charge, Hold, Reading
 from hikaseki.contracts.choices import EndCause
 from hikaseki.contracts.models import Contract, Plan, Suspension
-from hikaseki.contracts.rules.metering import cycle_holding, cycle_period, plan_year_period
+from hikaseki.contracts.queries._metering_dates import SiteDates
+from hikaseki.contracts.rules.metering import (
+    MeteringDays,
+    cycle_holding,
+    cycle_period,
+    cycle_start,
+    metering_date_on_or_after,
+    plan_year_period,
+)
 from hikaseki.contracts.rules.vocabulary import YearRule
+from hikaseki.core._dated import Dated, dated_fact
 from hikaseki.core.bulk import chunked
 from hikaseki.core.periods import Period
 
@@ -42,7 +51,9 @@ def contracts_with_gaps(
     rows = contracts.filter(
         Q(last_day=None) | Q(last_day__gte=date(plan_year, 1, 1)),
         first_day__lte=date(plan_year + 1, 5, 31),
-    ).values_list("id", "plan_id", "site__metering_day", "first_day", "last_day")
+    ).values_list(
+        "id", "plan_id", "site__metering_day", "site__later_changes", "first_day", "last_day"
+    )
 
     for chunk in chunked(rows.order_by("id").iterator(chunk_size=_CHUNK), _CHUNK):
         of_year = Q(contract__in=[row[0] for row in chunk], plan_year=plan_year, kind="option")
@@ -58,7 +69,8 @@ def contracts_with_gaps(
         ):
             held[contract_id].append(Period.inclusive(first, last))
 
-        for contract_id, plan_id, metering_day, first_day, last_day in chunk:
+        for contract_id, plan_id, day, changes, first_day, last_day in chunk:
+            metering_day = dated_fact("metering_day", day, changes)
             missing = _has_missing_days(
                 life=Period.inclusive(first_day, last_day),
                 core=_core_of_year(year_rules[plan_id], plan_year, metering_day, as_of),
@@ -73,33 +85,29 @@ def contracts_with_gaps(
                 yield Gap(contract_id, contract_id in held, missing)
 
 
+def awaited_cycle(metering_days: MeteringDays, *, as_of: date) -> Period:
+    """The latest cycle that closed at least a week ago."""
+    return cycle_period(cycle_holding(as_of - GRACE, metering_days) - 1, metering_days)
+
+
 def contracts_awaiting_reading(*, as_of: date) -> QuerySet[Contract]:
     """Those with no reading for their latest cycle that closed at least a week ago, and those
     whose main contract has ended with no final reading.
     """
-    cycles = {day: cycle_period(cycle_holding(as_of - GRACE, day) - 1, day) for day in range(1, 32)}
+    site_dates = SiteDates()
 
-    def by_metering_day(offset: timedelta, *, from_end: bool = False) -> Case:
-        return Case(
-            *(
-                When(
-                    site__metering_day=day,
-                    then=Value((days.end if from_end else days.start) + offset),
-                )
-                for day, days in cycles.items()
-            )
-        )
+    def of_cycle(day_of: Callable[[Period], date]) -> Case:
+        return site_dates.of(lambda days: day_of(awaited_cycle(days, as_of=as_of)))
 
     # The cycle's middle day, moved into the contract's own days.
-    probe = Least(
-        Greatest(by_metering_day(EDGE), "first_day"), Coalesce("last_day", Value(date.max))
-    )
+    middle = of_cycle(lambda cycle: min(cycle.start + EDGE, cycle.last_day))
+    probe = Least(Greatest(middle, "first_day"), Coalesce("last_day", Value(date.max)))
     lacks_final = lacks_final_reading(as_of=as_of)
     in_cycle = (Q(last_day=None) | Q(last_day__gte=F("opens"))) & Q(first_day__lt=F("closes"))
     return Contract.objects.alias(
         probe=Case(When(lacks_final, then="last_day"), default=probe),
-        opens=by_metering_day(timedelta()),
-        closes=by_metering_day(-GRACE, from_end=True),
+        opens=of_cycle(lambda cycle: cycle.start),
+        closes=of_cycle(lambda cycle: cycle.end - GRACE),
     ).filter(in_cycle | lacks_final, ~_is_read("probe"))
 
 
@@ -117,11 +125,18 @@ def _is_read(day: str) -> Exists:
 
 
 @lru_cache(maxsize=1024)
-def _core_of_year(rule: YearRule, plan_year: int, metering_day: int, as_of: date) -> Period:
+def _core_of_year(rule: YearRule, plan_year: int, metering_day: Dated[int], as_of: date) -> Period:
     """The days that the year's readings must cover, however they drift."""
     year = plan_year_period(rule, plan_year, metering_day)
-    closed = cycle_holding(as_of, metering_day).day(metering_day)
-    return Period(year.start + EDGE, min(year.end, closed) - EDGE)
+    closed = cycle_start(cycle_holding(as_of, metering_day), metering_day)
+    start, end = year.start + EDGE, min(year.end, closed) - EDGE
+    # The long reading across a change of metering day can move an edge by a whole cycle.
+    for day, _new in metering_day.changes:
+        if year.start <= day < year.start + 2 * EDGE:
+            start = max(start, metering_date_on_or_after(day, metering_day))
+        if year.end - 2 * EDGE <= day < year.end:
+            end = min(end, day)
+    return Period(start, end)
 
 
 def _has_missing_days(

@@ -1,9 +1,13 @@
 from dataclasses import dataclass
 from datetime import date
 
-from hikaseki.billing.queries.gaps import GRACE, contracts_awaiting_reading, lacks_final_reading
+from hikaseki.billing.queries.gaps import (
+    awaited_cycle,
+    contracts_awaiting_reading,
+    lacks_final_reading,
+)
 from hikaseki.contracts.models import Contract
-from hikaseki.contracts.rules.metering import cycle_holding, cycle_period
+from hikaseki.contracts.rules.metering import cycle_holding, cycle_start
 from hikaseki.core.periods import Period
 
 
@@ -23,11 +27,11 @@ def awaited_readings(*, as_of: date, after_id: int, most: int) -> list[AwaitedRe
     on_page = Contract.objects.filter(pk__in=[contract.pk for contract in page])
     final = dict(on_page.filter(lacks_final_reading(as_of=as_of)).values_list("pk", "last_day"))
     for contract in page:
-        day = contract.site.metering_day
+        day = contract.site.metering_days
         if last_day := final.get(contract.pk):
-            first_day = max(cycle_holding(last_day, day).day(day), contract.first_day)
+            first_day = max(cycle_start(cycle_holding(last_day, day), day), contract.first_day)
             awaited.append(AwaitedReading(contract, Period.inclusive(first_day, last_day), True))
         else:
-            cycle = cycle_period(cycle_holding(as_of - GRACE, day) - 1, day)
+            cycle = awaited_cycle(day, as_of=as_of)
             awaited.append(AwaitedReading(contract, cycle))
     return awaited

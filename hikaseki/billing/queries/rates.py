@@ -10,6 +10,7 @@ from hikaseki.billing.rules._stored_rates import from_stored
 from hikaseki.billing.rules.rates import PlanRules, Rate, RateKind, Rates, loss_key
 from hikaseki.contracts.models import CertificateFee, Plan, PlanPrice, Suspension
 from hikaseki.contracts.rules._price_rules import PRICE_RULES
+from hikaseki.core._dated import change_days
 from hikaseki.core.periods import fiscal_year
 
 
@@ -21,8 +22,9 @@ def entered_rates() -> list[Rate]:
         rates.append(Rate(kind.value, str(key), starts_on.isoformat(), value))
 
     for plan in Plan.objects.select_related("retailer"):
-        rules = {field.name: getattr(plan, field.name) for field in fields(PlanRules)}
-        add(RateKind.PLAN, plan.pk, date.min, rules)
+        for day in (date.min, *change_days(plan.later_changes)):
+            rules = {field.name: getattr(plan.on(day), field.name) for field in fields(PlanRules)}
+            add(RateKind.PLAN, plan.pk, day, rules)
         add(RateKind.PAYMENT_DAYS, plan.pk, date.min, plan.retailer.payment_days)
     for price in PlanPrice.objects.filter(plan__price_basis__in=PRICE_RULES).select_related("plan"):
         first, tiers = str(price.unit_price), [[kwh, str(yen)] for kwh, yen in price.tariff.tiers]

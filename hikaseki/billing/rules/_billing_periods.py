@@ -6,7 +6,8 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from hikaseki.contracts.rules.metering import cycle_holding, cycle_period
+from hikaseki.contracts.rules.metering import MeteringDays, cycle_holding, cycle_period
+from hikaseki.core._dated import as_dated
 from hikaseki.core.exact import half_up
 
 if TYPE_CHECKING:
@@ -37,8 +38,9 @@ def _occupies(option: "Option", reading: "Metered", others: Sequence["Option"]) 
 
 
 @lru_cache(maxsize=4096)
-def cycles_spanned(first_day: date, last_day: date, metering_day: int) -> int:
+def cycles_spanned(first_day: date, last_day: date, metering_day: MeteringDays) -> int:
     """A reading's length in nominal cycles, to the nearest whole one and at least one."""
+    metering_day = as_dated(metering_day).until(last_day)
     first, last = cycle_holding(first_day, metering_day), cycle_holding(last_day, metering_day)
     opening, closing = cycle_period(first, metering_day), cycle_period(last, metering_day)
     touched = (last.year - first.year) * 12 + last.number - first.number + 1

@@ -2,10 +2,16 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 from hikaseki.billing.rules.lines import Line
-from hikaseki.contracts.rules.metering import cycle_period, first_cycle_of_year, plan_year_period
+from hikaseki.contracts.rules.metering import (
+    MeteringDays,
+    cycle_holding,
+    cycle_period,
+    plan_year_period,
+)
 from hikaseki.contracts.rules.vocabulary import YearRule
 from hikaseki.core.periods import Month, Period
 
@@ -25,17 +31,23 @@ class FeeContract(NamedTuple):
     """One of the customer's contracts on the plan."""
 
     contract_id: int
-    metering_day: int
+    metering_day: MeteringDays
     supplied: list[Period]
     # Its live charges of the year.
     lines: list[Line]
 
 
-def final_cycle(rule: YearRule, plan_year: int, metering_day: int) -> Month:
-    return first_cycle_of_year(rule, plan_year + 1, metering_day) - 1
+@lru_cache(maxsize=1024)
+def final_cycle(rule: YearRule, plan_year: int, metering_day: MeteringDays) -> Month:
+    return cycle_holding(plan_year_period(rule, plan_year, metering_day).last_day, metering_day)
 
 
-def fee_due_on(rule: YearRule, line: Line, metering_day: int) -> date:
+def fee_decided_on(rule: YearRule, plan_year: int) -> date:
+    """The day whose pricing rules say whether a year has a fee: the 1st of its last cycle."""
+    return final_cycle(rule, plan_year, 1).first_day
+
+
+def fee_due_on(rule: YearRule, line: Line, metering_day: MeteringDays) -> date:
     """The first day on which this charge can bring the fee with it."""
     cycle = final_cycle(rule, line.plan_year, metering_day)
     if line.cycle == cycle.first_day:

@@ -12,7 +12,13 @@ from hikaseki.billing.rules.holds import CannotCharge, HoldReason
 from hikaseki.billing.rules.inputs import OptionInputs, Price, VolumeTerms
 from hikaseki.billing.rules.pricing import amount_sen, covered_usage, quantities
 from hikaseki.billing.rules.rates import Meter, Rates
-from hikaseki.contracts.rules.metering import cycle_of_reading, plan_year_of
+from hikaseki.contracts.rules.metering import (
+    MeteringDays,
+    cycle_of_reading,
+    cycle_start,
+    plan_year_of,
+    plan_year_of_reading,
+)
 from hikaseki.contracts.rules.vocabulary import VolumeRule, YearRule
 from hikaseki.core.periods import ONE_DAY, Month, Period
 
@@ -93,7 +99,7 @@ class _Cover(NamedTuple):
 
 
 @lru_cache(maxsize=16384)
-def cycle_of(first_day: date, last_day: date, metering_day: int) -> date:
+def cycle_of(first_day: date, last_day: date, metering_day: MeteringDays) -> date:
     """The 1st of the month that names the reading's cycle."""
     return cycle_of_reading(Period.inclusive(first_day, last_day), metering_day).first_day
 
@@ -102,11 +108,13 @@ def lines_due(
     option: Option, meter: Meter, cycle: date, readings: Sequence[Metered], rates: Rates
 ) -> Iterator[Line | HeldLine]:
     """A contract's charges or holds for one billing period: its customer's readings in a cycle."""
-    plan = rates.plans[option.plan_id]
+    plan, later_rules = rates.rules[option.plan_id]
+    if later_rules:
+        plan = rates.rules_on(option.plan_id, cycle_start(Month.of(cycle), meter.metering_day))
     unknown_rule = plan.unknown_rule
-    plan_year = _plan_year(
-        YearRule.APRIL if unknown_rule else plan.year_rule, cycle, meter.metering_day
-    )
+    year_rule = YearRule.APRIL if unknown_rule else plan.year_rule
+    plan_year, priced_meter = _plan_year(year_rule, cycle, meter.metering_day), meter
+    site_changes = not isinstance(meter.metering_day, int)
     suspensions = option.suspensions + rates.suspensions.get(option.plan_id, ())
     period_start = readings[0].first_day
 
@@ -124,6 +132,10 @@ def lines_due(
         usage_before: Fraction | None = None
         priced: dict[Price, int] = {}
         for reading, first, last, days, reading_days in covers:
+            if site_changes:
+                read = Period.inclusive(reading.first_day, reading.last_day)
+                plan_year = plan_year_of_reading(year_rule, read, meter.metering_day)
+                priced_meter = meter.pricing(read, covered_from=first)
             try:
                 if unknown_rule:
                     raise CannotCharge(HoldReason.UNKNOWN_RULE, unknown_rule[:_LONGEST_RULE_SHOWN])
@@ -139,7 +151,7 @@ def lines_due(
                     usage_before = (usage_before or 0) + covered_usage(volume, *metered[:2])
                 is_final = option.ends_supply and reading.last_day == option.last_day
                 price = rates.price(
-                    option.plan_id, meter, reading.first_day, reading.last_day, period_start,
+                    option.plan_id, priced_meter, reading.first_day, reading.last_day, period_start,
                     terms.unit_price, option.price_is_fixed, is_final,
                 )  # fmt: skip
                 priced_before = priced.get(price, 0)
@@ -208,5 +220,5 @@ def _volume(
 
 
 @lru_cache(maxsize=8192)
-def _plan_year(rule: YearRule, cycle: date, metering_day: int) -> int:
+def _plan_year(rule: YearRule, cycle: date, metering_day: MeteringDays) -> int:
     return plan_year_of(rule, Month.of(cycle), metering_day)

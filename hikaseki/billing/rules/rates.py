@@ -12,7 +12,12 @@ from typing import Any, NamedTuple
 from hikaseki.billing.rules.holds import CannotCharge, HoldReason
 from hikaseki.billing.rules.inputs import FeeInputs, Price
 from hikaseki.contracts.rules._price_rules import PRICE_RULES, PricedDays, Tariff, price_rule
-from hikaseki.contracts.rules.metering import cycle_of_reading, cycle_period
+from hikaseki.contracts.rules.metering import (
+    MeteringDays,
+    cycle_of_reading,
+    cycle_period,
+    cycle_start,
+)
 from hikaseki.contracts.rules.vocabulary import (
     AmountRounding,
     KwhRounding,
@@ -20,6 +25,7 @@ from hikaseki.contracts.rules.vocabulary import (
     VolumeRule,
     YearRule,
 )
+from hikaseki.core._dated import Dated, as_dated
 from hikaseki.core.periods import ONE_DAY, Period, fiscal_year, fiscal_year_of
 
 # A reading that ends this close to its nominal cycle's end is the one that closes the cycle.
@@ -81,9 +87,20 @@ class PlanRules:
 
 
 class Meter(NamedTuple):
+    """A site's facts. One that never changes is a plain value, which is quicker to hash."""
+
     area: str
-    voltage: str
-    metering_day: int
+    voltage: str | Dated[str]
+    metering_day: MeteringDays
+
+    def voltage_on(self, day: date) -> str:
+        return as_dated(self.voltage).on(day)
+
+    def pricing(self, reading: Period, *, covered_from: date) -> "Meter":
+        """As it prices one reading, into which no later change reaches back."""
+        days = as_dated(self.metering_day).until(reading.last_day)
+        opens = cycle_start(cycle_of_reading(reading, days), days)
+        return Meter(self.area, self.voltage_on(max(opens, covered_from)), days)
 
 
 def loss_key(area: str, voltage: str) -> str:
@@ -94,7 +111,9 @@ class Rates:
     """Every plan's rules and dated figures, from which a reading's price is chosen."""
 
     def __init__(self, rates: Iterable[Rate]) -> None:
+        # Each plan's latest rules. Those of a given day come from `rules_on`.
         self.plans: dict[int, PlanRules] = {}
+        self.rules: dict[int, Dated[PlanRules]] = {}
         self.suspensions: dict[int, tuple[Period, ...]] = {}
         self._tariffs: dict[int, list[tuple[date, Tariff]]] = defaultdict(list)
         self._tax_transitions: list[Period] = []
@@ -102,7 +121,13 @@ class Rates:
         for kind, key, starts_on, value in sorted(rates, key=lambda rate: rate.starts_on):
             start = date.fromisoformat(starts_on)
             if kind == RateKind.PLAN:
-                self.plans[int(key)] = PlanRules(**value)
+                rules = self.plans[int(key)] = PlanRules(**value)
+                known = self.rules.get(int(key))
+                self.rules[int(key)] = (
+                    Dated(known.original, (*known.changes, (start, rules)))
+                    if known
+                    else Dated(rules)
+                )
             elif kind == RateKind.PRICE:
                 first, *later = value if isinstance(value, list) else [value]
                 tiers = tuple((above, Decimal(yen)) for above, yen in later)
@@ -116,6 +141,13 @@ class Rates:
             else:
                 self._dated[kind, key].append((start, value))
         self.price = lru_cache(maxsize=32768)(self._price)
+
+    def rules_on(self, plan_id: int, day: date) -> PlanRules:
+        return self.rules[plan_id].on(day)
+
+    def ever(self, plan_id: int, rule: str) -> bool:
+        """Whether one of a plan's yes-or-no rules holds at any time."""
+        return any(getattr(rules, rule) for _days, rules in self.rules[plan_id].spans())
 
     def fee_inputs(self, *, plan_id: int, read_on: date, left_early: bool) -> FeeInputs:
         """The certificate fee's figures. A revised fee applies by the payment deadline."""
@@ -138,10 +170,10 @@ class Rates:
         is_final: bool = False,
     ) -> Price:
         """The price for a reading of these days, in a billing period begun on `period_start`."""
-        plan = self.plans[plan_id]
         reading = Period.inclusive(first_day, last_day)
         cycle = cycle_of_reading(reading, meter.metering_day)
         nominal = cycle_period(cycle, meter.metering_day)
+        plan = self.rules_on(plan_id, nominal.start)
 
         basis = PriceBasis.CONTRACT if price_is_fixed else plan.price_basis
         rule = price_rule(basis)
@@ -157,7 +189,9 @@ class Rates:
         price = Price(str(basis), plan.amount_rounding, tariff.unit_price, year, tiers=tariff.tiers)
 
         if plan.adds_losses:
-            loss = self._on(RateKind.LOSS, loss_key(meter.area, meter.voltage), nominal.start)
+            loss = self._on(
+                RateKind.LOSS, loss_key(meter.area, meter.voltage_on(nominal.start)), nominal.start
+            )
             price = price._replace(
                 loss_percent=_required(loss, HoldReason.NO_LOSS_RATE, nominal.start)
             )
@@ -207,17 +241,18 @@ def rate_changes(old: list[Rate], new: list[Rate]) -> RateChanges:
     kinds = {rate.kind for rate in old} | _RELEASED_KINDS
     changed = [rate for rate in changed if rate.kind in kinds or rate.starts_on > str(date.min)]
     changes = RateChanges({}, set())
-    known = Rates(old).plans
-    for plan_id, plan in Rates(new).plans.items():
-        if plan_id not in known:
+    known, entered = Rates(old), Rates(new)
+    for plan_id in entered.plans:
+        if plan_id not in known.plans:
             continue
+        has_fee = entered.ever(plan_id, "charges_certificate_fee")
         shared: dict[str, bool] = {
-            RateKind.LOSS: plan.adds_losses,
-            RateKind.TRADING_FEE: plan.adds_trading_fee,
-            RateKind.TAX: plan.adds_tax or plan.charges_certificate_fee,
+            RateKind.LOSS: entered.ever(plan_id, "adds_losses"),
+            RateKind.TRADING_FEE: entered.ever(plan_id, "adds_trading_fee"),
+            RateKind.TAX: entered.ever(plan_id, "adds_tax") or has_fee,
         }
         own = [rate for rate in changed if shared.get(rate.kind, rate.key == str(plan_id))]
-        if own and (plan.charges_certificate_fee or known[plan_id].charges_certificate_fee):
+        if own and (has_fee or known.ever(plan_id, "charges_certificate_fee")):
             changes.fee_plans.add(plan_id)
         fee_only = (RateKind.CERTIFICATE_FEE, RateKind.PAYMENT_DAYS)
         starts = [date.fromisoformat(rate.starts_on) for rate in own if rate.kind not in fee_only]

@@ -15,7 +15,9 @@ from hikaseki.billing.rules.pricing import quantities
 from hikaseki.certificates.queries.demand import Part, Promises
 from hikaseki.certificates.rules.forecast import Method, Unbilled, estimates, unbilled_days
 from hikaseki.contracts.models import Contract, ContractTerms, Holder, Plan, Suspension
+from hikaseki.contracts.rules.metering import MeteringDays
 from hikaseki.contracts.rules.vocabulary import VolumeRule, YearRule
+from hikaseki.core._dated import dated_fact
 from hikaseki.core.bulk import chunked
 from hikaseki.core.exact import whole
 from hikaseki.core.periods import Period
@@ -43,13 +45,13 @@ def forecast(*, holder: Holder, promises: Promises) -> Forecast:
         ).values_list("contract", "starts_on", "ratio", "fixed_kwh"):
             terms[contract].append(version)
         for row, unbilled in chunk:
-            plan = plans[row.plan]
+            plan = plans[row.plan].on(unbilled[-1].days.start)
             with_backup = plan.volume_rule == VolumeRule.RATIO_OR_FIXED
             known = [(days, kwh + with_backup * backup) for days, kwh, backup in readings[row.site]]
             by_promise: Counter[Any] = Counter()
             methods = set()
-            for span, usage, method in estimates(unbilled, known, row.site__metering_day):
-                kwh = _green_kwh(plan, terms[row.pk], span, usage)
+            for span, usage, method in estimates(unbilled, known, _metering_days(row)):
+                kwh = _green_kwh(plans[row.plan].on(span.days.start), terms[row.pk], span, usage)
                 by_promise[promises.on(span.days.start, contract=row.pk, plan=row.plan)] += kwh
                 result.kwh_by_method[method] += kwh
                 methods.add(method)
@@ -67,7 +69,16 @@ def _unbilled(
         suspended[each.plan_id, each.contract_id].append(each.period)
     contracts = Contract.objects.filter(
         Q(last_day=None) | Q(last_day__gte=opens), plan__holder=holder, first_day__lte=closes
-    ).values_list("pk", "plan", "site", "site__metering_day", "first_day", "last_day", named=True)
+    ).values_list(
+        "pk",
+        "plan",
+        "site",
+        "site__metering_day",
+        "site__later_changes",
+        "first_day",
+        "last_day",
+        named=True,
+    )
     for chunk in chunked(contracts.order_by("pk").iterator(), _CONTRACTS_AT_ONCE):
         charged = defaultdict(list)
         for contract, first, last, days in (
@@ -85,7 +96,7 @@ def _unbilled(
             if unbilled := unbilled_days(
                 rule=YearRule(plans[row.plan].year_rule),
                 year=year,
-                metering_day=row.site__metering_day,
+                metering_day=_metering_days(row),
                 life=Period.inclusive(row.first_day, row.last_day),
                 charged=tuple(charged[row.pk]),
                 suspended=(
@@ -94,6 +105,11 @@ def _unbilled(
                 ),
             ):
                 yield row, unbilled
+
+
+def _metering_days(row: Any) -> MeteringDays:
+    day, changes = row.site__metering_day, row.site__later_changes
+    return dated_fact("metering_day", day, changes) if changes else day
 
 
 def _readings(sites: list[int], year: int) -> dict[int, list[tuple[Period, int, int]]]:

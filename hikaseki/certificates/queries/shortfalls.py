@@ -43,7 +43,7 @@ def settling_contracts() -> QuerySet[Contract]:
 
 def days_in_year(contract: Contract, year: int) -> Period | None:
     rule = YearRule(contract.plan.year_rule)
-    return plan_year_period(rule, year, contract.site.metering_day).overlap(contract.period)
+    return plan_year_period(rule, year, contract.site.metering_days).overlap(contract.period)
 
 
 def short_contracts(*, year: int, as_of: date, from_forecast: bool = False) -> list[ShortContract]:

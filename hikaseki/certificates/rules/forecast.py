@@ -5,7 +5,13 @@ from enum import StrEnum
 from functools import lru_cache
 from typing import NamedTuple
 
-from hikaseki.contracts.rules.metering import cycle_of_reading, cycle_period, first_cycle_of_year
+from hikaseki.contracts.rules.metering import (
+    MeteringDays,
+    cycle_holding,
+    cycle_of_reading,
+    cycle_period,
+    plan_year_period,
+)
 from hikaseki.contracts.rules.vocabulary import YearRule
 from hikaseki.core.exact import half_up
 from hikaseki.core.periods import Month, Period
@@ -35,7 +41,7 @@ def unbilled_days(
     *,
     rule: YearRule,
     year: int,
-    metering_day: int,
+    metering_day: MeteringDays,
     life: Period,
     charged: tuple[Period, ...],
     suspended: tuple[Period, ...],
@@ -53,7 +59,7 @@ def unbilled_days(
 
 
 def estimates(
-    unbilled: Sequence[Unbilled], readings: Sequence[tuple[Period, int]], metering_day: int
+    unbilled: Sequence[Unbilled], readings: Sequence[tuple[Period, int]], metering_day: MeteringDays
 ) -> Iterator[tuple[Unbilled, int, Method]]:
     """Usage for each span, at the daily rate of the best evidence. Readings come oldest first."""
     by_cycle: dict[Month, tuple[int, int]] = {}
@@ -79,6 +85,8 @@ _cycle_of = lru_cache(maxsize=16_384)(cycle_of_reading)
 
 
 @lru_cache(maxsize=1024)
-def _cycles(rule: YearRule, year: int, metering_day: int) -> list[tuple[Month, Period]]:
-    first = first_cycle_of_year(rule, year, metering_day)
-    return [(first + n, cycle_period(first + n, metering_day)) for n in range(12)]
+def _cycles(rule: YearRule, year: int, metering_day: MeteringDays) -> list[tuple[Month, Period]]:
+    """The year's cycles and their days in it: 11 to 13, as the metering day may change."""
+    days = plan_year_period(rule, year, metering_day)
+    cycles = (cycle_holding(days.start, metering_day) + n for n in range(14))
+    return [(c, part) for c in cycles if (part := cycle_period(c, metering_day).overlap(days))]

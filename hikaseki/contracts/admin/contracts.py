@@ -6,6 +6,7 @@ from django.contrib import admin
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.utils.translation import gettext_lazy as _
 
+from hikaseki.contracts.admin._prices import PriceAdmin
 from hikaseki.contracts.admin.filters import RenewalFilter, SiteAreaFilter, StandingFilter
 from hikaseki.contracts.admin.life import ContractLifeAdmin
 from hikaseki.contracts.choices import ContractStatus
@@ -142,7 +143,8 @@ class ContractAdmin(ContractLifeAdmin, MasterDataAdmin):
 
 
 @admin.register(ContractTerms)
-class ContractTermsAdmin(MasterDataAdmin):
+class ContractTermsAdmin(PriceAdmin):
+    carried_fields = ["contract"]
     form = TermsForm
     list_select_related = ["contract"]
     list_display = ["contract", "starts_on", "percent", "fixed", "minimum", "price"]

@@ -5,6 +5,7 @@ from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
+from hikaseki.contracts.admin._dated_changes import DatedSiteAdmin, VoltageFilter
 from hikaseki.contracts.admin.filters import AreaFilter
 from hikaseki.contracts.models import Customer, Holder, Retailer, Site
 from hikaseki.contracts.operations.contracts import save_site
@@ -68,16 +69,20 @@ class SiteForm(forms.ModelForm):
 
 
 @admin.register(Site)
-class SiteAdmin(ContractPartyAdmin):
+class SiteAdmin(DatedSiteAdmin, ContractPartyAdmin):
     form = SiteForm
-    list_display = ["grouped_supply_point", "name", "area", "voltage", "day"]
-    list_filter = [AreaFilter, "voltage"]
+    list_display = ["grouped_supply_point", "name", "area", "present_voltage", "day"]
+    list_filter = [AreaFilter, VoltageFilter]
     ordering = ["supply_point"]
     sortable_by = ["grouped_supply_point"]
     search_fields = ["^supply_point", "name_key"]
     search_help_text = _("Supply point number or site name")
 
-    day = number_column("metering_day", _("metering day"))
+    day = number_column("today.metering_day", _("metering day"))
+
+    @admin.display(description=_("voltage"))
+    def present_voltage(self, site: Site) -> str:
+        return site.today.get_voltage_display()
 
     @admin.display(description=_("supply point number"), ordering="supply_point")
     def grouped_supply_point(self, site: Site) -> str:

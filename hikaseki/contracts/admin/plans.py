@@ -4,6 +4,8 @@ from django.contrib import admin
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
+from hikaseki.contracts.admin._dated_changes import DatedPlanAdmin
+from hikaseki.contracts.admin._prices import PriceAdmin
 from hikaseki.contracts.admin.plan_steps import PlanStepsAdmin
 from hikaseki.contracts.models import CertificateFee, Contract, EligibleMainPlan, Plan, PlanPrice
 from hikaseki.core import formats
@@ -27,7 +29,7 @@ _TABS = {
 
 
 @admin.register(Plan)
-class PlanAdmin(PlanStepsAdmin, MasterDataAdmin):
+class PlanAdmin(PlanStepsAdmin, DatedPlanAdmin):
     list_display = ["name", "code", "retailer", "holder", "price_basis", "contract_list"]
     list_select_related = ["retailer", "holder"]
     search_fields = ["name", "^code"]
@@ -39,17 +41,16 @@ class PlanAdmin(PlanStepsAdmin, MasterDataAdmin):
         return link(list_url(Contract, plan__id__exact=plan.pk), _("Show contracts"))
 
     def get_fieldsets(self, request: HttpRequest, obj: Plan | None = None) -> list[Any]:
-        placed = {*_GENERAL, *(name for names in _TABS.values() for name in names), "id"}
+        placed = {
+            *_GENERAL,
+            *(name for names in _TABS.values() for name in names),
+            "id",
+            "later_changes",
+        }
         rest = [field.name for field in Plan._meta.fields if field.name not in placed]
         tabs = {**_TABS, _("Start, change and renewal"): rest}
-        general: dict[str, Any] = {"fields": _GENERAL}
-        if obj:
-            general["description"] = _(
-                "These rules have no dates: if those of the charge change, the next billing run "
-                "corrects every past charge. For new terms, save this as a new plan."
-            )
         return [
-            (None, general),
+            (None, {"fields": _GENERAL}),
             *((name, {"fields": fields, "classes": ["tab"]}) for name, fields in tabs.items()),
         ]
 
@@ -63,7 +64,8 @@ class EligibleMainPlanAdmin(MasterDataAdmin):
 
 
 @admin.register(PlanPrice)
-class PlanPriceAdmin(MasterDataAdmin):
+class PlanPriceAdmin(PriceAdmin):
+    carried_fields = ["plan", "unit_price"]
     import_kinds = ["prices"]
     export_kind = "prices"
     list_display = ["plan", "starts_on", "price"]
@@ -74,7 +76,8 @@ class PlanPriceAdmin(MasterDataAdmin):
 
 
 @admin.register(CertificateFee)
-class CertificateFeeAdmin(MasterDataAdmin):
+class CertificateFeeAdmin(PriceAdmin):
+    carried_fields = ["plan", "yen"]
     list_display = ["plan", "starts_on", "fee"]
     list_select_related = ["plan"]
 

@@ -50,7 +50,7 @@ def contract_facts(contract: Contract) -> Facts:
         (_("contract number"), admin_link(contract)),
         (_("customer"), contract.customer.name),
         (_("plan"), contract.plan),
-        (_("metering day"), contract.site.metering_day),
+        (_("metering day"), contract.site.today.metering_day),
     ]
 
 

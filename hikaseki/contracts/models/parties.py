@@ -1,13 +1,18 @@
 """Who sells, who holds the certificates, who buys, and where."""
 
+from copy import copy
+from datetime import date
+
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.choices import VOLTAGES, Area
+from hikaseki.core import clock
+from hikaseki.core._dated import Dated, dated_fact
 from hikaseki.core._journal import KeptHistory
 from hikaseki.core._model_fields import choice
-from hikaseki.core.fields import MatchKeyField
+from hikaseki.core.fields import LaterChangesField, MatchKeyField
 
 
 class Holder(models.Model):
@@ -72,7 +77,10 @@ class Customer(models.Model):
 
 
 class Site(models.Model):
-    """A supply point. Its occupant can change, so the customer is on the contract."""
+    """A supply point. Its occupant can change, so the customer is on the contract.
+
+    `voltage` and `metering_day` are the original ones, from before any `MeteringChange`.
+    """
 
     supply_point = models.CharField(
         _("supply point number"),
@@ -95,7 +103,8 @@ class Site(models.Model):
     )
     remote_island = models.BooleanField(_("on a remote island"), default=False)
     backup_only = models.BooleanField(_("backup supply only"), default=False)
-    history = KeptHistory(excluded_fields=["name_key"])
+    later_changes = LaterChangesField(default="", db_default="", blank=True, editable=False)
+    history = KeptHistory(excluded_fields=["name_key", "later_changes"])
 
     class Meta:
         verbose_name = _("supply site")
@@ -112,3 +121,21 @@ class Site(models.Model):
     @property
     def area(self) -> Area:
         return Area(self.supply_point[:2])
+
+    @property
+    def metering_days(self) -> Dated[int]:
+        return dated_fact("metering_day", self.metering_day, self.later_changes)
+
+    @property
+    def voltages(self) -> Dated[str]:
+        return dated_fact("voltage", self.voltage, self.later_changes)
+
+    def on(self, day: date) -> "Site":
+        """The site with that day's metering day and voltage, to be shown and never saved."""
+        site = copy(self)
+        site.metering_day, site.voltage = self.metering_days.on(day), self.voltages.on(day)
+        return site
+
+    @property
+    def today(self) -> "Site":
+        return self.on(clock.today())

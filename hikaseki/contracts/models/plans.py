@@ -1,5 +1,7 @@
 """A plan is data: its row selects named rules, and no code asks which plan it is."""
 
+from copy import copy
+from datetime import date
 from decimal import Decimal
 from enum import StrEnum
 from typing import Any
@@ -22,6 +24,7 @@ from hikaseki.contracts.rules.vocabulary import (
     VolumeRule,
     YearRule,
 )
+from hikaseki.core._dated import dated_fact
 from hikaseki.core._journal import KeptHistory
 from hikaseki.core._model_fields import (
     choice,
@@ -31,7 +34,19 @@ from hikaseki.core._model_fields import (
     protected_key,
     switch,
 )
+from hikaseki.core.fields import LaterChangesField
 
+# What a `PricingChange` changes from a day. The plan's row keeps the original rules.
+PRICING_RULES = (
+    "volume_rule",
+    "kwh_rounding",
+    "price_basis",
+    "adds_losses",
+    "adds_trading_fee",
+    "adds_tax",
+    "amount_rounding",
+    "charges_certificate_fee",
+)
 _DAYS = [MaxValueValidator(730)]
 
 
@@ -165,7 +180,8 @@ class Plan(models.Model):
     discloses_emission_factor = switch(_("discloses the adjusted emission factor"))
     notice_clause = _clause(_("clause on yearly notices"))
 
-    history = KeptHistory()
+    later_changes = LaterChangesField(default="", db_default="", blank=True, editable=False)
+    history = KeptHistory(excluded_fields=["later_changes"])
 
     class Meta:
         verbose_name = _("plan")
@@ -185,6 +201,15 @@ class Plan(models.Model):
     @property
     def price_rule(self) -> PriceRule:
         return price_rule(self.price_basis)
+
+    def on(self, day: date) -> "Plan":
+        """The plan with that day's pricing rules, to be read and never saved."""
+        if not self.later_changes:
+            return self
+        plan = copy(self)
+        for name in PRICING_RULES:
+            setattr(plan, name, dated_fact(name, getattr(self, name), self.later_changes).on(day))
+        return plan
 
 
 class EligibleMainPlan(models.Model):
@@ -230,16 +255,17 @@ class PlanPrice(models.Model):
     def clean(self) -> None:
         if self.plan_id is None or self.starts_on is None:
             return
-        if self.plan.price_rule.is_per_contract:
+        rule = self.plan.on(self.starts_on).price_rule
+        if rule.is_per_contract:
             raise ValidationError(
                 {"plan": _("This plan has no common price: each contract carries its own.")}
             )
-        if self.plan.price_rule.is_revised_by_cycle and self.starts_on.day != 1:
+        if rule.is_revised_by_cycle and self.starts_on.day != 1:
             raise ValidationError({"starts_on": _("A revision is dated the 1st of a month.")})
 
     @property
     def tariff(self) -> Tariff:
-        return Tariff(self.unit_price, self.plan.price_rule.tiers(self))
+        return Tariff(self.unit_price, self.plan.on(self.starts_on).price_rule.tiers(self))
 
 
 class CertificateFee(models.Model):

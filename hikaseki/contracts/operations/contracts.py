@@ -88,9 +88,11 @@ def delete_terms(*, terms: ContractTerms) -> None:
 
 @one_change
 def save_site(*, site: Site) -> None:
+    """Adds a site, or corrects what was always wrong. A real change is `change_site_from`."""
     lock(Lock.CONTRACTS)
     site.full_clean()
     stored = Site.objects.filter(pk=site.pk).first() if site.pk else None
+    site.later_changes = stored.later_changes if stored else ""
     differs = stored and any(
         getattr(stored, n) != getattr(site, n) for n in _checks.ELIGIBILITY_FACTS
     )
@@ -99,6 +101,11 @@ def save_site(*, site: Site) -> None:
     site.save()
     if stored and _billing_facts(stored) != _billing_facts(site):
         note_change(site_id=site.pk, since=SINCE_EVER)
+    if stored and stored.metering_day != site.metering_day:
+        # Requests are built on this module.
+        from hikaseki.contracts.operations.metering_changes import _requote_requests
+
+        _requote_requests(site, SINCE_EVER, None)
 
 
 def contract_problems(*, contract: Contract, stored: Contract | None) -> dict[str, str]:
@@ -135,7 +142,7 @@ def site_problems(*, site: Site) -> dict[str, str]:
     if site.pk:
         for contract in site.contracts.filter(last_day__isnull=True).select_related("plan"):
             problems |= validation.eligibility_problems(
-                plan=contract.plan, site=site, main_plan=contract.main_plan
+                plan=contract.plan, site=site, main_plan=contract.main_plan, days=contract.period
             )
     if "main_plan" in problems:
         problems["supply_point"] = problems.pop("main_plan")

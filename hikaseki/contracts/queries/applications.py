@@ -11,7 +11,7 @@ def quote_start(*, application: Application, accepted_on: date) -> date:
         rule=StartRule(plan.start_rule),
         applied_on=application.applied_on,
         accepted_on=accepted_on,
-        metering_day=application.site.metering_day,
+        metering_day=application.site.metering_days,
         wished_on=application.wished_on,
         main_starts_on=application.main_starts_on,
         deferred_if_applied_by=plan.deferred_if_applied_by,

@@ -22,3 +22,8 @@ def last_contract_entered_by(day: date) -> int:
     entries = Contract.history.filter(history_type="+", history_date__lte=end)
     newest_first = entries.order_by("-history_date", "-id").values_list("id", flat=True)
     return int(newest_first.first() or 0)
+
+
+def is_journalled(model: Any, ids: Collection[int]) -> bool:
+    """Whether a journalled change wrote any of the rows. The first release journalled none."""
+    return bool(model.history.filter(id__in=ids, change__isnull=False).exists())

@@ -65,7 +65,7 @@ def quote_request(
         return Quote(end, plan.term_clause)
     effective_on = _notice_period(contract, kind, requested_by).effective_on(
         requested_on=requested_on,
-        metering_day=contract.site.metering_day,
+        metering_day=contract.site.metering_days,
         wished_on=max(wished_on or date.min, contract.first_day + ONE_DAY),
     )
     if kind == RequestKind.CHANGE:

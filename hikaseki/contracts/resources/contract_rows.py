@@ -12,10 +12,11 @@ from django.utils.translation import gettext as _
 
 from hikaseki.contracts import _checks, validation
 from hikaseki.contracts.apps import ContractsConfig
-from hikaseki.contracts.models import Contract, ContractTerms, Customer, Plan, Site
+from hikaseki.contracts.models import Contract, ContractTerms, Customer, MeteringChange, Plan, Site
 from hikaseki.contracts.models.contracts import RENEWAL_FIELDS
 from hikaseki.contracts.operations.changes import AT_ONCE, SINCE_EVER, note_changes
 from hikaseki.contracts.operations.contracts import first_day_affected
+from hikaseki.contracts.resources._site_metering import MeteringDraft, Stay
 from hikaseki.contracts.resources.contract_terms import Changes, TermsDraft
 from hikaseki.contracts.rules.eligibility import Eligibility
 from hikaseki.core.history import insert_with_history, update_with_history
@@ -28,7 +29,7 @@ CONTACT_FIELDS = ("email", "postal_code", "address")
 CONTRACT_FIELDS = tuple(
     f.name for f in Contract._meta.fields if f.editable and not (f.unique or f.is_relation)
 )
-_SITE_FACTS = ("voltage", "metering_day", "remote_island", "backup_only")
+_SITE_FACTS = ("remote_island", "backup_only")
 # From a column's name to the field that takes its value.
 _CUSTOMER = {"customer_name": "name", **{name: name for name in CONTACT_FIELDS}}
 _SITE = {"site_name": "name", **{name: name for name in _SITE_FACTS}}
@@ -36,7 +37,8 @@ _CONTRACT = {name: name for name in CONTRACT_FIELDS if name != "last_day"}
 _COLUMN_OF_FIELD = {"customer": "customer_number", "site": "supply_point"}
 _UPDATED: dict[Any, tuple[str, ...]] = {
     Customer: (*_CUSTOMER.values(), "name_key"),
-    Site: (*_SITE.values(), "name_key"),
+    Site: (*_SITE.values(), *MeteringChange.FACTS, "name_key", "later_changes"),
+    MeteringChange: MeteringChange.FACTS,
     Contract: (
         *CONTRACT_FIELDS,
         *("customer_id", "site_id", "plan_id", "entered_last_day", "end_cause", "renews_on"),
@@ -60,6 +62,7 @@ class ContractChunk:
         self._to_save: dict[Any, dict[int, Any]] = defaultdict(dict)
         self._links: list[tuple[Contract, Customer, Site]] = []
         self._drafts: list[TermsDraft] = []
+        self._metering: list[MeteringDraft] = []
         self._notes: list[tuple[Site, date]] = []
         self._read([row for rows in sites for row in rows])
         for rows in sites:
@@ -70,6 +73,10 @@ class ContractChunk:
         self._customers = {c.number: c for c in Customer.objects.filter(number__in=numbers)}
         points = {row["supply_point"] for row in rows}
         self._sites = {s.supply_point: s for s in Site.objects.filter(supply_point__in=points)}
+        self._changes: dict[int, list[MeteringChange]] = defaultdict(list)
+        changed = [site.pk for site in self._sites.values() if site.later_changes]
+        for change in MeteringChange.objects.filter(site__in=changed):
+            self._changes[change.site_id].append(change)
         stored = Contract.objects.annotate(
             billed=ContractsConfig.has_charges,
             customer_number=F("customer__number"),
@@ -92,10 +99,14 @@ class ContractChunk:
         latest = max(rows, key=lambda row: (row["first_day"], row.number))
         site = self._sites.get(latest["supply_point"]) or Site(supply_point=latest["supply_point"])
         site_changes = self._assign(site, _SITE, latest)
-        if site.pk and (for_billing := site_changes.keys() & {"voltage", "metering_day"}):
-            self._notes.append((site, SINCE_EVER))
-            if any(contract.billed for contract in self._on_site[site.pk]):
-                self._refuse(latest, sorted(for_billing), _rewrites_charges())
+        named = {row["number"]: row for row in rows}
+        # One that the file names, but not on this site, is moving to another.
+        unnamed = [
+            contract
+            for contract in self._on_site.get(site.pk, ())
+            if not (contract.number in named or any(self._spool.having("number", contract.number)))
+        ]
+        metering_changes = self._take_metering(site, named.values(), unnamed)
         row_of: dict[str, Row] = {}
         contracts = []
         rows = sorted(rows, key=lambda row: (row["number"], row.get("terms_from") or date.min))
@@ -103,14 +114,13 @@ class ContractChunk:
             versions = self._without_repeats(group)
             row_of[number] = versions[0]
             changes = site_changes if number == latest["number"] else {}
-            contracts.append(self._take_contract(versions, site, dict(changes)))
-        # One that the file names, but not on this site, is moving to another.
-        contracts += [
-            contract
-            for contract in self._on_site.get(site.pk, ())
-            if not (contract.number in row_of or any(self._spool.having("number", contract.number)))
-        ]
-        if site.pk and site_changes.keys() & _checks.ELIGIBILITY_FACTS:
+            contracts.append(
+                self._take_contract(versions, site, changes | metering_changes.get(number, {}))
+            )
+        contracts += unnamed
+        if site.pk and set(site_changes).union(*metering_changes.values()) & set(
+            _checks.ELIGIBILITY_FACTS
+        ):
             for contract in contracts:
                 if contract.last_day is None:
                     self._check_eligibility(row_of.get(contract.number, latest), contract, site)
@@ -119,6 +129,23 @@ class ContractChunk:
                 self._refuse(row, ["first_day"], validation.overlap_problem(earlier))
             elif row := row_of.get(earlier.number):
                 self._refuse(row, ["last_day"], validation.overlap_problem(later))
+
+    def _take_metering(
+        self, site: Site, rows: Iterable[Row], unnamed: list[Any]
+    ) -> dict[str, Changes]:
+        billed = {each.number for each in self._on_site.get(site.pk, ()) if each.billed}
+        stays = [
+            *(Stay(r["first_day"], r["customer_number"], r["number"] in billed, r) for r in rows),
+            *(Stay(each.first_day, each.customer_number, each.billed, None) for each in unnamed),
+        ]
+        draft = MeteringDraft(site, self._changes.get(site.pk, ()), self._report)
+        changes = draft.take(stays)
+        if draft.since:
+            self._to_save[Site][id(site)] = site
+            self._metering.append(draft)
+            if site.pk:
+                self._notes.append((site, draft.since))
+        return changes
 
     def _without_repeats(self, rows: Iterable[Row]) -> list[Row]:
         kept: list[Row] = []
@@ -203,7 +230,11 @@ class ContractChunk:
     def _check_eligibility(self, row: Row, contract: Contract, site: Site) -> None:
         plan, eligibility = self._plans[contract.plan_id]
         for name, message in validation.eligibility_problems(
-            plan=plan, eligibility=eligibility, site=site, main_plan=contract.main_plan
+            plan=plan,
+            eligibility=eligibility,
+            site=site,
+            main_plan=contract.main_plan,
+            days=contract.period,
         ).items():
             self._report.problem(row.number, name, message)
 
@@ -238,6 +269,7 @@ class ContractChunk:
     def save(self) -> None:
         self._write(Customer, self._to_save[Customer].values())
         self._write(Site, self._to_save[Site].values())
+        self._write(MeteringChange, [each for draft in self._metering for each in draft.edited()])
         for contract, customer, site in self._links:
             contract.customer_id, contract.site_id = customer.pk, site.pk
         self._write(Contract, self._to_save[Contract].values())

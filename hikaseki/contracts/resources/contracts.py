@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from hikaseki.contracts.models import Contract, ContractTerms, Customer, Plan, Site
+from hikaseki.contracts.models import Contract, ContractTerms, Customer, MeteringChange, Plan, Site
 from hikaseki.contracts.resources.cells import (
     CUSTOMER_NUMBER_NAMES,
     PrefectureCell,
@@ -25,6 +25,7 @@ from hikaseki.contracts.resources.contract_rows import (
     ContractChunk,
 )
 from hikaseki.contracts.validation import TERMS_FIELDS, eligibility_of
+from hikaseki.core._dated import dated_fact
 from hikaseki.core.bulk import chunked
 from hikaseki.core.imports import cells
 from hikaseki.core.imports.columns import Column
@@ -47,6 +48,11 @@ class MeteringDay(cells.Integer):
 
     def hint(self) -> str:
         return "1～31"
+
+
+def metering_day_column(**options: Any) -> Column:
+    names = "検針日,基本検針日,meter day,reading day,meter reading day"
+    return Column("計量日", MeteringDay(), also=names, **options)
 
 
 def _optional(header: str, cell: cells.Cell, also: str, attribute: str | None = None) -> Column:
@@ -114,12 +120,7 @@ class ContractImport(ImportResource):
         attribute="site__name",
     )
     voltage = voltage_column(attribute="site__voltage")
-    metering_day = Column(
-        "計量日",
-        MeteringDay(),
-        also="検針日,基本検針日,meter day,reading day,meter reading day",
-        attribute="site__metering_day",
-    )
+    metering_day = metering_day_column(attribute="site__metering_day")
     plan = plan_column()
     first_day = Column(
         "適用開始日",
@@ -170,10 +171,9 @@ class ContractImport(ImportResource):
                 self._agree(spool, "customer_number", number, ("customer_name",), CONTACT_FIELDS)
             for number in spool.repeated("number"):
                 whole_life = ("customer_number", "supply_point", "plan", *CONTRACT_FIELDS)
-                self._agree(spool, "number", number, whole_life)
+                self._agree(spool, "number", number, (*whole_life, *MeteringChange.FACTS))
             for point in spool.repeated("supply_point"):
-                facts = ("voltage", "metering_day", "remote_island", "backup_only")
-                self._agree(spool, "supply_point", point, facts)
+                self._agree(spool, "supply_point", point, ("remote_island", "backup_only"))
             lock(Lock.CONTRACTS)
             plans = {plan.pk: (plan, eligibility_of(plan)) for plan in Plan.objects.all()}
             for sites in chunked(spool.groups("supply_point"), CHUNK_SITES):
@@ -211,7 +211,7 @@ class ContractImport(ImportResource):
             name: str(column.attribute)
             for name, column in self.fields.items()
             if name not in (*TERMS_FIELDS, "terms_from")
-        } | {"plan": "plan__code", "id": "id"}
+        } | {"plan": "plan__code", "changes": "site__later_changes", "id": "id"}
         selected = queryset.prefetch_related(None).values_list(*own.values())
         for chunk in chunked(selected.iterator(CHUNK_SITES), CHUNK_SITES):
             versions: dict[int, list[dict[str, Any]]] = {values[-1]: [] for values in chunk}
@@ -220,6 +220,9 @@ class ContractImport(ImportResource):
                 versions[terms["contract"]].append(terms)
             for values in chunk:
                 contract = dict(zip(own, values, strict=True))
+                for name in MeteringChange.FACTS if contract["changes"] else ():
+                    fact = dated_fact(name, contract[name], contract["changes"])
+                    contract[name] = fact.on(contract["first_day"])
                 for terms in _from_first_day(versions[contract["id"]], contract["first_day"]):
                     row = contract | terms
                     yield [c.widget.render(row.get(name)) for name, c in self.fields.items()]

@@ -7,7 +7,12 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from enum import StrEnum
 
-from hikaseki.contracts.rules.metering import APRIL, metering_date_on_or_after
+from hikaseki.contracts.rules.metering import (
+    APRIL,
+    MeteringDays,
+    cycle_start,
+    metering_date_on_or_after,
+)
 from hikaseki.core.periods import ONE_DAY, Month
 
 NEWS_LASTS = timedelta(days=31)
@@ -33,16 +38,16 @@ class NoticePeriod:
     window: Window = Window.ANY_MONTH
 
     def effective_on(
-        self, *, requested_on: date, metering_day: int, wished_on: date | None = None
+        self, *, requested_on: date, metering_day: MeteringDays, wished_on: date | None = None
     ) -> date:
         # The day of the request does not count (Civil Code art. 140).
         earliest = after_months(requested_on + ONE_DAY, self.months) + timedelta(days=self.days)
         earliest = max(earliest, wished_on or earliest)
         if self.window == Window.APRIL:
             april = Month(earliest.year, APRIL)
-            if april.day(metering_day) < earliest:
+            if cycle_start(april, metering_day) < earliest:
                 april += 12
-            return april.day(metering_day)
+            return cycle_start(april, metering_day)
         return metering_date_on_or_after(earliest, metering_day)
 
 
@@ -60,7 +65,7 @@ def start_of_option(
     rule: StartRule,
     applied_on: date,
     accepted_on: date,
-    metering_day: int,
+    metering_day: MeteringDays,
     wished_on: date | None = None,
     main_starts_on: date | None = None,
     deferred_if_applied_by: date | None = None,
@@ -71,7 +76,7 @@ def start_of_option(
     if main_starts_on and not (wished_on and wished_on > main_starts_on):
         if deferred_if_applied_by and applied_on <= deferred_if_applied_by:
             # Next month's bill is the one read next month, so it opens on this month's metering.
-            return max(main_starts_on, Month.of(main_starts_on).day(metering_day))
+            return max(main_starts_on, cycle_start(Month.of(main_starts_on), metering_day))
         return main_starts_on
     in_april = rule == StartRule.WITH_MAIN_OR_APRIL
     return NoticePeriod(window=Window.APRIL if in_april else Window.ANY_MONTH).effective_on(

@@ -23,7 +23,7 @@ def number_column(
     @admin.display(description=description, ordering=field)
     def column(*arguments: Any) -> str:
         # The row comes last, both as a method of the admin and directly in `list_display`.
-        value = getattr(arguments[-1], field)
+        value = attrgetter(field)(arguments[-1])
         return format_html('<span class="num">{}</span>', "" if value is None else render(value))
 
     return column

@@ -1,17 +1,20 @@
 """単価のお知らせ: next year's price, one document for the public page and every customer."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from hikaseki.contracts.models import Plan, PlanPrice
+from hikaseki.contracts.queries.entries import is_journalled
 from hikaseki.core import formats
 from hikaseki.core.periods import fiscal_year, fiscal_year_of
 from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed, audience_stamp
 from hikaseki.notices.models import Notice, NoticeKind
-from hikaseki.notices.queries.audiences import contracts_between
+from hikaseki.notices.queries.audiences import contracts_between, contracts_told
+from hikaseki.notices.queries.drafts import fingerprint_of
 from hikaseki.notices.rules import blocks
 
 # From 1 December, for a deadline of 31 January.
@@ -32,11 +35,19 @@ class PriceAnnouncements(NoticeSource):
                 prices = _prices(plan, year)
                 if year in announced or _is_owed(plan, year, as_of, has_price=bool(prices)):
                     yield _owed(plan, year, prices, as_of, is_done=year in announced)
+            for year in sorted(year for year in announced if year < this_year):
+                if _misstated(plan, year, prices := _prices(plan, year)):
+                    owed = _owed(plan, year, prices, as_of, is_done=False)
+                    yield replace(owed, due_on=as_of)
 
     def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> Iterator[Draft]:
         plan_id, year = map(int, key.split(":"))
         plan = Plan.objects.get(pk=plan_id)
         if prices := _prices(plan, year):
+            first_day, last_day = max(date(year, 1, 1), as_of - GRACE), fiscal_year(year).last_day
+            audience = contracts_between(plan, first_day, last_day)
+            if wrong := _misstated(plan, year, prices):
+                audience |= contracts_told(wrong)
             yield Draft(
                 kind=self.kind,
                 subject=key,
@@ -44,11 +55,7 @@ class PriceAnnouncements(NoticeSource):
                 year=year,
                 title=f"{year}年度 {plan.name} 料金単価のお知らせ",
                 blocks=_content(plan, year, prices),
-                audience=contracts_between(
-                    plan=plan,
-                    first_day=max(date(year, 1, 1), as_of - GRACE),
-                    last_day=fiscal_year(year).last_day,
-                ),
+                audience=audience,
                 facts=_facts(prices),
                 is_public=True,
             )
@@ -80,6 +87,15 @@ def _is_owed(plan: Plan, year: int, as_of: date, *, has_price: bool) -> bool:
     return has_price or contracts_between(plan, january, fiscal_year(year).last_day).exists()
 
 
+def _misstated(plan: Plan, year: int, prices: list[PlanPrice]) -> Notice | None:
+    """The year's announcement, if its prices have been corrected since."""
+    notices = Notice.objects.current().filter(plan=plan, kind=PriceAnnouncements.kind, year=year)
+    notice = notices.defer("content").first()
+    if notice and notice.fingerprint != fingerprint_of(_facts(prices)):
+        return notice if is_journalled(PlanPrice, [price.pk for price in prices]) else None
+    return None
+
+
 def _prices(plan: Plan, year: int) -> list[PlanPrice]:
     period = fiscal_year(year)
     of_year = plan.prices.filter(starts_on__range=(period.start, period.last_day))
@@ -92,7 +108,7 @@ def _facts(prices: list[PlanPrice]) -> list[list[str]]:
 
 def _content(plan: Plan, year: int, prices: list[PlanPrice]) -> list[blocks.Block]:
     period = fiscal_year(year)
-    tax = "税抜" if plan.adds_tax else "税込"
+    tax = "税抜" if plan.on(period.start).adds_tax else "税込"
 
     def per_kwh(price: PlanPrice) -> str:
         return f"1 kWhにつき {formats.unit_price(price.unit_price)}円（{tax}）"

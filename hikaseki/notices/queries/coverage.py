@@ -11,6 +11,7 @@ from hikaseki.billing.models import BillingRun
 from hikaseki.certificates.models import AllocatedLot, Allocation
 from hikaseki.certificates.rules.vocabulary import Tier
 from hikaseki.contracts.models import Contract, Plan
+from hikaseki.contracts.queries._metering_dates import SiteDates
 from hikaseki.contracts.rules.metering import plan_year_period
 from hikaseki.contracts.rules.vocabulary import YearRule
 from hikaseki.core.bulk import chunked
@@ -36,12 +37,10 @@ def years_to_report(*, plan: Plan, as_of: date) -> dict[int, Allocation | None]:
 
 
 def _has_contracts(plan: Plan, year: int) -> bool:
-    in_year = Q()
-    for day in range(1, 32):
-        period = plan_year_period(YearRule(plan.year_rule), year, day)
-        in_year |= Q(site__metering_day=day, first_day__lt=period.end) & (
-            Q(last_day=None) | Q(last_day__gte=period.start)
-        )
+    rule, site_dates = YearRule(plan.year_rule), SiteDates()
+    opens = site_dates.of(lambda days: plan_year_period(rule, year, days).start)
+    closes = site_dates.of(lambda days: plan_year_period(rule, year, days).end)
+    in_year = Q(first_day__lt=closes) & (Q(last_day=None) | Q(last_day__gte=opens))
     return plan.contracts.filter(in_year, first_day__lt=date(year + 1, 5, 1)).exists()
 
 
@@ -60,7 +59,7 @@ def site_years(
             if contract.pk not in allocated:
                 continue
             site = contract.site
-            year = plan_year_period(YearRule(plan.year_rule), allocation.year, site.metering_day)
+            year = plan_year_period(YearRule(plan.year_rule), allocation.year, site.metering_days)
             sites[contract.customer_id].append(
                 SiteYear(
                     contract_number=contract.number,

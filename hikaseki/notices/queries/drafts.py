@@ -17,6 +17,10 @@ from hikaseki.notices.rules.blocks import callout, paragraph
 def fingerprint(draft: Draft) -> str:
     """A hash of what a draft states, without date, address and letterhead: they correct nothing."""
     stated = [draft.title, list(draft.blocks)] if draft.facts is None else draft.facts
+    return fingerprint_of(stated)
+
+
+def fingerprint_of(stated: object) -> str:
     return hashlib.sha256(json.dumps(stated, sort_keys=True).encode()).hexdigest()
 
 

@@ -76,7 +76,8 @@ def terms_from(contract: Contract, *, as_of: date) -> list[ContractTerms]:
 
 def tariff_of(contract: Contract, terms: ContractTerms, *, as_of: date) -> Tariff | None:
     """The price to show, unless none is entered, or it is next year's and not announced yet."""
-    plan, day = contract.plan, shown_day(contract, as_of)
+    day = shown_day(contract, as_of)
+    plan = contract.plan.on(day)
     if contract.price_is_fixed:
         return None if terms.unit_price is None else Tariff(terms.unit_price)
     year = fiscal_year_of(day)
@@ -84,7 +85,7 @@ def tariff_of(contract: Contract, terms: ContractTerms, *, as_of: date) -> Tarif
     if is_ahead and not _announcements().filter(plan=plan, year=year).exists():
         return None
     tariffs = [(price.starts_on, price.tariff) for price in plan.prices.order_by("starts_on")]
-    days = PricedDays(cycle_holding(day, contract.site.metering_day), day, day)
+    days = PricedDays(cycle_holding(day, contract.site.metering_days), day, day)
     return plan.price_rule.select(tariffs, terms.unit_price, days)
 
 

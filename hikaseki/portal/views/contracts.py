@@ -27,6 +27,7 @@ def contract(request: AccountRequest, pk: int) -> HttpResponse:
     only = account.contracts.filter(pk=pk)
     year = next(iter(allocated_years(only)), None)
     charges = charges_in_detail(only).order_by("-first_day", "kind", "-sequence")
+    shown_day = queries.shown_day(contract, today)
     next_year = fiscal_year_of(today) + 1
     follows_plan_price = not contract.price_is_fixed and today in contract.period
     return show(
@@ -34,11 +35,13 @@ def contract(request: AccountRequest, pk: int) -> HttpResponse:
         "contract",
         tab="contracts",
         contract=contract,
+        site_today=contract.site.on(shown_day),
+        plan_today=contract.plan.on(shown_day),
         versions=[
             (terms, queries.tariff_of(contract, terms, as_of=today))
             for terms in queries.terms_from(contract, as_of=today)
         ],
-        term=contract.term_calendar.term_holding(queries.shown_day(contract, today)),
+        term=contract.term_calendar.term_holding(shown_day),
         prices=follows_plan_price
         and queries.announced_prices([contract.plan], from_year=next_year),
         offers=queries.offers_to(account, as_of=today).filter(contract=contract),

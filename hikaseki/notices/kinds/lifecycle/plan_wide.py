@@ -1,5 +1,6 @@
 """One document for all of a plan's customers, about one dated row of master data."""
 
+import json
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,12 +12,17 @@ from typing import Any, ClassVar
 from django.db.models import Q, QuerySet
 
 from hikaseki.contracts.models import Contract, Plan
-from hikaseki.contracts.queries.entries import last_contract_entered_by, last_saved_on
+from hikaseki.contracts.queries.entries import (
+    is_journalled,
+    last_contract_entered_by,
+    last_saved_on,
+)
 from hikaseki.contracts.rules.timing import NEWS_LASTS, news_since
 from hikaseki.core.formats import japanese_date
 from hikaseki.core.periods import ONE_DAY, fiscal_year_of
 from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed, audience_stamp
 from hikaseki.notices.models import Notice
+from hikaseki.notices.queries.audiences import contracts_told
 from hikaseki.notices.queries.drafts import fingerprint
 from hikaseki.notices.queries.last_sweep import last_swept_on
 from hikaseki.notices.rules.blocks import Block, paragraph
@@ -37,6 +43,8 @@ class Announcement:
     facts: Any = None
     # The last day of something that goes on, which is news to whoever joins until then.
     lasts_until: date | None = None
+    # Words whose correction is news however late it comes, such as a price and its start.
+    lasting_words: Sequence[str] = ()
 
     def reaches_joiners(self, as_of: date) -> bool:
         return not self.contract and as_of <= (self.lasts_until or self.effective_on - ONE_DAY)
@@ -47,6 +55,8 @@ class PlanWideSource(NoticeSource):
 
     name: ClassVar[str]
     model: ClassVar[Any]
+    # Its announcements have `lasting_words`.
+    states_prices: ClassVar[bool] = False
 
     @abstractmethod
     def announcements(self, *, since: date) -> Iterable[Announcement]:
@@ -75,6 +85,11 @@ class PlanWideSource(NoticeSource):
                 basis=f"{stated}:{stamp}",
                 is_done=notice is not None and notice.fingerprint == stated,
             )
+        for notice, announcement in self._late_corrections(issued):
+            basis = f"{fingerprint(self._draft(announcement))}:"
+            yield Owed(
+                key=notice.subject, plan=notice.plan, due_on=as_of, basis=basis, is_done=False
+            )
         for notice in self._void(issued):
             stated = fingerprint(_retraction(notice))
             is_done = notice.fingerprint == stated
@@ -91,11 +106,23 @@ class PlanWideSource(NoticeSource):
         own = [a for a in self.announcements(since=date.min) if self._subject(a) == key]
         if not own:
             return [_retraction(notice) for notice in self._void(self._issued(subject=key))]
-        return [
-            self._draft(announcement)
-            for announcement in self._news(own, as_of)
-            if self._issued(subject=key) or announcement.audience.exists()
-        ]
+        issued = self._issued(subject=key)
+        news = [each for each in self._news(own, as_of) if issued or each.audience.exists()]
+        corrected = [each for _notice, each in self._late_corrections(issued)]
+        if news and corrected:
+            # Someone who was told may have left before the corrected start.
+            news = [replace(news[0], audience=news[0].audience | corrected[0].audience)]
+        return [self._draft(announcement) for announcement in news or corrected]
+
+    def _late_corrections(self, issued: dict[str, Notice]) -> Iterator[tuple[Notice, Announcement]]:
+        """Notices whose lasting words no longer hold, each with its correction for those told."""
+        for each in self.announcements(since=date.min) if issued and self.states_prices else ():
+            notice = issued.get(self._subject(each))
+            # An upgrade alone sends nothing about an earlier edit.
+            if notice and is_journalled(self.model, [each.row_id]):
+                said = json.dumps(notice.content, ensure_ascii=False)
+                if not all(words in said for words in each.lasting_words):
+                    yield notice, replace(each, audience=contracts_told(notice))
 
     def _news(self, announcements: Iterable[Announcement], as_of: date) -> Iterator[Announcement]:
         """The recent ones, and older ones that a punctual sweep would have sent, and to whom."""
@@ -152,7 +179,6 @@ def still_running(plan: Plan, day: date) -> QuerySet[Contract]:
 
 
 def _retraction(notice: Notice) -> Draft:
-    told = Contract.objects.filter(customer__in=notice.deliveries.values("customer"))
     text = (
         f"{japanese_date(notice.issued_on)}付の「{notice.title}」でお知らせした内容は、"
         "撤回いたします。お知らせした変更や中止は行いません。"
@@ -167,6 +193,6 @@ def _retraction(notice: Notice) -> Draft:
         facts="retracted",
         customer=notice.customer,
         contract=notice.contract,
-        audience=None if notice.customer_id else told,
+        audience=None if notice.customer_id else contracts_told(notice),
         is_public=notice.is_public,
     )

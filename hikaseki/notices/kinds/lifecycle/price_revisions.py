@@ -13,6 +13,7 @@ from hikaseki.contracts.rules._price_rules import PRICE_RULES
 from hikaseki.contracts.rules.statuses import OfferStatus
 from hikaseki.contracts.rules.timing import NEWS_LASTS
 from hikaseki.core import formats
+from hikaseki.core._dated import change_days
 from hikaseki.core.formats import japanese_date
 from hikaseki.core.periods import fiscal_year_of
 from hikaseki.notices.kinds.base import Draft, Owed
@@ -91,15 +92,19 @@ class NegotiatedRevisions(FlaggedSource):
 
 class PlanPriceRevisions(PlanWideSource):
     kind, name, model = NoticeKind.PRICE_REVISION, "price", PlanPrice
+    states_prices = True
 
     def standing(self) -> list[tuple[int, int]]:
         return _changes(PlanPrice.objects.all(), "unit_price")
 
     def announcements(self, *, since: date) -> Iterator[Announcement]:
-        bases = [basis for basis, rule in PRICE_RULES.items() if rule.is_revised_by_cycle]
-        prices = PlanPrice.objects.filter(plan__price_basis__in=bases)
+        prices = PlanPrice.objects.filter(plan__price_basis__in=PRICE_RULES)
         for old, new in _revisions(prices, "unit_price", since):
-            plan, start = new.plan, new.starts_on
+            plan, start = new.plan.on(new.starts_on), new.starts_on
+            if not plan.price_rule.is_revised_by_cycle:
+                continue
+            revised = f"{formats.unit_price(new.unit_price)} 円/kWh"
+            same_rules = start not in change_days(plan.later_changes)
             tax = "税抜" if plan.adds_tax else "税込"
             yield Announcement(
                 row_id=new.pk,
@@ -107,18 +112,19 @@ class PlanPriceRevisions(PlanWideSource):
                 effective_on=start,
                 title="オプション料金改定のお知らせ",
                 audience=still_running(plan, start).filter(price_is_fixed=False),
+                lasting_words=(japanese_date(start) + "付で", f'"{revised}"'),
                 blocks=[
                     _lead(new, "オプション料金の単価"),
                     blocks.figures(
                         (f"現行（{tax}）", f"{formats.unit_price(old.unit_price)} 円/kWh"),
-                        (f"改定後（{tax}）", f"{formats.unit_price(new.unit_price)} 円/kWh"),
+                        (f"改定後（{tax}）", revised),
                     ),
                     callout(
                         f"{start.year}年{start.month}月の検針日以降にご使用になる電気の料金から、"
                         "改定後の単価を適用します。"
                     ),
                     notes(
-                        "単価以外の算定方法に変更はありません。",
+                        "単価以外の算定方法に変更はありません。" if same_rules else "",
                         wording.basis(plan.revision_clause),
                     ),
                 ],
@@ -127,24 +133,28 @@ class PlanPriceRevisions(PlanWideSource):
 
 class FeeRevisions(PlanWideSource):
     kind, name, model = NoticeKind.PRICE_REVISION, "fee", CertificateFee
+    states_prices = True
 
     def standing(self) -> list[tuple[int, int]]:
         return _changes(CertificateFee.objects.all(), "yen")
 
     def announcements(self, *, since: date) -> Iterator[Announcement]:
-        fees = CertificateFee.objects.filter(plan__charges_certificate_fee=True)
-        for old, new in _revisions(fees, "yen", since):
+        for old, new in _revisions(CertificateFee.objects.all(), "yen", since):
+            if not new.plan.on(new.starts_on).charges_certificate_fee:
+                continue
+            revised = f"{formats.number(new.yen)} 円"
             yield Announcement(
                 row_id=new.pk,
                 plan=new.plan,
                 effective_on=new.starts_on,
                 title="残高証明書の発行手数料改定のお知らせ",
                 audience=still_running(new.plan, new.starts_on),
+                lasting_words=(japanese_date(new.starts_on) + "付で", f'"{revised}"'),
                 blocks=[
                     _lead(new, "残高証明書の発行手数料"),
                     blocks.figures(
                         ("現行（1通あたり・税抜）", f"{formats.number(old.yen)} 円"),
-                        ("改定後（1通あたり・税抜）", f"{formats.number(new.yen)} 円"),
+                        ("改定後（1通あたり・税抜）", revised),
                     ),
                     callout(
                         f"{japanese_date(new.starts_on)}以降にお支払いいただく分から、"
@@ -183,7 +193,7 @@ def _lead(row: PlanPrice | CertificateFee, what: str) -> Block:
 
 
 def _offer(revision: PriceRevision, offers: list[PriceOffer]) -> list[Block]:
-    plan = revision.plan
+    plan = revision.plan.on(revision.starts_on)
     start, due = japanese_date(revision.starts_on), japanese_date(revision.agreement_due_on)
     price = formats.unit_price
     rows = [

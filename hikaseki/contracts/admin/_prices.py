@@ -1,0 +1,25 @@
+"""What the screens of prices, fees and contract terms share."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.http import HttpRequest
+
+from hikaseki.contracts.queries._rises import backdated_rise
+from hikaseki.core import clock
+from hikaseki.core.admin._dated import DatedAdmin
+
+
+class PriceAdmin(DatedAdmin):
+    """Warns of a rise that reaches back."""
+
+    def save_form(self, request: HttpRequest, form: Any, change: bool) -> Any:
+        row = super().save_form(request, form, change)
+        if warning := backdated_rise(row, as_of=clock.today()):
+            messages.warning(request, warning)
+        return row
+
+    def delete_model(self, request: HttpRequest, obj: Any) -> None:
+        if warning := backdated_rise(obj, as_of=clock.today(), is_deleted=True):
+            messages.warning(request, warning)
+        super().delete_model(request, obj)

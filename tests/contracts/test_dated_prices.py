@@ -1,0 +1,146 @@
+from decimal import Decimal
+
+import pytest
+
+from hikaseki.billing.models import Charge, LossRate, TaxRate, TradingFee
+from hikaseki.billing.queries.audit import charge_mismatches
+from hikaseki.contracts.models import CertificateFee, Plan, PlanPrice, PricingChange, Site
+from hikaseki.contracts.models.plans import PRICING_RULES
+from hikaseki.contracts.operations.pricing_changes import delete_pricing_change, save_pricing_change
+from hikaseki.core.admin.columns import admin_url
+from hikaseki.notices.models import Notice
+from tests.support.billing import add_cycles, add_rates, bill, ledger
+from tests.support.book import day, make_contract
+from tests.support.life import ask
+from tests.support.notices import sweep, text_of
+from tests.support.sample import import_text
+
+pytestmark = pytest.mark.usefixtures("plans")
+
+
+def change_rules(plan, starts_on, **rules):
+    rules = {name: getattr(plan, name) for name in PRICING_RULES} | rules
+    change = PricingChange(plan=plan, starts_on=day(starts_on), **rules)
+    save_pricing_change(change=change)
+    return change
+
+
+def enter_prices(*rows, **options):
+    return import_text("prices", "\n".join(["プラン,適用開始日,料金単価", *rows]), **options)
+
+
+def test_new_rules_apply_to_cycles_that_open_from_their_day():
+    add_rates(loss="20")
+    contract = make_contract("kiwami", metering_day=15)
+    add_cycles(contract, "2025-04", [100, 100, 100])
+    bill("2025-07")
+    change = change_rules(contract.plan, "2025-06-01", adds_losses=False)
+    bill("2025-08")
+    assert ledger(contract) == ["550.00"] * 3 + ["-550.00", "440.00"]
+    LossRate.objects.update(percent=50)
+    bill("2025-09")
+    assert ledger(contract)[5:] == ["-550.00", "880.00"] * 2
+    delete_pricing_change(change=change)
+    bill("2025-10")
+    assert ledger(contract)[9:] == ["-440.00", "880.00"]
+    assert list(charge_mismatches()) == []
+
+
+def test_dropping_the_certificate_fee_leaves_an_earlier_years_fee():
+    add_rates()
+    contract = make_contract("kiwami")
+    add_cycles(contract, "2026-03", [1] * 13)
+    bill("2026-04")
+    change_rules(contract.plan, "2026-04-01", charges_certificate_fee=False)
+    bill("2027-04")
+    assert ledger(contract, "plan_year", kind=Charge.Kind.CERTIFICATE_FEE) == ["2025"]
+
+
+@pytest.mark.parametrize(
+    ("row", "is_warned"),
+    [
+        ("ishizue,2025-05-01,2.00", True),
+        ("ishizue,2018-04-01,2.00", True),
+        ("ishizue,2025-05-01,1.00", False),
+        ("ishizue,2026-05-01,2.00", False),
+        ("kiwami,2025-05-01,9.00", False),
+        ("eneos-carbon-free,2025-04-01,9.00", False),
+    ],
+)
+def test_an_import_says_when_a_rise_reaches_back_to_customers(row, is_warned):
+    make_contract("ishizue"), make_contract("eneos-carbon-free")
+    for dry_run in (True, False):
+        remarks = enter_prices(row, as_of=day("2026-04-10"), dry_run=dry_run).details["remarks"]
+        assert ["通知されていません" in each for each in remarks] == [True] * is_warned
+
+
+@pytest.mark.parametrize(
+    ("plan", "starts_on", "told_on", "corrected_on"),
+    [
+        ("ishizue", "2025-11-01", "2025-10-01", "2026-09-01"),
+        ("eneos-carbon-free", "2026-04-01", "2026-01-10", "2027-09-01"),
+    ],
+)
+def test_those_told_of_a_price_hear_of_its_correction_however_late(
+    plan, starts_on, told_on, corrected_on
+):
+    customer = make_contract(plan, last_day="2026-06-30").customer
+    notices = Notice.objects.filter(kind__startswith="price", year=2025 + (plan != "ishizue"))
+    enter_prices(f"{plan},{starts_on},2.45")
+    sweep(told_on)
+    Plan.objects.filter(code=plan).update(name="新名称")
+    sweep(corrected_on)
+    told = notices.get()
+    enter_prices(f"{plan},{starts_on},2.40")
+    sweep(corrected_on), sweep(corrected_on)
+    correction = notices.exclude(pk=told.pk).get()
+    assert correction.replaces == told
+    assert "2.40円" in text_of(correction)
+    assert [each.customer for each in correction.deliveries.all()] == [customer]
+
+
+def test_every_record_that_charges_rest_on_offers_a_dated_change_first(admin_client):
+    add_rates()
+    contract = make_contract("kiwami")
+    rates = (PlanPrice, CertificateFee, LossRate, TaxRate, TradingFee, Plan, Site)
+    for record in (contract.terms.get(), *(model.objects.first() for model in rates)):
+        page = admin_client.get(admin_url(record))
+        url = page.context["dated_change_url"]
+        assert f'btn-primary" href="{url.replace("&", "&amp;")}"' in page.text
+        assert "data-locked" in page.text
+        assert admin_client.get(url).status_code == 200
+        assert "data-locked" not in admin_client.get(f"{admin_url(record)}?correct").text
+
+
+def test_a_correction_needs_a_reason_which_the_history_keeps(admin_client):
+    price = make_contract("kiwami").plan.prices.get()
+    url = admin_url(price)
+    form = {"plan": price.plan_id, "starts_on": "2018-04-01", "unit_price": "5"}
+    refused = admin_client.post(url, form | {"correction_reason": " "})
+    assert list(refused.context["adminform"].form.errors) == ["correction_reason"]
+    saved = admin_client.post(url, form | {"correction_reason": "入力誤り"}, follow=True)
+    assert "通知されていません" in saved.text
+    price.refresh_from_db()
+    assert price.unit_price == Decimal(5)
+    assert "入力誤り" in admin_client.get(url.replace("change", "history")).text
+
+
+def test_the_sites_step_shows_the_cycles_and_requests_before_it_saves(admin_client):
+    contract = make_contract("ntt-ae-value")
+    ask(contract, "cancellation", "2026-06-10")
+    url = admin_url(contract.site).replace("change/", "change-from/")
+    form = {"starts_on": "2026-08-01", "metering_day": 16}
+    review = admin_client.post(url, form | {"preview": ""}).text
+    assert "2026-07-01～2026-08-15" in review
+    assert "2026-10-01 → 2026-09-16" in review
+    assert Site.objects.get().later_changes == ""
+    assert "計量日: 1 → 16" in admin_client.post(url, form, follow=True).text
+    assert admin_client.post(url, form).context["form"].errors
+
+
+def test_the_list_of_sites_filters_by_todays_voltage(admin_client):
+    point = make_contract("kiwami").site.supply_point
+    import_text("site-changes", f"供給地点特定番号,適用開始日,電圧区分\n{point},2025-08-01,特高")
+    for voltage, count in (("high", 0), ("extra_high", 1)):
+        page = admin_client.get(f"/admin/contracts/site/?voltage__exact={voltage}")
+        assert len(page.context["cl"].result_list) == count
