@@ -51,6 +51,10 @@ class CustomerUndo(RecordUndo):
     model = models.Customer
 
 
+class NameChangeUndo(RecordUndo):
+    model = models.NameChange
+
+
 class SiteUndo(RecordUndo):
     model = models.Site
 

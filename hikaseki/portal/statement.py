@@ -33,9 +33,10 @@ COLUMNS = (
 
 def statement_rows(month: Month, lines: Sequence[Charge]) -> Iterator[tuple[object, ...]]:
     for line in lines:
-        site = line.contract.site
+        contract = line.contract
+        site = (contract.site_name, contract.site.supply_point)
         yield (
-            *(str(month), line.contract.number, site.name, site.supply_point, line.plan.name),
+            *(str(month), contract.number, *site, line.plan.name),
             *(_kind(line), line.first_day, line.last_day, line.plan_year),
             *(line.usage_kwh, line.green_kwh, line.billed_kwh, line.amount),
         )
@@ -53,7 +54,7 @@ def statement_pdf(
     for contract, its_lines in groupby(lines, lambda line: line.contract):
         own = list(its_lines)
         rows.append(
-            blocks.section(contract.site.name, f"{own[0].plan.name}　契約番号 {contract.number}")
+            blocks.section(contract.site_name, f"{own[0].plan.name}　契約番号 {contract.number}")
         )
         for line in own:
             days = f"{line.first_day:%Y/%m/%d}～{line.last_day:%Y/%m/%d}"

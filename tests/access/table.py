@@ -170,14 +170,15 @@ BUTTONS = {
     "contracts.contract": {
         READERS: "show_requests",
         CLERK: "request_change request_cancellation request_non_renewal"
-        " end_main_contract change_main_plan revoke_end",
+        " end_main_contract change_main_plan revoke_end move_in rename_site",
         APPROVER: "revise_price suspend terminate decline_renewal",
     },
     "contracts.contractrequest": {CLERK: "accept refuse amend agree_on_date withdraw"},
+    "contracts.customer": {CLERK: "change_name"},
     "contracts.plan": {APPROVER: "end_unlisted"},
-    "contracts.site": {CLERK: "change_from"},
     "contracts.priceoffer": {CLERK: "agree dissent cancel", APPROVER: "retract"},
     "contracts.pricerevision": {APPROVER: "retract"},
+    "contracts.site": {CLERK: "change_from move_in rename_site"},
     "core.dataimport": {CLERK: "problems file"},
     "portal.invitation": {CLERK: "resend revoke"},
     "portal.membership": {CLERK: "revoke"},

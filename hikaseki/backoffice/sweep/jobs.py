@@ -10,6 +10,7 @@ from hikaseki.backoffice.calendar.digest import send_digests
 from hikaseki.backoffice.sweep.pruning import prune_sweeps
 from hikaseki.billing.operations.runs import bill_due
 from hikaseki.certificates.operations.upkeep import follow_billing
+from hikaseki.contracts.operations.occupants import make_due_name_changes
 from hikaseki.contracts.operations.renewals import renew_contracts
 from hikaseki.contracts.operations.revisions import close_started_revisions
 from hikaseki.contracts.operations.unanswered import close_unanswered_requests
@@ -43,6 +44,7 @@ JOBS = [
     SweepJob("requests", _("Confirming unanswered cancellations"), close_unanswered_requests),
     SweepJob("revisions", _("Closing price revisions"), close_started_revisions),
     SweepJob("renewals", _("Renewing contracts"), renew_contracts),
+    SweepJob("names", _("Making changes of name"), make_due_name_changes),
     # Billing, before the notices that depend on its charges.
     SweepJob("billing", _("Bill what has been read"), _bill),
     SweepJob("certificates", _("Update the certificate position"), follow_billing),

@@ -2,7 +2,7 @@ from functools import partial
 from typing import Any
 
 from django import forms
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.utils.translation import gettext_lazy as _
 
@@ -16,7 +16,7 @@ from hikaseki.contracts.queries.status import with_status
 from hikaseki.contracts.validation import DESIGNATION_FIELDS, TERMS_FIELDS
 from hikaseki.core import clock, formats
 from hikaseki.core.admin.base import MasterDataAdmin
-from hikaseki.core.admin.columns import admin_url, badge, link_column, number_column
+from hikaseki.core.admin.columns import admin_link, admin_url, badge, link_column, number_column
 from hikaseki.core.admin.fields import CodeField
 
 _STATUS_TONES = {
@@ -87,7 +87,11 @@ class ContractAdmin(ContractLifeAdmin, MasterDataAdmin):
     add_fieldsets = [_CONTRACT, _MAIN_CONTRACT, *_TERMS_FIELDSETS, _AGREEMENT]
 
     customer_name = link_column("customer", _("customer"), "name")
-    site_name = link_column("site", _("supply site"), "name")
+
+    @admin.display(description=_("supply site"))
+    def site_name(*arguments: Any) -> str:
+        contract = arguments[-1]  # As the shared columns do, it takes any that come before.
+        return admin_link(contract.site, contract.site_name)
 
     @admin.display(description=_("standing"))
     def standing(self, contract: Any) -> str:
@@ -126,7 +130,11 @@ class ContractAdmin(ContractLifeAdmin, MasterDataAdmin):
             operations.save_contract(contract=obj)
         else:
             terms = ContractTerms(**{name: form.cleaned_data[name] for name in TERMS_FIELDS})
+            picked = obj.site.name
             operations.create_contract(contract=obj, terms=terms)
+            if obj.site_name != picked:
+                text = _("The site's name was another occupant's. This customer sees “%(name)s”.")
+                messages.warning(request, text % {"name": obj.site_name})
 
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
         # Its holds go with it, although nobody may delete a hold by itself.

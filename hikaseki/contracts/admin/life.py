@@ -7,6 +7,7 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.utils.translation import gettext_lazy as _
 
+from hikaseki.contracts.admin._occupants import change_name_page, move_in_page, move_out_page
 from hikaseki.contracts.admin.request_forms import contract_facts, request_facts, request_form
 from hikaseki.contracts.choices import Party, RequestKind
 from hikaseki.contracts.models import Contract, ContractRequest, PriceRevision, Suspension
@@ -39,7 +40,13 @@ class ContractLifeAdmin(StepsAdmin):
         },
         {
             "title": _("Main contract"),
-            "items": ["end_main_contract", "change_main_plan", "revoke_end"],
+            "items": [
+                "end_main_contract",
+                "move_in",
+                "change_main_plan",
+                "rename_site",
+                "revoke_end",
+            ],
         },
         {
             "title": _("From the retailer"),
@@ -98,19 +105,16 @@ class ContractLifeAdmin(StepsAdmin):
 
     @step(_("End of the main contract"), permission=_END)
     def end_main_contract(self, request: HttpRequest, contract: Contract) -> HttpResponse:
-        return step_page(
-            request,
-            contract,
-            introduction=_(
-                "The option ends with it. Days already billed after that are corrected by the "
-                "next billing run."
-            ),
-            facts=contract_facts(contract),
-            form_class=form_of(last_day=day_field(_("last day of supply"))),
-            perform=lambda values: endings.end_with_main_contract(
-                contract=contract, **values, **_recorded(request)
-            ),
-        )
+        return move_out_page(request, contract)
+
+    @step(_("A new occupant moves in"), permission="contracts.add_contract")
+    def move_in(self, request: HttpRequest, contract: Contract) -> HttpResponse:
+        return move_in_page(request, contract.site, opened_from=contract)
+
+    @step(_("Change of site name"), permission="contracts.change_site")
+    def rename_site(self, request: HttpRequest, contract: Contract) -> HttpResponse:
+        whose = {"customer": contract.customer, "site": contract.site}
+        return change_name_page(request, contract, contract.site_name, **whose)
 
     @step(_("Change of main plan"), permission=_END)
     def change_main_plan(self, request: HttpRequest, contract: Contract) -> HttpResponse:

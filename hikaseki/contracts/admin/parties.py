@@ -6,10 +6,12 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.admin._dated_changes import DatedSiteAdmin, VoltageFilter
+from hikaseki.contracts.admin._occupants import change_name_page, move_in_page
 from hikaseki.contracts.admin.filters import AreaFilter
 from hikaseki.contracts.models import Customer, Holder, Retailer, Site
 from hikaseki.contracts.operations.contracts import save_site
 from hikaseki.core import formats
+from hikaseki.core.admin._steps import StepsAdmin, step
 from hikaseki.core.admin.base import MasterDataAdmin
 from hikaseki.core.admin.columns import number_column
 from hikaseki.core.admin.fields import CodeField, DigitsField, PostalCodeField
@@ -32,7 +34,7 @@ class HolderAdmin(MasterDataAdmin):
     search_fields = ["name", "^code"]
 
 
-class ContractPartyAdmin(MasterDataAdmin):
+class ContractPartyAdmin(MasterDataAdmin, StepsAdmin):
     """Shows a customer's or a site's contracts above its form."""
 
     change_form_outer_before_template = "contracts/party_contracts.html"
@@ -61,6 +63,11 @@ class CustomerAdmin(ContractPartyAdmin):
     sortable_by = ["number"]
     search_fields = ["^number", "name_key"]
     search_help_text = _("Customer number or name")
+    actions_detail = ["change_name"]
+
+    @step(_("Change of name"), permission="contracts.change_customer")
+    def change_name(self, request: HttpRequest, customer: Customer) -> HttpResponse:
+        return change_name_page(request, customer, customer.name, customer=customer)
 
 
 class SiteForm(forms.ModelForm):
@@ -77,6 +84,7 @@ class SiteAdmin(DatedSiteAdmin, ContractPartyAdmin):
     sortable_by = ["grouped_supply_point"]
     search_fields = ["^supply_point", "name_key"]
     search_help_text = _("Supply point number or site name")
+    actions_detail = [*DatedSiteAdmin.actions_detail, "move_in", "rename_site"]
 
     day = number_column("today.metering_day", _("metering day"))
 
@@ -91,6 +99,14 @@ class SiteAdmin(DatedSiteAdmin, ContractPartyAdmin):
     @admin.display(description=_("area"))
     def area(self, site: Site) -> str:
         return str(site.area.label)
+
+    @step(_("A new occupant moves in"), permission="contracts.add_contract")
+    def move_in(self, request: HttpRequest, site: Site) -> HttpResponse:
+        return move_in_page(request, site, opened_from=site)
+
+    @step(_("Change of site name"), permission="contracts.change_site")
+    def rename_site(self, request: HttpRequest, site: Site) -> HttpResponse:
+        return change_name_page(request, site, site.name, site=site)
 
     def save_model(self, request: HttpRequest, obj: Site, form: Any, change: bool) -> None:
         save_site(site=obj)

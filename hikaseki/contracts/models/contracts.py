@@ -60,6 +60,11 @@ class Contract(models.Model):
         _("agreed days of notice for cancellation"), null=True, blank=True, validators=_TEN_YEARS
     )
 
+    # What its customer calls the site, once the site's name is another occupant's.
+    own_site_name = models.CharField(
+        _("site name"), max_length=200, blank=True, editable=False, default="", db_default=""
+    )
+
     # Set while an `Ending` stands. `entered_last_day` is then what the last day would be without.
     end_cause = choice(
         _("cause of the end"),
@@ -94,6 +99,11 @@ class Contract(models.Model):
     def term_calendar(self) -> TermCalendar:
         rule = TermRule(self.plan.term_rule)
         return TermCalendar.of(rule, self.first_day, self.main_term_last_day)
+
+    @property
+    def site_name(self) -> str:
+        """The site's name as its customer knows it, and the only one to show that customer."""
+        return self.own_site_name or self.site.name
 
     @property
     def ends_supply(self) -> bool:

@@ -5,12 +5,13 @@ from datetime import date
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
-from hikaseki.contracts import _checks, validation
+from hikaseki.contracts import _checks, _site_names, validation
 from hikaseki.contracts.apps import ContractsConfig
 from hikaseki.contracts.models import Contract, ContractTerms, Site
 from hikaseki.contracts.models.contracts import RENEWAL_FIELDS
 from hikaseki.contracts.operations.changes import SINCE_EVER, note_change
 from hikaseki.contracts.queries.requests import date_problem
+from hikaseki.core import clock
 from hikaseki.core._journal import name_change, one_change
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import ONE_DAY
@@ -36,7 +37,7 @@ def save_contract(*, contract: Contract) -> None:
         contract.end_cause, contract.entered_last_day = stored.end_cause, stored.entered_last_day
         same_terms = all(getattr(stored, f) == getattr(contract, f) for f in RENEWAL_FIELDS)
         contract.renews_on = stored.renews_on if same_terms else None
-    contract.save()
+    _save_with_site_name(contract, stored)
     if stored and stored.site_id != contract.site_id:
         note_change(site_id=stored.site_id, since=stored.first_day)
     if since := first_day_affected(contract=contract, stored=stored):
@@ -50,7 +51,9 @@ def delete_contract(*, contract: Contract) -> None:
     if is_billed(contract):
         raise ValidationError(_("A contract that has been billed cannot be deleted. End it."))
     name_change(contract, "-")
+    names = _site_names.names_in_use(contract.site)
     contract.delete()
+    _site_names.save_names(contract.site, names)
     note_change(site_id=contract.site_id, since=contract.first_day)
 
 
@@ -98,6 +101,8 @@ def save_site(*, site: Site) -> None:
     )
     if differs and (problems := site_problems(site=site)):
         raise ValidationError(problems)
+    if stored and stored.name != site.name:
+        _site_names.keep_name_for_leavers(stored, as_of=clock.today())
     site.save()
     if stored and _billing_facts(stored) != _billing_facts(site):
         note_change(site_id=site.pk, since=SINCE_EVER)
@@ -163,6 +168,23 @@ def first_day_affected(*, contract: Contract, stored: Contract | None) -> date |
     if stored.last_day != contract.last_day:
         return min(stored.period.end, contract.period.end) - ONE_DAY
     return None
+
+
+def _save_with_site_name(contract: Contract, stored: Contract | None) -> None:
+    """Saves a contract, and sees that no occupant of its site is left with another's name."""
+    if stored is None or stored.site_id != contract.site_id:
+        if stored:
+            contract.own_site_name = ""
+        names = _site_names.names_with(contract)
+    else:
+        contract.own_site_name = stored.own_site_name
+        if (stored.customer_id, stored.first_day) == (contract.customer_id, contract.first_day):
+            contract.save()
+            return
+        names = {contract.customer_id: stored.site_name} | _site_names.names_in_use(stored.site)
+    contract.save()
+    _site_names.save_names(contract.site, names, effective_on=contract.first_day)
+    contract.refresh_from_db(fields=["own_site_name"])
 
 
 def _note_terms_change(contract: Contract, since: date) -> None:

@@ -12,13 +12,23 @@ from django.utils.translation import gettext as _
 
 from hikaseki.contracts import _checks, validation
 from hikaseki.contracts.apps import ContractsConfig
-from hikaseki.contracts.models import Contract, ContractTerms, Customer, MeteringChange, Plan, Site
+from hikaseki.contracts.models import (
+    Contract,
+    ContractTerms,
+    Customer,
+    MeteringChange,
+    NameChange,
+    Plan,
+    Site,
+)
 from hikaseki.contracts.models.contracts import RENEWAL_FIELDS
 from hikaseki.contracts.operations.changes import AT_ONCE, SINCE_EVER, note_changes
 from hikaseki.contracts.operations.contracts import first_day_affected
 from hikaseki.contracts.resources._site_metering import MeteringDraft, Stay
+from hikaseki.contracts.resources._site_naming import SiteNaming
 from hikaseki.contracts.resources.contract_terms import Changes, TermsDraft
 from hikaseki.contracts.rules.eligibility import Eligibility
+from hikaseki.core import clock
 from hikaseki.core.history import insert_with_history, update_with_history
 from hikaseki.core.imports.report import Effect
 from hikaseki.core.imports.resources import ImportResource, Row
@@ -32,16 +42,17 @@ CONTRACT_FIELDS = tuple(
 _SITE_FACTS = ("remote_island", "backup_only")
 # From a column's name to the field that takes its value.
 _CUSTOMER = {"customer_name": "name", **{name: name for name in CONTACT_FIELDS}}
-_SITE = {"site_name": "name", **{name: name for name in _SITE_FACTS}}
+_SITE = {name: name for name in _SITE_FACTS}
 _CONTRACT = {name: name for name in CONTRACT_FIELDS if name != "last_day"}
 _COLUMN_OF_FIELD = {"customer": "customer_number", "site": "supply_point"}
 _UPDATED: dict[Any, tuple[str, ...]] = {
     Customer: (*_CUSTOMER.values(), "name_key"),
-    Site: (*_SITE.values(), *MeteringChange.FACTS, "name_key", "later_changes"),
+    Site: ("name", *_SITE.values(), *MeteringChange.FACTS, "name_key", "later_changes"),
     MeteringChange: MeteringChange.FACTS,
     Contract: (
         *CONTRACT_FIELDS,
         *("customer_id", "site_id", "plan_id", "entered_last_day", "end_cause", "renews_on"),
+        "own_site_name",
     ),
     ContractTerms: validation.TERMS_FIELDS,
 }
@@ -61,6 +72,7 @@ class ContractChunk:
         self._plans, self._spool = plans, spool
         self._to_save: dict[Any, dict[int, Any]] = defaultdict(dict)
         self._links: list[tuple[Contract, Customer, Site]] = []
+        self._renamed: list[tuple[Customer | Site, str]] = []
         self._drafts: list[TermsDraft] = []
         self._metering: list[MeteringDraft] = []
         self._notes: list[tuple[Site, date]] = []
@@ -95,7 +107,6 @@ class ContractChunk:
             self._terms[terms.contract_id].append(terms)
 
     def _take_site(self, rows: list[Row]) -> None:
-        # Occupants may call a site by different names, and the latest one's stands.
         latest = max(rows, key=lambda row: (row["first_day"], row.number))
         site = self._sites.get(latest["supply_point"]) or Site(supply_point=latest["supply_point"])
         site_changes = self._assign(site, _SITE, latest)
@@ -107,6 +118,7 @@ class ContractChunk:
             if not (contract.number in named or any(self._spool.having("number", contract.number)))
         ]
         metering_changes = self._take_metering(site, named.values(), unnamed)
+        naming = SiteNaming(site, rows, self._on_site.get(site.pk, ()))
         row_of: dict[str, Row] = {}
         contracts = []
         rows = sorted(rows, key=lambda row: (row["number"], row.get("terms_from") or date.min))
@@ -114,6 +126,7 @@ class ContractChunk:
             versions = self._without_repeats(group)
             row_of[number] = versions[0]
             changes = site_changes if number == latest["number"] else {}
+            changes = changes | naming.change_in(versions[0])
             contracts.append(
                 self._take_contract(versions, site, changes | metering_changes.get(number, {}))
             )
@@ -124,6 +137,7 @@ class ContractChunk:
             for contract in contracts:
                 if contract.last_day is None:
                     self._check_eligibility(row_of.get(contract.number, latest), contract, site)
+        self._take_names(naming, site, contracts)
         for earlier, later in _checks.overlaps(contracts):
             if row := row_of.get(later.number):
                 self._refuse(row, ["first_day"], validation.overlap_problem(earlier))
@@ -157,12 +171,22 @@ class ContractChunk:
                 kept.append(row)
         return kept
 
+    def _take_names(self, naming: SiteNaming, site: Site, contracts: list[Contract]) -> None:
+        former = site.name
+        any_changed = any(id(contract) in self._to_save[Contract] for contract in contracts)
+        for record in naming.apply(contracts, any_changed=any_changed):
+            self._to_save[type(record)][id(record)] = record
+        if site.pk and site.name != former:
+            self._renamed.append((site, former))
+
     def _take_contract(self, rows: list[Row], site: Site, changes: Changes) -> Contract:
         row = rows[0]
         number = row["customer_number"]
         if (customer := self._customers.get(number)) is None:
             customer = self._customers[number] = Customer(number=number)
         changes |= self._assign(customer, _CUSTOMER, row)
+        if customer.pk and "customer_name" in changes:
+            self._renamed.append((customer, changes["customer_name"][0]))
         stored = self._contracts.get(row["number"])
         contract = copy(stored) if stored else Contract(number=row["number"])
         own = self._assign(contract, _CONTRACT, row) | self._take_last_day(contract, row)
@@ -274,6 +298,9 @@ class ContractChunk:
             contract.customer_id, contract.site_id = customer.pk, site.pk
         self._write(Contract, self._to_save[Contract].values())
         self._write(ContractTerms, [terms for draft in self._drafts for terms in draft.edited()])
+        insert_with_history(
+            [_name_change(*each) for each in self._renamed], user=self._resource.user
+        )
         note_changes([(site.pk, since, AT_ONCE) for site, since in self._notes])
 
     def _write(self, model: Any, records: Iterable[Any]) -> None:
@@ -283,6 +310,11 @@ class ContractChunk:
 
 
 BookChunk = ContractChunk  # Its released name.
+
+
+def _name_change(party: Customer | Site, former: str) -> NameChange:
+    whose = {"site" if isinstance(party, Site) else "customer": party}
+    return NameChange(effective_on=clock.today(), former_name=former, new_name=party.name, **whose)
 
 
 def _rewrites_charges() -> str:

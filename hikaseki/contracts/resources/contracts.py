@@ -211,7 +211,8 @@ class ContractImport(ImportResource):
             name: str(column.attribute)
             for name, column in self.fields.items()
             if name not in (*TERMS_FIELDS, "terms_from")
-        } | {"plan": "plan__code", "changes": "site__later_changes", "id": "id"}
+        } | {"plan": "plan__code", "changes": "site__later_changes"}
+        own |= {name: name for name in ("own_site_name", "id")}
         selected = queryset.prefetch_related(None).values_list(*own.values())
         for chunk in chunked(selected.iterator(CHUNK_SITES), CHUNK_SITES):
             versions: dict[int, list[dict[str, Any]]] = {values[-1]: [] for values in chunk}
@@ -220,6 +221,7 @@ class ContractImport(ImportResource):
                 versions[terms["contract"]].append(terms)
             for values in chunk:
                 contract = dict(zip(own, values, strict=True))
+                contract["site_name"] = contract["own_site_name"] or contract["site_name"]
                 for name in MeteringChange.FACTS if contract["changes"] else ():
                     fact = dated_fact(name, contract[name], contract["changes"])
                     contract[name] = fact.on(contract["first_day"])

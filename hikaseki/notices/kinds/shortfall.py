@@ -202,7 +202,7 @@ def _average_note(row: Settlement) -> str:
 
 def _site(contract: Contract) -> str:
     supply_point = formats.supply_point(contract.site.supply_point)
-    return f"{contract.site.name}（{contract.number}）\n{supply_point}"
+    return f"{contract.site_name}（{contract.number}）\n{supply_point}"
 
 
 def _premiums(rows: Iterable[ShortfallDeclaration | Settlement]) -> str:

@@ -63,7 +63,7 @@ def site_years(
             sites[contract.customer_id].append(
                 SiteYear(
                     contract_number=contract.number,
-                    name=site.name,
+                    name=contract.site_name,
                     supply_point=site.supply_point,
                     period=year.overlap(contract.period),
                     green_kwh=allocated[contract.pk].green_kwh,

@@ -102,7 +102,7 @@ def _summary(
 
 
 def _site_cells(site: ReportedSite) -> list[str]:
-    return [site.contract.number, site.contract.site.name, site.contract.site.supply_point]
+    return [site.contract.number, site.contract.site_name, site.contract.site.supply_point]
 
 
 def _site_row(site: ReportedSite) -> list[Any]:

@@ -36,8 +36,10 @@ def contracts_of(account: CustomerAccount, *, as_of: date, term: str = "") -> Qu
     if not (key := match_key(term)):
         return contracts
     # Not `core.search`, whose indexes span all customers: one customer's rows are few.
+    handed_over = account.contracts.exclude(own_site_name="").values_list("pk", "own_site_name")
     return contracts.filter(
-        Q(site__name_key__contains=key)
+        Q(site__name_key__contains=key, own_site_name="")
+        | Q(pk__in=[pk for pk, name in handed_over if key in match_key(name)])
         | Q(number__icontains=fold(term))
         | Q(site__supply_point__contains=key.replace("-", "") or key)
     )

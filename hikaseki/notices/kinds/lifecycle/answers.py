@@ -7,6 +7,7 @@ from datetime import date
 from django.db.models import Count, Min, QuerySet
 from django.db.models.functions import Coalesce
 
+from hikaseki.contracts._site_names import name_shown_to
 from hikaseki.contracts.choices import Party, RequestKind
 from hikaseki.contracts.models import Application, ContractRequest
 from hikaseki.contracts.rules.statuses import RequestStatus
@@ -97,7 +98,7 @@ class ApplicationAnswers(FlaggedSource):
         )
 
     def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> Iterator[Draft]:
-        related = ("plan", "site", "customer", "contract")
+        related = ("plan", "site", "customer", "contract__site")
         for application in self.chunk(key, ids).select_related(*related):
             contract = application.contract
             yield Draft(
@@ -173,7 +174,8 @@ def _change_pairs(request: ContractRequest) -> list[wording.Pair]:
 def _application_blocks(application: Application) -> list[Block]:
     plan, contract = application.plan, application.contract
     what = f"{japanese_date(application.applied_on)}付の「{plan.name}」のお申込み"
-    pairs = [("プラン", plan.name), *wording.site_pairs(application.site)]
+    name = contract.site_name if contract else name_shown_to(application.customer, application.site)
+    pairs = [("プラン", plan.name), *wording.site_pairs(application.site, name)]
     if application.status == RequestStatus.REFUSED:
         blocks = [paragraph(f"{what}は、誠に恐れ入りますが、お受けすることができません。")]
     elif contract is None:

@@ -197,7 +197,7 @@ def _offer(revision: PriceRevision, offers: list[PriceOffer]) -> list[Block]:
     start, due = japanese_date(revision.starts_on), japanese_date(revision.agreement_due_on)
     price = formats.unit_price
     rows = [
-        (o.contract.number, o.contract.site.name, price(o.old_price), price(o.new_price))
+        (o.contract.number, o.contract.site_name, price(o.old_price), price(o.new_price))
         for o in offers
     ]
     return [

@@ -57,7 +57,7 @@ class Renewals(FlaggedSource):
 def _blocks(renewals: list[Renewal]) -> list[Block]:
     first, contracts = renewals[0], [renewal.contract for renewal in renewals]
     plan = first.contract.plan
-    rows = [(c.number, c.site.name, formats.supply_point(c.site.supply_point)) for c in contracts]
+    rows = [(c.number, c.site_name, formats.supply_point(c.site.supply_point)) for c in contracts]
     endings = [
         f"契約番号 {c.number} は、{formats.japanese_date(c.last_day)}に終了する予定です。"
         for c in contracts

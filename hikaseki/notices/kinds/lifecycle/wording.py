@@ -20,15 +20,17 @@ def basis(clause: str) -> str:
     return f"根拠となる条項：{clause}" if clause else ""
 
 
-def site_pairs(site: Site) -> list[Pair]:
-    return [("需要場所", site.name), ("供給地点特定番号", formats.supply_point(site.supply_point))]
+def site_pairs(site: Site, name: str = "") -> list[Pair]:
+    """`name` is the recipient's own name for the site."""
+    supply_point = formats.supply_point(site.supply_point)
+    return [("需要場所", name or site.name), ("供給地点特定番号", supply_point)]
 
 
 def contract_pairs(contract: Contract) -> list[Pair]:
     return [
         ("プラン", contract.plan.name),
         ("契約番号", contract.number),
-        *site_pairs(contract.site),
+        *site_pairs(contract.site, contract.site_name),
     ]
 
 
