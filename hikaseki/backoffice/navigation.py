@@ -78,6 +78,7 @@ SECTIONS = [
             "certificates.coverage",
             "certificates.allocationline",
             "certificates.lot",
+            "certificates.withdrawal",
             "certificates.facility",
             "certificates.auctionresult",
             Page("shortfall", _("Shortfall and settlement"), "certificates.view_settlement"),

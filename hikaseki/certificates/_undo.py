@@ -1,4 +1,4 @@
-"""Taking back edits and imports of lots, facilities, auction results and bank accounts."""
+"""Taking back edits and imports of stock, auction results and bank accounts."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,13 @@ from django.utils.translation import gettext as _
 from hikaseki.certificates import models
 from hikaseki.certificates.models import AllocatedLot, SettlementPayment
 from hikaseki.certificates.models.transfers import PaymentStatus
-from hikaseki.certificates.operations.stock import _BEARS_ON_ALLOCATION, _differ, _undercutting
+from hikaseki.certificates.operations.stock import (
+    _BEARS_ON_ALLOCATION,
+    _balance_lot,
+    _differ,
+    _undercutting,
+)
+from hikaseki.certificates.operations.withdrawals import _recount
 from hikaseki.core._undoing import RecordUndo, RowUndo
 from hikaseki.core.locks import Lock
 
@@ -42,6 +48,18 @@ class LotUndo(RecordUndo):
             if problems := _undercutting(lot=row.then, stored=row.now):
                 self.refuse(row.now, " ".join(problems.values()))
             row.then.revision += _differ(row.then, row.now, _BEARS_ON_ALLOCATION)
+            _balance_lot(row.then, cited_kwh=row.now.cited_kwh, withdrawn_kwh=row.now.withdrawn_kwh)
+
+
+class WithdrawalUndo(RecordUndo):
+    model = models.Withdrawal
+    lock = Lock.STOCK
+
+    def after_writing(self, rows: Sequence[RowUndo]) -> None:
+        ids = {record.lot_id for row in rows for record in row.records}
+        for lot in models.Lot.objects.filter(pk__in=ids):
+            if not _recount(lot):
+                self.refuse(lot, _("More would be withdrawn from it than was received."))
 
 
 class BankAccountUndo(RecordUndo):

@@ -14,9 +14,25 @@ from hikaseki.core.jobs import Outcome, job
 
 
 @job(_("Draft an allocation"))
-def draft_year(*, holder: int, year: int, as_of: str, user: Any, progress: Any) -> Outcome:
+def draft_year(
+    *,
+    holder: int,
+    year: int,
+    as_of: str,
+    user: Any,
+    progress: Any,
+    rebalance: bool = False,
+    made_on: str = "",
+    late_reason: str = "",
+) -> Outcome:
     scope: dict[str, Any] = _scope(holder, year, as_of)
-    (outcome,) = allocate(**scope, user=user)
+    (outcome,) = allocate(
+        **scope,
+        user=user,
+        rebalance=rebalance,
+        made_on=date.fromisoformat(made_on) if made_on else None,
+        late_reason=late_reason,
+    )
     if outcome.allocation is None:
         return Outcome(outcome.summary, reverse("admin:certificates_allocation_changelist"))
     if not is_small(outcome.holder):

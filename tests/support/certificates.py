@@ -2,9 +2,10 @@
 
 from itertools import count
 
-from hikaseki.certificates.models import Facility, Lot
+from hikaseki.certificates.models import Facility, Lot, Withdrawal
 from hikaseki.certificates.operations import allocation
 from hikaseki.certificates.operations.stock import save_facility, save_lot
+from hikaseki.certificates.operations.withdrawals import save_withdrawal
 from hikaseki.contracts.models import Holder
 from tests.support.book import day
 
@@ -37,6 +38,12 @@ def make_lot(holder, kwh, kind="fit", *, year=2025, acquired_on=None, **fields):
     )
     save_lot(lot=lot)
     return lot
+
+
+def withdraw(lot, kwh=None, *, on="2026-06-05", reason="sold"):
+    withdrawal = Withdrawal(lot=lot, kwh=kwh, withdrawn_on=day(on), reason=reason)
+    save_withdrawal(withdrawal=withdrawal, as_of=day(on))
+    return withdrawal
 
 
 def allocate(year=2025, *, as_of=None, holder="ennet", confirm=True):

@@ -11,11 +11,13 @@ from unfold.decorators import action
 
 from hikaseki.certificates import tasks
 from hikaseki.certificates.admin._columns import CoveredColumns
-from hikaseki.certificates.admin.forms import HolderYearForm, working_year
+from hikaseki.certificates.admin.forms import _DraftForm, working_year
 from hikaseki.certificates.models import Allocation
+from hikaseki.certificates.operations._allocation_dates import check_dates
 from hikaseki.certificates.operations.allocation import confirm_allocation, discard_draft
 from hikaseki.certificates.queries.review import review_of
 from hikaseki.core import clock
+from hikaseki.core._four_eyes import is_own_work
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, badge, list_url
 from hikaseki.core.admin.pages import operation_page, record_page, staff_page
@@ -27,12 +29,18 @@ _TONES = {"draft": "warning", "current": "success", "superseded": "quiet"}
 @staff_page("certificates/allocate/", name="allocate", permission=DRAFTING)
 def allocate_page(request: HttpRequest) -> HttpResponse:
     def perform(cleaned: dict[str, Any]) -> HttpResponse:
+        rebalance = cleaned.pop("rebalance")
+        # Also checked here, so that a slip is shown on the form and not as a failed job.
+        check_dates(as_of=clock.today(), **cleaned)
         return redirect(
             tasks.draft_year.start(
                 user=request.user,
                 holder=cleaned["holder"].pk,
                 year=cleaned["year"],
                 as_of=clock.today().isoformat(),
+                rebalance=rebalance,
+                made_on=str(cleaned["made_on"] or ""),
+                late_reason=cleaned["late_reason"],
             )
         )
 
@@ -44,7 +52,7 @@ def allocate_page(request: HttpRequest) -> HttpResponse:
             "A draft uses no stock until an approver confirms it, and replaces any earlier draft. "
             "If the year is already confirmed, contracts keep what they have where they can."
         ),
-        form_class=HolderYearForm,
+        form_class=_DraftForm,
         initial={"year": working_year(clock.today()), **request.GET.dict()},
         submit_label=_("Make the draft"),
         perform=perform,
@@ -93,9 +101,9 @@ class AllocationAdmin(CoveredColumns, ReadOnlyAdmin):
                     back=admin_url(allocation),
                 )
             )
-        return record_page(
-            request, allocation, "certificates/review.html", self._review(allocation)
-        )
+        is_own = is_own_work(author_id=allocation.drafted_by_id, approver=request.user)
+        context = self._review(allocation) | {"is_own_work": is_own}
+        return record_page(request, allocation, "certificates/review.html", context)
 
     @action(permissions=["certificates.confirm_allocation"], url_path="confirm")
     def confirm(self, request: HttpRequest, object_id: str) -> HttpResponse:

@@ -9,9 +9,11 @@ from django.utils.translation import gettext as _
 from hikaseki.certificates import tasks
 from hikaseki.certificates.admin.forms import HolderYearForm, working_year
 from hikaseki.certificates.choices import LOT_KINDS
+from hikaseki.certificates.queries._lots import total_balance
 from hikaseki.certificates.queries.position import Position
 from hikaseki.certificates.queries.reports import POSITION
 from hikaseki.certificates.queries.status import year_statuses
+from hikaseki.certificates.queries.stock import lots_for
 from hikaseki.certificates.rules.vocabulary import default_expiry
 from hikaseki.certificates.wording import METHODS, describe
 from hikaseki.core import charts, clock
@@ -36,6 +38,7 @@ def position_page(request: HttpRequest) -> HttpResponse:
     if holder:
         kept = POSITION.latest(holder=holder, year=year, as_of=today)
         context["is_over"] = default_expiry(year) < today
+        context["balance"] = total_balance(lots_for(holder=holder, year=year), as_of=today)
         if kept:
             context |= _shown(kept.value) | {"made_at": kept.kept_since, "is_stale": kept.is_stale}
     title = _("Position and purchase plan")

@@ -1,17 +1,30 @@
 from typing import Any
 
 from django import forms
-from django.contrib import admin
-from django.db.models import F, Q, QuerySet
-from django.http import HttpRequest
+from django.contrib import admin, messages
+from django.db.models import Q, QuerySet
+from django.db.models.lookups import GreaterThan
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
 from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
-from hikaseki.certificates.models import AllocationLine, AuctionResult, Facility, Lot
+from hikaseki.certificates.models import AllocationLine, AuctionResult, Facility, Lot, Withdrawal
+from hikaseki.certificates.models.stock import UNUSED_KWH
 from hikaseki.certificates.operations.stock import save_facility, save_lot
+from hikaseki.certificates.operations.withdrawals import delete_withdrawal, save_withdrawal
+from hikaseki.certificates.queries._lots import double_warnings, recall_warning
 from hikaseki.core import clock, formats
+from hikaseki.core.admin._steps import StepsAdmin, step
 from hikaseki.core.admin.base import MasterDataAdmin
-from hikaseki.core.admin.columns import link, link_column, list_url, number_column
+from hikaseki.core.admin.columns import (
+    add_url,
+    admin_url,
+    link,
+    link_column,
+    list_url,
+    number_column,
+)
 from hikaseki.core.admin.fields import CodeField
 
 
@@ -46,11 +59,17 @@ class BalanceFilter(admin.SimpleListFilter):
             ("free", _("Some free")),
             ("expired", _("Some expired")),
             ("none", _("All allocated")),
+            ("withdrawn", _("Some withdrawn")),
         ]
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Lot]) -> QuerySet[Lot]:
-        left, expired = Q(kwh__gt=F("allocated_kwh")), Q(expires_on__lt=clock.today())
-        conditions = {"free": left & ~expired, "expired": left & expired, "none": ~left}
+        left, expired = Q(GreaterThan(UNUSED_KWH, 0)), Q(expires_on__lt=clock.today())
+        conditions = {
+            "free": left & ~expired,
+            "expired": left & expired,
+            "none": ~left & Q(allocated_kwh__gt=0),
+            "withdrawn": Q(withdrawn_kwh__gt=0),
+        }
         return queryset.filter(conditions.get(self.value() or "", Q()))
 
 
@@ -60,11 +79,13 @@ class LotForm(forms.ModelForm):
 
 
 @admin.register(Lot)
-class LotAdmin(MasterDataAdmin):
+class LotAdmin(StepsAdmin, MasterDataAdmin):
     form = LotForm
+    actions_detail = ["withdraw"]
+    change_form_outer_before_template = "certificates/lot_notes.html"
     list_display = [
         *("number", "holder", "kind", "plan_year", "facility_name", "received"),
-        *("allocated", "free", "expired", "expires_on"),
+        *("allocated", "free", "expired", "withdrawn", "expires_on"),
     ]
     list_filter = ["holder", "year", "kind", BalanceFilter]
     list_select_related = ["holder", "facility"]
@@ -77,6 +98,7 @@ class LotAdmin(MasterDataAdmin):
     facility_name = link_column("facility", _("facility"), "name")
     received = number_column("kwh", _("received (kWh)"))
     allocated = number_column("allocated_kwh", _("allocated (kWh)"))
+    withdrawn = number_column("withdrawn_kwh", _("withdrawn (kWh)"))
 
     @admin.display(description=_("plan year"), ordering="year")
     def plan_year(self, lot: Lot) -> str:
@@ -92,15 +114,71 @@ class LotAdmin(MasterDataAdmin):
 
     @admin.display(description=_("whom it covers"))
     def trace(self, lot: Lot) -> str:
-        if not lot.allocated_kwh:
+        if not lot.cited_kwh:
             return "-"
         return link(list_url(AllocationLine, lot=lot.pk), _("Show its customers and contracts"))
 
+    @admin.display(description=_("withdrawals from lots"))
+    def withdrawal_list(self, lot: Lot) -> str:
+        if not lot.withdrawn_kwh:
+            return "-"
+        return link(list_url(Withdrawal, lot=lot.pk), _("Show its withdrawals"))
+
+    @step(
+        _("Withdraw from the lot"),
+        permission="certificates.add_withdrawal",
+        when=lambda lot: lot.kwh > lot.withdrawn_kwh,
+    )
+    def withdraw(self, request: HttpRequest, lot: Lot) -> HttpResponse:
+        return redirect(add_url(Withdrawal, lot=lot.pk, withdrawn_on=clock.today()))
+
     def get_readonly_fields(self, request: HttpRequest, obj: Lot | None = None) -> list[str]:
-        return ["allocated", "free", "expired", "trace"] if obj else []
+        shown = ["allocated", "free", "expired", "withdrawn", "trace", "withdrawal_list"]
+        return shown if obj else []
+
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
+    ) -> HttpResponse:
+        if lot := kwargs.get("obj"):
+            context["lot_warnings"] = filter(None, [recall_warning(lot), *double_warnings([lot])])
+        return super().render_change_form(request, context, *args, **kwargs)
 
     def save_model(self, request: HttpRequest, obj: Lot, form: Any, change: bool) -> None:
         save_lot(lot=obj)
+
+    def response_add(
+        self, request: HttpRequest, obj: Lot, *args: Any, **kwargs: Any
+    ) -> HttpResponse:
+        for warning in double_warnings([obj]):
+            messages.warning(request, warning)
+        return super().response_add(request, obj, *args, **kwargs)
+
+
+@admin.register(Withdrawal)
+class WithdrawalAdmin(MasterDataAdmin):
+    """Deleting one takes it back."""
+
+    list_display = ["withdrawn_on", "lot_number", "reason", "withdrawn", "note"]
+    list_filter = ["reason", "lot__holder"]
+    list_select_related = ["lot"]
+    search_fields = ["^lot__number"]
+    search_help_text = _("certificate number")
+    autocomplete_fields = ["lot"]
+    import_kinds = ["withdrawals"]
+    export_kind = "withdrawals"
+
+    lot_number = link_column("lot", _("certificate lot"))
+    withdrawn = number_column("kwh", _("withdrawn (kWh)"))
+
+    def save_model(self, request: HttpRequest, obj: Withdrawal, form: Any, change: bool) -> None:
+        save_withdrawal(withdrawal=obj, as_of=clock.today())
+
+    def delete_model(self, request: HttpRequest, obj: Withdrawal) -> None:
+        delete_withdrawal(withdrawal=obj)
+
+    def response_post_save_add(self, request: HttpRequest, obj: Withdrawal) -> Any:
+        """Goes to the lot, whose page shows its new balance and any year to allocate again."""
+        return redirect(admin_url(obj.lot))
 
 
 def _figure(kwh: int) -> str:

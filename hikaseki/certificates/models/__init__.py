@@ -14,7 +14,7 @@ from hikaseki.certificates.models.settlements import (
     ShortfallDeclaration,
     ShortfallGround,
 )
-from hikaseki.certificates.models.stock import Facility, Lot
+from hikaseki.certificates.models.stock import Facility, Lot, Withdrawal, WithdrawalReason
 from hikaseki.certificates.models.transfers import (
     PaymentLine,
     PaymentStatus,

@@ -1,5 +1,6 @@
 """Versions of a holder's allocation for a year, with the facts that each was made from."""
 
+from datetime import date
 from typing import Any, ClassVar
 
 from django.db import models
@@ -63,6 +64,12 @@ class Allocation(Covered):
         "self", models.PROTECT, null=True, related_name="next", verbose_name=_("previous version")
     )
     as_of = models.DateField(_("stock as of"))
+    # Only where it is recorded late: lots that were usable on that day count as usable.
+    made_on = models.DateField(_("really made on"), null=True)
+    late_reason = models.CharField(
+        _("why it is recorded late"), max_length=200, blank=True, db_default=""
+    )
+    is_rebalanced = models.BooleanField(_("shared afresh"), default=False, db_default=False)
     contract_count = models.PositiveIntegerField(_("contracts"), default=0)
     # Against the previous version: contracts whose result differs, and kWh taken from a contract.
     changed_count = models.PositiveIntegerField(_("contracts changed"), default=0)
@@ -109,6 +116,11 @@ class Allocation(Covered):
     @property
     def is_current(self) -> bool:
         return self.status == AllocationStatus.CURRENT
+
+    def was_in_time_for(self, lot: Lot) -> bool:
+        """Whether it was made before the lot expired."""
+        last_day = lot.expires_on or date.max
+        return self.as_of <= last_day or lot.acquired_on <= (self.made_on or date.min) <= last_day
 
 
 class AllocationCheck(models.Model):

@@ -7,6 +7,7 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.db.models import F, Q
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from hikaseki.certificates.choices import LOT_KINDS
 from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS, LotKind, default_expiry
@@ -27,6 +28,8 @@ from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR, fiscal_year
 
 # More than Japan uses in a year, and small enough that no sum of lots overflows.
 MAX_LOT_KWH = 10**12
+# Of a lot, in a query: free until it expires.
+UNUSED_KWH = F("kwh") - F("allocated_kwh") - F("withdrawn_kwh")
 
 
 class Facility(models.Model):
@@ -93,9 +96,16 @@ class Lot(models.Model):
     co2_tonnes = optional_decimal(_("CO2 (t)"), digits=14, places=3)
     # What current allocations use. It lives on this row so that a constraint can guard it.
     allocated_kwh = models.BigIntegerField(_("allocated (kWh)"), default=0, editable=False)
+    withdrawn_kwh = models.BigIntegerField(
+        _("withdrawn (kWh)"), default=0, db_default=0, editable=False
+    )
+    # Withdrawn from under current allocations, which cite them until their year is allocated again.
+    recalled_kwh = models.BigIntegerField(default=0, db_default=0, editable=False)
     # Counts the edits that bear on an allocation.
     revision = models.PositiveIntegerField(default=0, editable=False)
-    history = KeptHistory(excluded_fields=["allocated_kwh", "revision"])
+    history = KeptHistory(
+        excluded_fields=["allocated_kwh", "withdrawn_kwh", "recalled_kwh", "revision"]
+    )
 
     class Meta:
         verbose_name = _("certificate lot")
@@ -104,7 +114,12 @@ class Lot(models.Model):
         constraints = [
             models.CheckConstraint(
                 name="a_lot_is_never_overdrawn",
-                condition=Q(allocated_kwh__gte=0, allocated_kwh__lte=F("kwh")),
+                condition=Q(
+                    allocated_kwh__gte=0,
+                    allocated_kwh__lte=F("kwh") - F("withdrawn_kwh"),
+                    recalled_kwh__gte=0,
+                    recalled_kwh__lte=F("withdrawn_kwh"),
+                ),
             ),
             models.CheckConstraint(
                 name="only_credits_have_no_year",
@@ -125,10 +140,19 @@ class Lot(models.Model):
 
     def expired_kwh(self, as_of: date) -> int:
         has_expired = self.expires_on is not None and self.expires_on < as_of
-        return self.kwh - self.allocated_kwh if has_expired else 0
+        return self.kwh - self.allocated_kwh - self.withdrawn_kwh if has_expired else 0
 
     def free_kwh(self, as_of: date) -> int:
-        return self.kwh - self.allocated_kwh - self.expired_kwh(as_of)
+        return self.kwh - self.allocated_kwh - self.withdrawn_kwh - self.expired_kwh(as_of)
+
+    @property
+    def cited_kwh(self) -> int:
+        """What current allocations say that they use of it."""
+        return self.allocated_kwh + self.recalled_kwh
+
+    def still_held(self, kwh: int) -> int:
+        """What stands of so many cited kWh, if all who cite the lot bear its withdrawal alike."""
+        return kwh * self.allocated_kwh // self.cited_kwh if self.recalled_kwh else kwh
 
     def clean(self) -> None:
         if self.kind == LotKind.J_CREDIT:
@@ -142,3 +166,37 @@ class Lot(models.Model):
             self.expires_on = self.expires_on or default_expiry(self.year)
             if self.expires_on < fiscal_year(self.year).start:
                 raise ValidationError({"expires_on": _("It would expire before its year begins.")})
+
+
+class WithdrawalReason(models.TextChoices):
+    ERROR = "error", pgettext_lazy("withdrawal", "Entered in error")
+    SOLD = "sold", pgettext_lazy("withdrawal", "Sold")
+    TRANSFERRED = "transferred", pgettext_lazy("withdrawal", "Transferred")
+    REVOKED = "revoked", pgettext_lazy("withdrawal", "Revoked")
+
+
+class Withdrawal(models.Model):
+    """kWh that a holder no longer has, or never had. Its operations keep the lot's total."""
+
+    lot = protected_key(Lot, _("certificate lot"), "withdrawals", db_index=False)
+    withdrawn_on = models.DateField(pgettext_lazy("withdrawal", "withdrawn on"))
+    reason = choice(_("reason"), WithdrawalReason.choices, 12)
+    kwh = models.BigIntegerField(
+        _("withdrawn (kWh)"),
+        blank=True,
+        validators=[MinValueValidator(1), MaxValueValidator(MAX_LOT_KWH)],
+        help_text=_("If empty, all that is left of the lot, even what is allocated."),
+    )
+    note = models.CharField(_("note"), max_length=200, blank=True)
+    history = KeptHistory()
+
+    class Meta:
+        verbose_name = _("withdrawal from a lot")
+        verbose_name_plural = _("withdrawals from lots")
+        constraints = [
+            models.UniqueConstraint(name="one_withdrawal_a_day", fields=["lot", "withdrawn_on"]),
+            models.CheckConstraint(name="a_withdrawal_has_kwh", condition=Q(kwh__gt=0)),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.lot} {self.withdrawn_on}"

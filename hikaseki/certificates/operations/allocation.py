@@ -7,18 +7,27 @@ from typing import Any
 
 from django.db import IntegrityError, transaction
 from django.db.models import F, OuterRef, Subquery
+from django.db.models.functions import Greatest
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import Charge
 from hikaseki.certificates.models import Allocation, AllocationCheck, Lot
+from hikaseki.certificates.operations._allocation_dates import check_dates
 from hikaseki.certificates.operations.drafts import DraftRows, delete_draft
 from hikaseki.certificates.operations.stock import lock_stock
 from hikaseki.certificates.queries import freshness
+from hikaseki.certificates.queries._commitments import (
+    commitments_of,
+    commitments_stamp,
+    holdings_at_expiry,
+)
 from hikaseki.certificates.queries.allocations import current_allocation
 from hikaseki.certificates.queries.demand import Demand, Promises, grouped, last_closed_run
 from hikaseki.certificates.queries.stock import Inventory, holdings, inventory, splits
+from hikaseki.certificates.rules._reallocation import keepable, reallocate
 from hikaseki.certificates.rules.solver import solve
 from hikaseki.contracts.models import Holder
+from hikaseki.core._four_eyes import require_second_person
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, lock
 
@@ -48,13 +57,31 @@ class AllocationResult:
 
 
 def allocate(
-    *, year: int, as_of: date, holder: Holder | None = None, confirm: bool = False, user: Any = None
+    *,
+    year: int,
+    as_of: date,
+    holder: Holder | None = None,
+    confirm: bool = False,
+    user: Any = None,
+    rebalance: bool = False,
+    made_on: date | None = None,
+    late_reason: str = "",
 ) -> list[AllocationResult]:
     """Drafts a year, and perhaps confirms it, for one holder or all. Each commits on its own."""
+    if made_on and not holder:
+        raise Refusal(_("Name the holder whose allocation was made on that day."))
     outcomes = []
     for each in [holder] if holder else Holder.objects.all():
         with transaction.atomic():
-            allocation = draft_allocation(holder=each, year=year, as_of=as_of, user=user)
+            allocation = draft_allocation(
+                holder=each,
+                year=year,
+                as_of=as_of,
+                user=user,
+                rebalance=rebalance,
+                made_on=made_on,
+                late_reason=late_reason,
+            )
             is_new = allocation is not None and allocation.is_draft
             if allocation and is_new and confirm:
                 allocation = confirm_allocation(allocation=allocation, as_of=as_of, user=user)
@@ -64,9 +91,20 @@ def allocate(
 
 @transaction.atomic
 def draft_allocation(
-    *, holder: Holder, year: int, as_of: date, user: Any = None
+    *,
+    holder: Holder,
+    year: int,
+    as_of: date,
+    user: Any = None,
+    rebalance: bool = False,
+    made_on: date | None = None,
+    late_reason: str = "",
 ) -> Allocation | None:
-    """Makes a new draft in place of any other, or gives the current version if nothing changes."""
+    """Makes a new draft in place of any other, or gives the current version if nothing changes.
+
+    `rebalance` shares afresh even after the year's notices have begun. `made_on`, with a reason,
+    records an allocation that was really made on that day, with lots that have expired since.
+    """
     lock(Lock.ALLOCATION, holder.pk)
     if Charge.objects.filter(run__is_open=True, plan_year=year, plan__holder=holder).exists():
         raise Refusal(_("A billing run for this year is not finished. Finish it, then allocate."))
@@ -76,6 +114,7 @@ def draft_allocation(
             _("%(allocation)s covers a plan that has moved to %(holder)s. Re-allocate it first.")
             % {"allocation": other, "holder": holder}
         )
+    check_dates(holder=holder, year=year, as_of=as_of, made_on=made_on, late_reason=late_reason)
     for draft in holder.allocations.filter(year=year, status=Allocation.Status.DRAFT):
         delete_draft(draft)
     current = current_allocation(holder=holder, year=year)
@@ -85,26 +124,36 @@ def draft_allocation(
         billing_run=last_closed_run(), terms_change=freshness.last_terms_change()
     )
     draft_stamps = freshness.stamps(holder=holder, year=year, as_of=as_of, current=None)
+    draft_stamps["commitments"] = commitments_stamp(current)
     check.stamps = freshness.stamps(holder=holder, year=year, as_of=as_of, current=current)
     parts = Promises(holder=holder, year=year).billed(through_run=check.billing_run)
     demand = grouped(parts, holder=holder)
     if not demand.groups and current is None:
         return None
-    lots = inventory(holder=holder, year=year, as_of=as_of, current=current)
-    check.inputs_digest = _digest(demand, lots)
-    if current and current.last_check.inputs_digest == check.inputs_digest:
+    lots = inventory(holder=holder, year=year, as_of=as_of, current=current, made_on=made_on)
+    at_expiry = holdings_at_expiry(current, lots=lots, as_of=as_of)
+    check.inputs_digest = _digest(demand, lots, draft_stamps["commitments"], sorted(at_expiry))
+    if current and not rebalance and current.last_check.inputs_digest == check.inputs_digest:
         return _checked(current, check)
 
     held = holdings(allocation=current, facts=lots.facts)
-    solution = solve(demand.groups, lots.stock, held, splits(allocation=current, facts=lots.facts))
+    parts_held = splits(allocation=current, facts=lots.facts)
+    may_keep = keepable(demand.groups, lots.stock, held, at_expiry)
+    if current and (bound := commitments_of(current, facts=lots.facts, rebalance=rebalance)):
+        solution = reallocate(
+            demand.groups, lots.stock, held, parts_held, may_keep=may_keep, commitments=bound
+        )
+    else:
+        solution = solve(demand.groups, lots.stock, may_keep, parts_held)
     rows = DraftRows(demand=demand, facts=lots.facts, solution=solution)
     draft = Allocation(holder=holder, year=year, version=1, as_of=as_of, drafted_by=user)
+    draft.made_on, draft.late_reason = made_on, late_reason.strip()
     if current:
         draft.changed_count = rows.changed_from(current)
         if not draft.changed_count and rows.has_groups_of(current):
             return _checked(current, check)
         draft.previous, draft.version = current, current.version + 1
-        draft.moved_kwh = rows.taken_back(held)
+        draft.moved_kwh, draft.is_rebalanced = rows.taken_back(held), rebalance
     rows.save(draft)
     check.stamps = draft_stamps
     return _checked(draft, check)
@@ -118,12 +167,14 @@ def confirm_allocation(*, allocation: Allocation, as_of: date, user: Any = None)
     draft = _reread(allocation)
     if draft.is_current:
         return draft
+    require_second_person(author_id=draft.drafted_by_id, approver=user)
     if reasons := freshness.out_of_date_reasons(allocation=draft, as_of=as_of):
         raise Refusal(" ".join([_("This draft is out of date. Draft it again."), *reasons]))
+    check_dates(holder=draft.holder, year=draft.year, as_of=as_of)
     try:
         if draft.previous:
-            _use_stock(draft.previous, sign=-1)
-        _use_stock(draft, sign=1)
+            _give_back_stock(draft.previous)
+        _use_stock(draft)
     except IntegrityError as error:
         raise Refusal(
             _("Another allocation has used some of these certificates. Draft it again.")
@@ -153,12 +204,24 @@ def _reread(allocation: Allocation) -> Allocation:
     return found
 
 
-def _use_stock(allocation: Allocation, *, sign: int) -> None:
-    """Charges its kWh to its lots, or gives them back. A lot's constraint stops an overdraft."""
-    used = allocation.lots.filter(lot=OuterRef("pk")).values("kwh")
+def _use_stock(allocation: Allocation) -> None:
+    """Charges its kWh to its lots. A lot's constraint stops an overdraft."""
     Lot.objects.filter(pk__in=allocation.lots.values("lot")).update(
-        allocated_kwh=F("allocated_kwh") + sign * Subquery(used)
+        allocated_kwh=F("allocated_kwh") + _kwh_used_by(allocation)
     )
+
+
+def _give_back_stock(allocation: Allocation) -> None:
+    """Frees its kWh, of which those that were withdrawn meanwhile go first."""
+    used = _kwh_used_by(allocation)
+    Lot.objects.filter(pk__in=allocation.lots.values("lot")).update(
+        recalled_kwh=Greatest(F("recalled_kwh") - used, 0),
+        allocated_kwh=F("allocated_kwh") - Greatest(used - F("recalled_kwh"), 0),
+    )
+
+
+def _kwh_used_by(allocation: Allocation) -> Subquery:
+    return Subquery(allocation.lots.filter(lot=OuterRef("pk")).values("kwh"))
 
 
 def _checked(allocation: Allocation, check: AllocationCheck) -> Allocation:
@@ -167,9 +230,9 @@ def _checked(allocation: Allocation, check: AllocationCheck) -> Allocation:
     return allocation
 
 
-def _digest(demand: Demand, lots: Inventory) -> str:
+def _digest(demand: Demand, lots: Inventory, *constraints: object) -> str:
     digest = sha256()
-    for each in (*demand.groups, *lots.stock, *lots.facts):
+    for each in (*demand.groups, *lots.stock, *lots.facts, *filter(None, constraints)):
         digest.update(repr(each).encode())
     return digest.hexdigest()
 

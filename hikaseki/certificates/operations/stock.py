@@ -1,5 +1,7 @@
 """Writing a lot or a facility. Each raises ValidationError and saves nothing."""
 
+from datetime import date
+
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
@@ -38,8 +40,8 @@ def save_lot(*, lot: Lot) -> None:
     if stored:
         if problems := _undercutting(lot=lot, stored=stored):
             raise ValidationError(problems)
-        # A confirmation may have come since `lot` was read.
-        lot.allocated_kwh = stored.allocated_kwh
+        # A confirmation or a withdrawal may have come since `lot` was read.
+        _balance_lot(lot, cited_kwh=stored.cited_kwh, withdrawn_kwh=stored.withdrawn_kwh)
         lot.revision = stored.revision + _differ(lot, stored, _BEARS_ON_ALLOCATION)
     lot.save()
 
@@ -53,11 +55,21 @@ def save_facility(*, facility: Facility) -> None:
     facility.save()
 
 
+def _balance_lot(lot: Lot, *, cited_kwh: int, withdrawn_kwh: int) -> None:
+    """Sets its totals. Withdrawals take its unused kWh first, and then those allocated."""
+    lot.withdrawn_kwh = withdrawn_kwh
+    lot.allocated_kwh = min(cited_kwh, lot.kwh - withdrawn_kwh)
+    lot.recalled_kwh = cited_kwh - lot.allocated_kwh
+
+
 def _undercutting(*, lot: Lot, stored: Lot) -> dict[str, str]:
-    """How an edit would undercut what is confirmed from the lot, by field."""
-    if not stored.allocated_kwh:
+    """How an edit would undercut what is confirmed or withdrawn from the lot, by field."""
+    if stored.withdrawn_kwh and lot.kwh < (taken := stored.allocated_kwh + stored.withdrawn_kwh):
+        message = _("It cannot be less than the %(kwh)s already allocated or withdrawn.")
+        return {"kwh": message % {"kwh": formats.kwh(taken)}}
+    if not stored.cited_kwh:
         return {}
-    allocated = {"kwh": formats.kwh(stored.allocated_kwh)}
+    allocated = {"kwh": formats.kwh(stored.cited_kwh)}
     # Tracking may arrive after a lot has been used; taking it away would falsify notices.
     fixed = (*_WHAT_A_LOT_IS, "facility_id") if stored.facility_id else _WHAT_A_LOT_IS
     problems = {
@@ -67,7 +79,12 @@ def _undercutting(*, lot: Lot, stored: Lot) -> dict[str, str]:
         if getattr(lot, field) != getattr(stored, field)
     }
     if lot.kwh < stored.allocated_kwh:
-        problems["kwh"] = _("It cannot be less than the %(kwh)s already allocated.") % allocated
+        problems["kwh"] = " ".join(
+            [
+                _("It cannot be less than the %(kwh)s already allocated.") % allocated,
+                _("To take kWh out of the lot, record a withdrawal."),
+            ]
+        )
     if (lot.acquired_on, lot.expires_on) != (stored.acquired_on, stored.expires_on):
         problems |= _date_problems(lot, stored)
     return problems
@@ -75,7 +92,11 @@ def _undercutting(*, lot: Lot, stored: Lot) -> dict[str, str]:
 
 def _date_problems(lot: Lot, stored: Lot) -> dict[str, str]:
     uses = stored.uses.exclude(allocation__confirmed_on=None)
-    first_use = min(uses.values_list("allocation__as_of", flat=True), default=None)
+    days = uses.values_list("allocation__as_of", "allocation__made_on")
+    expiry = stored.expires_on or date.max
+    first_use = min(
+        (made_on if made_on and day > expiry else day for day, made_on in days), default=None
+    )
     if first_use is None:
         return {}
     message = _("The lot was allocated on %(day)s, so it must be usable on that day.") % {

@@ -1,5 +1,6 @@
 """Reading allocations: versions, a customer's kWh to its lots, and a lot to its customers."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 from django.db.models import Exists, OuterRef, Q, QuerySet, Sum
@@ -79,11 +80,17 @@ def certificate_use(*, plan: Plan, year: int) -> PlanUse | None:
         .values_list("source__kind", "source__source_type")
         .annotate(total=Sum("kwh"))
     )
+    withdrawn: Counter[tuple[str, str]] = Counter()
+    undercut = allocation.plan_uses.filter(plan=plan, source__lot__recalled_kwh__gt=0)
+    for use in undercut.select_related("source__lot"):
+        source = use.source
+        withdrawn[source.kind, source.source_type] += use.kwh - source.lot.still_held(use.kwh)
+    used = Counter({(kind, source): kwh for kind, source, kwh in uses}) - withdrawn
     return PlanUse(
         allocation,
         totals["green"],
-        totals["short"],
-        [KindUsed(*use) for use in sorted(uses)],
+        totals["short"] + withdrawn.total(),
+        [KindUsed(*key, kwh) for key, kwh in sorted(used.items())],
     )
 
 

@@ -7,7 +7,14 @@ from django.db.models import Count, Sum
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import Charge
-from hikaseki.certificates.models import AllocatedLot, Allocation, AllocationCheck, Coverage, Lot
+from hikaseki.certificates.models import (
+    AllocatedLot,
+    Allocation,
+    AllocationCheck,
+    Coverage,
+    Lot,
+    Withdrawal,
+)
 from hikaseki.certificates.queries.demand import CHUNK
 from hikaseki.certificates.queries.stock import LotFacts
 from hikaseki.certificates.rules.ledger import COVERED_FIELDS, Line, fingerprint
@@ -35,9 +42,19 @@ def _lot_mismatches() -> Iterator[str]:
             yield _("Lot %(lot)s no longer has the kind, holder or year that was allocated.") % {
                 "lot": number
             }
-    lots = Lot.objects.order_by("number").values_list("pk", "number", "kwh", "allocated_kwh")
-    for lot, number, received, allocated in lots.iterator(CHUNK):
-        if used[lot] != allocated or allocated > received:
+    withdrawals = dict(Withdrawal.objects.values_list("lot").annotate(Sum("kwh")))
+    lots = Lot.objects.order_by("number").values_list(
+        "pk", "number", "kwh", "allocated_kwh", "withdrawn_kwh"
+    )
+    recalled = dict(Lot.objects.filter(recalled_kwh__gt=0).values_list("pk", "recalled_kwh"))
+    for lot, number, received, allocated, withdrawn in lots.iterator(CHUNK):
+        if withdrawn != withdrawals.get(lot, 0):
+            yield _("Lot %(lot)s: its withdrawn kWh are not the sum of its withdrawals.") % {
+                "lot": number
+            }
+        if used[lot] != allocated + recalled.get(lot, 0) or allocated != min(
+            used[lot], received - withdrawn
+        ):
             yield _(
                 "Lot %(lot)s does not balance: received %(received)s, recorded as allocated "
                 "%(allocated)s, used by allocations %(used)s."

@@ -1,14 +1,22 @@
 """Whether an allocation is out of date, examining only what is new since its last check."""
 
-from collections import defaultdict
+import json
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date
 
-from django.db.models import Count, Exists, F, Max, OuterRef, Q, Sum
+from django.db.models import Count, Exists, Max, OuterRef, Q, Sum
+from django.db.models.lookups import GreaterThan
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import Charge, ReadingCorrection
 from hikaseki.certificates.models import Allocation, AllocationCheck
+from hikaseki.certificates.models.stock import UNUSED_KWH
+from hikaseki.certificates.queries._commitments import (
+    commitments_stamp,
+    notices_have_begun,
+    unpaid_shortfalls,
+)
 from hikaseki.certificates.queries.demand import Promises, tiers_by_plan
 from hikaseki.certificates.queries.stock import lots_for
 from hikaseki.certificates.rules.promises import Promise, Traits
@@ -39,10 +47,14 @@ def out_of_date_reasons(*, allocation: Allocation, as_of: date) -> list[str]:
         reasons.append(_("Contracts' green kWh or designations have changed."))
     if _corrections_await_billing(allocation):
         reasons.append(_("A corrected reading is waiting for the next billing run."))
-    if now["lots"] != check.stamps["lots"]:
+    if allocation.is_current:
+        reasons += _stock_reasons(allocation, then=check.stamps, now=now, as_of=as_of)
+    elif now["lots"] != check.stamps["lots"] or _withdrawn(now) != _withdrawn(check.stamps):
         reasons.append(_("Lots or their facilities have changed."))
-    elif allocation.is_current and _credits_could_cover(allocation, as_of):
-        reasons.append(_("Unused J-credits could cover some of the shortfall."))
+    if allocation.is_draft and commitments_stamp(allocation.previous) != check.stamps.get(
+        "commitments", ""
+    ):
+        reasons.append(_("The year's notices have begun, or its payments have changed."))
     return reasons
 
 
@@ -56,20 +68,47 @@ def stamps(*, holder: Holder, year: int, as_of: date, current: Allocation | None
         "edits": Sum("revision"),
         "facility_edits": Sum("facility__revision"),
     }
+    found = {"as_of": as_of.isoformat(), "plans": repr(sorted(tiers_by_plan(holder).items()))}
     if current:
         # Neither expiry nor other years' dealings in credits disturb what is confirmed.
-        credits_used = current.lots.filter(kind=LotKind.J_CREDIT).values("lot")
-        lots = lots.filter(Q(year=year) | Q(pk__in=credits_used))
+        used = Q(pk__in=current.lots.values("lot"))
+        lots = lots.filter(Q(year=year) | used)
+        found["lots_used"] = repr(sorted(lots.filter(used).aggregate(**sums).items()))
     else:
         sums |= {
             "expired": Count("pk", filter=Q(expires_on__lt=as_of)),
             "used": Sum("allocated_kwh"),
         }
-    return {
-        "as_of": as_of.isoformat(),
+    return found | {
         "lots": repr(sorted(lots.aggregate(**sums).items())),
-        "plans": repr(sorted(tiers_by_plan(holder).items())),
+        "withdrawn": json.dumps(
+            dict(lots.filter(withdrawn_kwh__gt=0).values_list("pk", "withdrawn_kwh"))
+        ),
     }
+
+
+def _withdrawn(stamps: dict[str, str]) -> Counter[str]:
+    return Counter(json.loads(stamps.get("withdrawn", "{}")))
+
+
+def _stock_reasons(
+    current: Allocation, *, then: dict[str, str], now: dict[str, str], as_of: date
+) -> Iterator[str]:
+    if _withdrawn(now) and current.lots.filter(lot__recalled_kwh__gt=0).exists():
+        yield _("Certificates that it uses have been withdrawn.")
+    if _withdrawn(then) - _withdrawn(now) or (
+        now["lots"] != then["lots"]
+        and (now["lots_used"] != then.get("lots_used") or _takes_new_stock(current))
+    ):
+        yield _("Lots or their facilities have changed.")
+    elif _credits_could_cover(current, as_of):
+        yield _("Unused J-credits could cover some of the shortfall.")
+
+
+def _takes_new_stock(current: Allocation) -> bool:
+    if current.shortfall_kwh:
+        return unpaid_shortfalls(current).exists()
+    return not notices_have_begun(current)
 
 
 def last_terms_change() -> int:
@@ -144,10 +183,13 @@ def _credits_could_cover(allocation: Allocation, as_of: date) -> bool:
     if not allocation.shortfall_kwh:
         return False
     free = allocation.holder.lots.filter(
-        year=None, acquired_on__lte=as_of, kwh__gt=F("allocated_kwh")
+        GreaterThan(UNUSED_KWH, 0), year=None, acquired_on__lte=as_of
     )
-    short = allocation.groups.filter(shortfall_kwh__gt=0).values_list("promise", flat=True)
-    return free.exists() and any(
-        Promise.from_json(promise).standing_of(Traits(LotKind.J_CREDIT)) is not None
-        for promise in short
-    )
+    if not free.exists():
+        return False
+    plans = {
+        group.plan_id
+        for group in allocation.groups.filter(shortfall_kwh__gt=0)
+        if Promise.from_json(group.promise).standing_of(Traits(LotKind.J_CREDIT)) is not None
+    }
+    return unpaid_shortfalls(allocation).filter(plan__in=plans).exists()

@@ -1,13 +1,16 @@
 """The calendar's lines for certificates: confirming each year, and stock about to expire."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 
-from django.db.models import F, Sum
+from django.db.models import Sum
+from django.db.models.lookups import GreaterThan
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from hikaseki.certificates.models import Allocation, Lot
+from hikaseki.certificates.models.stock import UNUSED_KWH
 from hikaseki.certificates.queries.freshness import out_of_date_reasons
 from hikaseki.certificates.queries.status import EXPIRY_WARNING, green_kwh_by_year
 from hikaseki.certificates.rules.vocabulary import default_expiry
@@ -26,15 +29,20 @@ def obligations(*, as_of: date) -> Iterator[Obligation]:
         (each.holder_id, each.year): each
         for each in Allocation.objects.current().select_related("holder")
     }
+    undercut = set(Allocation.objects.current().filter(lots__lot__recalled_kwh__gt=0).distinct())
     for holder, year in sorted({*green_kwh_by_year(), *current}):
         allocation = current.get((holder, year))
-        if allocation is None or year >= fiscal_year_of(as_of) - _YEARS_WATCHED:
+        if allocation in undercut:
+            what = _("Allocate fiscal %(year)s again: certificates that it uses were withdrawn")
+            line = _confirmation(holders[holder], year, allocation, as_of)
+            yield replace(line, what=what % {"year": year}, state=State.READY)
+        elif allocation is None or year >= fiscal_year_of(as_of) - _YEARS_WATCHED:
             yield _confirmation(holders[holder], year, allocation, as_of)
 
     expiring = (
-        Lot.objects.filter(expires_on__gte=as_of, kwh__gt=F("allocated_kwh"))
+        Lot.objects.filter(GreaterThan(UNUSED_KWH, 0), expires_on__gte=as_of)
         .values_list("holder", "year", "expires_on")
-        .annotate(free=Sum(F("kwh") - F("allocated_kwh")))
+        .annotate(free=Sum(UNUSED_KWH))
         .order_by("expires_on", "holder", "year")
     )
     for holder, year, expires_on, free in expiring:

@@ -12,6 +12,8 @@ from itertools import chain
 from django.db.models import Sum
 
 from hikaseki.certificates.models import Facility
+from hikaseki.certificates.models.stock import UNUSED_KWH
+from hikaseki.certificates.queries._commitments import holdings_at_expiry
 from hikaseki.certificates.queries.allocations import current_allocation
 from hikaseki.certificates.queries.demand import Promises, grouped
 from hikaseki.certificates.queries.forecast import forecast
@@ -19,6 +21,7 @@ from hikaseki.certificates.queries.prices import Margin, Purchase, margins, pric
 from hikaseki.certificates.queries.status import EXPIRY_WARNING
 from hikaseki.certificates.queries.stock import Inventory, holdings, inventory, lots_for
 from hikaseki.certificates.rules._groups_and_pools import Group
+from hikaseki.certificates.rules._reallocation import keepable
 from hikaseki.certificates.rules.forecast import Method
 from hikaseki.certificates.rules.promises import Requirement, Traits
 from hikaseki.certificates.rules.purchase import least_purchase, wanted_by
@@ -91,7 +94,9 @@ class _YearInputs:
         self.groups = grouped(chain(self.billed, self.forecast.parts), holder=holder).groups
         current = current_allocation(holder=holder, year=year)
         self.lots = inventory(holder=holder, year=year, as_of=as_of, current=current)
-        self.held = holdings(allocation=current, facts=self.lots.facts)
+        held = holdings(allocation=current, facts=self.lots.facts)
+        at_expiry = holdings_at_expiry(current, lots=self.lots, as_of=as_of)
+        self.held = keepable(self.groups, self.lots.stock, held, at_expiry)
 
 
 def position(*, holder: Holder, year: int, as_of: date) -> Position:
@@ -128,7 +133,7 @@ def position(*, holder: Holder, year: int, as_of: date) -> Position:
             if (count := inputs.forecast.contracts_by_method[method])
         ],
         stock_by_kind=dict(sorted((+stock_by_kind).items())),
-        not_yet_acquired_kwh=coming.aggregate(total=Sum("kwh", default=0))["total"],
+        not_yet_acquired_kwh=coming.aggregate(total=Sum(UNUSED_KWH, default=0))["total"],
         purchases=priced(gap, year=year, as_of=as_of),
         margins=by_plan,
         expiring=sorted(_expiring(inputs.lots, solution, as_of)),

@@ -10,7 +10,7 @@ from django.db.models import Max, Sum
 
 from hikaseki.billing.queries._basis import billing_basis
 from hikaseki.billing.queries.gaps import Gap, contracts_with_gaps
-from hikaseki.certificates.models import Lot
+from hikaseki.certificates.models import Lot, Withdrawal
 from hikaseki.certificates.queries.position import position
 from hikaseki.contracts.models import Contract, Holder
 from hikaseki.core._kept_reports import KeptReport, ReportStore
@@ -69,7 +69,7 @@ def incomplete_contracts(*, holder: Holder, year: int, as_of: date) -> Incomplet
 
 
 def _billing_and_stock() -> object:
-    edited = Lot.history.aggregate(Max("pk"))
+    edited = [model.history.aggregate(Max("pk")) for model in (Lot, Withdrawal)]
     return billing_basis(), edited, Lot.objects.aggregate(Sum("kwh"), Sum("allocated_kwh"))
 
 

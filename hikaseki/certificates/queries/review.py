@@ -7,6 +7,8 @@ from django.db.models import Q
 
 from hikaseki.billing.queries.gaps import Gap
 from hikaseki.certificates.models import AllocatedLot, Allocation, AllocationGroup, Coverage
+from hikaseki.certificates.queries._commitments import notices_corrected_by
+from hikaseki.certificates.queries._lots import expiry_warning
 from hikaseki.certificates.queries.freshness import out_of_date_reasons
 from hikaseki.certificates.queries.reports import INCOMPLETE
 from hikaseki.certificates.rules.promises import Promise
@@ -31,6 +33,9 @@ class Review:
     gaps: list[tuple[Contract, Gap]]
     gaps_found_at: datetime | None
     versions: list[Allocation]
+    expiry_warning: str = ""
+    # For a draft, once the year's notices have begun.
+    notices_corrected: int | None = None
 
 
 def review_of(*, allocation: Allocation, as_of: date) -> Review:
@@ -62,4 +67,6 @@ def review_of(*, allocation: Allocation, as_of: date) -> Review:
         gaps=[(contracts[gap.contract_id], gap) for gap in gaps if gap.contract_id in contracts],
         gaps_found_at=found_at,
         versions=list(allocation.holder.allocations.filter(year=allocation.year)),
+        expiry_warning=expiry_warning(allocation=allocation, as_of=as_of),
+        notices_corrected=notices_corrected_by(allocation) if allocation.is_draft else None,
     )

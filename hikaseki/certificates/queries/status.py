@@ -4,9 +4,10 @@ from collections import Counter
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from django.db.models import F, Q, Sum
+from django.db.models import Q, Sum
 
 from hikaseki.certificates.models import Allocation, Lot
+from hikaseki.certificates.models.stock import UNUSED_KWH
 from hikaseki.certificates.queries.demand import tiers_by_plan
 from hikaseki.certificates.queries.freshness import out_of_date_reasons
 from hikaseki.certificates.queries.stock import lots_for
@@ -69,7 +70,10 @@ def year_statuses(*, year: int, as_of: date) -> list[YearStatus]:
                     holder=holder,
                     year=year,
                     green_kwh=green[holder.pk, year],
-                    stock_kwh=free + (current.covered_kwh if current else 0),
+                    stock_kwh=free
+                    + (_still_covered_kwh(current) if reasons else current.covered_kwh)
+                    if current
+                    else free,
                     expiring_kwh=expiring,
                     current=current,
                     draft=versions.get((holder.pk, Allocation.Status.DRAFT)),
@@ -77,6 +81,11 @@ def year_statuses(*, year: int, as_of: date) -> list[YearStatus]:
                 )
             )
     return statuses
+
+
+def _still_covered_kwh(current: Allocation) -> int:
+    recalled = current.lots.filter(lot__recalled_kwh__gt=0).values_list("kwh", "lot__recalled_kwh")
+    return current.covered_kwh - sum(map(min, recalled))
 
 
 def _free_kwh(holder: Holder, year: int, as_of: date) -> tuple[int, int]:
@@ -87,13 +96,12 @@ def _free_kwh(holder: Holder, year: int, as_of: date) -> tuple[int, int]:
         if requirement
         for kind in requirement.kinds
     }
-    free = F("kwh") - F("allocated_kwh")
     sums = (
         lots_for(holder=holder, year=year)
         .filter(Q(expires_on=None) | Q(expires_on__gte=as_of), acquired_on__lte=as_of)
         .aggregate(
-            usable=Sum(free, filter=Q(kind__in=kinds), default=0),
-            expiring=Sum(free, filter=Q(expires_on__lte=as_of + EXPIRY_WARNING), default=0),
+            usable=Sum(UNUSED_KWH, filter=Q(kind__in=kinds), default=0),
+            expiring=Sum(UNUSED_KWH, filter=Q(expires_on__lte=as_of + EXPIRY_WARNING), default=0),
         )
     )
     return sums["usable"], sums["expiring"]

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from django.db.models import Q, QuerySet
 
-from hikaseki.certificates.models import Allocation, Lot
+from hikaseki.certificates.models import AllocatedLot, Allocation, Lot
+from hikaseki.certificates.models.stock import UNUSED_KWH
 from hikaseki.certificates.queries.demand import CHUNK
 from hikaseki.certificates.rules._groups_and_pools import Holdings, Splits, Stock
 from hikaseki.certificates.rules.promises import Promise, Traits
@@ -58,25 +59,36 @@ def lots_for(*, holder: Holder, year: int) -> QuerySet[Lot]:
     return Lot.objects.filter(Q(year=year) | Q(year=None), holder=holder)
 
 
-def inventory(*, holder: Holder, year: int, as_of: date, current: Allocation | None) -> Inventory:
-    """The lots that a year may use, with what `current` uses: a new version would free it."""
+def inventory(
+    *,
+    holder: Holder,
+    year: int,
+    as_of: date,
+    current: Allocation | None,
+    made_on: date | None = None,
+) -> Inventory:
+    """The lots that a year may use or has used, with what a new version would free of `current`."""
     own_use = dict(current.lots.values_list("lot", "kwh")) if current else {}
+    uses = AllocatedLot.objects.filter(allocation__holder=holder, allocation__year=year)
+    ever_used = set(uses.exclude(allocation__confirmed_on=None).values_list("lot", flat=True))
     facility = ("code", "name", "source_type", "location")
     rows = lots_for(holder=holder, year=year).values_list(
-        *("number", "pk", "kind", "kwh", "allocated_kwh", "acquired_on", "expires_on"),
+        *("number", "pk", "kind", "kwh", UNUSED_KWH, "acquired_on", "expires_on"),
         *("co2_tonnes", "facility__commissioned_on", "facility__uses_outside_resources"),
         *(f"facility__{name}" for name in facility),
+        "recalled_kwh",
     )
     found = Inventory([], [])
-    for row in sorted(rows):
-        number, pk, kind, kwh, allocated, acquired_on, expires_on, co2, built, outside = row[:10]
-        is_open = acquired_on <= as_of <= (expires_on or date.max)
-        if is_open or pk in own_use:
+    for *row, recalled in sorted(rows):
+        number, pk, kind, kwh, unused, acquired_on, expires_on, co2, built, outside = row[:10]
+        days = (as_of, made_on or as_of)
+        is_open = any(acquired_on <= day <= (expires_on or date.max) for day in days)
+        if is_open or pk in ever_used:
             code, name, source, location = (text or "" for text in row[10:])
             facts = LotFacts(
                 pk, number, kind, code, name, source, location, built, bool(outside), kwh, co2
             )
-            usable = kwh - allocated + own_use.get(pk, 0)
+            usable = unused + max(own_use.get(pk, 0) - recalled, 0)
             found.stock.append(Stock(number, facts.traits, usable, expires_on, is_open))
             found.facts.append(facts)
     return found

@@ -12,6 +12,7 @@ from simple_history.utils import bulk_create_with_history
 from hikaseki.certificates.models import Facility, Lot
 from hikaseki.certificates.models.stock import MAX_LOT_KWH
 from hikaseki.certificates.operations.stock import lock_stock, save_facility, save_lot
+from hikaseki.certificates.queries._lots import double_warnings
 from hikaseki.certificates.resources.cells import LotKindCell, StatedFlag, price_cell
 from hikaseki.certificates.rules.vocabulary import LotKind, default_expiry
 from hikaseki.contracts.models import Holder
@@ -116,6 +117,7 @@ class LotImport(ModelImport):
         # The row that first gave each fact of a facility, and its value.
         self._stated: dict[tuple[str, str], tuple[int, Any]] = {}
         self._new: list[Lot] = []
+        self._edited: list[Lot] = []
 
     def find(self, row: Row) -> Lot | None:
         if row["number"] not in self._numbers:
@@ -145,6 +147,7 @@ class LotImport(ModelImport):
     def save(self, instance: Lot, row: Row) -> None:
         if instance.pk:
             save_lot(lot=instance)
+            self._edited.append(instance)
         else:
             instance.clean_fields(exclude=["holder", "facility"])
             instance.clean()
@@ -153,6 +156,8 @@ class LotImport(ModelImport):
     def finish(self) -> None:
         if not self.report.problems:
             bulk_create_with_history(self._new, Lot, batch_size=_BATCH, default_user=self.user)
+            for warning in double_warnings([*self._new, *self._edited]):
+                self.report.remark(warning)
         for code, facility in self._facilities.items():
             if facility.name == code or not (facility.source_type and facility.location):
                 message = gettext(

@@ -29,10 +29,17 @@ class Matching:
 
 
 def best_matching(
-    groups: Sequence[Group], pools: Sequence[Pool], claims: Sequence[Claim]
+    groups: Sequence[Group],
+    pools: Sequence[Pool],
+    claims: Sequence[Claim],
+    *,
+    already: Sequence[int] = (),
 ) -> Matching:
+    """`already` is each group's kWh that are covered from elsewhere, which count for evenness."""
     layout = _Layout(groups, pools, claims)
+    elsewhere = [layout.add_cover(group, kwh) for group, kwh in enumerate(already)]
     network = Network(layout.sketch)
+    network.maximise(elsewhere)
     arcs = layout.by_standing
     network.maximise(arcs[Standing.NAMED])
     network.maximise(arcs[Standing.NAMED] + arcs[Standing.PROMISED])
@@ -87,6 +94,10 @@ class _Layout:
         self.used = [self._add_pool(index, sink) for index in range(len(pools))]
         self.keeping = [self._add_claim(claim) for claim in claims]
         sketch.arc(sink, source, sum(self.covered.values()))
+        self._sink = sink
+
+    def add_cover(self, group: int, kwh: int) -> int:
+        return self.sketch.arc(self._group_nodes[group], self._sink, kwh)
 
     def _add_group(self, index: int, source: int) -> int:
         sketch, group = self.sketch, self._groups[index]

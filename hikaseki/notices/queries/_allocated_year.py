@@ -31,15 +31,19 @@ def allocated_year(
 ) -> dict[int, AllocatedYear]:
     """Reads one year's allocations for some contract ids, listed or in a query, by contract id.
 
-    A contract that had no green kWh is left out.
+    A contract that had no green kWh is left out, and so are kWh that were withdrawn since.
     """
     # Listed rather than joined, so that both databases reach rows by (allocation, contract).
     scope = {"allocation__in": list(allocations), "contract__in": contracts}
     rows = AllocationLine.objects.filter(**scope)
-    lots = AllocatedLot.objects.filter(pk__in=rows.values("source")).in_bulk()
+    lots = AllocatedLot.objects.filter(pk__in=rows.values("source")).select_related("lot").in_bulk()
     lines = defaultdict(list)
     for source, *rest in rows.order_by("source__number", "pk").values_list(*CoveringLine._fields):
         line = CoveringLine(lots[source], *rest)
-        lines[line.contract_id].append(line)
+        if line.source.lot.recalled_kwh:
+            held = line.source.lot.still_held
+            line = line._replace(kwh=held(line.kwh), named_kwh=held(line.named_kwh))
+        if line.kwh:
+            lines[line.contract_id].append(line)
     green = Coverage.objects.filter(**scope).values_list("contract", "green_kwh")
     return {contract: AllocatedYear(kwh, lines[contract]) for contract, kwh in green}

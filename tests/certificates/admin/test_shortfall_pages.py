@@ -12,6 +12,7 @@ from hikaseki.certificates.models import (
 )
 from hikaseki.certificates.rules.zengin import amounts_in
 from hikaseki.notices.models import Notice
+from tests.support.allocating import correct
 from tests.support.book import make_customer
 from tests.support.shortfall import (
     add_account,
@@ -123,7 +124,8 @@ def test_a_cancelled_file_can_no_longer_be_downloaded(approver):
 def test_an_approver_records_the_refund_of_an_overpayment(approver):
     contract = settled_contract()
     release()
-    allocate_with(100)
+    correct(contract, 900)
+    allocate_with(0)
     settle()
     page = url("record_direct_payment", contract.customer_id) + "&retailer=ntt-ae"
 

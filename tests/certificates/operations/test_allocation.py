@@ -350,7 +350,8 @@ def test_the_command_says_when_expiry_is_why_a_year_is_short_and_its_advice_work
     tracked("L", 1500)
     call_command("allocate", "2025", "--confirm", "--as-of", "2026-07-01")
     assert "(1,500 kWh) expired by 2026-06-30" in capsys.readouterr().out
-    call_command("allocate", "2025", "--confirm", "--as-of", "2026-06-30")
+    in_time = ["--holder=ennet", "--made-on=2026-06-30", "--reason=入力漏れ"]
+    call_command("allocate", "2025", "--confirm", "--as-of", "2026-07-01", *in_time)
     printed = capsys.readouterr().out
     assert "short 0 kWh" in printed
     assert "expired" not in printed

@@ -25,6 +25,7 @@ from hikaseki.contracts.operations.contracts import save_terms
 from hikaseki.core.errors import Refusal
 from hikaseki.core.obligations import State
 from hikaseki.notices.operations import shortfall
+from tests.support.allocating import correct
 from tests.support.billing import bill
 from tests.support.book import make_customer
 from tests.support.shortfall import (
@@ -165,8 +166,7 @@ def test_an_overpayment_goes_into_no_file_and_is_set_off_against_a_later_increas
 def test_a_refund_closes_an_overpayment_once():
     contract = settled_contract()
     release()
-    allocate_with(400)
-    settle()
+    correct_usage(contract, 600)
     refund = {
         "retailer": contract.plan.retailer,
         "customer": contract.customer,
@@ -282,7 +282,8 @@ def test_the_calendar_follows_the_year_from_the_notice_to_the_payment():
     assert state() == State.READY
     transfers.mark_paid(file=file, as_of=PAY_DAY)
     assert state() == State.DONE
-    allocate_with(100)
+    correct(contract, 900)
+    allocate_with(0)
     assert state() == State.READY
 
 

@@ -80,6 +80,12 @@ TABLES = {
         "L2,{holder},FIT,2025,2025-09-01,F1,2000",
         "2500",
     ),
+    "withdrawals": (
+        "証書番号,取消日,理由,電力量",
+        "L1,2025-10-01,売却,100",
+        "L2,2025-10-01,誤登録,2000",
+        "1500",
+    ),
     "auctions": ("年度,開催回,商品,約定価格", "2025,1,FIT,0.4", "2025,2,FIT,0.5", "0.6"),
 }
 
@@ -89,6 +95,8 @@ def table_of(kind):
     if kind != "contracts":
         import_text("contracts", "\n".join(TABLES["contracts"][:3]))
     holder = apps.get_model("contracts.Holder").objects.first().code
+    if kind == "withdrawals":
+        import_text("lots", "\n".join(TABLES["lots"][:3]).format(holder=holder))
     return list(csv.reader(line.format(holder=holder) for line in TABLES[kind][:3]))
 
 
