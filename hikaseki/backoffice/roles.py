@@ -20,6 +20,7 @@ READING = {
     *_view("contracts", "holder", "retailer", "customer", "site", "contract", "contractterms"),
     *_view("contracts", "plan", "planprice", "certificatefee", "eligiblemainplan", "suspension"),
     *_view("billing", "reading", "readingcorrection", "lossrate", "taxrate", "tradingfee"),
+    *_view("billing", "readingacceptance"),
     *_view("billing", "billingrun", "charge", "hold", "payment"),
     *_view("notices", "notice", "delivery", "printbatch", "letterhead"),
     *_view("portal", "membership", "invitation"),
@@ -54,6 +55,7 @@ BILLING = {
     *_edit("contracts", "planprice", "certificatefee", "meteringchange"),
     *_edit("billing", "reading", "lossrate", "taxrate", "tradingfee", "payment"),
     "billing.run_billing",
+    "billing.accept_reading",
     "billing.hand_over_charges",
     "portal.invite_customer",
     "portal.revoke_membership",
@@ -70,6 +72,7 @@ CERTIFICATES = {
 
 APPROVING = {
     *_edit("contracts", "amendment", "suspension"),
+    "billing.accept_reading",
     "contracts.add_pricerevision",
     "contracts.terminate_contract",
     *_view("certificates", "bankaccount"),

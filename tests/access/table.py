@@ -116,6 +116,7 @@ MODELS = {
     "billing.lossrate": edited_by(CLERK),
     "billing.payment": edited_by(CLERK),
     "billing.reading": edited_by(CLERK),
+    "billing.readingacceptance": READ_ONLY,
     "billing.readingcorrection": READ_ONLY,
     "billing.taxrate": edited_by(CLERK),
     "billing.tradingfee": edited_by(CLERK),
@@ -164,6 +165,7 @@ MODELS = {
 BUTTONS = {
     "auth.user": {ADMINISTRATOR: "remove_totp"},
     "billing.billingrun": {CLERK: "download hand_over"},
+    "billing.reading": {CLERK | APPROVER: "accept"},
     "certificates.settlementpayment": {APPROVER: "cancel"},
     "certificates.transferfile": {APPROVER: "download cancel", MANAGER | APPROVER: "mark_paid"},
     "contracts.application": {CLERK: "accept refuse withdraw"},

@@ -12,6 +12,7 @@ from django.utils import timezone
 
 from hikaseki.backoffice.models import Sweep
 from hikaseki.billing.models import Payment
+from hikaseki.billing.operations.acceptances import accept_readings
 from hikaseki.billing.operations.readings import withdraw_reading
 from hikaseki.certificates.models import AuctionResult
 from hikaseki.certificates.operations.allocation import draft_allocation
@@ -82,6 +83,7 @@ class World:
         add_rates()
         unpriced = make_contract("ntt-ae-value", "2026-04-01", unit_price=None)
         withdraw_reading(reading=add_cycles(unpriced, "2026-04", [100, 200])[1])
+        accept_readings(readings=add_cycles(unpriced, "2026-05", [3_000_000]))
         bill("2026-07")
         Payment.objects.create(customer=self.customer, plan_year=2025, paid_on=day(TODAY), yen=1)
 

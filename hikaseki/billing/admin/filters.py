@@ -9,6 +9,7 @@ from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.billing.models import BillingRun, Reading
+from hikaseki.billing.queries.held_readings import readings_held
 from hikaseki.billing.queries.unusual import read_in
 from hikaseki.core.periods import ONE_DAY, Month
 
@@ -36,6 +37,17 @@ class _MonthFilter(admin.SimpleListFilter):
             return queryset.filter(self.condition(Month.parse(value)))
         except ValueError as error:
             raise IncorrectLookupParameters from error
+
+
+class HeldFilter(admin.SimpleListFilter):
+    title = _("hold")
+    parameter_name = "held"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> Any:
+        return [("yes", _("Implausible reading"))]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        return queryset & readings_held() if self.value() else queryset
 
 
 class MonthReadFilter(_MonthFilter):

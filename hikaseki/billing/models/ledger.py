@@ -9,8 +9,10 @@ from django.db.models.functions import Mod
 from django.db.models.lookups import Exact
 from django.utils.translation import gettext_lazy as _
 
+from hikaseki.billing.rules._plausibility import Implausibility
 from hikaseki.billing.rules.holds import HoldReason
 from hikaseki.contracts.models import Contract, Customer, Plan
+from hikaseki.core import formats
 from hikaseki.core._journal import KeptHistory
 from hikaseki.core._model_fields import YEAR_LIMITS, acting_user, choice, owner_key, protected_key
 from hikaseki.core.exact import yen_from_sen
@@ -170,7 +172,21 @@ _HOLD_LABELS = {
     HoldReason.NO_CERTIFICATE_FEE.value: _("No certificate fee"),
     HoldReason.AMOUNT_TOO_LARGE.value: _("Amount too large"),
     HoldReason.UNKNOWN_RULE.value: _("Unknown rule"),
+    HoldReason.IMPLAUSIBLE.value: _("Implausible reading"),
 }
+
+
+def implausibility_message(why: Implausibility) -> str:
+    message = _(
+        "%(kwh)s kWh in %(days)s days is implausible: the site's highest recent daily rate "
+        "gives %(against_kwh)s kWh."
+    )
+    if why.ceiling_kw:
+        message = _(
+            "%(kwh)s kWh in %(days)s days is implausible: at its voltage, %(ceiling_kw)s kW "
+            "around the clock gives %(against_kwh)s kWh."
+        )
+    return message % {name: formats.number(figure) for name, figure in why._asdict().items()}
 
 
 class Hold(models.Model):
@@ -182,7 +198,8 @@ class Hold(models.Model):
     last_day = models.DateField(_("last day"))
     plan_year = models.PositiveSmallIntegerField(_("plan year"))
     reason = choice(_("reason"), _HOLD_LABELS, 30)
-    needed_for = models.CharField(max_length=20, blank=True)
+    # What the message names: a day, a year or a rule, or an implausible reading's figures.
+    needed_for = models.CharField(max_length=60, blank=True)
 
     class Meta:
         verbose_name = _("hold")
@@ -199,6 +216,8 @@ class Hold(models.Model):
 
     @property
     def message(self) -> str:
+        if self.reason == HoldReason.IMPLAUSIBLE:
+            return implausibility_message(Implausibility.from_text(self.needed_for))
         return _HOLD_MESSAGES[HoldReason(self.reason)] % {"needed_for": self.needed_for}
 
 

@@ -6,11 +6,12 @@ from django.core.validators import MinValueValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
+from hikaseki.billing.rules.lines import Metered
 from hikaseki.contracts.models import Site
 from hikaseki.core._journal import change_key
 from hikaseki.core._model_fields import acting_user, protected_key
 from hikaseki.core.issued import IssuedRecord
-from hikaseki.core.periods import ONE_DAY
+from hikaseki.core.periods import ONE_DAY, Period
 
 _KWH_DIGITS: dict[str, Any] = {"max_digits": 14, "decimal_places": 4}
 _NOT_NEGATIVE = [MinValueValidator(Decimal(0))]
@@ -53,6 +54,14 @@ class Reading(models.Model):
     @property
     def read_on(self) -> date:
         return self.last_day + ONE_DAY
+
+    @property
+    def period(self) -> Period:
+        return Period.inclusive(self.first_day, self.last_day)
+
+    @property
+    def metered(self) -> Metered:
+        return Metered(self.first_day, self.last_day, self.kwh, self.backup_kwh)
 
 
 class ReadingCorrection(IssuedRecord):

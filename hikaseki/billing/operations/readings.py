@@ -1,5 +1,6 @@
 """Entering, correcting and withdrawing one reading. The next run posts any correction."""
 
+from datetime import date
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -8,15 +9,18 @@ from django.utils.translation import gettext as _
 from hikaseki.billing.models import Reading, ReadingCorrection
 from hikaseki.contracts.models import Ending
 from hikaseki.contracts.operations.changes import note_change, note_changes
+from hikaseki.core import clock
 from hikaseki.core._journal import current_change_id, name_change, note_added_ids, one_change
 from hikaseki.core.locks import Lock, lock
-from hikaseki.core.periods import ONE_DAY
+from hikaseki.core.periods import ONE_DAY, add_months
 
 
 @one_change
-def save_reading(*, reading: Reading, user: Any = None) -> None:
+def save_reading(*, reading: Reading, user: Any = None, as_of: date | None = None) -> None:
     lock(Lock.CONTRACTS)
     reading.clean_fields()
+    if problem := far_ahead_problem(reading.last_day, as_of=as_of or clock.today()):
+        raise ValidationError({"last_day": problem})
     if problems := reading_problems(reading=reading):
         raise ValidationError(problems)
     reading.validate_constraints()
@@ -55,6 +59,13 @@ def reading_problems(*, reading: Reading) -> dict[str, str]:
         return {}
     message = _("This overlaps the site's reading for %(first_day)s to %(last_day)s.")
     return {"first_day": message % {"first_day": other.first_day, "last_day": other.last_day}}
+
+
+def far_ahead_problem(last_day: date, *, as_of: date) -> str:
+    if last_day <= as_of or last_day <= add_months(as_of, 12):
+        return ""
+    message = _("The reading ends on %(day)s, over a year ahead. Check the year.")
+    return message % {"day": last_day}
 
 
 def _place(reading: Reading) -> tuple[object, ...]:

@@ -5,20 +5,24 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.db import connection, transaction
-from django.db.models import Max, Min, Q
+from django.db.models import Exists, Max, Min, OuterRef, Q
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import BillingRun, BillingState, Hold
+from hikaseki.billing.operations.acceptances import accept_readings
 from hikaseki.billing.operations.blocks import bill_block, due_blocks, is_under_way
 from hikaseki.billing.operations.far_end import helpers_billing
 from hikaseki.billing.operations.fees import bill_fees
 from hikaseki.billing.operations.posting import BillingOrder, lock_ledger
 from hikaseki.billing.operations.rates import adopt_entered_rates, note_sites_read_since
 from hikaseki.billing.queries.due import first_open_month
+from hikaseki.billing.queries.held_readings import readings_held
 from hikaseki.billing.queries.results import RunResult, Totals, result_of, totals_by_plan
-from hikaseki.contracts.models import Plan
+from hikaseki.contracts.choices import EndCause
+from hikaseki.contracts.models import Contract, Plan
 from hikaseki.contracts.operations.changes import SINCE_EVER
 from hikaseki.core.errors import Refusal
 from hikaseki.core.periods import Month
@@ -26,23 +30,35 @@ from hikaseki.core.progress import Progress
 
 
 def run_billing(
-    *, month: Month, user: Any = None, progress: Progress | None = None, recheck: bool = False
+    *,
+    month: Month,
+    user: Any = None,
+    progress: Progress | None = None,
+    recheck: bool = False,
+    accept_unusual: bool = False,
 ) -> RunResult:
     """Charges every reading read by the month's end and not yet charged, and posts corrections.
 
     With `recheck`, compares the whole history too, as after editing the database by hand.
+    With `accept_unusual`, accepts and charges the readings held as implausible.
     """
     order = BillingOrder(month, month.last_day, user.pk if user else None)
-    return result_of(month, _run(order, progress, recheck=recheck))
+    return result_of(month, _run(order, progress, recheck=recheck, accept_unusual=accept_unusual))
 
 
 def preview_billing(
-    *, month: Month, progress: Progress | None = None, recheck: bool = False
+    *,
+    month: Month,
+    progress: Progress | None = None,
+    recheck: bool = False,
+    accept_unusual: bool = False,
 ) -> RunResult:
     """The real run, rolled back."""
     with transaction.atomic():
         lock_ledger()
-        result = run_billing(month=month, progress=progress, recheck=recheck)
+        result = run_billing(
+            month=month, progress=progress, recheck=recheck, accept_unusual=accept_unusual
+        )
         transaction.set_rollback(True)
     return replace(result, runs=[])
 
@@ -65,7 +81,11 @@ def mark_handed_over(*, run: BillingRun) -> None:
 
 
 def _run(
-    order: BillingOrder, progress: Progress | None = None, *, recheck: bool = False
+    order: BillingOrder,
+    progress: Progress | None = None,
+    *,
+    recheck: bool = False,
+    accept_unusual: bool = False,
 ) -> list[BillingRun]:
     known = BillingRun.objects.aggregate(open=Min("pk", filter=Q(is_open=True)), last=Max("pk"))
     first_run_id = known["open"] or (known["last"] or 0) + 1
@@ -75,10 +95,23 @@ def _run(
             for plan_id in Plan.objects.values_list("pk", flat=True):
                 note_sites_read_since(plan_id=plan_id, since=SINCE_EVER)
     _bill_blocks(order, progress)
+    if accept_unusual and _accept_held(order):
+        _bill_blocks(order, progress)
     bill_fees(order)
     _close_runs(order)
     runs = BillingRun.objects.filter(pk__gte=first_run_id, month=order.month.first_day)
     return list(runs.order_by("pk"))
+
+
+def _accept_held(order: BillingOrder) -> int:
+    ends_supply = Contract.objects.filter(
+        site=OuterRef("site"), last_day=order.read_through, end_cause=EndCause.MAIN_CONTRACT
+    )
+    held = readings_held().filter(
+        Q(last_day__lt=order.read_through) | Q(Exists(ends_supply), last_day=order.read_through)
+    )
+    user = User.objects.get(pk=order.user_id) if order.user_id else None
+    return accept_readings(readings=held.order_by("site", "last_day"), user=user)
 
 
 def _bill_blocks(order: BillingOrder, progress: Progress | None) -> None:

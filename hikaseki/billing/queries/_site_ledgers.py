@@ -5,7 +5,7 @@ old correction would load every neighbouring site's history.
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
@@ -14,12 +14,14 @@ from typing import Any
 from django.db import connection
 
 from hikaseki.billing.models import Charge, Hold, Reading
+from hikaseki.billing.queries._implausible import mark_implausible, suspects, with_large_readings
+from hikaseki.billing.rules.holds import HoldReason
 from hikaseki.billing.rules.lines import Line, Metered, Option, Terms, cycle_of
 from hikaseki.billing.rules.postings import ChainEnd
 from hikaseki.billing.rules.rates import Meter
 from hikaseki.billing.rules.review import SiteLedger
 from hikaseki.contracts.choices import EndCause
-from hikaseki.contracts.models import Contract, ContractTerms, Site, Suspension
+from hikaseki.contracts.models import Contract, ContractTerms, Site, SiteChange, Suspension
 from hikaseki.contracts.rules.metering import MeteringDays, cycle_holding, cycle_start
 from hikaseki.core._dated import dated_fact
 from hikaseki.core.periods import EARLIEST_YEAR, Month, Period
@@ -31,17 +33,59 @@ _WINDOWS = {
 _EARLIEST_DAY = date(EARLIEST_YEAR, 1, 1)
 
 
-def site_ledgers(since_by_site: Mapping[int, date]) -> list[SiteLedger]:
-    """A ledger for each of these sites that has a contract."""
+def site_ledgers(
+    since_by_site: Mapping[int, date], *, proposed: Mapping[int, Sequence[Metered]] | None = None
+) -> list[SiteLedger]:
+    """A ledger for each of these sites that has a contract, as if `proposed` were saved."""
+    sites = _load(since_by_site, proposed or {})
+    if suspect_ids := _suspect_ids(with_large_readings(sites.values())):
+        histories = _load(dict.fromkeys(suspect_ids, date.min), proposed or {})
+        mark_implausible(list(histories.values()))
+        for site_id, history in histories.items():
+            sites[site_id].implausible = history.implausible
+    return list(sites.values())
+
+
+def _suspect_ids(sites: Sequence[SiteLedger]) -> list[int]:
+    """Those that may have an implausible reading, from one look at the reading before each's."""
+    if not sites:
+        return []
+    readings, previous, unsettled = Reading._meta.db_table, {}, []
+    reasons = f"'{HoldReason.IMPLAUSIBLE.value}', '{HoldReason.AMOUNT_TOO_LARGE.value}'"
+    for site_id, first_day, last_day, kwh, backup_kwh, is_in_doubt in _fetch(
+        {site.site_id: site.readings[0].first_day for site in sites},
+        f"""SELECT r.site_id, r.first_day, r.last_day, r.kwh, r.backup_kwh,
+                (SELECT min(n.since) FROM {SiteChange._meta.db_table} n WHERE n.site_id = w.id)
+                    <= r.last_day
+                OR EXISTS (SELECT 1 FROM {Contract._meta.db_table} c
+                    CROSS JOIN {Hold._meta.db_table} h
+                    WHERE c.site_id = w.id AND h.contract_id = c.id AND h.reason IN ({reasons}))
+            FROM w CROSS JOIN {readings} r
+            WHERE r.id = (SELECT p.id FROM {readings} p WHERE p.site_id = w.id
+                AND p.last_day < w.since ORDER BY p.last_day DESC LIMIT 1)""",
+    ):
+        previous[site_id] = Metered(first_day, last_day, _decimal(kwh), _decimal(backup_kwh))
+        # A reading that is held, or has yet to be judged, can vouch for no other.
+        if is_in_doubt:
+            unsettled.append(site_id)
+    return unsettled + suspects(sites, previous)
+
+
+def _load(
+    since_by_site: Mapping[int, date], proposed: Mapping[int, Sequence[Metered]]
+) -> dict[int, SiteLedger]:
     sites = _with_contracts(since_by_site)
     _add_readings(sites)
+    for site_id in proposed.keys() & sites.keys():
+        readings = (*sites[site_id].readings, *proposed[site_id])
+        sites[site_id].readings = sorted({each.last_day: each for each in readings}.values())
     since_by_contract = {
         option.contract_id: site.since for site in sites.values() for option in site.options
     }
     site_of = {option.contract_id: site for site in sites.values() for option in site.options}
     _add_suspensions(site_of, since_by_contract)
     _add_ledger(site_of, since_by_contract)
-    return list(sites.values())
+    return sites
 
 
 def _with_contracts(since_by_site: Mapping[int, date]) -> dict[int, SiteLedger]:

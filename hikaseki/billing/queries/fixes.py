@@ -37,6 +37,8 @@ def fix_for(hold: Hold) -> tuple[str, str]:
             return add_url(CertificateFee, plan=plan), _("Enter the certificate fee")
         case HoldReason.AMOUNT_TOO_LARGE:
             return list_url(Reading, site=site.pk), _("Check the readings")
+        case HoldReason.IMPLAUSIBLE:
+            return list_url(Reading, site=site.pk, held="yes"), _("Correct or accept it")
         case HoldReason.UNKNOWN_RULE:
             return admin_url(contract.plan), _("Choose the plan's rules")
 

@@ -11,12 +11,15 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from hikaseki.billing.models import Reading
+from hikaseki.billing.operations.readings import far_ahead_problem
 from hikaseki.billing.queries.unusual import read_in
 from hikaseki.billing.resources import grid_message, usage_batch
+from hikaseki.billing.resources._doubtful_rows import name_doubtful_rows
 from hikaseki.billing.resources.grid_message import SiteRecord
 from hikaseki.billing.resources.usage_batch import BatchRow
 from hikaseki.contracts.models import Contract, SiteChange
 from hikaseki.contracts.resources.cells import supply_point_column
+from hikaseki.core import clock
 from hikaseki.core.bulk import chunked
 from hikaseki.core.exports import CHUNK_ROWS, MONTH, YEAR, Export
 from hikaseki.core.imports import cells
@@ -134,16 +137,25 @@ class UsageImport(ImportResource):
         if not self.report.problems:
             usage_batch.drop_repeats()
             self._record()
+            name_doubtful_rows(self.report, as_of=self._today)
             # Every check is done by now, so a preview need not write a million rows and undo them.
             if not self.is_preview:
                 self._save()
         usage_batch.discard()
 
+    @property
+    def _today(self) -> date:
+        return self.as_of or clock.today()
+
     def _staged(self, rows: Iterator[Row]) -> Iterator[Sequence[Any]]:
+        today = self._today
         for row in rows:
             first_day, last_day = row["first_day"], row["last_day"]
             if last_day < first_day:
                 self.report.problem(row.number, "last_day", _("The last day is before the first."))
+                continue
+            if last_day > today and (problem := far_ahead_problem(last_day, as_of=today)):
+                self.report.problem(row.number, "last_day", problem)
                 continue
             backup = (row["backup_kwh"] or 0) if "backup_kwh" in row else None
             yield row.number, row["supply_point"], first_day, last_day, row["kwh"], backup

@@ -1,12 +1,15 @@
 """A file's readings in a temporary table, checked and saved by a few statements."""
 
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from datetime import date
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 from django.db import connection
 from django.utils import timezone
 
 from hikaseki.billing.models import Reading, ReadingCorrection
+from hikaseki.billing.rules.lines import Metered
 from hikaseki.contracts.choices import EndCause
 from hikaseki.contracts.models import Contract, Ending, Site, SiteChange
 from hikaseki.contracts.operations.changes import AT_ONCE
@@ -110,6 +113,27 @@ def first_rows(condition: str, limit: int) -> list[BatchRow]:
     columns = ", ".join(BatchRow._fields)
     query = f"SELECT {columns} FROM usage_batch WHERE {condition} ORDER BY position LIMIT {limit}"
     return [BatchRow._make(found) for found in _rows(query)]
+
+
+def readings_of_sites_with(least_kwh: int) -> Iterator[tuple[int, int, str, Metered]]:
+    """The new and changed rows, site by site, of the sites that have one of so many kWh.
+
+    Each is its site's id, its position, its supply point and its figures.
+    """
+    written = f"({IS_NEW} OR {IS_CHANGED})"
+    with connection.chunked_cursor() as cursor:
+        cursor.execute(
+            f"""SELECT site_id, position, supply_point, first_day, last_day, kwh, backup_kwh
+            FROM usage_batch WHERE {written} AND site_id IN (SELECT site_id FROM usage_batch
+                WHERE {written} AND kwh + backup_kwh >= {least_kwh:d})
+            ORDER BY site_id"""
+        )
+        while found := cursor.fetchmany(_CHUNK_ROWS):
+            for site_id, position, point, first_day, last_day, kwh, backup_kwh in found:
+                # SQLite gives a derived table's dates as text, and its decimals as floats.
+                days = date.fromisoformat(str(first_day)), date.fromisoformat(str(last_day))
+                volumes = Decimal(str(kwh)), Decimal(str(backup_kwh))
+                yield site_id, position, point, Metered(*days, *volumes)
 
 
 def counts(*conditions: str) -> Sequence[int]:

@@ -14,6 +14,7 @@ class HoldReason(StrEnum):
     NO_CERTIFICATE_FEE = "no_certificate_fee"
     AMOUNT_TOO_LARGE = "amount_too_large"
     UNKNOWN_RULE = "unknown_rule"
+    IMPLAUSIBLE = "implausible"
 
 
 class CannotCharge(Exception):

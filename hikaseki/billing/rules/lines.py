@@ -56,6 +56,14 @@ class Option(NamedTuple):
     # Whether the main contract ends on the last day too.
     ends_supply: bool = False
 
+    @property
+    def has_days(self) -> bool:
+        return self.last_day is None or self.first_day <= self.last_day
+
+    def covers_any_of(self, reading: Metered) -> bool:
+        last_day = min(self.last_day or date.max, reading.last_day)
+        return max(self.first_day, reading.first_day) <= last_day
+
 
 class Line(NamedTuple):
     """A charge's figures, in the order of its columns. The inputs are kept as JSON text."""

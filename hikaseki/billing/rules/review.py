@@ -1,14 +1,25 @@
 """Comparing what is due for a site with what was billed."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
+from decimal import Decimal
 from typing import NamedTuple
 
 from hikaseki.billing.rules._billing_periods import own_readings
+from hikaseki.billing.rules._plausibility import Implausibility
+from hikaseki.billing.rules.holds import HoldReason
 from hikaseki.billing.rules.lines import HeldLine, Line, Metered, Option, cycle_of, lines_due
 from hikaseki.billing.rules.postings import ChainEnd, Posting, postings
 from hikaseki.billing.rules.rates import Meter, Rates
 from hikaseki.core.periods import ONE_DAY
+
+
+class Doubt(NamedTuple):
+    """Why a reading is implausible, and the reading as it was billed before, if it was."""
+
+    why: Implausibility
+    billed: Metered | None
 
 
 @dataclass(slots=True)
@@ -23,6 +34,8 @@ class SiteLedger:
     # Both by contract id and first day.
     entries: dict[tuple[int, date], ChainEnd]
     holds: dict[tuple[int, date], int]
+    # By the reading's first day.
+    implausible: dict[date, Doubt] = field(default_factory=dict)
 
     def is_priced_by(self, rates: Rates) -> bool:
         return all(option.plan_id in rates.plans for option in self.options)
@@ -50,7 +63,12 @@ class Reconciliation:
                 period = readings
                 if len(readings) > 1:
                     period = own_readings(option.customer_id, site.options, readings)
-                for line in lines_due(option, site.meter, cycle, period, rates) if period else ():
+                if not period:
+                    continue
+                lines = lines_due(option, site.meter, cycle, period, rates)
+                if site.implausible and any(each.first_day in site.implausible for each in period):
+                    lines = _holding_implausible(lines, site, option, cycle, period, rates)
+                for line in lines:
                     key = (option.contract_id, line.first_day)
                     if isinstance(line, Line):
                         if line.read_on > read_through and not _corrects_a_charge(line, site):
@@ -60,7 +78,7 @@ class Reconciliation:
                         continue
                     self.holds.append((option.contract_id, line))
                     # A missing rate is not zero, so a charge for the same days stands meanwhile.
-                    if key in latest and latest[key].line.last_day == line.last_day:
+                    if key in latest and _stands_meanwhile(latest[key].line, line, site):
                         del latest[key]
         for (contract_id, _), entry in latest.items():
             owner = next(option for option in site.options if option.contract_id == contract_id)
@@ -81,6 +99,45 @@ class Reconciliation:
             cycle = cycle_of(reading.first_day, reading.last_day, site.meter.metering_day)
             cycles.setdefault(cycle, []).append(reading)
         return cycles
+
+
+def _holding_implausible(
+    lines: Iterator[Line | HeldLine],
+    site: SiteLedger,
+    option: Option,
+    cycle: date,
+    readings: list[Metered],
+    rates: Rates,
+) -> Iterator[Line | HeldLine]:
+    """Holds a billing period's implausible readings, and keeps their kWh out of the other lines."""
+    nothing = Decimal(0)
+    believed = [
+        doubt.billed or each._replace(kwh=nothing, backup_kwh=nothing)
+        if (doubt := site.implausible.get(each.first_day))
+        else each
+        for each in readings
+    ]
+    for line, sober in zip(
+        lines, lines_due(option, site.meter, cycle, believed, rates), strict=True
+    ):
+        if not (doubt := _doubt_about(line, site)):
+            yield sober
+        elif isinstance(line, HeldLine) and line.reason == HoldReason.AMOUNT_TOO_LARGE:
+            # Accepting it would not help.
+            yield line
+        else:
+            reason = (HoldReason.IMPLAUSIBLE.value, doubt.why.to_text())
+            yield HeldLine(line.first_day, line.last_day, line.plan_year, *reason)
+
+
+def _doubt_about(line: Line | HeldLine, site: SiteLedger) -> Doubt | None:
+    own = (each for each in site.readings if each.last_day >= line.first_day)
+    return site.implausible.get(next(own).first_day)
+
+
+def _stands_meanwhile(billed: Line, held: HeldLine, site: SiteLedger) -> bool:
+    doubt = _doubt_about(held, site)
+    return billed.last_day == held.last_day and not (doubt and doubt.billed is None)
 
 
 def _day_read(reading: Metered, options: list[Option]) -> date:

@@ -2,6 +2,7 @@
 
 from hikaseki.config.settings.base import *  # noqa: F403
 from hikaseki.config.settings.notices import *  # noqa: F403
+from hikaseki.config.settings.plausibility import *  # noqa: F403
 from hikaseki.config.settings.schedule import *  # noqa: F403
 from hikaseki.config.settings.security import *  # noqa: F403
 from hikaseki.config.settings.services import *  # noqa: F403

@@ -22,10 +22,19 @@ class Command(HikasekiCommand):
             action="store_true",
             help="also compare all earlier charges with what is due",
         )
+        parser.add_argument(
+            "--accept-unusual",
+            action="store_true",
+            help="also accept and charge the readings held as implausible",
+        )
 
     def handle(self, *args: Any, **options: Any) -> None:
         operation = preview_billing if options["dry_run"] else run_billing
-        result = operation(month=options["month"], recheck=options["recheck"])
+        result = operation(
+            month=options["month"],
+            recheck=options["recheck"],
+            accept_unusual=options["accept_unusual"],
+        )
         self.stdout.write(f"{result.month}: {_summary(result.totals)}")
         for plan, totals in result.by_plan.items():
             self.stdout.write(f"  {plan}: {_summary(totals)}")

@@ -1,0 +1,58 @@
+"""Naming the rows of a usage file that can be imported, but that staff should look at."""
+
+from collections.abc import Iterator
+from datetime import date
+from heapq import nsmallest
+from itertools import groupby
+from operator import itemgetter
+
+from django.utils.translation import gettext as _
+
+from hikaseki.billing.queries._implausible import thresholds
+from hikaseki.billing.queries.held_readings import would_be_held
+from hikaseki.billing.resources import usage_batch
+from hikaseki.core import formats
+from hikaseki.core.bulk import chunked
+from hikaseki.core.imports.report import Problem, Report
+
+_MOST_NAMED = 10
+_CHUNK_SITES = 2000
+
+
+def name_doubtful_rows(report: Report, *, as_of: date) -> None:
+    """Remarks on the staged batch's implausible readings, and on those that have not ended."""
+    count, first = 0, list[Problem]()
+    for found in _implausible_rows():
+        count += len(found)
+        first = nsmallest(_MOST_NAMED, first + found)
+    heading = _("Implausible readings: %(count)s. They are held until corrected or accepted.")
+    _remark(report, heading, count, first)
+
+    is_ahead = f"({usage_batch.IS_NEW} OR {usage_batch.IS_CHANGED}) AND last_day > '{as_of}'"
+    (count,) = usage_batch.counts(is_ahead)
+    message = _("%(point)s ends on %(day)s, which has not come yet.")
+    first = [
+        Problem(row.position, "", message % {"point": row.supply_point, "day": row.last_day})
+        for row in (usage_batch.first_rows(is_ahead, _MOST_NAMED) if count else ())
+    ]
+    _remark(report, _("Readings that end in the future: %(count)s. Check the dates."), count, first)
+
+
+def _implausible_rows() -> Iterator[list[Problem]]:
+    rows = usage_batch.readings_of_sites_with(thresholds().safe_kwh)
+    sites = (list(own) for _site_id, own in groupby(rows, itemgetter(0)))
+    for chunk in chunked(sites, _CHUNK_SITES):
+        held = would_be_held({own[0][0]: [row[-1] for row in own] for own in chunk})
+        yield [
+            Problem(position, "", f"{point} {reading.first_day}～{reading.last_day} {why}")
+            for own in chunk
+            for site_id, position, point, reading in own
+            if (why := held.get((site_id, reading.first_day)))
+        ]
+
+
+def _remark(report: Report, heading: str, count: int, first: list[Problem]) -> None:
+    if count:
+        report.remark(heading % {"count": formats.number(count)})
+    for row in first:
+        report.remark(str(row))
