@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Any
 
-from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from hikaseki.contracts import _checks, models, validation
@@ -85,19 +84,17 @@ class MeteringChangeUndo(RecordUndo):
         self._since: dict[int, date] = {}
 
     def after_writing(self, rows: Sequence[RowUndo]) -> None:
-        for change in (change for row in rows for change in row.records):
-            since = min(change.starts_on, self._since.get(change.site_id, date.max))
-            self._since[change.site_id] = since
-            metering_changes._adopt_changes(change.site_id, since)
+        changes = [change for row in rows for change in row.records]
+        for change in changes:
+            known = self._since.get(change.site_id, date.max)
+            self._since[change.site_id] = min(change.starts_on, known)
+        metering_changes._adopt_changes({c.site_id: self._since[c.site_id] for c in changes})
 
     def check(self) -> None:
         super().check()
-        for ids in chunked(self._since, CHUNK):
-            for site in models.Site.objects.filter(pk__in=ids):
-                try:
-                    metering_changes._fit_contracts(site, self._since[site.pk], self.user)
-                except (Refusal, ValidationError) as error:
-                    self.refuse(site, " ".join(getattr(error, "messages", [str(error)])))
+        problems = metering_changes._fit_contracts(self._since, self.user) if self._since else {}
+        for site_id, problem in problems.items():
+            self.refuse(models.Site.objects.get(pk=site_id), problem)
 
 
 class PricingChangeUndo(RecordUndo):

@@ -49,7 +49,7 @@ def content_problems(request: ContractRequest) -> dict[str, str]:
         return {}
     problems = validation.terms_problems(
         plan=request.new_plan or contract.plan,
-        terms=ContractTerms(**request.changes),
+        terms=ContractTerms(starts_on=request.wished_on or request.requested_on, **request.changes),
         price_is_fixed=contract.price_is_fixed and not request.new_plan,
     )
     return {name: problem for name, problem in problems.items() if name in request.changes}

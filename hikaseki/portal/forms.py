@@ -51,7 +51,7 @@ class RequestForm(forms.Form):
         super().__init__(data, **options)
         self.request = ContractRequest(contract=contract, kind=kind, requested_on=as_of)
         is_change = kind == RequestKind.CHANGE
-        rule = VolumeRule(contract.plan.volume_rule)
+        rule = VolumeRule(contract.plan.on(as_of).volume_rule)
         plans = [plan.pk for plan in successor_plans(contract=contract)] if is_change else []
         self.fields["new_plan"].queryset = Plan.objects.filter(pk__in=plans)  # type: ignore[attr-defined]
         offered = {

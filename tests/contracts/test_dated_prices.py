@@ -1,6 +1,7 @@
 from decimal import Decimal
 
 import pytest
+from django.core.exceptions import ValidationError
 
 from hikaseki.billing.models import Charge, LossRate, TaxRate, TradingFee
 from hikaseki.billing.queries.audit import charge_mismatches
@@ -11,9 +12,10 @@ from hikaseki.core.admin.columns import admin_url
 from hikaseki.notices.models import Notice
 from tests.support.billing import add_cycles, add_rates, bill, ledger
 from tests.support.book import day, make_contract
+from tests.support.files import csv_of
 from tests.support.life import ask
 from tests.support.notices import sweep, text_of
-from tests.support.sample import import_text
+from tests.support.sample import exported, import_text
 
 pytestmark = pytest.mark.usefixtures("plans")
 
@@ -144,3 +146,32 @@ def test_the_list_of_sites_filters_by_todays_voltage(admin_client):
     for voltage, count in (("high", 0), ("extra_high", 1)):
         page = admin_client.get(f"/admin/contracts/site/?voltage__exact={voltage}")
         assert len(page.context["cl"].result_list) == count
+
+
+def test_a_contracts_file_says_when_it_raises_a_billed_price():
+    contract = make_contract("ntt-ae-value")
+    add_cycles(contract, "2025-04", [100])
+    bill("2025-05")
+    [row] = exported("contracts")
+    row |= {"料金単価": "2", "条件適用日": "2025-04-15"}
+    [remark] = import_text("contracts", csv_of([row.keys(), row.values()])).details["remarks"]
+    assert "1.15 円から 2.00 円" in remark
+
+
+def test_deleting_a_past_cut_is_a_rise(admin_client):
+    cut = make_contract("kiwami").plan.prices.create(starts_on=day("2025-06-01"), unit_price=3)
+    assert (
+        "3.00 円から 4.00 円" in admin_client.get(admin_url(cut).replace("change", "delete")).text
+    )
+
+
+def test_terms_must_fit_the_rules_of_their_own_first_day():
+    plan = Plan.objects.get(code="ishizue")
+    change_rules(plan, "2026-04-01", price_basis="contract")
+    with pytest.raises(ValidationError):
+        make_contract("ishizue", "2026-03-01", unit_price="2")
+    contract = make_contract("ishizue", "2026-04-01", unit_price="2")
+    add_rates()
+    add_cycles(contract, "2026-04", [100])
+    bill("2026-05")
+    assert ledger(contract) == ["220.00"]

@@ -23,8 +23,10 @@ from hikaseki.core._dated import Dated
 from hikaseki.core.periods import Period
 from tests.support.billing import add_cycles, add_rates, add_reading, bill, ledger
 from tests.support.book import day, make_contract, make_site
+from tests.support.certificates import allocate, make_lot
 from tests.support.files import counts_of, places_of, problems_of
 from tests.support.life import ask, change, last_day
+from tests.support.notices import sweep
 from tests.support.sample import exported, import_text
 
 pytestmark = pytest.mark.usefixtures("plans")
@@ -287,3 +289,27 @@ def test_undoing_a_new_occupants_file_takes_its_change_away():
     import_text("contracts", HEAD + OLD), import_text("contracts", HEAD + NEW)
     call_command("undo_import", "last", stdout=io.StringIO())
     assert (Site.objects.get().later_changes, MeteringChange.objects.count()) == ("", 0)
+
+
+def test_a_new_day_corrects_no_allocation_and_no_notice_of_a_closed_year():
+    contract = make_contract("ntt-ae-value")
+    add_cycles(contract, "2025-04", [1000] * 15)
+    bill("2026-07")
+    make_lot("ennet", 12_000)
+    allocate()
+    sweep("2026-07-05")
+    told, allocated = exported("notices"), exported("allocations")
+    assert "属性通知" in [row["種別"] for row in told]
+    move(contract, "2026-08-01", 16)
+    bill("2026-08")
+    allocate()
+    sweep("2026-08-03")
+    assert (exported("notices"), exported("allocations")) == (told, allocated)
+
+
+def test_a_corrected_metering_day_moves_an_unanswered_request_too():
+    contract = make_contract("ntt-ae-value")
+    ask(contract, "cancellation", "2026-06-10")
+    contract.site.metering_day = 16
+    save_site(site=contract.site)
+    assert last_day(contract) == "2026-09-15"

@@ -3,7 +3,7 @@
 from typing import Any
 
 from django.contrib import messages
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
 
 from hikaseki.contracts.queries._rises import backdated_rise
 from hikaseki.core import clock
@@ -19,7 +19,7 @@ class PriceAdmin(DatedAdmin):
             messages.warning(request, warning)
         return row
 
-    def delete_model(self, request: HttpRequest, obj: Any) -> None:
-        if warning := backdated_rise(obj, as_of=clock.today(), is_deleted=True):
+    def render_delete_form(self, request: HttpRequest, context: dict[str, Any]) -> HttpResponse:
+        if warning := backdated_rise(context["object"], as_of=clock.today(), is_deleted=True):
             messages.warning(request, warning)
-        super().delete_model(request, obj)
+        return super().render_delete_form(request, context)

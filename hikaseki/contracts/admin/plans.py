@@ -8,7 +8,7 @@ from hikaseki.contracts.admin._dated_changes import DatedPlanAdmin
 from hikaseki.contracts.admin._prices import PriceAdmin
 from hikaseki.contracts.admin.plan_steps import PlanStepsAdmin
 from hikaseki.contracts.models import CertificateFee, Contract, EligibleMainPlan, Plan, PlanPrice
-from hikaseki.core import formats
+from hikaseki.core import clock, formats
 from hikaseki.core.admin.base import MasterDataAdmin
 from hikaseki.core.admin.columns import link, list_url, number_column
 
@@ -30,11 +30,15 @@ _TABS = {
 
 @admin.register(Plan)
 class PlanAdmin(PlanStepsAdmin, DatedPlanAdmin):
-    list_display = ["name", "code", "retailer", "holder", "price_basis", "contract_list"]
+    list_display = ["name", "code", "retailer", "holder", "present_price_basis", "contract_list"]
     list_select_related = ["retailer", "holder"]
     search_fields = ["name", "^code"]
     # A new plan is most easily made from the nearest one.
     save_as = True
+
+    @admin.display(description=_("price basis"))
+    def present_price_basis(self, plan: Plan) -> str:
+        return plan.on(clock.today()).get_price_basis_display()
 
     @admin.display(description=_("contracts"))
     def contract_list(self, plan: Plan) -> str:

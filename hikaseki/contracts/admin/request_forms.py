@@ -68,7 +68,7 @@ def request_facts(request: ContractRequest) -> Facts:
 
 def _change_fields(contract: Contract) -> dict[str, Any]:
     successors = successor_plans(contract=contract)
-    plans = [contract.plan, *successors]
+    plans = [plan.on(clock.today()) for plan in (contract.plan, *successors)]
     rules = {VolumeRule(plan.volume_rule) for plan in plans}
     wanted = {
         "ratio": any(rule.takes_ratio for rule in rules),

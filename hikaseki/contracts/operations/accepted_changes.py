@@ -49,7 +49,7 @@ def apply_change(request: ContractRequest, day: date, user: User | None) -> None
     _check_no_rival(request)
     if problems := validation.terms_problems(
         plan=contract.plan,
-        terms=ContractTerms(**figures | request.changes),
+        terms=ContractTerms(starts_on=request.effective_on, **figures | request.changes),
         price_is_fixed=contract.price_is_fixed,
         stored=contract.terms.all(),
     ):
@@ -133,7 +133,7 @@ def _start_successor(
         main_term_last_day=contract.main_term_last_day
         or contract.term_calendar.term_holding(request.effective_on).last_day,
     )
-    terms = ContractTerms(**_carried_over(figures, plan) | request.changes)
+    terms = ContractTerms(**_carried_over(figures, plan.on(request.effective_on)) | request.changes)
     create_contract(contract=successor, terms=terms)
     # From here on the successor has what was to end the contract.
     Contract.objects.filter(pk=successor.pk).update(last_day=contract.last_day_as_entered)

@@ -35,7 +35,9 @@ def submit_application(*, application: Application) -> Application:
     ):
         raise Refusal(problem)
     plan, site = application.plan, application.site
-    problems = validation.terms_problems(plan=plan, terms=_terms(application), price_is_fixed=False)
+    terms = _terms(application)
+    terms.starts_on = application.wished_on or application.main_starts_on or application.applied_on
+    problems = validation.terms_problems(plan=plan, terms=terms, price_is_fixed=False)
     bars = validation.eligibility_problems(plan=plan, site=site, main_plan=application.main_plan)
     if bars:
         problems["main_plan" if list(bars) == ["main_plan"] else "site"] = " ".join(bars.values())
@@ -78,7 +80,7 @@ def accept_application(
         main_term_last_day=application.main_term_last_day or _first_main_term_end(application),
     )
     terms = _terms(application)
-    if application.plan.volume_rule != VolumeRule.USAGE_WITH_MINIMUM:
+    if application.plan.on(first_day).volume_rule != VolumeRule.USAGE_WITH_MINIMUM:
         terms.minimum_kwh = None  # An application may predate the check that refuses one.
     application.contract = create_contract(contract=contract, terms=terms)
     application.agreed_reason = agreed_reason if agreed_start else ""

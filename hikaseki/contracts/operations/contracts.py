@@ -110,7 +110,7 @@ def save_site(*, site: Site) -> None:
         # Requests are built on this module.
         from hikaseki.contracts.operations.metering_changes import _requote_requests
 
-        _requote_requests(site, SINCE_EVER, None)
+        _requote_requests({site.pk: SINCE_EVER}, None)
 
 
 def contract_problems(*, contract: Contract, stored: Contract | None) -> dict[str, str]:

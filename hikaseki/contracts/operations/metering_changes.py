@@ -1,5 +1,7 @@
 """Changing a site's metering day or voltage from a day, which leaves earlier readings alone."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from datetime import date
 
 from django.contrib.auth.models import User
@@ -8,15 +10,18 @@ from django.utils.translation import gettext as _
 
 from hikaseki.contracts import validation
 from hikaseki.contracts.choices import RequestKind
-from hikaseki.contracts.models import ContractRequest, MeteringChange, Site
-from hikaseki.contracts.operations.changes import note_change
+from hikaseki.contracts.models import Contract, ContractRequest, MeteringChange, Plan, Site
+from hikaseki.contracts.operations.changes import AT_ONCE, note_changes
 from hikaseki.contracts.operations.requests import save_requests
 from hikaseki.contracts.queries.requests import date_problem, quote_request
 from hikaseki.contracts.rules.statuses import RequestStatus
 from hikaseki.core import clock
 from hikaseki.core._journal import one_change
+from hikaseki.core.bulk import chunked
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import Period
+
+_CHUNK_SITES = 2_000
 
 
 @one_change
@@ -56,48 +61,60 @@ def save_metering_change(*, change: MeteringChange, user: User | None = None) ->
     if stored and stored.site_id != change.site_id:
         raise ValidationError({"site": _("A change cannot move to another site. Delete it.")})
     change.save()
-    since = min(change.starts_on, (stored or change).starts_on)
-    _fit_contracts(_adopt_changes(change.site_id, since), since, user)
+    _settle(change.site_id, min(change.starts_on, (stored or change).starts_on), user)
 
 
 @one_change
 def delete_metering_change(*, change: MeteringChange, user: User | None = None) -> None:
     lock(Lock.CONTRACTS)
     change.delete()
-    _fit_contracts(_adopt_changes(change.site_id, change.starts_on), change.starts_on, user)
+    _settle(change.site_id, change.starts_on, user)
 
 
-def _fit_contracts(site: Site, since: date, user: User | None) -> None:
-    """Refuses a voltage that a contract's plan bars, and lets requests follow the metering day."""
-    if problem := _voltage_problem(site, since):
-        raise ValidationError({"voltage": problem})
-    _requote_requests(site, since, user)
+def _settle(site_id: int, since: date, user: User | None) -> None:
+    _adopt_changes({site_id: since})
+    if problems := _fit_contracts({site_id: since}, user):
+        raise ValidationError({"voltage": problems[site_id]})
 
 
-def _adopt_changes(site_id: int, since: date) -> Site:
-    """Copies a site's changes to its own row, where everything reads them, and tells billing."""
-    sites = Site.objects.filter(pk=site_id)
-    sites.update(later_changes=MeteringChange.as_text(MeteringChange.objects.filter(site=site_id)))
-    note_change(site_id=site_id, since=since)
-    return sites.get()
+def _adopt_changes(since: Mapping[int, date]) -> None:
+    """Copies sites' changes to their own rows, where everything reads them, and tells billing."""
+    changes, alike = defaultdict(list), defaultdict(list)
+    for change in MeteringChange.objects.filter(site__in=since):
+        changes[change.site_id].append(change)
+    for site_id in since:
+        alike[MeteringChange.as_text(changes[site_id])].append(site_id)
+    for text, ids in alike.items():
+        Site.objects.filter(pk__in=ids).update(later_changes=text)
+    note_changes((site_id, day, AT_ONCE) for site_id, day in since.items())
 
 
-def _voltage_problem(site: Site, since: date) -> str:
-    for contract in site.contracts.select_related("plan"):
-        days = contract.period.overlap(Period(since, date.max))
-        bars = days and validation.eligibility_problems(
-            plan=contract.plan, site=site, main_plan=contract.main_plan, days=days
-        )
-        if bars and "voltage" in bars:
-            advice = _("End contract %(number)s first.") % {"number": contract.number}
-            return f"{bars['voltage']} {advice}"
-    return ""
+def _fit_contracts(since: Mapping[int, date], user: User | None) -> dict[int, str]:
+    """Lets requests follow the metering day. Returns by site why a plan bars its new voltage."""
+    plans = {plan.pk: (plan, validation.eligibility_of(plan)) for plan in Plan.objects.all()}
+    problems = {}
+    for ids in chunked(since, _CHUNK_SITES):
+        _requote_requests({site_id: since[site_id] for site_id in ids}, user)
+        for contract in Contract.objects.filter(site__in=ids).select_related("site"):
+            plan, eligibility = plans[contract.plan_id]
+            days = contract.period.overlap(Period(since[contract.site_id], date.max))
+            bars = validation.eligibility_problems(
+                plan=plan,
+                eligibility=eligibility,
+                site=contract.site,
+                main_plan=contract.main_plan,
+                days=days,
+            )
+            if days and "voltage" in bars:
+                advice = _("End contract %(number)s first.") % {"number": contract.number}
+                problems[contract.site_id] = f"{bars['voltage']} {advice}"
+    return problems
 
 
-def _requote_requests(site: Site, since: date, user: User | None) -> None:
-    """Moves unanswered requests to the site's real metering dates. An agreed date stays."""
+def _requote_requests(since: Mapping[int, date], user: User | None) -> None:
+    """Moves unanswered requests to their sites' real metering dates. An agreed date stays."""
     unanswered = ContractRequest.objects.filter(
-        contract__site=site, status=RequestStatus.UNANSWERED, agreed_reason="", offer=None
+        contract__site__in=since, status=RequestStatus.UNANSWERED, agreed_reason="", offer=None
     ).exclude(kind=RequestKind.NON_RENEWAL)
     for request in unanswered.select_related("contract__site", "contract__plan"):
         contract, old = request.contract, request.effective_on
@@ -107,7 +124,11 @@ def _requote_requests(site: Site, since: date, user: User | None) -> None:
             requested_on=request.requested_on,
             requested_by=request.requested_by,
             wished_on=request.wished_on,
+            offers=(),
         ).effective_on
-        followed = site.contracts.filter(first_day__gt=contract.first_day, first_day__lt=new)
-        if new != old and max(new, old) >= since and not followed.exists():
+        if new == old or max(new, old) < since[contract.site_id]:
+            continue
+        # It never moves into the days of the site's next contract.
+        later = contract.site.contracts.filter(first_day__gt=contract.first_day, first_day__lt=new)
+        if not later.exists():
             save_requests([request], user, amended_on=max(clock.today(), request.received_on))

@@ -155,7 +155,7 @@ def close_started_revisions(*, as_of: date) -> int:
 
 
 def _prepare(revision: PriceRevision) -> None:
-    plan = revision.plan
+    plan = revision.plan.on(revision.starts_on or date.max)
     if plan.revision_agreement_days is None or not plan.price_rule.is_per_contract:
         raise Refusal(_("%(plan)s has no negotiated price revision.") % {"plan": plan})
     revision.full_clean()

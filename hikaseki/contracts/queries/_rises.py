@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from django.db.models import Q
@@ -33,12 +34,16 @@ def backdated_rise(row: Priced, *, as_of: date, is_deleted: bool = False) -> str
         old, new = (_in_force(prices, day, is_yearly=is_yearly) for prices in (before, after))
         payers = contracts.filter(Q(last_day=None) | Q(last_day__gte=day), first_day__lte=as_of)
         if old is not None and new is not None and new > old and payers.exists():
-            shown = formats.number if figure == "yen" else formats.unit_price
-            return _(
-                "%(subject)s rises from %(old)s to %(new)s yen from %(day)s, which is not in the "
-                "future. Customers had no notice of this rise. Check the date."
-            ) % {"subject": subject, "old": shown(old), "new": shown(new), "day": day}
+            return rise_warning(subject, old, new, day)
     return ""
+
+
+def rise_warning(subject: object, old: Decimal | int, new: Decimal | int, day: date) -> str:
+    shown: Any = formats.number if isinstance(new, int) else formats.unit_price
+    return _(
+        "%(subject)s rises from %(old)s to %(new)s yen from %(day)s, which is not in the "
+        "future. Customers had no notice of this rise. Check the date."
+    ) % {"subject": subject, "old": shown(old), "new": shown(new), "day": day}
 
 
 def _in_force(prices: Mapping[date, Any], day: date, *, is_yearly: bool) -> Any:

@@ -8,8 +8,10 @@ from django.utils.translation import gettext as _
 
 from hikaseki.contracts.models import Contract, ContractTerms, Plan
 from hikaseki.contracts.operations.versions import _figures_of
+from hikaseki.contracts.queries._rises import rise_warning
 from hikaseki.contracts.rules.versions import Timeline, amended, figures_on
 from hikaseki.contracts.validation import TERMS_FIELDS, terms_problems
+from hikaseki.core import clock
 from hikaseki.core.imports.report import Report
 from hikaseki.core.imports.rows import Row
 
@@ -56,6 +58,9 @@ class TermsDraft:
             for name in changes:
                 report.problem(row.number, name, message)
             return {}
+        old, new = changes.get("unit_price", (None, None))
+        if self._is_billed and None not in (old, new) and new > old and day <= clock.today():
+            report.remark(rise_warning(self._contract.number, old, new, day))
         if changes:
             self._timeline = amended(self._timeline, day, {name: given[name] for name in changes})
             self._row_of[day] = row

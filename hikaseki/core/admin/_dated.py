@@ -66,7 +66,13 @@ class _CorrectionForm(forms.BaseForm):
         self._guarded = self.fields.keys() & (self.dated_fields or self.fields)
         for name in self._guarded if self.is_locked else ():
             # Not disabled, since the form must still send its value.
-            self.fields[name].widget.attrs |= {"readonly": True, "tabindex": -1, "data-locked": ""}
+            widget: Any = self.fields[name].widget
+            # A related record's widget is wrapped.
+            getattr(widget, "widget", widget).attrs |= {
+                "readonly": True,
+                "tabindex": -1,
+                "data-locked": "",
+            }
         self.fields[_REASON] = forms.CharField(
             label=_("reason for the correction"),
             max_length=300,

@@ -9,7 +9,9 @@ from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import Payment
 from hikaseki.billing.queries.fees import fee_balances
+from hikaseki.billing.rules.fees import fee_decided_on
 from hikaseki.contracts.models import Contract, Customer, Plan
+from hikaseki.contracts.rules.vocabulary import YearRule
 from hikaseki.core.bulk import chunked
 from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed
 from hikaseki.notices.kinds.yearly import PlanYear
@@ -101,7 +103,8 @@ def _lacking(group: PlanYear) -> list[int]:
 
 
 def _paid(group: PlanYear, customer_ids: Sequence[int], as_of: date) -> list[int]:
-    if not group.plan.charges_certificate_fee:
+    fee_day = fee_decided_on(YearRule(group.plan.year_rule), group.year)
+    if not group.plan.on(fee_day).charges_certificate_fee:
         return list(customer_ids)
     if customer_ids and not group.plan.certificate_fees.filter(yen=0).exists():
         # Most of those who wait have paid nothing, and need no balance worked out.

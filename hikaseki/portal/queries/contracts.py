@@ -20,7 +20,7 @@ from hikaseki.contracts.queries.status import with_status
 from hikaseki.contracts.rules._price_rules import PricedDays, Tariff
 from hikaseki.contracts.rules.metering import cycle_holding
 from hikaseki.contracts.rules.statuses import RequestStatus
-from hikaseki.core.periods import fiscal_year_of
+from hikaseki.core.periods import fiscal_year, fiscal_year_of
 from hikaseki.core.search import LONGEST_TERM
 from hikaseki.core.text import fold, match_key
 from hikaseki.notices.models import Notice
@@ -114,7 +114,12 @@ def announced_prices(plans: list[Plan], *, from_year: int = 0) -> list[Announced
         for price in PlanPrice.objects.filter(plan__in=list(by_id))
     }
     return [
-        AnnouncedPrice(by_id[notice.plan_id], notice.year, prices[key], notice)
+        AnnouncedPrice(
+            by_id[notice.plan_id].on(fiscal_year(notice.year).start),
+            notice.year,
+            prices[key],
+            notice,
+        )
         for notice in notices
         if (key := (notice.plan_id, notice.year)) in prices
     ]
