@@ -26,7 +26,7 @@ READING = {
     *_view("portal", "membership", "invitation"),
     *_view("backoffice", "sweep"),
     *_view("core", "change", "dataimport", "job"),
-    *_view("certificates", "facility", "lot", "auctionresult"),
+    *_view("certificates", "facility", "lot", "withdrawal", "auctionresult"),
     *_view("certificates", "allocation", "coverage", "allocationline"),
     *_view("certificates", "shortfalldeclaration", "settlement"),
     *_view("certificates", "transferfile", "settlementpayment"),
@@ -63,7 +63,7 @@ BILLING = {
 
 CERTIFICATES = {
     *_edit("notices", "disclosure", "powermixshare", "plannedcertificateshare"),
-    *_edit("certificates", "facility", "lot", "auctionresult"),
+    *_edit("certificates", "facility", "lot", "withdrawal", "auctionresult"),
     "certificates.draft_allocation",
     "certificates.notify_shortfall",
     "certificates.settle_shortfall",

@@ -131,6 +131,7 @@ MODELS = {
     "certificates.settlementpayment": READ_ONLY,
     "certificates.shortfalldeclaration": READ_ONLY,
     "certificates.transferfile": READ_ONLY,
+    "certificates.withdrawal": edited_by(MANAGER),
     "contracts.amendment": edited_by(APPROVER),
     "contracts.application": Rights(add=CLERK),
     "contracts.certificatefee": edited_by(CLERK),
@@ -166,6 +167,7 @@ BUTTONS = {
     "auth.user": {ADMINISTRATOR: "remove_totp"},
     "billing.billingrun": {CLERK: "download hand_over"},
     "billing.reading": {CLERK | APPROVER: "accept"},
+    "certificates.lot": {MANAGER: "withdraw"},
     "certificates.settlementpayment": {APPROVER: "cancel"},
     "certificates.transferfile": {APPROVER: "download cancel", MANAGER | APPROVER: "mark_paid"},
     "contracts.application": {CLERK: "accept refuse withdraw"},
@@ -188,7 +190,7 @@ BUTTONS = {
 
 IMPORTS = {
     CLERK: "contracts usage prices loss-rates trading-fees payments requests",
-    MANAGER: "lots auctions",
+    MANAGER: "lots withdrawals auctions",
     APPROVER: "accounts",
 }
 

@@ -26,7 +26,7 @@ from hikaseki.portal.operations.invitations import invite
 from tests.support import life, shortfall
 from tests.support.billing import add_cycles, add_rates, bill
 from tests.support.book import day, make_contract, make_customer
-from tests.support.certificates import make_facility, make_lot
+from tests.support.certificates import make_facility, make_lot, withdraw
 from tests.support.notices import issue, make_draft, make_notice
 from tests.support.sample import import_text
 
@@ -60,7 +60,7 @@ class World:
         shortfall.notify()
         shortfall.settle()
         shortfall.release(leave_out_blocked=True)
-        make_lot("ennet", 10, facility=make_facility(), expires_on=day("2026-12-31"))
+        withdraw(make_lot("ennet", 10, facility=make_facility(), expires_on=day("2026-12-31")), 1)
         draft = draft_allocation(holder=self.plan.holder, year=2025, as_of=day(TODAY))
         AuctionResult.objects.create(year=2025, round=1, kind="fit")
         self.names |= {"draft": draft.pk, "unpaid_customer": unpaid.customer_id}
