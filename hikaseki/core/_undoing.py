@@ -184,7 +184,11 @@ class RecordUndo(TableUndo):
             key: Any = getattr(relation, "field", None)
             if key is None or relation.on_delete is models.DO_NOTHING:
                 continue
-            dependents = key.model._base_manager.filter(**{f"{key.name}__in": by_id}).order_by()
+            # Most tables have nothing near these ids, and a range is far cheaper to ask for.
+            bounds = {f"{key.name}__gte": min(by_id), f"{key.name}__lte": max(by_id)}
+            if not (near := key.model._base_manager.filter(**bounds)).exists():
+                continue
+            dependents = near.filter(**{f"{key.name}__in": by_id}).order_by()
             is_derived = relation.on_delete is models.CASCADE and not hasattr(key.model, "history")
             if is_derived or key.model in self.undoing.incidental:
                 delete_ids(key.model, list(dependents.values_list("pk", flat=True)))
