@@ -41,9 +41,8 @@ class ReadingUndo(TableUndo):
     """A few statements, however many readings. The undo leaves corrections, as any edit does."""
 
     model = Reading
-
-    def prepare(self) -> None:
-        self.undoing.incidental.add(ReadingCorrection)
+    incidental = (ReadingCorrection,)
+    sent_out = (models.Charge,)
 
     def write(self) -> None:
         added = self.change.rows_added(Reading)

@@ -4,10 +4,10 @@ Its row is made only when something is written, and made again if a rollback too
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Literal, ParamSpec, TypeVar
 
 from django.db import connection, models, transaction
 from simple_history.models import HistoricalRecords
@@ -46,7 +46,8 @@ class _OpenChange:
         self._is_committed = True
 
 
-_open: ContextVar[_OpenChange | None] = ContextVar("open change", default=None)
+# False says that the work is routine, so that not even a lone `save` is a change.
+_open: ContextVar[_OpenChange | Literal[False] | None] = ContextVar("open change", default=None)
 
 
 def _signed_in_user() -> Any:
@@ -55,7 +56,7 @@ def _signed_in_user() -> Any:
 
 
 @contextmanager
-def _making_current(change: _OpenChange | None) -> Iterator[None]:
+def _making_current(change: _OpenChange | Literal[False]) -> Iterator[None]:
     token = _open.set(change)
     try:
         yield
@@ -74,9 +75,11 @@ def changing(
         yield
 
 
-def outside_any_change() -> Any:
-    """For work such as a job, which is no part of the request that happens to run it."""
-    return _making_current(None)
+@contextmanager
+def outside_any_change() -> Iterator[None]:
+    """For what is nobody's edit: installing, or a job, whichever request happens to run it."""
+    with _making_current(False):
+        yield
 
 
 def one_change(operation: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
@@ -110,12 +113,12 @@ def give_reason(reason: str) -> None:
             change.update(reason=reason)
 
 
-def name_change(record: models.Model, action: str) -> None:
+def name_change(record: models.Model, action: str, detail: str = "") -> None:
     """Says what the open change is about, unless that is known: "+", "~" or "-" of a record."""
     change = _open.get()
     if change and not ((row := change.row()).record_type or row.import_kind or row.undoes_id):
-        label = record._meta.label_lower
-        change.update(action=action, record_type=label, record_name=str(record)[:200])
+        name = f"{str(record)[:150]} {detail}".strip()[:200]
+        change.update(action=action, record_type=record._meta.label_lower, record_name=name)
 
 
 def note_added_ids(model: type[models.Model], first: int, last: int) -> None:
@@ -153,6 +156,7 @@ class KeptHistory(HistoricalRecords):
         return {**super().get_extra_fields(model, fields), "change": change_key()}
 
     def create_historical_record(self, instance: Any, history_type: str, using: Any = None) -> None:
-        with changing(user=self.get_history_user(instance)):
+        is_routine = _open.get() is False
+        with nullcontext() if is_routine else changing(user=self.get_history_user(instance)):
             name_change(instance, history_type)
             super().create_historical_record(instance, history_type, using)

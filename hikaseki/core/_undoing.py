@@ -38,14 +38,15 @@ class Undoing:
 
     change: Change
     user: Any
-    # By a model's label, how many rows were "removed", "restored", "recreated" or "voided".
+    # By a model's label, how many rows met each outcome; `UndoSummary` words them.
     counts: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     problems: list[str] = field(default_factory=list)
     refused: set[tuple[Any, int]] = field(default_factory=set)
     # By model, the ids of rows that the change added, but that must stay.
     kept: dict[Any, set[int]] = field(default_factory=lambda: defaultdict(set))
-    # Models whose rows mean nothing without the record that they are about.
+    # Those of every `TableUndo`.
     incidental: set[Any] = field(default_factory=set)
+    sent_out: set[Any] = field(default_factory=set)
 
 
 class TableUndo:
@@ -57,6 +58,10 @@ class TableUndo:
     model: ClassVar[Any]
     # Needed besides the ledger's and the contracts', which every undo holds.
     lock: ClassVar[Lock] = Lock.CONTRACTS
+    # Its app's models whose rows mean nothing without the record that they are about.
+    incidental: ClassVar[Sequence[Any]] = ()
+    # Its app's models whose rows have left the house, and so keep their records for good.
+    sent_out: ClassVar[Sequence[Any]] = ()
 
     def __init__(self, undoing: Undoing) -> None:
         self.undoing, self.change, self.user = undoing, undoing.change, undoing.user
@@ -109,6 +114,9 @@ class RowUndo(NamedTuple):
 
 class RecordUndo(TableUndo):
     """For a model with `KeptHistory`: each row goes back to its version before the change."""
+
+    # Whether an added record stays, rather than refuses, if something sent out refers to it.
+    may_stay: ClassVar[bool] = False
 
     def before_writing(self, rows: Sequence[RowUndo]) -> None:
         """May refuse rows, or set on `then` the columns that the history leaves out."""
@@ -163,8 +171,7 @@ class RecordUndo(TableUndo):
             if pk in before and state == before[pk]:
                 continue
             if pk in before and state == after[pk]:
-                if pk not in self.undoing.kept[self.model]:
-                    yield RowUndo(now, before[pk] and self._with(now, names, before[pk]))
+                yield RowUndo(now, before[pk] and self._with(now, names, before[pk]))
                 continue
             record = now or versions.filter(id=pk)[0].instance
             if pk in before:
@@ -178,26 +185,40 @@ class RecordUndo(TableUndo):
             setattr(record, name, value)
         return record
 
+    def staying(self, records: Sequence[Any]) -> set[int]:
+        """The ids of added records that something sent out, or itself staying, refers to."""
+        ids: set[int] = set()
+        for key, dependents in dependents_of(self.model, [record.pk for record in records]):
+            is_sent, kept = key.model in self.undoing.sent_out, self.undoing.kept[key.model]
+            if is_sent:
+                ids.update(dependents.values_list(key.attname, flat=True).distinct())
+            elif kept:
+                ids.update(to for pk, to in dependents.values_list("pk", key.attname) if pk in kept)
+        return ids
+
+    def keep(self, records: Sequence[Any]) -> None:
+        """Deals with added records that stay."""
+        self.count("kept", len(records))
+
     def _remove(self, records: list[Any]) -> None:
         by_id = {record.pk: record for record in records}
-        for relation in self.model._meta.get_fields(include_hidden=True) if records else ():
-            key: Any = getattr(relation, "field", None)
-            if key is None or relation.on_delete is models.DO_NOTHING:
-                continue
-            # Most tables have nothing near these ids, and a range is far cheaper to ask for.
-            bounds = {f"{key.name}__gte": min(by_id), f"{key.name}__lte": max(by_id)}
-            if not (near := key.model._base_manager.filter(**bounds)).exists():
-                continue
-            dependents = near.filter(**{f"{key.name}__in": by_id}).order_by()
-            is_derived = relation.on_delete is models.CASCADE and not hasattr(key.model, "history")
-            if is_derived or key.model in self.undoing.incidental:
-                delete_ids(key.model, list(dependents.values_list("pk", flat=True)))
-                continue
-            for pk, first in dependents.values_list(key.attname).annotate(models.Min("pk")):
-                if (key.model, first) not in self.undoing.refused:
-                    self.refuse_as_needed(by_id[pk], dependents.get(pk=first))
-        _delete_with_history(records, user=self.user)
-        self.count("removed", len(records))
+        staying = self.staying(records) if self.may_stay else set()
+        for key, dependents in dependents_of(self.model, list(by_id)):
+            is_derived = key.remote_field.on_delete is models.CASCADE
+            if key.model in self.undoing.incidental or (
+                is_derived and not hasattr(key.model, "history")
+            ):
+                rows = dependents.values_list("pk", key.attname)
+                delete_ids(key.model, [pk for pk, to in rows if to not in staying])
+            elif not (self.may_stay and key.model in self.undoing.sent_out):
+                kept = self.undoing.kept[key.model]
+                for pk, last in dependents.values_list(key.attname).annotate(models.Max("pk")):
+                    if last not in kept and (key.model, last) not in self.undoing.refused:
+                        self.refuse_as_needed(by_id[pk], dependents.get(pk=last))
+        _delete_with_history([by_id[pk] for pk in by_id.keys() - staying], user=self.user)
+        self.count("removed", len(by_id) - len(staying))
+        self.undoing.kept[self.model] |= staying
+        self.keep([by_id[pk] for pk in sorted(staying)])
 
     def _restore(self, rows: list[RowUndo]) -> None:
         """Writes rows together, or else one by one to name those whose place is taken."""
@@ -226,6 +247,18 @@ class RecordUndo(TableUndo):
         for record in orphans:
             self.refuse(record, why % {"kind": target._meta.verbose_name})
         return bool(orphans)
+
+
+def dependents_of(model: Any, ids: Sequence[int]) -> Iterator[tuple[Any, models.QuerySet[Any]]]:
+    """Each foreign key to the model, with the rows that refer by it to one of these ids."""
+    for relation in model._meta.get_fields(include_hidden=True) if ids else ():
+        key = getattr(relation, "field", None)
+        if key is None or relation.on_delete is models.DO_NOTHING:
+            continue
+        # Most tables have nothing near these ids, and a range is far cheaper to ask for.
+        bounds = {f"{key.name}__gte": min(ids), f"{key.name}__lte": max(ids)}
+        if (near := key.model._base_manager.filter(**bounds)).exists():
+            yield key, near.filter(**{f"{key.name}__in": ids}).order_by()
 
 
 def _named(record: models.Model) -> str:

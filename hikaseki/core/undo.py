@@ -38,6 +38,7 @@ class UndoSummary:
             "restored": pgettext("undo", "changed back %(count)s"),
             "recreated": pgettext("undo", "brought back %(count)s"),
             "voided": pgettext("undo", "voided %(count)s"),
+            "kept": pgettext("undo", "kept for what was issued %(count)s"),
         }
         return [
             (
@@ -64,6 +65,9 @@ def take_back(
     change = Change.objects.get(pk=change.pk)
     _check_can_be_undone(change)
     undoing = Undoing(change, user)
+    for undo in _table_undos():
+        undoing.incidental.update(undo.incidental)
+        undoing.sent_out.update(undo.sent_out)
     tables = [table(undoing) for table in _table_undos()]
     steps = [getattr(table, name) for name in ("prepare", "write", "check") for table in tables]
     with acting_as(user), changing(user=user, reason=reason, apart=True, undoes_id=change.pk):
@@ -74,6 +78,8 @@ def take_back(
                 progress(done, len(steps))
     if undoing.problems:
         raise UndoRefusal(undoing.problems)
+    if not (change.import_kind or any(undoing.counts.values())):
+        raise Refusal(_("Nothing that this changed is left to undo."))
     DataImport.objects.filter(change=change).update(status=DataImport.Status.UNDONE)
     transaction.set_rollback(dry_run)
     return UndoSummary({label: dict(rows) for label, rows in undoing.counts.items() if rows})

@@ -1,17 +1,35 @@
-"""What issued notices keep from being undone."""
+"""Taking back edits of letterheads and disclosures, and what issued notices keep in place."""
 
 from django.db.models import Exists, OuterRef
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import Payment
-from hikaseki.core._undoing import MOST_PROBLEMS, TableUndo
+from hikaseki.core._undoing import MOST_PROBLEMS, RecordUndo, TableUndo
+from hikaseki.notices import models
 from hikaseki.notices.models import Notice, NoticeKind
+
+
+class LetterheadUndo(RecordUndo):
+    model = models.Letterhead
+
+
+class DisclosureUndo(RecordUndo):
+    model = models.Disclosure
+
+
+class PowerMixUndo(RecordUndo):
+    model = models.PowerMixShare
+
+
+class PlannedShareUndo(RecordUndo):
+    model = models.PlannedCertificateShare
 
 
 class CertifiedPayments(TableUndo):
     """A payment stays once it has released its balance certificate."""
 
     model = Payment
+    sent_out = (Notice, models.Delivery)
 
     def prepare(self) -> None:
         certificates = Notice.objects.filter(

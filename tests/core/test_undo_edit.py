@@ -12,6 +12,8 @@ from hikaseki.core.admin import _changes
 from hikaseki.core.errors import Refusal
 from hikaseki.core.models import Change
 from hikaseki.core.undo import take_back
+from hikaseki.notices.models import Letterhead
+from hikaseki.notices.operations.installation import install_letterheads
 from tests.core.test_undo_import import english, records  # noqa: F401
 from tests.support import life
 from tests.support.billing import add_cycles, add_rates, add_reading, bill
@@ -148,3 +150,25 @@ def test_an_import_is_undone_from_its_page_after_a_preview(as_a_job, monkeypatch
     assert (latest().undoes, latest().made_by) == (record.change, clerk)
     assert "別の年度" in page.text
     assert url not in page.text
+
+
+def test_setup_is_nobodys_change_but_an_edit_of_what_it_installed_is():
+    install_letterheads()
+    assert not Change.objects.exists()
+
+    before = records()
+    edited(Letterhead.objects.first(), address="誤り").save()
+    edited(price().plan, adds_losses=False).save()
+    for change in Change.objects.all():
+        take_back(change=change)
+
+    assert records() == before
+
+
+def test_an_edit_that_was_put_right_by_hand_has_nothing_to_undo():
+    edited(price(), unit_price=40).save()
+    slip = latest()
+    edited(price(), unit_price=4).save()
+
+    with pytest.raises(Refusal, match="Nothing that this changed is left"):
+        take_back(change=slip)

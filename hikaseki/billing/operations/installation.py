@@ -1,8 +1,10 @@
 from datetime import date
 from decimal import Decimal
 
+from django.db import transaction
+
 from hikaseki.billing.models import TaxRate
-from hikaseki.core._journal import one_change
+from hikaseki.core._journal import outside_any_change
 
 # The first day, the rate, and the last day of its transitional period.
 _TAX_RATES = [
@@ -11,7 +13,8 @@ _TAX_RATES = [
 ]
 
 
-@one_change
+@transaction.atomic
+@outside_any_change()
 def install_tax_rates() -> None:
     """Installs each rate once; one that staff have edited or deleted stays so."""
     ever_installed = set(TaxRate.history.values_list("starts_on", flat=True))

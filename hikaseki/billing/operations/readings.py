@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from hikaseki.billing.models import Reading, ReadingCorrection
 from hikaseki.contracts.models import Ending
 from hikaseki.contracts.operations.changes import note_change, note_changes
-from hikaseki.core import clock
+from hikaseki.core import clock, formats
 from hikaseki.core._journal import current_change_id, name_change, note_added_ids, one_change
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import ONE_DAY, add_months
@@ -73,7 +73,8 @@ def _place(reading: Reading) -> tuple[object, ...]:
 
 
 def _record_correction(old: Reading, new: Reading | None, user: Any) -> None:
-    name_change(old, "~" if new else "-")
+    figures = " → ".join(formats.number(reading.kwh) for reading in (old, new) if reading)
+    name_change(old, "~" if new else "-", f"({figures} kWh)")
     ReadingCorrection.objects.create(
         site_id=old.site_id,
         first_day=old.first_day,

@@ -1,9 +1,12 @@
+from django.db import transaction
+
 from hikaseki.contracts import catalogue
 from hikaseki.contracts.models import Holder, Plan, Retailer
-from hikaseki.core._journal import one_change
+from hikaseki.core._journal import outside_any_change
 
 
-@one_change
+@transaction.atomic
+@outside_any_change()
 def install_plans() -> list[Plan]:
     """Installs the published plans that this database has never had, and returns them.
 

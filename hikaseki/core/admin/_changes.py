@@ -80,6 +80,7 @@ def undo_page(request: HttpRequest, object_id: int) -> HttpResponse:
         (_("Changed by"), change.author),
         (_("When"), change.made_at),
     ]
+    context = {"facts": facts, "opts": Change._meta, "object": change}
     page = partial(
         operation_page,
         request,
@@ -90,6 +91,7 @@ def undo_page(request: HttpRequest, object_id: int) -> HttpResponse:
         ),
         back_url=back_url,
         template="core/step.html",
+        context=context,
     )
     form = form_of(reason=text_field(_("Reason"), required=False))
     confirm = partial(page, form_class=form, submit_label=pgettext_lazy("undo", "Undo it"))
@@ -100,15 +102,13 @@ def undo_page(request: HttpRequest, object_id: int) -> HttpResponse:
             preview=lambda values: StepReview(undo(dry_run=True).facts),
             perform=lambda values: undo(reason=values["reason"]),
             done=_("It has been undone."),
-            context={"facts": facts},
         )
     if "checked" not in request.GET or not change.undo_preview:
         return page(
             submit_label=_("Check the result"),
             perform=lambda values: redirect(tasks.preview_undo.start(**arguments)),
-            context={"facts": facts},
         )
     return confirm(
         perform=lambda values: redirect(tasks.undo_change.start(**arguments, **values)),
-        context={"facts": facts, "preview": StepReview(UndoSummary(change.undo_preview).facts)},
+        context={**context, "preview": StepReview(UndoSummary(change.undo_preview).facts)},
     )

@@ -22,6 +22,8 @@ class HistoryEntry:
     # Each is a field's label, its old value and its new one.
     changes: list[tuple[str, str, str]]
     reason: str
+    # The edit or import that it was part of, where that is recorded.
+    change: Any = None
 
 
 def history_entries(versions: Iterable[Any]) -> list[HistoryEntry]:
@@ -43,6 +45,7 @@ def history_entries(versions: Iterable[Any]) -> list[HistoryEntry]:
                 what=sentence % {"record": version.instance_type._meta.verbose_name},
                 changes=changes,
                 reason=version.history_change_reason or getattr(version.change, "reason", ""),
+                change=version.change,
             )
         )
     return entries[::-1]
