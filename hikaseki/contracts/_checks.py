@@ -49,7 +49,10 @@ def change_problems(
 
 def overlaps(contracts: Iterable[Contract]) -> Iterator[tuple[Contract, Contract]]:
     """Of one site's contracts, each that starts before another has ended, after that other."""
-    longest, *later = sorted(contracts, key=lambda contract: contract.first_day)
+    real = [contract for contract in contracts if not contract.is_void]
+    if len(real) < 2:
+        return
+    longest, *later = sorted(real, key=lambda contract: contract.first_day)
     for contract in later:
         if contract.first_day < longest.period.end:
             yield longest, contract

@@ -85,6 +85,7 @@ class ContractStatus(models.TextChoices):
     SUSPENDED = "suspended", pgettext_lazy("contract", "Suspended")
     ENDING = "ending", pgettext_lazy("contract", "Due to end")
     ENDED = "ended", pgettext_lazy("contract", "Ended")
+    VOID = "void", pgettext_lazy("contract", "Voided")
 
 
 PREFECTURE_CHOICES = [(name, name) for name in PREFECTURES]

@@ -30,6 +30,8 @@ def problems_of_requests(requests: Sequence[ContractRequest]) -> list[dict[str, 
 
 def content_problems(request: ContractRequest) -> dict[str, str]:
     contract = request.contract
+    if problem := validation.void_problem(contract):
+        return {"contract": problem}
     if problem := kind_problem(contract.plan, request.kind):
         return {"kind": problem}
     if request.ground and not request.is_termination:

@@ -138,6 +138,13 @@ def terms_problems(
     return problems
 
 
+def void_problem(contract: Contract) -> str:
+    """Why nothing more can be recorded for it, if that is so."""
+    if not contract.is_void:
+        return ""
+    return _("Contract %(number)s was voided as entered in error.") % {"number": contract}
+
+
 def overlap_problem(other: Contract) -> str:
     return _(
         "A site has at most one option on any day, and this one has %(number)s from %(first_day)s."

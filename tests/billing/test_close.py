@@ -1,9 +1,11 @@
 import csv
 
 import pytest
+from django.utils.translation import gettext
 
 from hikaseki.backoffice import roles
-from hikaseki.billing.models import Charge
+from hikaseki.billing.models import Charge, Reading
+from hikaseki.billing.operations.readings import save_reading, withdraw_reading
 from hikaseki.contracts.operations.changes import SINCE_EVER, note_change
 from tests.support.billing import add_cycles, add_reading, bill, ledger
 from tests.support.book import make_contract
@@ -109,3 +111,44 @@ def test_a_kept_count_of_missing_readings_is_no_all_clear_once_the_data_changes(
     page = clerk.get(CLOSE).text
     assert all_clear not in page
     assert changed in page
+
+
+def ticks(page):
+    return [step.startswith(" done") for step in page.split('class="panel step')[1:]]
+
+
+@pytest.mark.parametrize("is_swept", [False, True])
+@pytest.mark.parametrize("change", ["slip", "correction", "withdrawal", "new site"])
+def test_no_all_clear_outlives_a_change_to_the_readings(clerk, contract, change, is_swept):
+    bill("2025-05")
+    nothing_unusual = gettext("No usage is far from its site's usual.")
+    page = clerk.post(CLOSE, {"preview": ""}, follow=True).text
+    assert nothing_unusual in page
+    assert ticks(page)[1]
+    reading = Reading.objects.get()
+    if change == "withdrawal":
+        withdraw_reading(reading=reading)
+    elif change == "new site":
+        add_cycles(make_contract("ntt-ae-value"), "2025-04", [900])
+    else:
+        reading.kwh = 100_000_000 if change == "slip" else 10_000
+        save_reading(reading=reading)
+    if is_swept:
+        bill("2025-05")
+    page = clerk.get(CLOSE).text
+    assert nothing_unusual not in page
+    assert not ticks(page)[1]
+    assert gettext("The data has changed since the last preview. Preview again.") in page
+
+
+def test_a_month_that_the_sweep_billed_is_not_ticked_as_looked_at(clerk, contract):
+    bill("2025-05")
+    assert ticks(clerk.get(CLOSE).text)[1:3] == [False, True]
+
+
+def test_confirming_keeps_the_check_of_usage_with_its_time(clerk, contract, time_machine):
+    time_machine.move_to("2025-05-10 03:00Z")
+    clerk.post(CLOSE, {"preview": ""})
+    page = clerk.post(CLOSE, {"confirm": ""}, follow=True).text
+    assert ticks(page)[1:3] == [True, True]
+    assert "12:00 に使用量を確認しました" in page

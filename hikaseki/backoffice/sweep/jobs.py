@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from hikaseki.backoffice.calendar.digest import send_digests
 from hikaseki.backoffice.sweep.pruning import prune_sweeps
 from hikaseki.billing.operations.runs import bill_due
+from hikaseki.billing.queries._missing_lines import look_for_missing_readings
 from hikaseki.certificates.operations.upkeep import follow_billing
 from hikaseki.contracts.operations.occupants import make_due_name_changes
 from hikaseki.contracts.operations.renewals import renew_contracts
@@ -36,7 +37,9 @@ Job = SweepJob  # Its released name.
 
 
 def _bill(*, as_of: date) -> int:
-    return sum(run.charge_count + run.reversal_count for run in bill_due(as_of=as_of))
+    runs = bill_due(as_of=as_of)
+    look_for_missing_readings(as_of=as_of)
+    return sum(run.charge_count + run.reversal_count for run in runs)
 
 
 JOBS = [

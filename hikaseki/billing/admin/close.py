@@ -34,6 +34,8 @@ def monthly_close(request: HttpRequest) -> HttpResponse:
         return _start_job(request, month)
     status, preview = month_status(month=month), kept_preview(month=month)
     fresh = preview if preview and not preview.is_stale() else None
+    has_seen_readings = preview is not None and preview.has_seen_the_readings()
+    is_any_held = fresh.result.hold_count if fresh else status.holds
     context = {
         "month": month,
         "previous_month": month - 1,
@@ -42,6 +44,8 @@ def monthly_close(request: HttpRequest) -> HttpResponse:
         "runs": [(run, run_state(run)) for run in status.runs],
         "preview": preview,
         "is_previewed": fresh is not None,
+        "has_seen_readings": has_seen_readings,
+        "is_all_clear": has_seen_readings and (fresh or status.is_billed) and not is_any_held,
         "can_confirm": fresh and (status.has_work_due or fresh.result.by_plan),
         "costly": slow_figures(
             request,

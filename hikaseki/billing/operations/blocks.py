@@ -106,4 +106,13 @@ def _note_fees(found: Reconciliation, sites: list[SiteLedger], rates: Rates) -> 
             due_on = fee_due_on(plan.year_rule, posting.line, metering_day_of[posting.contract_id])
             key = (posting.customer_id, posting.plan_id, posting.line.plan_year)
             reviews.add((*key, AT_ONCE if posting.is_reversal else due_on))
+    # A voided contract may carry a fee although its own charges were reversed earlier.
+    reviews.update(
+        (option.customer_id, option.plan_id, entry.line.plan_year, AT_ONCE)
+        for site in sites
+        if site.entries
+        for option in site.options
+        if option.plan_id in fee_plans and not option.has_days
+        for entry in site.entries.values()
+    )
     note_fees(reviews)

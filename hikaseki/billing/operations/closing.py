@@ -7,7 +7,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.operations.runs import Progress, preview_billing
-from hikaseki.billing.queries._basis import billing_basis
+from hikaseki.billing.queries._basis import billing_basis, readings_basis
 from hikaseki.billing.queries.results import RunResult
 from hikaseki.billing.queries.unusual import UnusualUsage, unusual_usage
 from hikaseki.core._kept_reports import WEEK_SECONDS, KeptReport, ReportStore
@@ -28,6 +28,10 @@ class MonthPreview:
 
     def is_stale(self) -> bool:
         return self.basis != _PREVIEWS.basis()
+
+    def has_seen_the_readings(self) -> bool:
+        """Whether `unusual` still holds, as it does after the month has been billed."""
+        return self.basis[:1] == (readings_basis(),)
 
 
 Preview = MonthPreview  # Its released name.

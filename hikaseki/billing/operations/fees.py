@@ -10,7 +10,7 @@ from hikaseki.billing.queries.rates import rates_in_use
 from hikaseki.billing.rules.fees import Carrier, carrier_of, fee_decided_on, first_year_end
 from hikaseki.billing.rules.holds import CannotCharge
 from hikaseki.billing.rules.lines import HeldLine, Line
-from hikaseki.billing.rules.postings import Posting, postings
+from hikaseki.billing.rules.postings import ChainEnd, Posting, postings
 from hikaseki.billing.rules.pricing import fee_sen
 from hikaseki.core.bulk import chunked, delete_ids
 
@@ -39,6 +39,7 @@ def _bill_chunk(order: BillingOrder, plan_id: int, plan_year: int, customer_ids:
     held_lines = []
     waiting = set()
     for account in fee_accounts(plan_id, plan_year, customer_ids, rates):
+        entries += _taken_off_voided_contract(account, plan_id)
         if not (plan.charges_certificate_fee and account.was_supplied):
             entries += _postings(account, plan_id, None, None)
             continue
@@ -75,6 +76,17 @@ def _bill_chunk(order: BillingOrder, plan_id: int, plan_year: int, customer_ids:
     hold(fee, held_lines)
     FeeReview.objects.filter(plan=plan_id, plan_year=plan_year, customer__in=customer_ids).delete()
     note_fees(waiting)
+
+
+def _taken_off_voided_contract(account: FeeAccount, plan_id: int) -> list[Posting]:
+    """Reverses a fee that stands on one, and leaves the account free to bill it on another."""
+    real = {member.contract_id for member in account.memberships}
+    if account.carrier is None or account.carrier.contract_id in real:
+        return []
+    [reversal] = _postings(account, plan_id, None, None)
+    # The reversal has no id yet. `post` links a charge to the reversal just before it.
+    account.carrier, account.latest = None, ChainEnd(0, reversal.sequence, reversal.line)
+    return [reversal]
 
 
 def _postings(

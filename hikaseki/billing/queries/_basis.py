@@ -1,14 +1,27 @@
+"""Cheap marks of the data, by which a kept report knows that it is stale."""
+
+from typing import Any
+
 from django.db.models import Max
 
-from hikaseki.billing.models import BillingRun
+from hikaseki.billing.models import BillingRun, Hold, Reading, ReadingCorrection
 from hikaseki.billing.queries.rates import entered_rates
-from hikaseki.contracts.models import SiteChange
+from hikaseki.contracts.models import Contract, SiteChange
+
+
+def readings_basis() -> tuple[object, ...]:
+    """Changes when a reading is added, corrected or withdrawn, and not when one is billed."""
+    return _last_id(Reading.objects), _last_id(ReadingCorrection.objects)
 
 
 def billing_basis() -> tuple[object, ...]:
-    """What a run would start from: it changes with contracts, readings, rates and each new run."""
-    return (
-        SiteChange.objects.aggregate(last=Max("pk"))["last"],
-        BillingRun.objects.aggregate(last=Max("pk"))["last"],
-        entered_rates(),
-    )
+    """What a run would start from: it changes with contracts, readings, rates and each new run.
+
+    The notes alone would not do, since a run that posts nothing deletes them and leaves no trace.
+    """
+    tables = (SiteChange.objects, BillingRun.objects, Hold.objects, Contract.history)
+    return readings_basis(), *map(_last_id, tables), entered_rates()
+
+
+def _last_id(rows: Any) -> int | None:
+    return rows.aggregate(last=Max("pk"))["last"]

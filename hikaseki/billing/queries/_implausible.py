@@ -100,4 +100,4 @@ def _plans_counting_backup() -> set[int]:
 
 
 def _is_on(plan_ids: set[int], site: SiteLedger) -> bool:
-    return any(option.plan_id in plan_ids for option in site.options)
+    return any(option.plan_id in plan_ids and option.has_days for option in site.options)

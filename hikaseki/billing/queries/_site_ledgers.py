@@ -24,7 +24,7 @@ from hikaseki.contracts.choices import EndCause
 from hikaseki.contracts.models import Contract, ContractTerms, Site, SiteChange, Suspension
 from hikaseki.contracts.rules.metering import MeteringDays, cycle_holding, cycle_start
 from hikaseki.core._dated import dated_fact
-from hikaseki.core.periods import EARLIEST_YEAR, Month, Period
+from hikaseki.core.periods import EARLIEST_YEAR, ONE_DAY, Month, Period
 
 _WINDOWS = {
     "postgresql": "SELECT key::bigint AS id, value::date AS since FROM json_each_text(%s::json)",
@@ -93,7 +93,7 @@ def _with_contracts(since_by_site: Mapping[int, date]) -> dict[int, SiteLedger]:
         since_by_site,
         f"""SELECT s.id, substr(s.supply_point, 1, 2), s.voltage, s.metering_day, s.later_changes,
                    c.id, c.customer_id, c.plan_id, c.first_day, c.last_day, c.price_is_fixed,
-                   c.end_cause = '{EndCause.MAIN_CONTRACT.value}',
+                   c.end_cause = '{EndCause.MAIN_CONTRACT.value}', c.is_void,
                    t.starts_on, t.ratio, t.fixed_kwh, t.minimum_kwh, t.unit_price
             FROM w CROSS JOIN {Site._meta.db_table} s CROSS JOIN {Contract._meta.db_table} c
                    CROSS JOIN {ContractTerms._meta.db_table} t
@@ -103,7 +103,7 @@ def _with_contracts(since_by_site: Mapping[int, date]) -> dict[int, SiteLedger]:
     sites: dict[int, SiteLedger] = {}
     contract_id = None
     for row in rows:
-        site_id, meter, option, terms = row[0], row[1:5], row[5:11], _terms(row[12:])
+        site_id, meter, option, terms = row[0], row[1:5], row[5:11], _terms(row[13:])
         site = sites.get(site_id)
         if site is None:
             since = max(since_by_site[site_id], _EARLIEST_DAY)
@@ -113,6 +113,10 @@ def _with_contracts(since_by_site: Mapping[int, date]) -> dict[int, SiteLedger]:
         else:
             contract_id = option[0]
             site.options.append(Option._make((*option, [terms], (), row[11])))
+            if row[12]:
+                # A voided contract has no days, and is loaded so that its charges are reversed.
+                no_days = {"last_day": option[3] - ONE_DAY, "ends_supply": False}
+                site.options[-1] = site.options[-1]._replace(**no_days)
     return sites
 
 

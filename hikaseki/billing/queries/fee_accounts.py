@@ -41,7 +41,9 @@ def fee_accounts(
     suspended = defaultdict(list)
     for suspension in Suspension.objects.filter(contract__in=contracts):
         suspended[suspension.contract_id].append(suspension.period)
-    for contract_id, customer_id, day, changes, first_day, last_day in contracts.values_list(
+    for contract_id, customer_id, day, changes, first_day, last_day in contracts.filter(
+        is_void=False
+    ).values_list(
         "id", "customer_id", "site__metering_day", "site__later_changes", "first_day", "last_day"
     ):
         pauses = [*rates.suspensions.get(plan_id, ()), *suspended[contract_id]]

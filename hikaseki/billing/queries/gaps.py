@@ -51,6 +51,7 @@ def contracts_with_gaps(
     rows = contracts.filter(
         Q(last_day=None) | Q(last_day__gte=date(plan_year, 1, 1)),
         first_day__lte=date(plan_year + 1, 5, 31),
+        is_void=False,
     ).values_list(
         "id", "plan_id", "site__metering_day", "site__later_changes", "first_day", "last_day"
     )
@@ -108,7 +109,7 @@ def contracts_awaiting_reading(*, as_of: date) -> QuerySet[Contract]:
         probe=Case(When(lacks_final, then="last_day"), default=probe),
         opens=of_cycle(lambda cycle: cycle.start),
         closes=of_cycle(lambda cycle: cycle.end - GRACE),
-    ).filter(in_cycle | lacks_final, ~_is_read("probe"))
+    ).filter(in_cycle | lacks_final, ~_is_read("probe"), is_void=False)
 
 
 def lacks_final_reading(*, as_of: date) -> Q:

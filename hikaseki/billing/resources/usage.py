@@ -91,7 +91,8 @@ class UsageImport(ImportResource):
         for chunk in chunked(enumerate(records, 1), _CHUNK_RECORDS):
             option_ends: dict[str, date] = {}
             for point, last_day in Contract.objects.filter(
-                site__supply_point__in=[record.supply_point for _number, record in chunk]
+                site__supply_point__in=[record.supply_point for _number, record in chunk],
+                is_void=False,
             ).values_list("site__supply_point", "last_day"):
                 option_ends[point] = max(last_day or date.max, option_ends.get(point, date.min))
             for number, record in chunk:

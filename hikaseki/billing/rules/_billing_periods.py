@@ -21,6 +21,7 @@ def own_readings(
     customer_id: int, options: Sequence["Option"], readings: Sequence["Metered"]
 ) -> list["Metered"]:
     """The readings that are not wholly in another occupant's time, given the site's contracts."""
+    options = [option for option in options if option.has_days]
     own = [option for option in options if option.customer_id == customer_id]
     others = [option for option in options if option.customer_id != customer_id]
     return [each for each in readings if any(_occupies(option, each, others) for option in own)]

@@ -68,7 +68,10 @@ def _unbilled(
     for each in Suspension.objects.filter(plan__holder=holder):
         suspended[each.plan_id, each.contract_id].append(each.period)
     contracts = Contract.objects.filter(
-        Q(last_day=None) | Q(last_day__gte=opens), plan__holder=holder, first_day__lte=closes
+        Q(last_day=None) | Q(last_day__gte=opens),
+        plan__holder=holder,
+        first_day__lte=closes,
+        is_void=False,
     ).values_list(
         "pk",
         "plan",

@@ -24,6 +24,7 @@ _STATUS_TONES = {
     ContractStatus.ENDING: "warning",
     ContractStatus.SUSPENDED: "warning",
     ContractStatus.ENDED: "quiet",
+    ContractStatus.VOID: "quiet",
 }
 _TERMS_FIELDSETS: list[Any] = [
     (

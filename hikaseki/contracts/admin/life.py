@@ -11,17 +11,20 @@ from hikaseki.contracts.admin._occupants import change_name_page, move_in_page, 
 from hikaseki.contracts.admin.request_forms import contract_facts, request_facts, request_form
 from hikaseki.contracts.choices import Party, RequestKind
 from hikaseki.contracts.models import Contract, ContractRequest, PriceRevision, Suspension
-from hikaseki.contracts.operations import endings, requests
+from hikaseki.contracts.operations import endings, requests, voiding
 from hikaseki.contracts.queries.requests import kind_problem
+from hikaseki.contracts.rules.statuses import RequestStatus
 from hikaseki.core import clock
 from hikaseki.core.admin._steps import StepReview, StepsAdmin, step, step_page
 from hikaseki.core.admin.columns import add_url, list_url
-from hikaseki.core.admin.fields import day_field, form_of
+from hikaseki.core.admin.fields import day_field, form_of, text_field
 from hikaseki.core.admin.pages import staff_user
 
 _REQUEST = "contracts.add_contractrequest"
 _TERMINATE = "contracts.terminate_contract"
 _END = "contracts.end_contract"
+_VOID = "contracts.delete_contract"
+_STEPS_WHEN_VOID = ("reinstate", "show_requests")
 _BY_NOTICE = _(
     "It takes effect by notice alone: once recorded, the contract has its last day, "
     "and billing stops there."
@@ -52,8 +55,58 @@ class ContractLifeAdmin(StepsAdmin):
             "title": _("From the retailer"),
             "items": ["revise_price", "suspend", "terminate", "decline_renewal"],
         },
+        {"title": _("Entered in error"), "items": ["void", "reinstate"]},
         "show_requests",
     ]
+
+    def get_actions_detail(self, request: HttpRequest, object_id: Any) -> list[Any]:
+        buttons, contract = (
+            super().get_actions_detail(request, object_id),
+            self.get_object(request, object_id),
+        )
+        if contract and contract.is_void:
+            return [each for each in buttons if each.method.__name__ in _STEPS_WHEN_VOID]
+        return buttons
+
+    @step(_("Void the contract"), permission=_VOID)
+    def void(self, request: HttpRequest, contract: Contract) -> HttpResponse:
+        unanswered = contract.requests.filter(status=RequestStatus.UNANSWERED)
+        return step_page(
+            request,
+            contract,
+            introduction=_(
+                "Only for a contract that should never have been entered. It will have no days, "
+                "and the next billing run reverses its charges. Its record stays. To end a real "
+                "contract, record a cancellation."
+            ),
+            facts=contract_facts(contract),
+            form_class=form_of(reason=text_field(_("reason"))),
+            preview=lambda _values: StepReview(
+                [
+                    (_("Days given up"), f"{contract.first_day}～{contract.last_day or ''}"),
+                    (_("Requests that lapse"), unanswered.count()),
+                ]
+            ),
+            perform=lambda values: voiding.void_contract(
+                contract=contract, **values, user=staff_user(request)
+            ),
+            submit_label=_("Void the contract"),
+        )
+
+    @step(_("Take the voiding back"), permission=_VOID, when=lambda contract: contract.is_void)
+    def reinstate(self, request: HttpRequest, contract: Contract) -> HttpResponse:
+        return step_page(
+            request,
+            contract,
+            introduction=_(
+                "The contract gets its days back, and the next billing run charges them again."
+            ),
+            facts=contract_facts(contract),
+            form_class=form_of(reason=text_field(_("reason"))),
+            perform=lambda values: voiding.reinstate_contract(
+                contract=contract, **values, user=staff_user(request)
+            ),
+        )
 
     @step(_("Request for a change"), permission=_REQUEST, when=_takes(RequestKind.CHANGE))
     def request_change(self, request: HttpRequest, contract: Contract) -> HttpResponse:

@@ -79,6 +79,10 @@ class Contract(models.Model):
     # The next renewal for the sweep to record; `date.max` if there will be none. Whoever changes
     # one of RENEWAL_FIELDS empties it, and the sweep works it out again.
     renews_on = models.DateField(null=True, blank=True, editable=False, db_index=True)
+    # It keeps its first and last day as a record, so a query on those must leave it out itself.
+    is_void = models.BooleanField(
+        _("voided as entered in error"), default=False, db_default=False, editable=False
+    )
 
     history = KeptHistory(excluded_fields=["renews_on"])
 
@@ -93,6 +97,8 @@ class Contract(models.Model):
 
     @property
     def period(self) -> Period:
+        if self.is_void:
+            return Period(self.first_day, self.first_day)
         return Period.inclusive(self.first_day, self.last_day)
 
     @property

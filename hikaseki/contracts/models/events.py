@@ -72,6 +72,8 @@ class EventKind(StrEnum):
     PRICE_OBJECTED = auto()
     PRICE_APPLIED = auto()
     PRICE_RETRACTED = auto()
+    VOIDED = auto()
+    REINSTATED = auto()
 
 
 class ContractEvent(IssuedRecord):

@@ -31,6 +31,9 @@ def save_contract(*, contract: Contract) -> None:
     lock(Lock.CONTRACTS)
     contract.full_clean()
     stored = Contract.objects.filter(pk=contract.pk).first() if contract.pk else None
+    if stored and stored.is_void:
+        raise ValidationError(validation.void_problem(stored))
+    contract.is_void = False
     if problems := contract_problems(contract=contract, stored=stored):
         raise ValidationError(problems)
     if stored:
@@ -49,7 +52,9 @@ def delete_contract(*, contract: Contract) -> None:
     """Removes a contract that was entered by mistake."""
     lock(Lock.CONTRACTS)
     if is_billed(contract):
-        raise ValidationError(_("A contract that has been billed cannot be deleted. End it."))
+        raise ValidationError(
+            _("A contract that has been billed cannot be deleted. End it, or void it.")
+        )
     name_change(contract, "-")
     names = _site_names.names_in_use(contract.site)
     contract.delete()
@@ -145,7 +150,7 @@ def site_problems(*, site: Site) -> dict[str, str]:
     """What the site's open-ended contracts would no longer be eligible for."""
     problems: dict[str, str] = {}
     if site.pk:
-        for contract in site.contracts.filter(last_day__isnull=True).select_related("plan"):
+        for contract in site.contracts.filter(last_day=None, is_void=False).select_related("plan"):
             problems |= validation.eligibility_problems(
                 plan=contract.plan, site=site, main_plan=contract.main_plan, days=contract.period
             )

@@ -122,7 +122,7 @@ def add_endings(endings: Sequence[Ending], day: date, user: User | None) -> None
 
 
 def _end(contract: Contract, cause: str, last_day: date, day: date, user: User | None) -> None:
-    if problem := date_problem(last_day):
+    if problem := validation.void_problem(contract) or date_problem(last_day):
         raise Refusal(problem)
     check_not_before(last_day, contract.first_day)
     contract.endings.filter(cause=cause).delete()

@@ -56,7 +56,10 @@ def _take_earliest(contract: Contract, endings: list[Ending]) -> None:
 
 def _check_site_is_free(contract: Contract, since: date) -> None:
     later = Contract.objects.filter(
-        site=contract.site_id, first_day__gte=since, first_day__lt=contract.period.end
+        site=contract.site_id,
+        is_void=False,
+        first_day__gte=since,
+        first_day__lt=contract.period.end,
     )
     if other := later.first():
         raise Refusal(validation.overlap_problem(other))

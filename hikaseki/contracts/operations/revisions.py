@@ -53,7 +53,9 @@ def preview_revision(
     if not count:
         raise _reaches_nobody()
     if contracts is None:
-        contracts = revision.plan.contracts.exclude(last_day__lt=revision.notified_on)
+        contracts = revision.plan.contracts.filter(is_void=False).exclude(
+            last_day__lt=revision.notified_on
+        )
     return RevisionPreview(count, contracts.count() - count, offers[:_SHOWN])
 
 

@@ -6,6 +6,7 @@ from django.utils.translation import gettext as _
 from hikaseki.contracts.models import Suspension
 from hikaseki.contracts.operations.changes import note_change
 from hikaseki.contracts.queries.requests import date_problem
+from hikaseki.contracts.validation import void_problem
 from hikaseki.core._journal import one_change
 from hikaseki.core.locks import Lock, lock
 
@@ -39,6 +40,8 @@ def _problems(suspension: Suspension) -> dict[str, str]:
         problems["plan"] = _("The terms of %(plan)s allow no suspension.") % {"plan": plan}
     if contract and contract.plan_id != plan.pk:
         problems["contract"] = _("This contract is on another plan.")
+    if contract and contract.is_void:
+        problems["contract"] = void_problem(contract)
     if suspension.notified_on and suspension.notified_on >= suspension.first_day:
         problems["notified_on"] = _("The notice must be dated before the effective date.")
     if problem := date_problem(suspension.notified_on, suspension.first_day, suspension.last_day):

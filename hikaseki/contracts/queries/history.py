@@ -61,6 +61,10 @@ _SENTENCES = {
         "With neither agreement nor cancellation, %(new_price)s yen/kWh began to apply."
     ),
     EventKind.PRICE_RETRACTED: gettext_lazy("The revision to %(new_price)s yen/kWh was retracted."),
+    EventKind.VOIDED: gettext_lazy(
+        "The contract was voided as entered in error. Reason: %(reason)s"
+    ),
+    EventKind.REINSTATED: gettext_lazy("The voiding was taken back. Reason: %(reason)s"),
 }
 _KINDS = {
     RequestKind.CHANGE: pgettext_lazy("in a sentence", "a change"),
@@ -78,6 +82,8 @@ class Entry:
 
 def history_of(*, contract: Contract) -> list[Entry]:
     """Newest first. The first and last day are among them even while they lie ahead."""
+    if contract.is_void:
+        return list(_events(contract))[::-1]
     entries = [
         Entry(contract.first_day, _("First day of %(plan)s.") % {"plan": contract.plan}),
         *_renewals(contract),

@@ -10,7 +10,7 @@ def unlisted_contracts(*, plan: Plan, last_day: date) -> list[tuple[int, str]]:
     """The id and main plan of each contract that would run past that day on an unlisted one."""
     eligibility = validation.eligibility_of(plan)
     running = plan.contracts.filter(
-        Q(last_day__isnull=True) | Q(last_day__gt=last_day), first_day__lte=last_day
+        Q(last_day__isnull=True) | Q(last_day__gt=last_day), first_day__lte=last_day, is_void=False
     )
     rows = running.values_list("pk", "site__supply_point", "main_plan").iterator(10_000)
     return [

@@ -113,7 +113,8 @@ def _agreements(as_of: date) -> Iterator[Obligation]:
         if not revision.offers.exclude(status=OfferStatus.RETRACTED).exists():
             continue
         is_open = as_of < revision.starts_on
-        left = revision.offers.filter(status__in=OPEN_OFFERS).count() if is_open else 0
+        awaited = revision.offers.filter(status__in=OPEN_OFFERS, contract__is_void=False)
+        left = awaited.count() if is_open else 0
         state = State.UPCOMING if as_of < revision.notified_on else State.READY
         yield Obligation(
             key=f"price-agreement:{revision.pk}",

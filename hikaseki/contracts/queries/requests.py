@@ -31,7 +31,7 @@ class Quote:
 
 
 def request_kinds(*, contract: Contract, as_of: date) -> list[RequestKind]:
-    if as_of >= contract.period.end:
+    if contract.is_void or as_of >= contract.period.end:
         return []
     return [kind for kind in RequestKind if not kind_problem(contract.plan, kind)]
 

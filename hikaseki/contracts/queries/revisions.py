@@ -18,6 +18,7 @@ def open_offers(*, as_of: date) -> QuerySet[PriceOffer]:
     return PriceOffer.objects.filter(
         Q(contract__last_day__isnull=True) | Q(contract__last_day__gte=F("revision__starts_on")),
         status__in=OPEN_OFFERS,
+        contract__is_void=False,
         revision__notified_on__lte=as_of,
         revision__starts_on__gt=as_of,
     ).select_related("revision", "contract__site", "contract__plan")
@@ -36,6 +37,7 @@ def revisable_contracts(
         plan=revision.plan,
         first_day__lt=revision.starts_on,
         price_is_fixed=False,
+        is_void=False,
     )
 
 

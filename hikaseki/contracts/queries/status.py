@@ -16,6 +16,7 @@ def with_status(contracts: QuerySet[Contract], *, day: date) -> QuerySet[Any]:
     )
     return contracts.annotate(
         status=Case(
+            When(is_void=True, then=Value(ContractStatus.VOID.value)),
             When(first_day__gt=day, then=Value(ContractStatus.UPCOMING.value)),
             When(last_day__lt=day, then=Value(ContractStatus.ENDED.value)),
             When(Exists(suspensions), then=Value(ContractStatus.SUSPENDED.value)),

@@ -78,7 +78,21 @@ class ContractChunk:
         self._notes: list[tuple[Site, date]] = []
         self._read([row for rows in sites for row in rows])
         for rows in sites:
-            self._take_site(rows)
+            if rows := [row for row in rows if not self._skips_as_void(row)]:
+                self._take_site(rows)
+
+    def _skips_as_void(self, row: Row) -> bool:
+        stored = self._contracts.get(row["number"])
+        if not (stored and stored.is_void):
+            return False
+        self._report.skip(row.number, validation.void_problem(stored))
+        self._report.remark(
+            _(
+                "Voided contracts in the file were skipped. To bring one back, take its voiding "
+                "back on its page."
+            )
+        )
+        return True
 
     def _read(self, rows: list[Row]) -> None:
         numbers = {row["customer_number"] for row in rows}
@@ -98,7 +112,8 @@ class ContractChunk:
         self._contracts: dict[str, Any] = {contract.number: contract for contract in on_sites}
         self._on_site: dict[int, list[Any]] = defaultdict(list)
         for contract in self._contracts.values():
-            self._on_site[contract.site_id].append(contract)
+            if not contract.is_void:
+                self._on_site[contract.site_id].append(contract)
         elsewhere = {row["number"] for row in rows} - self._contracts.keys()
         self._contracts |= {c.number: c for c in stored.filter(number__in=elsewhere)}
         self._terms: dict[int, list[ContractTerms]] = defaultdict(list)

@@ -206,14 +206,17 @@ class ContractImport(ImportResource):
         return Contract.objects.order_by("number")
 
     def export_rows(self, queryset: QuerySet[Contract]) -> Iterator[Sequence[Any]]:
-        """A row for each version of the terms. 条件適用日 is empty for the one it starts with."""
+        """A row for each version of the terms. 条件適用日 is empty for the one it starts with.
+
+        A voided contract has none, or loading the file elsewhere would make it real.
+        """
         own = {
             name: str(column.attribute)
             for name, column in self.fields.items()
             if name not in (*TERMS_FIELDS, "terms_from")
         } | {"plan": "plan__code", "changes": "site__later_changes"}
         own |= {name: name for name in ("own_site_name", "id")}
-        selected = queryset.prefetch_related(None).values_list(*own.values())
+        selected = queryset.filter(is_void=False).prefetch_related(None).values_list(*own.values())
         for chunk in chunked(selected.iterator(CHUNK_SITES), CHUNK_SITES):
             versions: dict[int, list[dict[str, Any]]] = {values[-1]: [] for values in chunk}
             stored = ContractTerms.objects.filter(contract__in=versions)

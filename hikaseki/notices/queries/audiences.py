@@ -10,7 +10,7 @@ from hikaseki.notices.models import Notice
 
 def contracts_between(plan: Plan, first_day: date, last_day: date) -> QuerySet[Contract]:
     return plan.contracts.filter(
-        Q(last_day=None) | Q(last_day__gte=first_day), first_day__lte=last_day
+        Q(last_day=None) | Q(last_day__gte=first_day), first_day__lte=last_day, is_void=False
     )
 
 

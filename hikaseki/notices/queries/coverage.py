@@ -41,7 +41,9 @@ def _has_contracts(plan: Plan, year: int) -> bool:
     opens = site_dates.of(lambda days: plan_year_period(rule, year, days).start)
     closes = site_dates.of(lambda days: plan_year_period(rule, year, days).end)
     in_year = Q(first_day__lt=closes) & (Q(last_day=None) | Q(last_day__gte=opens))
-    return plan.contracts.filter(in_year, first_day__lt=date(year + 1, 5, 1)).exists()
+    return plan.contracts.filter(
+        in_year, is_void=False, first_day__lt=date(year + 1, 5, 1)
+    ).exists()
 
 
 @translation.override("ja")

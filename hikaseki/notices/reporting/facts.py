@@ -49,7 +49,11 @@ def site_years(*, customer: Customer, year: int, retailer: Retailer | None) -> l
     )
     billed: dict[int, _Billed] = {row[0]: row[1:] for row in totals}
     allocations = {row.holder_id: row for row in Allocation.objects.current().filter(year=year)}
-    contracts = customer.contracts.select_related("site", "plan__retailer").order_by("number")
+    contracts = (
+        customer.contracts.filter(is_void=False)
+        .select_related("site", "plan__retailer")
+        .order_by("number")
+    )
     allocated = allocated_year(allocations=allocations.values(), contracts=contracts.values("pk"))
     return [
         ReportedSite(

@@ -25,7 +25,9 @@ def never_invited(*, plan: Plan, as_of: date) -> QuerySet[Customer]:
     """The plan's present and coming customers who have an address, and never had access."""
     own = {"customer": OuterRef("pk")}
     return Customer.objects.exclude(email="").filter(
-        Exists(Contract.objects.filter(plan=plan, **own).exclude(last_day__lt=as_of)),
+        Exists(
+            Contract.objects.filter(plan=plan, is_void=False, **own).exclude(last_day__lt=as_of)
+        ),
         ~Exists(Invitation.objects.filter(**own)),
         ~Exists(Membership.objects.filter(**own)),
     )

@@ -175,7 +175,7 @@ def without_repeats(rows: QuerySet[Any], *fields: str) -> list[Any]:
 
 def still_running(plan: Plan, day: date) -> QuerySet[Contract]:
     """The plan's contracts that have not ended before that day, begun or not."""
-    return plan.contracts.filter(Q(last_day__isnull=True) | Q(last_day__gte=day))
+    return plan.contracts.filter(Q(last_day__isnull=True) | Q(last_day__gte=day), is_void=False)
 
 
 def _retraction(notice: Notice) -> Draft:

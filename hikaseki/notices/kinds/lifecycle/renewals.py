@@ -36,6 +36,7 @@ class Renewals(FlaggedSource):
     def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> Iterator[Draft]:
         renewals = (
             self.chunk(key, ids)
+            .filter(contract__is_void=False)
             .exclude(contract__last_day__lt=F("first_day"))
             .select_related("contract__plan", "contract__site", "contract__customer")
             .order_by("contract__customer", "contract__number")
