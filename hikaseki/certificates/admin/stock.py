@@ -13,7 +13,7 @@ from hikaseki.certificates.models import AllocationLine, AuctionResult, Facility
 from hikaseki.certificates.models.stock import UNUSED_KWH
 from hikaseki.certificates.operations.stock import save_facility, save_lot
 from hikaseki.certificates.operations.withdrawals import delete_withdrawal, save_withdrawal
-from hikaseki.certificates.queries._lots import double_warnings, recall_warning
+from hikaseki.certificates.queries._lots import double_warnings, undercut_years
 from hikaseki.core import clock, formats
 from hikaseki.core.admin._steps import StepsAdmin, step
 from hikaseki.core.admin.base import MasterDataAdmin
@@ -140,7 +140,8 @@ class LotAdmin(StepsAdmin, MasterDataAdmin):
         self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
     ) -> HttpResponse:
         if lot := kwargs.get("obj"):
-            context["lot_warnings"] = filter(None, [recall_warning(lot), *double_warnings([lot])])
+            years = undercut_years(Lot.objects.filter(pk=lot.pk))
+            context["lot_warnings"] = [*map(str, years), *double_warnings([lot])]
         return super().render_change_form(request, context, *args, **kwargs)
 
     def save_model(self, request: HttpRequest, obj: Lot, form: Any, change: bool) -> None:

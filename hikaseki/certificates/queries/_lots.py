@@ -1,4 +1,4 @@
-"""Lots as a whole: their balance, those that expired unused, and those that look entered twice."""
+"""Lots as a whole: their balance, and what staff are warned of."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -9,9 +9,12 @@ from django.db.models import Case, Expression, F, Max, OuterRef, Q, QuerySet, Su
 from django.db.models.functions import Coalesce
 from django.utils.translation import gettext as _
 
-from hikaseki.certificates.models import Allocation, Lot
+from hikaseki.certificates.apps import CertificatesConfig
+from hikaseki.certificates.models import AllocatedLot, Allocation, AllocationLine, Lot
 from hikaseki.certificates.models.stock import UNUSED_KWH
+from hikaseki.certificates.queries.stock import LotFacts, inventory
 from hikaseki.certificates.rules.promises import Promise
+from hikaseki.contracts.models import Contract
 from hikaseki.core import formats
 
 
@@ -96,13 +99,42 @@ def double_warnings(lots: Iterable[Lot]) -> Iterator[str]:
                 yield message % {"lot": each.number, "other": other}
 
 
-def recall_warning(lot: Lot) -> str:
-    """Says so if kWh were withdrawn from it that an allocation still uses."""
-    if not lot.recalled_kwh:
-        return ""
-    uses = lot.uses.filter(allocation__status=Allocation.Status.CURRENT)
-    years = uses.order_by("allocation__year").values_list("allocation__year", flat=True)
-    return _(
-        "Lot %(lot)s: %(kwh)s that were allocated are withdrawn. "
-        "Fiscal %(years)s is out of date until it is allocated again."
-    ) % {"lot": lot, "kwh": formats.kwh(lot.recalled_kwh), "years": ", ".join(map(str, years))}
+class UndercutYear(NamedTuple):
+    """A confirmed year that cites lots as they no longer are, and how much may need correcting."""
+
+    allocation: Allocation
+    contract_count: int
+    notice_count: int
+
+    def __str__(self) -> str:
+        return _(
+            "%(allocation)s cites certificates that were withdrawn or edited, and must be "
+            "allocated again. Contracts that have them: %(contracts)s. Notices issued: %(notices)s."
+        ) % {
+            "allocation": self.allocation,
+            "contracts": formats.number(self.contract_count),
+            "notices": formats.number(self.notice_count),
+        }
+
+
+def undercut_years(lots: QuerySet[Lot]) -> Iterator[UndercutYear]:
+    """The years that withdrawals from these lots, or edits of them or their facilities, undo."""
+    uses = AllocatedLot.objects.filter(lot__in=lots)
+    for allocation in Allocation.objects.current().filter(pk__in=uses.values("allocation")):
+        now = inventory(
+            holder=allocation.holder, year=allocation.year, as_of=allocation.as_of, current=None
+        )
+        as_told = {facts.lot_id: facts.as_told for facts in now.facts}
+        rows = uses.filter(allocation=allocation).values_list(
+            "pk", "lot__recalled_kwh", *LotFacts._fields
+        )
+        sources = [
+            pk
+            for pk, recalled, *facts in rows
+            if recalled or as_told.get(facts[0]) != LotFacts(*facts).as_told
+        ]
+        if sources:
+            lines = AllocationLine.objects.filter(source__in=sources)
+            contracts = Contract.objects.filter(pk__in=lines.values("contract"))
+            notice_count = CertificatesConfig.notices.count_about(allocation, contracts)
+            yield UndercutYear(allocation, contracts.count(), notice_count)

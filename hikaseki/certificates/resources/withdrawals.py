@@ -11,7 +11,7 @@ from hikaseki.certificates.models import Lot, Withdrawal, WithdrawalReason
 from hikaseki.certificates.models.stock import MAX_LOT_KWH
 from hikaseki.certificates.operations.stock import lock_stock
 from hikaseki.certificates.operations.withdrawals import _kwh_left_for, save_withdrawal
-from hikaseki.certificates.queries._lots import balance_parts, recall_warning
+from hikaseki.certificates.queries._lots import balance_parts, undercut_years
 from hikaseki.core import clock
 from hikaseki.core.exports import AS_OF, YEAR, QueryExport, labels
 from hikaseki.core.imports import cells
@@ -55,14 +55,13 @@ class WithdrawalImport(ModelImport):
     kwh = Column(
         "電力量",
         cells.Integer(unit=cells.KWH, minimum=1, maximum=MAX_LOT_KWH),
-        also=("取消量", "取消電力量", "証書量", "数量", "volume", "quantity"),
+        also=("取消量", "取消電力量", "売却量", "移転量", "証書量", "数量", "volume", "quantity"),
         optional=True,
     )
     note = Column("備考", cells.Text(200), also=("メモ", "remarks"), optional=True)
 
     def prepare(self) -> None:
         lock_stock()
-        self._lots: set[int] = set()
 
     def import_rows(self, rows: Iterator[Row]) -> None:
         # "All that is left" is what the file's other rows leave, wherever they stand.
@@ -74,12 +73,10 @@ class WithdrawalImport(ModelImport):
 
     def save(self, instance: Withdrawal, row: Row) -> None:
         save_withdrawal(withdrawal=instance, as_of=self.as_of or clock.today())
-        self._lots.add(instance.lot_id)
 
     def finish(self) -> None:
-        for lot in Lot.objects.filter(recalled_kwh__gt=0).order_by("number"):
-            if lot.pk in self._lots:
-                self.report.remark(recall_warning(lot))
+        for year in undercut_years(Lot.objects.filter(recalled_kwh__gt=0)):
+            self.report.remark(str(year))
 
     def export_queryset(self) -> QuerySet[Withdrawal]:
         return Withdrawal.objects.order_by("lot__number", "withdrawn_on")

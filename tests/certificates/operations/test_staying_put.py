@@ -9,6 +9,7 @@ from hikaseki.backoffice import roles
 from hikaseki.certificates.models import Allocation, Lot, SettlementPayment
 from hikaseki.certificates.operations.allocation import confirm_allocation, draft_allocation
 from hikaseki.certificates.operations.transfers import cancel_payment
+from hikaseki.certificates.queries._lots import undercut_years
 from hikaseki.certificates.queries.audit import allocation_mismatches
 from hikaseki.certificates.queries.obligations import obligations
 from hikaseki.core.errors import Refusal
@@ -18,6 +19,7 @@ from tests.support.allocating import billed_contract, correct, tracked
 from tests.support.book import day
 from tests.support.certificates import allocate, lines, make_lot, withdraw
 from tests.support.notices import sweep
+from tests.support.sample import import_text
 from tests.support.shortfall import add_account, add_payer, notify, release, settle
 from tests.support.users import make_staff
 
@@ -157,6 +159,21 @@ def test_new_stock_goes_to_those_who_are_short_and_replaces_nothing_that_was_tol
     rename(Lot.objects.get(number="L").facility)
     assert "Lots" in reasons(current(), "2026-07-11")
     assert allocate(as_of="2026-07-11").moved_kwh == 0
+
+
+def test_an_edit_or_a_withdrawal_says_how_many_contracts_and_notices_cite_the_lot(told):
+    def counts(number):
+        years = undercut_years(Lot.objects.filter(number=number))
+        return [(year.contract_count, year.notice_count) for year in years]
+
+    lot = Lot.objects.get(number="L")
+    edit(lot, kwh=40_000)
+    withdraw(lot, 8_000)
+    assert counts("L") == []
+    rename(lot.facility)
+    assert (counts("L"), counts("J")) == ([(4, 4)], [])
+    preview = import_text("withdrawals", "証書番号,取消日,理由\nJ,2026-07-02,取消", dry_run=True)
+    assert "Contracts that have them: 4. Notices issued: 4." in preview.details["remarks"][0]
 
 
 def test_a_withdrawn_lot_is_replaced_for_its_own_contract_alone():

@@ -45,7 +45,7 @@ def again(old_groups, old_stock, groups, stock, *, paid=(), binds_all=True):
     first = solve(old_groups, old_stock, {})
     held, covered = holdings_of(by_lot(first)), totals(by_lot(first))
     green = {contract: sum(parts.values()) for contract, parts in parts_of(old_groups).items()}
-    bound = [contract for contract in green if binds_all or contract in paid]
+    bound = {contract for contract in green if binds_all or contract in paid}
     commitments = Commitments(
         binds_all,
         paid={c: PaidShortfall(covered[c], green[c] - covered[c]) for c in paid},
