@@ -169,6 +169,7 @@ BUTTONS = {
     "billing.reading": {CLERK | APPROVER: "accept"},
     "certificates.lot": {MANAGER: "withdraw"},
     "certificates.settlementpayment": {APPROVER: "cancel"},
+    "certificates.bankaccount": {APPROVER: "approve"},
     "certificates.transferfile": {APPROVER: "download cancel", MANAGER | APPROVER: "mark_paid"},
     "contracts.application": {CLERK: "accept refuse withdraw"},
     "contracts.contract": {
@@ -226,6 +227,7 @@ STAFF_PAGES = {
     "admin:certificates_allocation_discard": Rule(MANAGER, "draft"),
     "admin:shortfall": Rule(READERS),
     "admin:notify_shortfall": Rule(MANAGER),
+    "admin:decide_not_to_notify": Rule(MANAGER),
     "admin:settle": Rule(MANAGER),
     "admin:release_transfers": Rule(APPROVER),
     "admin:record_direct_payment": Rule(

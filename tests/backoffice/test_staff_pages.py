@@ -20,12 +20,13 @@ from tests.support.sample import load_sample
 LIST_BUDGET = 12
 PAGE_BUDGET = 35
 # These ask each holder, plan or kind of notice in turn, but never each contract.
-GATHERING_BUDGET = 250
+GATHERING_BUDGET = 280
 GATHERING = {
     "/admin/",
     "/admin/close/year/",
     "/admin/certificates/position/",
     "/admin/notices/due/",
+    "/admin/shortfall/",
     "/admin/backoffice/sweep/calendar/",
 }
 MOST_REPEATS = 6

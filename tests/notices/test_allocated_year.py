@@ -18,7 +18,7 @@ from tests.support.notices import sweep
 def contract(plans):
     """1,000 green kWh, covered by two lots of one plant and 100 kWh short."""
     contract = make_contract("ntt-ae-value")
-    add_cycles(contract, "2025-04", [1000])
+    add_cycles(contract, "2025-04", [1000] + [0] * 11)
     plant = make_facility("F1", name="見本発電所", location="秋田県能代市")
     make_lot("ennet", 300, number="A", facility=plant)
     make_lot("ennet", 600, number="B", facility=plant)

@@ -5,6 +5,7 @@ from hikaseki.contracts.models import Site
 from hikaseki.core.obligations import State
 from hikaseki.notices.models import Notice
 from hikaseki.notices.queries.obligations import obligations
+from tests.support.allocating import correct
 from tests.support.billing import add_cycles, bill
 from tests.support.book import day, make_contract, make_customer
 from tests.support.certificates import allocate, make_facility, make_lot
@@ -15,7 +16,7 @@ pytestmark = pytest.mark.usefixtures("plans")
 
 def using(kwh, plan="ntt-ae-value", **fields):
     contract = make_contract(plan, **fields)
-    (contract.reading,) = add_cycles(contract, "2025-04", [kwh])
+    contract.reading, *_rest = add_cycles(contract, "2025-04", [kwh] + [0] * 11)
     return contract
 
 
@@ -111,7 +112,7 @@ def test_after_a_reallocation_only_changed_notices_are_corrected():
     make_lot("ennet", 5000, facility=make_facility())
     confirm()
     sweep("2026-07-01")
-    add_cycles(changed, "2025-05", [500])
+    correct(changed, 1500, billed=False)
     Site.objects.filter(pk=steady.site_id).update(name="改称した事業所")
     confirm("2026-06-20")
     sweep("2026-07-10")
@@ -129,6 +130,7 @@ def test_a_customer_whose_usage_was_withdrawn_is_told_that_nothing_is_left():
     confirm()
     sweep("2026-07-01")
     withdraw_reading(reading=gone.reading)
+    add_cycles(gone, "2025-04", [0])
     confirm("2026-06-20")
     sweep("2026-07-10")
     correction = issued().get(version=2)

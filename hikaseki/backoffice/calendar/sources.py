@@ -5,8 +5,8 @@ from datetime import date
 from typing import Protocol
 
 from hikaseki.billing.queries import obligations as billing
+from hikaseki.certificates.queries import _loose_ends, settlement_status
 from hikaseki.certificates.queries import obligations as certificates
-from hikaseki.certificates.queries import settlement_status
 from hikaseki.contracts.queries import obligations as contracts
 from hikaseki.core.obligations import Obligation
 from hikaseki.notices.queries import disclosure_duties
@@ -25,5 +25,6 @@ SOURCES: list[DeadlineSource] = [
     contracts.obligations,
     notices.obligations,
     settlement_status.obligations,
+    _loose_ends.obligations,
     disclosure_duties.obligations,
 ]

@@ -6,6 +6,7 @@ from datetime import date
 from hikaseki.billing.models import Hold
 from hikaseki.billing.queries.due import billed_through, has_work_due
 from hikaseki.certificates.queries.settlement_status import SettlementStatus, settlement_status
+from hikaseki.certificates.queries.shortfalls import undecided_shortfalls
 from hikaseki.certificates.queries.status import YearStatus, year_statuses
 from hikaseki.core.counting import Tally, tally
 from hikaseki.core.obligations import Obligation, State
@@ -24,6 +25,8 @@ class YearEnd:
     holders: list[YearStatus]
     settlement: SettlementStatus
     notices: list[Obligation]
+    # Short contracts with neither a shortfall notice nor a decision to send none.
+    undecided: int = 0
 
     @property
     def is_billed(self) -> bool:
@@ -47,7 +50,7 @@ class YearEnd:
 
     @property
     def is_settled(self) -> bool:
-        return self.settlement.is_done if self.settlement.notified else self.is_stocked
+        return self.settlement.is_done and not self.undecided
 
     @property
     def is_notified(self) -> bool:
@@ -70,4 +73,5 @@ def year_end(*, year: int, as_of: date) -> YearEnd:
         holders=year_statuses(year=year, as_of=as_of),
         settlement=settlement_status(year=year),
         notices=sorted(notices, key=lambda each: each.due_on),
+        undecided=undecided_shortfalls(year=year).count(),
     )

@@ -1,16 +1,20 @@
 from typing import Any
 
 from django import forms
+from django.conf import settings
 from django.contrib import admin, messages
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.certificates.models import BankAccount
+from hikaseki.certificates.operations.accounts import approve_account
 from hikaseki.certificates.queries._bank_directory import branch_listing
+from hikaseki.core import clock
+from hikaseki.core.admin._steps import StepsAdmin, step, step_page
 from hikaseki.core.admin.base import MasterDataAdmin
-from hikaseki.core.admin.columns import badge
-from hikaseki.core.admin.fields import DigitsField
+from hikaseki.core.admin.columns import badge, list_url
+from hikaseki.core.admin.fields import DigitsField, form_of
 
 
 class BankAccountForm(forms.ModelForm):
@@ -21,7 +25,7 @@ class BankAccountForm(forms.ModelForm):
 
 
 @admin.register(BankAccount)
-class BankAccountAdmin(MasterDataAdmin):
+class BankAccountAdmin(StepsAdmin, MasterDataAdmin):
     form = BankAccountForm
     list_display = [
         "owner",
@@ -32,7 +36,8 @@ class BankAccountAdmin(MasterDataAdmin):
         "masked",
         "holder_name",
     ]
-    list_select_related = ["customer", "retailer"]
+    list_select_related = ["customer", "retailer", "approval__approved_by"]
+    actions_detail = ["approve"]
     search_fields = ["^customer__number", "customer__name_key"]
     search_help_text = _("Customer number or name")
     autocomplete_fields = ["customer"]
@@ -71,6 +76,45 @@ class BankAccountAdmin(MasterDataAdmin):
     def _listed_briefly(self, account: BankAccount) -> str:
         names, warning = branch_listing(account)
         return badge(gettext("Check the codes"), "warning") if warning else names
+
+    @admin.display(description=_("second person's approval"))
+    def _approval(self, account: BankAccount) -> str:
+        if account.awaits_approval:
+            return badge(_("Waiting for an approver."), "warning")
+        return str(account.approval)
+
+    def get_list_display(self, request: HttpRequest) -> Any:
+        return [*self.list_display, *(["_approval"] if settings.HIKASEKI_FOUR_EYES else [])]
+
+    @step(
+        _("Approve the account"),
+        permission="certificates.change_bankaccount",
+        when=lambda account: account.awaits_approval,
+    )
+    def approve(self, request: HttpRequest, account: BankAccount) -> HttpResponse:
+        last, listing = account.history.first(), branch_listing(account)
+        return step_page(
+            request,
+            account,
+            introduction=_(
+                "Compare it with what its owner sent you. A later change needs approval again."
+            ),
+            facts=[
+                (_("whose account"), account),
+                (_("bank and branch in the directory"), listing.warning or listing.names),
+                (_("bank code"), f"{account.bank_code}-{account.branch_code}"),
+                (_("account number"), f"{account.get_account_type_display()} {account.number}"),
+                (_("account holder (kana)"), account.holder_name),
+                (_("last changed by"), (last and last.history_user) or "-"),
+            ],
+            form_class=form_of(digest=forms.CharField(widget=forms.HiddenInput)),
+            initial={"digest": account.digest},
+            perform=lambda seen: approve_account(
+                account=account, as_of=clock.today(), user=request.user, **seen
+            ),
+            submit_label=_("Approve the account"),
+            back_url=list_url(BankAccount),
+        )
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
         return ["customer", "retailer", "_listed"] if obj else ["_listed"]

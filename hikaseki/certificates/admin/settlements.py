@@ -3,15 +3,20 @@
 from typing import Any
 
 from django.contrib import admin
-from django.db.models import QuerySet
+from django.db.models import Count, Min, QuerySet, Sum
 from django.http import Http404, HttpRequest, HttpResponse
 from django.template.loader import render_to_string
 from django.utils.translation import gettext_lazy as _
 
-from hikaseki.certificates.models import Settlement, ShortfallDeclaration, TransferFile
+from hikaseki.certificates.models import (
+    DecisionNotToNotify,
+    Settlement,
+    ShortfallDeclaration,
+    TransferFile,
+)
 from hikaseki.certificates.queries.settlement_status import declared_years, settlement_status
 from hikaseki.certificates.queries.settlements import due_settlements, open_balances
-from hikaseki.certificates.queries.shortfalls import short_contracts
+from hikaseki.certificates.queries.shortfalls import short_contracts, undecided_shortfalls
 from hikaseki.certificates.rules.settlement import written_price
 from hikaseki.core import clock, formats
 from hikaseki.core.admin.base import ReadOnlyAdmin
@@ -40,6 +45,11 @@ def shortfall_page(request: HttpRequest) -> HttpResponse:
         "years": sorted({*declared_years(), this_year - 1, this_year, year}),
         "status": settlement_status(year=year),
         "untold": sum(not row.declared for row in short_contracts(year=year, as_of=today)),
+        "undecided": undecided_shortfalls(year=year).count(),
+        "decisions": DecisionNotToNotify.objects.filter(year=year)
+        .values("decided_on", "decided_by__username", "reason")
+        .annotate(count=Count("pk"), first=Min("contract__number"), kwh=Sum("shortfall_kwh"))
+        .order_by("-decided_on", "first")[:MOST_ROWS_SHOWN],
         "due": due_settlements(year=year, as_of=today),
         "balances": sorted(open_balances(year=year), key=lambda row: row.yen > 0)[:MOST_ROWS_SHOWN],
         "files": files,

@@ -28,6 +28,7 @@ from hikaseki.core.admin.columns import admin_url, badge, link, link_column, lis
 from hikaseki.core.admin.fields import day_field
 from hikaseki.core.admin.pages import operation_page, staff_page
 from hikaseki.core.bank_days import bank_day_on_or_after
+from hikaseki.core.errors import Refusal
 from hikaseki.core.periods import ONE_DAY
 
 RELEASE = "certificates.release_transfers"
@@ -52,7 +53,7 @@ class DirectPaymentForm(forms.Form):
 @staff_page("shortfall/release/", name="release_transfers", permission=RELEASE)
 def release_page(request: HttpRequest) -> HttpResponse:
     year, today = asked_year(request), clock.today()
-    owed = payables(year=year)
+    owed = payables(year=year, as_of=today, user=request.user)
     if not owed:
         messages.info(request, _("There is nothing to transfer."))
         return redirect(settlement_url(year))
@@ -89,7 +90,7 @@ def release_page(request: HttpRequest) -> HttpResponse:
             "due_on": payment_deadline(year),
             "retailer": retailer,
             "retailers": retailers.values(),
-            "payer_problem": payer_problem(retailer),
+            "payer_problem": payer_problem(retailer, request.user),
             "total": total,
             "count": sum(not row.problem for row in owed),
             "blocked": sum(bool(row.problem) for row in owed),
@@ -191,8 +192,14 @@ class TransferFileAdmin(PaymentRecordAdmin):
         return bool(self.record(request, object_id).status == PaymentStatus.RELEASED)
 
     @action(description=_("Download the file"), permissions=["download"])
-    def download(self, request: HttpRequest, object_id: str) -> FileResponse:
+    def download(self, request: HttpRequest, object_id: str) -> FileResponse | HttpResponse:
         file = self.record(request, object_id)
+        try:
+            transfers.check_file(file=file, as_of=clock.today())
+        except Refusal as refusal:
+            for line in str(refusal).splitlines():
+                messages.error(request, line)
+            return redirect(admin_url(file))
         return FileResponse(
             io.BytesIO(file.content),
             as_attachment=True,

@@ -1,4 +1,4 @@
-from hikaseki.certificates.models.accounts import AccountType, BankAccount
+from hikaseki.certificates.models.accounts import AccountApproval, AccountType, BankAccount
 from hikaseki.certificates.models.allocations import (
     AllocatedLot,
     Allocation,
@@ -10,7 +10,9 @@ from hikaseki.certificates.models.allocations import (
 )
 from hikaseki.certificates.models.auctions import AuctionResult
 from hikaseki.certificates.models.settlements import (
+    DecisionNotToNotify,
     Settlement,
+    ShortfallClosure,
     ShortfallDeclaration,
     ShortfallGround,
 )

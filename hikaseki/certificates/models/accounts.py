@@ -1,5 +1,8 @@
 """The bank accounts that settlements are paid from and into."""
 
+import hashlib
+
+from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.core.validators import RegexValidator
 from django.db import models
@@ -15,6 +18,7 @@ from hikaseki.certificates.rules.bank_names import (
 )
 from hikaseki.contracts.models import Customer, Retailer
 from hikaseki.core._journal import KeptHistory
+from hikaseki.core._model_fields import acting_user
 
 
 def validate_bank_name(name: str) -> None:
@@ -130,6 +134,20 @@ class BankAccount(models.Model):
     def masked_number(self) -> str:
         return f"****{self.number[-3:]}"
 
+    @property
+    def digest(self) -> str:
+        """Changes with anything that decides where money goes, however it was edited."""
+        owner = (self.customer_id, self.retailer_id, self.originator_code)
+        place = (self.bank_code, self.branch_code, int(self.account_type), self.number)
+        return hashlib.sha256(repr((*owner, *place, self.holder_name)).encode()).hexdigest()
+
+    @property
+    def awaits_approval(self) -> bool:
+        if not settings.HIKASEKI_FOUR_EYES:
+            return False
+        approval = getattr(self, "approval", None)
+        return approval is None or approval.digest != self.digest
+
     def for_transfers(self) -> zengin.Account:
         return zengin.Account(
             bank_code=self.bank_code,
@@ -140,3 +158,20 @@ class BankAccount(models.Model):
             bank_name=self.bank_name,
             branch_name=self.branch_name,
         )
+
+
+class AccountApproval(models.Model):
+    """A second person's word for an account's details, which lapses when they change."""
+
+    account = models.OneToOneField(
+        BankAccount, models.CASCADE, primary_key=True, related_name="approval"
+    )
+    digest = models.CharField(max_length=64)
+    approved_on = models.DateField()
+    approved_by = acting_user(_("approved by"))
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"{self.approved_on} {self.approved_by or ''}"

@@ -79,6 +79,8 @@ class Allocation(Covered):
     drafted_by = acting_user(_("drafted by"))
     confirmed_on = models.DateField(_("confirmed on"), null=True)
     confirmed_by = acting_user(_("confirmed by"))
+    # What the sweep last found, for the public page, which must not work it out on each visit.
+    was_found_out_of_date = models.BooleanField(default=False, db_default=False)
 
     objects: ClassVar[Any] = AllocationQuerySet.as_manager()
 

@@ -57,6 +57,39 @@ class ShortfallDeclaration(IssuedRecord):
         return f"{self.contract} {self.year}"
 
 
+class ShortfallClosure(IssuedRecord):
+    """The customer has had the final notice that a notified shortfall promised."""
+
+    declaration = models.OneToOneField(
+        ShortfallDeclaration, models.PROTECT, primary_key=True, related_name="closure"
+    )
+    closed_on = models.DateField()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return str(self.declaration_id)
+
+
+class DecisionNotToNotify(IssuedRecord):
+    """A person's decision to leave a site's shortfall unnotified, so that nothing is paid."""
+
+    contract = protected_key(Contract, _("contract"), "decisions_not_to_notify")
+    year = models.PositiveSmallIntegerField(_("plan year"), db_index=True)
+    # A larger one needs a new decision.
+    shortfall_kwh = models.PositiveBigIntegerField(_("shortfall (kWh)"))
+    reason = models.CharField(_("reason"), max_length=200)
+    decided_on = models.DateField(_("decided on"))
+    decided_by = acting_user(_("decided by"))
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"{self.contract} {self.year}"
+
+
 class Settlement(IssuedRecord):
     """What is owed in all for a contract's year. A later version pays only its difference."""
 

@@ -9,11 +9,14 @@ from decimal import Decimal
 from typing import Any, cast
 
 from django.db import transaction
+from django.utils.translation import gettext as _
 
-from hikaseki.certificates.models import Settlement, ShortfallDeclaration
+from hikaseki.certificates.models import DecisionNotToNotify, Settlement, ShortfallDeclaration
 from hikaseki.certificates.queries.settlements import DueSettlements, due_settlements
-from hikaseki.certificates.queries.shortfalls import CHUNK, chosen_shortfalls
+from hikaseki.certificates.queries.shortfalls import CHUNK, chosen_shortfalls, undecided_contracts
+from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, lock
+from hikaseki.core.text import fold
 
 
 def lock_settlements() -> None:
@@ -56,6 +59,30 @@ def declare_shortfalls(
     ]
     ShortfallDeclaration.objects.bulk_create(new, batch_size=CHUNK)
     return new
+
+
+@transaction.atomic
+def decide_not_to_notify(
+    *, year: int, reason: str, as_of: date, numbers: Sequence[str] = (), user: Any = None
+) -> int:
+    """Answers the calendar for the contracts named, or all still undecided. Returns how many."""
+    lock_settlements()
+    if not 0 < len(reason := reason.strip()) <= 200:
+        raise Refusal(_("Give a reason of at most 200 characters."))
+    undecided = {short.contract.number: short for short in undecided_contracts(year=year)}
+    named = {fold(number) for number in numbers}
+    if others := sorted(named - undecided.keys()):
+        raise Refusal(
+            _("%(contracts)s: no shortfall in the confirmed allocation is waiting for a decision.")
+            % {"contracts": ", ".join(others)}
+        )
+    decision = {"year": year, "reason": reason, "decided_on": as_of, "decided_by": user}
+    chosen = [undecided[number] for number in sorted(named or undecided)]
+    DecisionNotToNotify.objects.bulk_create(
+        (DecisionNotToNotify(contract=s.contract, shortfall_kwh=s.kwh, **decision) for s in chosen),
+        batch_size=CHUNK,
+    )
+    return len(chosen)
 
 
 @transaction.atomic

@@ -17,10 +17,12 @@ from hikaseki.certificates.models import (
     TransferFile,
 )
 from hikaseki.certificates.operations.settlements import lock_settlements
-from hikaseki.certificates.queries.settlements import Balance, due_settlements, open_balances
+from hikaseki.certificates.queries.settlements import Balance, open_balances
 from hikaseki.certificates.queries.shortfalls import CHUNK
 from hikaseki.certificates.queries.transfers import (
     Payable,
+    bars_to_paying,
+    file_problems,
     pay_date_problem,
     payables,
     payer_problem,
@@ -73,10 +75,15 @@ def release_transfers(
     lock_settlements()
     if problem := pay_date_problem(pay_date=pay_date, as_of=as_of):
         raise Refusal(problem)
-    owed = [row for row in payables(year=year) if retailer in (None, row.balance.retailer)]
+    owed = [
+        row
+        for row in payables(year=year, as_of=as_of, user=user)
+        if retailer in (None, row.balance.retailer)
+    ]
     ready = [row.balance for row in owed if not row.problem]
     blocked = [row for row in owed if row.problem]
     if not ready and (waiting := _waiting_file(year, pay_date, retailer)):
+        check_file(file=waiting, as_of=as_of)
         return Release(waiting, is_repeat=True, left_out=blocked)
     if not owed:
         raise Refusal(
@@ -87,11 +94,7 @@ def release_transfers(
             % {"year": year}
         )
     payer = _only_payer(owed)
-    _refuse_accounts(payer, [] if leave_out_blocked and ready else blocked)
-    if any(row.difference_yen < 0 for row in due_settlements(year=year, as_of=as_of).new):
-        raise Refusal(
-            _("Less is owed than when the settlements were computed. Settle again first.")
-        )
+    _refuse_blocked(payer, [] if leave_out_blocked and ready else blocked, user)
     if expected_yen not in (None, sum(balance.yen for balance in ready)):
         raise Refusal(_("The amount has changed since this page was opened. Check it again."))
 
@@ -109,6 +112,16 @@ def release_transfers(
     )
     _claim(ready, user, file=file, year=year, pay_date=pay_date, status=PaymentStatus.RELEASED)
     return Release(file, left_out=blocked)
+
+
+def check_file(*, file: TransferFile, as_of: date) -> None:
+    """Refuses to hand out a released file whose figures have been overtaken."""
+    if problems := file_problems(file=file, as_of=as_of):
+        advice = _(
+            "File %(file)s no longer holds, so do not send it. "
+            "If the bank has not had it, cancel it and release a new one."
+        )
+        raise Refusal("\n".join([advice % {"file": file}, *problems[:10]]))
 
 
 @transaction.atomic
@@ -156,6 +169,8 @@ def record_direct_payment(
     ]
     if [balance.yen for balance in balances] != [yen]:
         raise Refusal(_("The amount has changed since this page was opened. Check it again."))
+    if yen > 0 and (barred := bars_to_paying(balances, year=year, as_of=as_of, user=user)):
+        raise Refusal(barred[customer.pk])
     _claim(balances, user, year=year, pay_date=paid_on, status=PaymentStatus.PAID, note=note)
 
 
@@ -176,9 +191,9 @@ def _only_payer(owed: Sequence[Payable]) -> Retailer:
     return retailers.pop()
 
 
-def _refuse_accounts(payer: Retailer, blocked: Sequence[Payable]) -> None:
+def _refuse_blocked(payer: Retailer, blocked: Sequence[Payable], user: Any) -> None:
     problems = [f"{row.balance.customer}: {row.problem}" for row in blocked]
-    if problem := payer_problem(payer):
+    if problem := payer_problem(payer, user):
         problems.insert(0, f"{payer} ({payer.code}): {problem}")
     if problems:
         raise Refusal("\n".join([_("No transfer file was made."), *problems]))

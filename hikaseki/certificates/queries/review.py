@@ -33,6 +33,8 @@ class Review:
     gaps: list[tuple[Contract, Gap]]
     gaps_found_at: datetime | None
     versions: list[Allocation]
+    # The data has changed since the gaps were searched for.
+    gaps_are_stale: bool = False
     expiry_warning: str = ""
     # For a draft, once the year's notices have begun.
     notices_corrected: int | None = None
@@ -47,9 +49,8 @@ def review_of(*, allocation: Allocation, as_of: date) -> Review:
     ).select_related("contract__customer")
     if allocation.promised_kwh == allocation.green_kwh:
         not_as_promised = not_as_promised.none()
-    incomplete, found_at = INCOMPLETE.read(
-        holder=allocation.holder, year=allocation.year, as_of=as_of
-    )
+    kept = INCOMPLETE.latest(holder=allocation.holder, year=allocation.year, as_of=as_of)
+    incomplete = kept.value if kept else None
     gaps = incomplete.first if incomplete else []
     contracts = Contract.objects.select_related("customer").in_bulk(
         [gap.contract_id for gap in gaps]
@@ -65,7 +66,8 @@ def review_of(*, allocation: Allocation, as_of: date) -> Review:
         largest_lots=list(allocation.lots.order_by("-kwh", "number")[:_ROWS_LISTED]),
         gap_count=incomplete.count if incomplete else None,
         gaps=[(contracts[gap.contract_id], gap) for gap in gaps if gap.contract_id in contracts],
-        gaps_found_at=found_at,
+        gaps_found_at=kept.kept_since if kept else None,
+        gaps_are_stale=bool(kept and kept.is_stale),
         versions=list(allocation.holder.allocations.filter(year=allocation.year)),
         expiry_warning=expiry_warning(allocation=allocation, as_of=as_of),
         notices_corrected=notices_corrected_by(allocation) if allocation.is_draft else None,

@@ -22,6 +22,7 @@ from hikaseki.certificates.queries.settlements import (
     count_repriced,
     liabilities,
     unclaimed_settlements,
+    unclosed_declarations,
 )
 from hikaseki.certificates.rules.settlement import payment_deadline
 from hikaseki.core.obligations import Obligation, State
@@ -47,10 +48,13 @@ class SettlementStatus:
     # In files that are not yet marked as paid.
     released_yen: int
     paid_yen: int
+    # Notified contracts, opted out or not, whose final notice has not been issued.
+    unclosed: int = 0
 
     @property
     def is_done(self) -> bool:
-        return not (self.unallocated or self.unsettled or self.unpaid or self.released_yen)
+        unfinished = (self.unallocated, self.unsettled, self.unclosed, self.unpaid)
+        return not (any(unfinished) or self.released_yen)
 
 
 def declared_years() -> list[int]:
@@ -93,6 +97,7 @@ def settlement_status(*, year: int) -> SettlementStatus:
         overpaid=balances.filter(balance__lt=0).count(),
         released_yen=yen_by_status.get(PaymentStatus.RELEASED, 0),
         paid_yen=yen_by_status.get(PaymentStatus.PAID, 0),
+        unclosed=unclosed_declarations(year=year).count(),
     )
 
 

@@ -1,7 +1,7 @@
 """What `settle` would write, and what is still to be paid."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
@@ -12,6 +12,7 @@ from django.utils.translation import gettext as _
 from hikaseki.billing.models import Charge
 from hikaseki.billing.rules.inputs import OptionInputs
 from hikaseki.billing.rules.pricing import green_kwh_by_price
+from hikaseki.certificates.choices import Doubt
 from hikaseki.certificates.models import (
     Allocation,
     Coverage,
@@ -19,23 +20,34 @@ from hikaseki.certificates.models import (
     Settlement,
     ShortfallDeclaration,
 )
+from hikaseki.certificates.queries._doubts import ContractDoubts, doubts_about
 from hikaseki.certificates.queries.shortfalls import CHUNK, days_in_year
 from hikaseki.certificates.rules.settlement import PricedVolume, Shortfall, payment_deadline
 from hikaseki.contracts.models import Contract, Customer, Retailer
 from hikaseki.core import formats
 from hikaseki.core.bulk import chunked
+from hikaseki.core.periods import Period
 
 
 @dataclass(frozen=True)
 class HeldSettlement:
     contract: Contract
     reason: str
+    doubt: Doubt = Doubt.ALLOCATION
+    # It has a settlement already, which no longer holds.
+    is_stale: bool = False
 
 
 @dataclass(frozen=True)
 class DueSettlements:
     new: list[Settlement] = field(default_factory=list)
     held: list[HeldSettlement] = field(default_factory=list)
+    # Final figures that are never saved: the shortfall has gone, or the contract has opted out.
+    nothing_to_pay: list[Settlement] = field(default_factory=list)
+    # Notified shortfalls that need no new settlement, but still lack their final notice.
+    closing: list[ShortfallDeclaration] = field(default_factory=list)
+    # Days with no reading. They hold nothing up, since a later reading pays its difference.
+    unread: dict[Contract, list[Period]] = field(default_factory=dict)
 
     @property
     def difference_yen(self) -> int:
@@ -43,11 +55,15 @@ class DueSettlements:
 
     @property
     def summary(self) -> str:
-        return _("%(count)s settlements are new or changed, by %(yen)s yen. %(held)s are held.") % {
+        summary = _(
+            "%(count)s settlements are new or changed, by %(yen)s yen. %(held)s are held."
+        ) % {
             "count": len(self.new),
             "yen": formats.number(self.difference_yen),
             "held": len(self.held),
         }
+        closing = _("%(count)s more need only their final notice.") % {"count": len(self.closing)}
+        return f"{summary} {closing}" if self.closing else summary
 
 
 @dataclass(frozen=True)
@@ -70,22 +86,55 @@ def liabilities(*, year: int) -> QuerySet[ShortfallDeclaration]:
     )
 
 
-def due_settlements(*, year: int, as_of: date) -> DueSettlements:
+def unclosed_declarations(*, year: int) -> QuerySet[ShortfallDeclaration]:
+    """The notified shortfalls whose final notice has not been issued."""
+    return ShortfallDeclaration.objects.current().filter(year=year, closure=None)
+
+
+def due_settlements(
+    *, year: int, as_of: date, customer_ids: Collection[int] | None = None
+) -> DueSettlements:
     """The settlements to write, unsaved: one for each contract whose shortfall or sum changed."""
-    allocations = {row.holder_id: row for row in Allocation.objects.current().filter(year=year)}
+    current = Allocation.objects.current().filter(year=year).select_related("holder")
+    allocations = {row.holder_id: row for row in current}
     declarations = (
-        liabilities(year=year)
-        .select_related("contract__plan", "contract__site", "contract__customer")
+        ShortfallDeclaration.objects.current()
+        .filter(year=year)
+        .select_related("contract__plan", "contract__site", "contract__customer", "closure")
         .order_by("contract__number")
     )
+    if customer_ids is not None:
+        declarations = declarations.filter(contract__customer__in=customer_ids)
     due = DueSettlements()
     for chunk in chunked(declarations.iterator(), CHUNK):
-        for outcome in _settle_chunk(chunk, allocations, year, as_of):
-            if isinstance(outcome, Settlement):
-                due.new.append(outcome)
-            else:
-                due.held.append(outcome)
-    return due
+        _settle_chunk(due, chunk, allocations, year, as_of)
+    # A customer's notice lists all its sites, so it would repeat a figure that no longer holds.
+    stale = {held.contract.customer_id: held for held in due.held if held.is_stale}
+    for row in due.new:
+        if other := stale.get(row.contract.customer_id):
+            reason = _("It waits for the same customer's %(contract)s.") % {
+                "contract": other.contract
+            }
+            due.held.append(HeldSettlement(row.contract, reason, other.doubt))
+    return replace(
+        due,
+        new=[row for row in due.new if row.contract.customer_id not in stale],
+        closing=[row for row in due.closing if row.contract.customer_id not in stale],
+    )
+
+
+def stale_customers(*, year: int, customer_ids: Collection[int], as_of: date) -> dict[int, str]:
+    """Those whose settlements no longer hold, each with what to do before money goes."""
+    found: dict[int, str] = {}
+    for ids in chunked(customer_ids, CHUNK):
+        due = due_settlements(year=year, as_of=as_of, customer_ids=ids)
+        changed = _("Its shortfall or price has changed since it was settled. Settle again first.")
+        reasons = [
+            *((row.contract, changed) for row in due.new if row.version > 1),
+            *((held.contract, held.reason) for held in due.held if held.is_stale),
+        ]
+        found |= {contract.customer_id: f"{contract}: {reason}" for contract, reason in reasons}
+    return found
 
 
 def count_repriced(*, declarations: QuerySet[ShortfallDeclaration], year: int) -> int:
@@ -116,7 +165,7 @@ def open_balances(*, year: int, customer: Customer | None = None) -> list[Balanc
     """What is unpaid or overpaid, by customer number, with each customer's bank account."""
     unclaimed = (
         unclaimed_settlements(year=year)
-        .select_related("contract__plan__retailer", "contract__customer__bank_account")
+        .select_related("contract__plan__retailer", "contract__customer__bank_account__approval")
         .order_by("contract__customer__number", "pk")
     )
     if customer:
@@ -129,67 +178,96 @@ def open_balances(*, year: int, customer: Customer | None = None) -> list[Balanc
 
 
 def _settle_chunk(
+    due: DueSettlements,
     declarations: Sequence[ShortfallDeclaration],
     allocations: dict[int, Allocation],
     year: int,
     as_of: date,
-) -> Iterator[Settlement | HeldSettlement]:
-    ids = [declaration.contract_id for declaration in declarations]
+) -> None:
+    contracts = [declaration.contract for declaration in declarations]
+    ids = [contract.pk for contract in contracts]
     volumes = _priced_volumes(ids, year)
     covering = Coverage.objects.filter(allocation__in=allocations.values(), contract__in=ids)
-    coverages = {(row.allocation_id, row.contract_id): row for row in covering}
+    coverages = {row.contract_id: row for row in covering}
     settled = Settlement.objects.current().filter(year=year, contract__in=ids)
     latest = {settlement.contract_id: settlement for settlement in settled}
-    due_on = payment_deadline(year)
+    doubts: dict[int, ContractDoubts] = {}
+    for holder_id, each in allocations.items():
+        if own := [contract for contract in contracts if contract.plan.holder_id == holder_id]:
+            doubts |= doubts_about(allocation=each, contracts=own, as_of=as_of)
 
-    for declaration in declarations:
-        contract = declaration.contract
-        allocation = allocations.get(contract.plan.holder_id)
-        if allocation is None:
-            yield HeldSettlement(contract, _("The year's allocation is not confirmed."))
-            continue
-        coverage = coverages.get((allocation.pk, contract.pk), Coverage())
-        shortfall = Shortfall(
-            coverage.green_kwh,
-            coverage.covered_kwh,
-            volumes.get(contract.pk, ()),
-            declaration.premium,
-        )
-        if reason := _why_held(contract, shortfall, year, as_of):
-            yield HeldSettlement(contract, reason)
-            continue
+    for declaration, contract in zip(declarations, contracts, strict=True):
         last = latest.get(contract.pk)
-        last_kwh, last_yen = (last.shortfall_kwh, last.yen) if last else (0, 0)
-        if (shortfall.kwh, shortfall.yen) != (last_kwh, last_yen):
-            yield Settlement(
-                contract=contract,
-                year=year,
-                version=last.version + 1 if last else 1,
-                allocation=allocation,
-                green_kwh=shortfall.green_kwh,
-                covered_kwh=shortfall.covered_kwh,
-                priced_volumes=[[str(row.unit_price), row.kwh] for row in shortfall.volumes],
-                premium=shortfall.premium,
-                yen=shortfall.yen,
-                difference_yen=shortfall.yen - last_yen,
-                due_on=due_on,
-                settled_on=as_of,
+        shortfall = Shortfall(0, 0, (), declaration.premium)
+        # A contract that turns out to have no days in the year needs no allocation to say so.
+        if last or days_in_year(contract, year):
+            coverage = coverages.get(contract.pk, Coverage())
+            shortfall = Shortfall(
+                coverage.green_kwh,
+                coverage.covered_kwh,
+                volumes.get(contract.pk, ()),
+                declaration.premium,
             )
+            if held := _why_held(contract, shortfall, doubts.get(contract.pk), year, as_of):
+                due.held.append(HeldSettlement(contract, *held, is_stale=last is not None))
+                continue
+            if unread := doubts[contract.pk].days.get(Doubt.MISSING_READING):
+                due.unread[contract] = unread
+        last_kwh, last_yen = (last.shortfall_kwh, last.yen) if last else (0, 0)
+        settlement = Settlement(
+            contract=contract,
+            year=year,
+            version=last.version + 1 if last else 1,
+            allocation=allocations.get(contract.plan.holder_id),
+            green_kwh=shortfall.green_kwh,
+            covered_kwh=shortfall.covered_kwh,
+            priced_volumes=[[str(row.unit_price), row.kwh] for row in shortfall.volumes],
+            premium=shortfall.premium,
+            yen=shortfall.yen,
+            difference_yen=shortfall.yen - last_yen,
+            due_on=payment_deadline(year),
+            settled_on=as_of,
+        )
+        # After an opt-out, what was settled stays owed, and can only fall.
+        is_payable = not contract.opts_out_of_settlement or shortfall.yen < last_yen
+        if is_payable and (shortfall.kwh, shortfall.yen) != (last_kwh, last_yen):
+            due.new.append(settlement)
+            continue
+        if last is None:
+            settlement.yen = settlement.difference_yen = 0
+            due.nothing_to_pay.append(settlement)
+        if not hasattr(declaration, "closure"):
+            due.closing.append(declaration)
 
 
-def _why_held(contract: Contract, shortfall: Shortfall, year: int, as_of: date) -> str:
+def _why_held(
+    contract: Contract, shortfall: Shortfall, doubts: ContractDoubts | None, year: int, as_of: date
+) -> tuple[str, Doubt] | None:
+    """What to do before it can be settled. `doubts` is None if the year has no allocation."""
+    if doubts is None:
+        return _("The year's allocation is not confirmed."), Doubt.ALLOCATION
     days = days_in_year(contract, year)
     if days and as_of < days.end:
-        return _("Its year runs until %(day)s.") % {"day": days.last_day}
+        return _("Its year runs until %(day)s.") % {"day": days.last_day}, Doubt.MISSING_READING
+    if Doubt.HELD_READING in doubts.days:
+        reason = _("A reading of the year is held. Resolve it, then allocate and settle again.")
+        return reason, Doubt.HELD_READING
+    if doubts.has_unbilled_lines:
+        reason = _(
+            "A reading or change is not billed yet, or waits for an approver. "
+            "Bill it or take it back, then allocate and settle again."
+        )
+        return reason, Doubt.UNBILLED
     billed = sum(volume.kwh for volume in shortfall.volumes)
     if billed != shortfall.green_kwh:
-        return _(
-            "It was allocated for %(allocated)s, but %(billed)s are billed. Allocate again."
-        ) % {
-            "allocated": formats.kwh(shortfall.green_kwh),
-            "billed": formats.kwh(billed),
-        }
-    return ""
+        reason = _("It was allocated for %(allocated)s, but %(billed)s are billed. Allocate again.")
+        kwh = {"allocated": formats.kwh(shortfall.green_kwh), "billed": formats.kwh(billed)}
+        return reason % kwh, Doubt.CHANGED_KWH
+    if Doubt.WITHDRAWN_LOT in doubts.days:
+        return _("A lot that covers it was withdrawn. Allocate again."), Doubt.WITHDRAWN_LOT
+    if Doubt.CHANGED_KWH in doubts.days:
+        return _("Its designations have changed. Allocate again."), Doubt.CHANGED_KWH
+    return None
 
 
 def _priced_volumes(contract_ids: Sequence[int], year: int) -> dict[int, tuple[PricedVolume, ...]]:

@@ -4,10 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 from django.utils.translation import gettext as _
 
-from hikaseki.certificates.models import ShortfallDeclaration
+from hikaseki.certificates.choices import Doubt
+from hikaseki.certificates.models import (
+    Allocation,
+    Coverage,
+    DecisionNotToNotify,
+    ShortfallDeclaration,
+)
+from hikaseki.certificates.queries._doubts import doubts_about
 from hikaseki.certificates.queries.allocations import latest_allocation
 from hikaseki.certificates.queries.freshness import out_of_date_reasons
 from hikaseki.certificates.queries.position import forecast_shortfalls
@@ -58,6 +65,31 @@ def short_contracts(*, year: int, as_of: date, from_forecast: bool = False) -> l
     return _described(expected, year)
 
 
+def undecided_shortfalls(*, year: int) -> QuerySet[Coverage]:
+    """Contracts left short by a confirmed allocation, with neither a notice nor a decision."""
+    plans = list(settling_plans())
+    short = Allocation.objects.current().filter(
+        year=year, groups__plan__in=plans, groups__shortfall_kwh__gt=0
+    )
+    own = {"contract": OuterRef("contract"), "year": year}
+    decided = DecisionNotToNotify.objects.filter(
+        **own, shortfall_kwh__gte=OuterRef("shortfall_kwh")
+    )
+    return Coverage.objects.filter(
+        ~Exists(ShortfallDeclaration.objects.filter(**own)),
+        ~Exists(decided),
+        allocation__in=set(short.values_list("pk", flat=True)),
+        plan__in=plans,
+        shortfall_kwh__gt=0,
+        contract__opts_out_of_settlement=False,
+    )
+
+
+def undecided_contracts(*, year: int) -> list[ShortContract]:
+    expected = undecided_shortfalls(year=year).values_list("contract", "shortfall_kwh")
+    return _described(dict(expected), year)
+
+
 def allocation_warnings(*, year: int, as_of: date) -> list[str]:
     """Why the latest allocation may mislead about who is short."""
     warnings = []
@@ -89,7 +121,10 @@ def chosen_shortfalls(
                 _("Fiscal %(year)s has no allocation. Name contracts, or use the forecast.")
                 % {"year": year}
             )
-        return short_contracts(year=year, as_of=as_of, from_forecast=from_forecast)
+        everyone = short_contracts(year=year, as_of=as_of, from_forecast=from_forecast)
+        if not from_forecast:
+            _refuse_stale(everyone, year, as_of)
+        return everyone
 
     named = _named_contracts(numbers, year)
     if own_estimate_kwh is not None:
@@ -98,6 +133,8 @@ def chosen_shortfalls(
         short.contract.pk: short
         for short in short_contracts(year=year, as_of=as_of, from_forecast=from_forecast)
     }
+    if not from_forecast:
+        _refuse_stale([found[pk] for pk in named if pk in found], year, as_of)
     may_yet_be_short = not allocated or as_of < fiscal_year(year).end
     if may_yet_be_short and not from_forecast and not named.keys() <= found.keys():
         forecast = short_contracts(year=year, as_of=as_of, from_forecast=True)
@@ -108,6 +145,32 @@ def chosen_shortfalls(
             % {"contracts": ", ".join(covered)}
         )
     return [found[pk] for pk in named]
+
+
+def _refuse_stale(shorts: Sequence[ShortContract], year: int, as_of: date) -> None:
+    """The notice cannot be taken back, so it states no figure that is known to be overtaken."""
+    is_over = as_of >= fiscal_year(year).end
+    stale = []
+    for holder in _settling_holders():
+        if (allocation := latest_allocation(holder=holder, year=year)) is None:
+            continue
+        own = (short.contract for short in shorts if short.contract.plan.holder_id == holder.pk)
+        for chunk in chunked(own, CHUNK):
+            doubts = doubts_about(allocation=allocation, contracts=chunk, as_of=as_of)
+            for contract in chunk:
+                found = doubts[contract.pk]
+                # During the year every month adds kWh, and the notice is only an estimate.
+                has_moved = found.kwh_change != 0 if is_over else found.kwh_change < 0
+                if has_moved or found.days.keys() & {Doubt.WITHDRAWN_LOT, Doubt.FREE_STOCK}:
+                    stale.append(contract.number)
+    if stale:
+        raise Refusal(
+            _(
+                "The kWh or certificates of %(count)s contracts have changed since the allocation "
+                "(%(contracts)s). Bill and allocate again, or give your own estimate."
+            )
+            % {"count": len(stale), "contracts": ", ".join(stale[:10])}
+        )
 
 
 def _settling_holders() -> QuerySet[Holder]:

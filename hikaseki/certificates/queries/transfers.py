@@ -1,18 +1,26 @@
 """What a transfer file would hold, and what stands in its way."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
+from django.conf import settings
 from django.core.exceptions import ValidationError
+from django.db.models import OuterRef, Subquery
 from django.utils.translation import gettext as _
 
-from hikaseki.certificates.models import BankAccount
+from hikaseki.certificates.models import BankAccount, TransferFile
 from hikaseki.certificates.models.accounts import validate_bank_name
 from hikaseki.certificates.queries._bank_directory import BranchListing, branch_listing
-from hikaseki.certificates.queries.settlements import Balance, open_balances
+from hikaseki.certificates.queries.settlements import Balance, open_balances, stale_customers
+from hikaseki.certificates.queries.shortfalls import CHUNK
 from hikaseki.certificates.rules.zengin import LARGEST_TRANSFER_YEN
 from hikaseki.contracts.models import Customer, Retailer
+from hikaseki.core import clock
+from hikaseki.core._four_eyes import is_own_work
 from hikaseki.core.bank_days import bank_day_on_or_before, is_bank_day
+from hikaseki.core.bulk import chunked
 
 # The file gives only the month and day, so a date far ahead is more likely a mistyped year.
 MOST_DAYS_AHEAD = 180
@@ -30,22 +38,57 @@ class Payable:
         return branch_listing(self.account) if self.account else None
 
 
-def payables(*, year: int) -> list[Payable]:
+def payables(*, year: int, as_of: date | None = None, user: Any = None) -> list[Payable]:
+    """What is unpaid, each with what keeps `user` from releasing it."""
+    balances = [balance for balance in open_balances(year=year) if balance.yen > 0]
+    barred = bars_to_paying(balances, year=year, as_of=as_of or clock.today(), user=user)
     return [
-        Payable(balance, account_of(balance.customer), _payee_problem(balance))
-        for balance in open_balances(year=year)
-        if balance.yen > 0
+        Payable(row, account_of(row.customer), barred.get(row.customer.pk) or _payee_problem(row))
+        for row in balances
     ]
+
+
+def bars_to_paying(
+    balances: Sequence[Balance], *, year: int, as_of: date, user: Any
+) -> dict[int, str]:
+    """By customer id, why no money may go, in a file or outside one."""
+    barred = {}
+    for chunk in chunked(balances, CHUNK) if settings.HIKASEKI_FOUR_EYES else ():
+        accounts = {row.customer.pk: account_of(row.customer) for row in chunk}
+        authors = _authors([account for account in accounts.values() if account])
+        for row in chunk:
+            account = accounts[row.customer.pk]
+            if any(is_own_work(author_id=s.settled_by_id, approver=user) for s in row.settlements):
+                barred[row.customer.pk] = _("You settled it, so someone else must release it.")
+            elif account and (problem := _second_person_problem(account, authors, user)):
+                barred[row.customer.pk] = problem
+    customer_ids = {row.customer.pk for row in balances}
+    return barred | stale_customers(year=year, customer_ids=customer_ids, as_of=as_of)
+
+
+def file_problems(*, file: TransferFile, as_of: date) -> list[str]:
+    """Why a released file must not go to the bank after all."""
+    customer_ids = set(file.payments.values_list("customer", flat=True))
+    overpaid = {
+        row.customer.pk: _("%(customer)s is now owed less than this file pays.")
+        % {"customer": row.customer}
+        for row in open_balances(year=file.year)
+        if row.yen < 0 and row.retailer.pk == file.retailer_id and row.customer.pk in customer_ids
+    }
+    stale = stale_customers(year=file.year, customer_ids=customer_ids, as_of=as_of)
+    return list((overpaid | stale).values())
 
 
 def account_of(owner: Customer | Retailer) -> BankAccount | None:
     return getattr(owner, "bank_account", None)
 
 
-def payer_problem(retailer: Retailer) -> str:
+def payer_problem(retailer: Retailer, user: Any = None) -> str:
     account = account_of(retailer)
     if account and not account.originator_code:
         return _("The account has no originator code.")
+    if account and (problem := _second_person_problem(account, _authors([account]), user)):
+        return problem
     return _account_problem(account)
 
 
@@ -60,6 +103,21 @@ def pay_date_problem(*, pay_date: date, as_of: date) -> str:
             "days": MOST_DAYS_AHEAD,
             "today": as_of,
         }
+    return ""
+
+
+def _authors(accounts: Sequence[BankAccount]) -> dict[int, int | None]:
+    """Who entered or last changed each account."""
+    versions = BankAccount.history.filter(id=OuterRef("pk")).values("history_user")
+    stored = BankAccount.objects.filter(pk__in=[account.pk for account in accounts])
+    return dict(stored.values_list("pk", Subquery(versions[:1])))
+
+
+def _second_person_problem(account: BankAccount, authors: dict[int, int | None], user: Any) -> str:
+    if account.awaits_approval:
+        return _("The account is new or changed, and waits for a second person's approval.")
+    if is_own_work(author_id=authors.get(account.pk), approver=user):
+        return _("You entered or last changed the account, so someone else must release it.")
     return ""
 
 

@@ -61,7 +61,7 @@ class TransferExport(BinaryExport):
         ExportOption(
             "blocked",
             _refuse_or_skip,
-            help="when a customer's account is missing or unusable: refuse (default) or skip",
+            help="when a customer's account or figures are not ready: refuse (default) or skip",
         ),
         AS_OF,
     )

@@ -55,6 +55,7 @@ def group(request: HttpRequest) -> HttpResponse:
         "customer": number,
         "previews": previews.previews(standing=standing, customer_number=number, as_of=today),
         "failures": previews.failures(standing=standing),
+        "waiting": previews.waiting_subjects(standing=standing),
         "most": previews.MOST_SHOWN,
     }
     title = f"{standing.name} - {standing.owed.plan}"

@@ -13,6 +13,7 @@ from django.utils.translation import gettext_lazy as _
 
 from hikaseki.certificates.admin.settlements import MOST_ROWS_SHOWN, asked_year
 from hikaseki.certificates.models import ShortfallGround
+from hikaseki.certificates.operations.settlements import decide_not_to_notify
 from hikaseki.certificates.queries.settlement_status import settlement_url
 from hikaseki.certificates.queries.settlements import due_settlements
 from hikaseki.certificates.queries.shortfalls import (
@@ -20,6 +21,7 @@ from hikaseki.certificates.queries.shortfalls import (
     ShortContract,
     allocation_warnings,
     short_contracts,
+    undecided_contracts,
 )
 from hikaseki.core import clock
 from hikaseki.core.admin.pages import operation_page, staff_page
@@ -139,4 +141,32 @@ def settle_page(request: HttpRequest) -> HttpResponse:
         preview_label=_("Preview the first notice"),
         template="notices/settle.html",
         context={"due": due, "rows": due.new[:MOST_ROWS_SHOWN], "held": due.held[:MOST_ROWS_SHOWN]},
+    )
+
+
+class _NotNotifyingForm(NotifyForm):
+    ground = own_estimate_kwh = None  # type: ignore[assignment]
+    everyone = forms.BooleanField(label=_("Every contract in the list"), required=False)
+    reason = forms.CharField(label=_("reason"), max_length=200)
+
+
+@staff_page(
+    "shortfall/not-notify/", name="decide_not_to_notify", permission="certificates.notify_shortfall"
+)
+def _not_notifying_page(request: HttpRequest) -> HttpResponse:
+    year = asked_year(request)
+    return operation_page(
+        request,
+        title=_("Decide not to notify, fiscal %(year)s") % {"year": year},
+        introduction=_(
+            "Nothing is sent or paid, and the calendar stops asking unless the shortfall grows. "
+            "The yearly notice still shows it. You can still notify it later."
+        ),
+        submit_label=_("Record the decision"),
+        form_class=partial(_NotNotifyingForm, short=undecided_contracts(year=year)),
+        perform=lambda choice: decide_not_to_notify(
+            year=year, as_of=clock.today(), user=request.user, **choice
+        ),
+        done=_("It was recorded."),
+        back_url=settlement_url(year),
     )

@@ -16,20 +16,17 @@ from hikaseki.notices.rules.yearly import attribute_notice
 class AttributeNotices(NoticeSource):
     kind = NoticeKind.ATTRIBUTES
     subject_model = Customer
+    can_wait = True
 
     def owed(self, *, as_of: date) -> Iterator[Owed]:
         for plan in Plan.objects.filter(owes_attribute_notice=True):
             for year, allocation in years_to_report(plan=plan, as_of=as_of).items():
                 group = PlanYear(self.kind, plan, year, allocation)
                 opens_on = date(year + 1, *settings.HIKASEKI_ATTRIBUTE_NOTICE_FROM)
-                yield group.owed(opens_on=opens_on, due_on=date(year + 1, 7, 31), as_of=as_of)
+                yield group.owed(opens_on=opens_on, due_on=_due_on(year), as_of=as_of)
 
     def subjects(self, *, key: str, as_of: date) -> Iterator[int]:
-        """The customers covered, and those who had a notice that may now need correcting."""
-        group = PlanYear.of(self.kind, key)
-        covered = group.coverages().values_list("customer_id", flat=True)
-        notified = group.notices().values_list("customer_id", flat=True)
-        return covered.union(notified).order_by("customer_id").iterator()
+        return PlanYear.of(self.kind, key).customer_ids()
 
     def subjects_for(self, *, key: str, customer: Customer, as_of: date) -> list[int]:
         return [customer.pk] if PlanYear.of(self.kind, key).concerns(customer) else []
@@ -37,4 +34,9 @@ class AttributeNotices(NoticeSource):
     def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> Iterator[Draft]:
         group = PlanYear.of(self.kind, key)
         title = f"{group.year}年度 環境価値の割当のお知らせ（属性通知）"
-        return group.drafts(ids, title=title, content=attribute_notice)
+        drafts = group.drafts(ids, title=title, content=attribute_notice)
+        return group.checked(drafts, due_on=_due_on(group.year), as_of=as_of)
+
+
+def _due_on(year: int) -> date:
+    return date(year + 1, 7, 31)

@@ -15,7 +15,7 @@ from hikaseki.contracts.rules.vocabulary import YearRule
 from hikaseki.core.bulk import chunked
 from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed
 from hikaseki.notices.kinds.yearly import PlanYear
-from hikaseki.notices.models import Notice, NoticeKind
+from hikaseki.notices.models import Notice, NoticeKind, WaitingSubject
 from hikaseki.notices.queries.coverage import years_to_report
 from hikaseki.notices.rules.yearly import balance_certificate
 
@@ -30,12 +30,13 @@ class BalanceCertificates(NoticeSource):
 
     kind = NoticeKind.BALANCE_CERTIFICATE
     subject_model = Customer
+    can_wait = True
 
     def owed(self, *, as_of: date) -> Iterator[Owed]:
         for plan in Plan.objects.filter(owes_balance_certificate=True):
             for year, allocation in years_to_report(plan=plan, as_of=as_of).items():
                 group = PlanYear(self.kind, plan, year, allocation)
-                opens_on, due_on = date(year + 1, 6, 1), date(year + 1, 6, 30)
+                opens_on, due_on = date(year + 1, 6, 1), _due_on(year)
                 if allocation is None:
                     yield group.awaiting_allocation(opens_on=opens_on, due_on=due_on, as_of=as_of)
                     continue
@@ -65,8 +66,14 @@ class BalanceCertificates(NoticeSource):
         title = f"{group.year}年度 トラッキング付非化石証書 残高証明書"
         if not key.endswith(_CORRECTIONS):
             # A payment may have been withdrawn since they were queued.
-            ids = _paid(group, ids, as_of)
-        return group.drafts(ids, title=title, content=balance_certificate)
+            told = group.notices().filter(customer__in=ids).values_list("customer", flat=True)
+            ids = sorted({*_paid(group, ids, as_of), *told})
+        drafts = group.drafts(ids, title=title, content=balance_certificate)
+        return group.checked(drafts, due_on=_due_on(group.year), as_of=as_of, even_if_empty=True)
+
+
+def _due_on(year: int) -> date:
+    return date(year + 1, 6, 30)
 
 
 def _first_issues(group: PlanYear, opens_on: date, due_on: date, as_of: date) -> Owed:
@@ -87,7 +94,8 @@ def _first_issues(group: PlanYear, opens_on: date, due_on: date, as_of: date) ->
 
 
 def _lacking(group: PlanYear) -> list[int]:
-    """Customers with no certificate yet. One who paid for it gets it even with no kWh."""
+    """Customers with no certificate issued or waiting. One who paid gets it even with no kWh."""
+    waiting = WaitingSubject.objects.filter(kind=group.kind, key=group.key).values("subject_id")
     issued = Notice.objects.filter(
         customer=OuterRef("customer"), kind=group.kind, year=group.year, plan=group.plan
     )
@@ -97,7 +105,9 @@ def _lacking(group: PlanYear) -> list[int]:
         {
             customer_id
             for rows in (group.coverages(), payments)
-            for customer_id in rows.filter(~Exists(issued)).values_list("customer_id", flat=True)
+            for customer_id in rows.filter(~Exists(issued))
+            .exclude(customer__in=waiting)
+            .values_list("customer_id", flat=True)
         }
     )
 

@@ -33,6 +33,12 @@ class Draft:
     facts: Any = None
     in_writing: bool = False
     is_public: bool = False
+    # The `Doubt` that keeps its figures from being final. The sweep keeps drafting it.
+    waits_for: str = ""
+    # It cannot go meanwhile, even as a provisional notice.
+    is_held_back: bool = False
+    # The ids of the notified shortfalls on which it is the last word.
+    closes: Sequence[int] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +70,8 @@ class NoticeSource(ABC):
     kind: ClassVar[NoticeKind]
     # What the subjects' ids are of, so that staff are told whose notice failed.
     subject_model: ClassVar[type[Model] | None] = None
+    # Its drafts may set `waits_for`. Its subjects are then customers, or the one default.
+    can_wait: ClassVar[bool] = False
 
     @abstractmethod
     def owed(self, *, as_of: date) -> Iterable[Owed]:

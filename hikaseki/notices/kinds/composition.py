@@ -8,15 +8,24 @@ from datetime import date
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
+from hikaseki.certificates.choices import Doubt
+from hikaseki.certificates.queries.freshness import out_of_date_reasons
 from hikaseki.contracts.models import Contract, Plan
 from hikaseki.core import formats
 from hikaseki.core.periods import fiscal_year, fiscal_year_of
+from hikaseki.notices.kinds._waiting import in_doubt
 from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed, audience_stamp
 from hikaseki.notices.kinds.yearly import PlanYear
 from hikaseki.notices.models import NoticeKind
 from hikaseki.notices.queries.audiences import contracts_between
-from hikaseki.notices.queries.disclosure import DisclosedShare, figures_of, final_allocations
+from hikaseki.notices.queries.disclosure import (
+    DisclosedShare,
+    PublicDisclosure,
+    figures_of,
+    final_allocations,
+)
 from hikaseki.notices.queries.disclosure_duties import disclosure_form_url
+from hikaseki.notices.queries.drafts import latest_versions
 from hikaseki.notices.rules import blocks
 from hikaseki.notices.rules.blocks import Block
 
@@ -25,6 +34,7 @@ PLANNED, ACTUAL = "planned", "actual"
 
 class CompositionNotices(NoticeSource):
     kind = NoticeKind.COMPOSITION
+    can_wait = True
 
     def owed(self, *, as_of: date) -> Iterator[Owed]:
         this_year = fiscal_year_of(as_of)
@@ -51,7 +61,7 @@ class CompositionNotices(NoticeSource):
             stage, shares = "実績", figures.actual.sources
             audience = Contract.objects.filter(pk__in=of_year.coverages().values("contract"))
         if shares:
-            yield Draft(
+            draft = Draft(
                 kind=self.kind,
                 subject=key,
                 plan=plan,
@@ -61,6 +71,17 @@ class CompositionNotices(NoticeSource):
                 audience=audience,
                 facts=_facts(shares),
             )
+            used = of_year.allocation if key.endswith(ACTUAL) else None
+            if used and out_of_date_reasons(allocation=used, as_of=as_of):
+                draft = in_doubt(
+                    draft,
+                    doubts=[Doubt.ALLOCATION],
+                    details=[blocks.paragraph(_made_from(figures))],
+                    latest=latest_versions([draft]).get((self.kind, key)),
+                    due_on=_actuals_due_on(year),
+                    as_of=as_of,
+                )
+            yield draft
 
 
 def _planned_audience(plan: Plan, year: int, as_of: date) -> QuerySet[Contract]:
@@ -89,8 +110,19 @@ def _owed_plan(plan: Plan, year: int, as_of: date, issued: set[str]) -> Owed:
 
 def _owed_actuals(of_year: PlanYear, as_of: date, issued: set[str]) -> Owed:
     key, after = f"{of_year.key}:{ACTUAL}", of_year.year + 1
-    group = of_year.owed(opens_on=date(after, 7, 1), due_on=date(after, 7, 31), as_of=as_of)
+    group = of_year.owed(
+        opens_on=date(after, 7, 1), due_on=_actuals_due_on(of_year.year), as_of=as_of
+    )
     return replace(group, key=key, is_done=of_year.allocation is not None and key in issued)
+
+
+def _actuals_due_on(year: int) -> date:
+    return date(year + 1, 7, 31)
+
+
+def _made_from(figures: PublicDisclosure) -> str:
+    day = formats.japanese_date(figures.confirmed_on) if figures.confirmed_on else ""
+    return f"{day}の割当にもとづく比率で、その後の電力量や証書の変更による再割当は済んでいません。"
 
 
 def _facts(shares: Sequence[DisclosedShare]) -> list[tuple[str, str]]:

@@ -16,6 +16,7 @@ _SOURCES: list[str] = [
     "balance_certificate.BalanceCertificates",
     "composition.CompositionNotices",
     "price_announcement.PriceAnnouncements",
+    "_closing.ClosingNotices",
 ]
 
 

@@ -1,22 +1,26 @@
 """不足通知 and 精算通知: one of each per customer, plan and year, listing its sites.
 
-Both follow a person's act and are issued with it, so neither has a source for the sweep.
+Both follow a person's act and are issued with it. The sweep closes only those with nothing to pay.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from fractions import Fraction
 from typing import Any
 
 from django.db.models import Sum
 
+from hikaseki.certificates.choices import Doubt
 from hikaseki.certificates.models import (
     PaymentLine,
     Settlement,
     ShortfallDeclaration,
     ShortfallGround,
 )
+from hikaseki.certificates.queries._doubts import first_doubt
+from hikaseki.certificates.queries.settlements import DueSettlements, due_settlements
 from hikaseki.certificates.queries.transfers import account_of
 from hikaseki.certificates.rules.settlement import written_price
 from hikaseki.contracts.models import Contract, Customer, Plan
@@ -24,6 +28,7 @@ from hikaseki.core import formats
 from hikaseki.notices.kinds.base import Draft
 from hikaseki.notices.models import NoticeKind
 from hikaseki.notices.rules import blocks
+from hikaseki.notices.rules._provisional import spans
 from hikaseki.notices.rules.blocks import Block, TableColumn
 
 _GROUNDS: dict[str, str] = {
@@ -48,13 +53,50 @@ def shortfall_drafts(*, year: int, customer_ids: Sequence[int]) -> Iterator[Draf
 
 
 def settlement_drafts(*, year: int, customer_ids: Sequence[int], as_of: date) -> Iterator[Draft]:
+    """What was settled, with the notified sites that came to nothing."""
+    due = due_settlements(year=year, as_of=as_of, customer_ids=customer_ids)
+    for draft in _settlement_drafts(due, year, customer_ids, as_of):
+        if draft.facts:
+            yield draft
+
+
+def closing_drafts(*, year: int, customer_ids: Sequence[int], as_of: date) -> Iterator[Draft]:
+    """The same for the sweep, which leaves money to `settle` and waits for every figure."""
+    due = due_settlements(year=year, as_of=as_of, customer_ids=customer_ids)
+    to_settle = {settlement.contract.customer for settlement in due.new}
+    doubts: dict[Customer | None, list[Doubt]] = defaultdict(list)
+    for contract in due.unread:
+        doubts[contract.customer].append(Doubt.MISSING_READING)
+    for held in due.held:
+        doubts[held.contract.customer].append(held.doubt)
+    for draft in _settlement_drafts(due, year, customer_ids, as_of):
+        if doubt := first_doubt(doubts[draft.customer]):
+            yield replace(draft, waits_for=doubt, is_held_back=True)
+        elif draft.customer not in to_settle:
+            yield draft
+
+
+def _settlement_drafts(
+    due: DueSettlements, year: int, customer_ids: Sequence[int], as_of: date
+) -> Iterator[Draft]:
     claims = PaymentLine.objects.filter(
         is_live=True, settlement__year=year, payment__customer__in=customer_ids
     ).values_list("settlement__contract")
     claimed = dict(claims.annotate(Sum("settlement__difference_yen")))
-    settled = Settlement.objects.current().filter(year=year)
-    for (customer, plan), rows in _by_customer_and_plan(settled, customer_ids).items():
+    settled = _by_customer_and_plan(Settlement.objects.current().filter(year=year), customer_ids)
+    for row in due.nothing_to_pay:
+        settled[row.contract.customer, row.contract.plan].append(row)
+    open_contracts = {row.contract for row in due.new} | {held.contract for held in due.held}
+    declared = ShortfallDeclaration.objects.current().filter(year=year)
+    for (customer, plan), declarations in _by_customer_and_plan(declared, customer_ids).items():
+        rows = sorted(settled[customer, plan], key=lambda row: row.contract.number)
         paid_yen = sum(claimed.get(row.contract_id, 0) for row in rows)
+        closed = [each for each in declarations if each.contract not in open_contracts]
+        stated = {row.contract_id: row.pk for row in rows if row.pk}
+        content = [blocks.paragraph("不足量は、まだ確定していません。")]
+        if rows:
+            content = _settlement_blocks(customer, plan, year, rows, paid_yen, as_of)
+            content[1:1] = _unread_warning(rows, due)
         yield Draft(
             kind=NoticeKind.SETTLEMENT,
             subject=f"{customer.pk}:{plan.pk}:{year}",
@@ -62,9 +104,24 @@ def settlement_drafts(*, year: int, customer_ids: Sequence[int], as_of: date) ->
             year=year,
             customer=customer,
             title=f"{year}年度 環境価値不足精算金のお知らせ",
-            blocks=_settlement_blocks(customer, plan, year, rows, paid_yen, as_of),
-            facts=[row.pk for row in rows],
+            blocks=content,
+            # A shortfall notice that no settlement answers, or a repeated one, is news too.
+            facts=[
+                *stated.values(),
+                *(f"closes {e.pk}" for e in closed if e.contract_id not in stated or e.version > 1),
+            ],
+            closes=[each.pk for each in closed],
         )
+
+
+def _unread_warning(rows: Sequence[Settlement], due: DueSettlements) -> list[Block]:
+    unread = [
+        f"契約番号 {row.contract.number}：{'、'.join(spans(due.unread[row.contract]))}"
+        for row in rows
+        if row.contract in due.unread
+    ]
+    text = "次の期間は検針値が未着のため、含みません。精算金が変わる場合は改めてお知らせします。"
+    return [blocks.callout("\n".join([text, *unread]))] if unread else []
 
 
 def _by_customer_and_plan(
@@ -99,7 +156,11 @@ def _shortfall_blocks(plan: Plan, year: int, rows: Sequence[ShortfallDeclaration
             ],
             [
                 *(
-                    [_site(row.contract), _GROUNDS[row.ground], formats.number(row.expected_kwh)]
+                    [
+                        site_cell(row.contract),
+                        _GROUNDS[row.ground],
+                        formats.number(row.expected_kwh),
+                    ]
                     for row in rows
                 ),
                 blocks.total("合計", "", formats.number(total_kwh)),
@@ -133,6 +194,7 @@ def _settlement_blocks(
         blocks.paragraph(
             f"「{plan.name}」の{year}年度分につきまして、環境価値の不足量と精算金が"
             "下記のとおり確定しましたので、お知らせいたします。"
+            + ("" if total_kwh else "先にお知らせした不足は解消し、精算金はございません。")
         ),
         blocks.figures(("不足量", formats.kwh(total_kwh)), ("精算金（税込）", _yen(total_yen))),
         _settlement_table(rows, total_kwh, total_yen),
@@ -141,7 +203,12 @@ def _settlement_blocks(
         blocks.notes(
             f"精算金は（料金単価 ＋ {_premiums(rows)}）× 不足量で、"
             "需要場所ごとに1円未満を切り捨てています。",
-            *(_average_note(row) for row in rows if len(row.shortfall.volumes) > 1),
+            *(
+                f"契約番号 {row.contract.number} は、個別の合意により精算の対象外です。"
+                for row in rows
+                if row.shortfall_kwh and not row.pk
+            ),
+            *(_average_note(row) for row in rows if row.pk and len(row.shortfall.volumes) > 1),
             "付与済みの電力量には、代替の非化石証書やJ-クレジットによるものを含みます。",
         ),
     ]
@@ -152,9 +219,9 @@ def _settlement_table(rows: Sequence[Settlement], total_kwh: int, total_yen: int
     columns = [TableColumn(title, 0, numeric=True) for title in (*titles, "精算金\n(円)")]
     lines = [
         [
-            _site(row.contract),
+            site_cell(row.contract),
             *map(formats.number, (row.green_kwh, row.covered_kwh, row.shortfall_kwh)),
-            _price(row.shortfall.unit_price),
+            _price(row.shortfall.unit_price) if row.pk else "―",
             formats.number(row.yen),
         ]
         for row in rows
@@ -200,7 +267,7 @@ def _average_note(row: Settlement) -> str:
     return f"契約番号 {row.contract.number} の料金単価は、電力量による加重平均です（{parts}）。"
 
 
-def _site(contract: Contract) -> str:
+def site_cell(contract: Contract) -> str:
     supply_point = formats.supply_point(contract.site.supply_point)
     return f"{contract.site_name}（{contract.number}）\n{supply_point}"
 

@@ -8,4 +8,10 @@ from hikaseki.notices.models.disclosure import (
 )
 from hikaseki.notices.models.letterheads import Letterhead
 from hikaseki.notices.models.notices import Attachment, Notice, NoticeKind
-from hikaseki.notices.models.work import LastNoticeSweep, QueuedBasis, QueuedFile, QueuedSubject
+from hikaseki.notices.models.work import (
+    LastNoticeSweep,
+    QueuedBasis,
+    QueuedFile,
+    QueuedSubject,
+    WaitingSubject,
+)

@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from hikaseki.contracts.models import Contract, Customer, Plan
 from hikaseki.core._model_fields import acting_user, choice, optional_key, protected_key
 from hikaseki.core.issued import IssuedQuerySet, IssuedRecord
+from hikaseki.notices.rules._provisional import PROVISIONAL_MARK
 
 
 class NoticeKind(models.TextChoices):
@@ -117,6 +118,10 @@ class Notice(IssuedRecord):
 
     def __str__(self) -> str:
         return self.number
+
+    @property
+    def is_provisional(self) -> bool:
+        return self.title.startswith(PROVISIONAL_MARK)
 
     @property
     def japanese_kind(self) -> str:

@@ -3,6 +3,7 @@
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
+from hikaseki.certificates.choices import Doubt
 from hikaseki.notices.models.notices import Notice, _kind_choices
 
 
@@ -47,6 +48,25 @@ class QueuedSubject(models.Model):
             models.UniqueConstraint(
                 name="subject_queued_once", fields=["kind", "key", "subject_id"]
             )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.key} {self.subject_id}"
+
+
+class WaitingSubject(models.Model):
+    """Something whose final notice waits for its figures; see `Draft.waits_for`."""
+
+    kind = models.CharField(max_length=30, choices=_kind_choices)
+    key = models.CharField(max_length=120)
+    subject_id = models.BigIntegerField()
+    doubt = models.CharField(max_length=20, choices=Doubt.choices)
+    went_provisional = models.BooleanField()
+
+    class Meta:
+        default_permissions = ()
+        constraints = [
+            models.UniqueConstraint(name="subject_waits_once", fields=["kind", "key", "subject_id"])
         ]
 
     def __str__(self) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 from django.db import transaction
 from django.db.models import Max
 
+from hikaseki.certificates.models import ShortfallClosure
 from hikaseki.core.bulk import chunked
 from hikaseki.core.locks import Lock, lock
 from hikaseki.notices.kinds.base import Draft
@@ -34,6 +35,7 @@ def issue_notices(*, drafts: Iterable[Draft], as_of: date, user: Any = None) -> 
 @transaction.atomic
 def number_notices(*, drafts: Sequence[Draft], as_of: date, user: Any = None) -> list[Notice]:
     """Freezes and numbers what is new, with its recipients, and queues its PDF."""
+    drafts = [draft for draft in drafts if not draft.is_held_back]
     if not drafts:
         return []
     if any((draft.customer is None) == (draft.audience is None) for draft in drafts):
@@ -80,6 +82,10 @@ def number_notices(*, drafts: Sequence[Draft], as_of: date, user: Any = None) ->
         new.append(notice)
     Notice.objects.bulk_create(new)
     QueuedFile.objects.bulk_create(QueuedFile(notice=notice) for notice in new)
+    ShortfallClosure.objects.bulk_create(
+        (ShortfallClosure(pk=pk, closed_on=as_of) for draft in drafts for pk in draft.closes),
+        ignore_conflicts=True,
+    )
     stop_sending(notice_ids=[notice.replaces_id for notice in new if notice.replaces_id])
     add_recipients(notices=new, as_of=as_of)
     for draft in drafts:

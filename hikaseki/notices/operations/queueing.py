@@ -1,19 +1,22 @@
 """Turns what is owed into queued subjects, and queued subjects into numbered notices."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from itertools import takewhile
 from typing import Any
 
 from django.db import transaction
+from django.db.models import Max
 
+from hikaseki.certificates.models import Allocation
 from hikaseki.core.bulk import chunked
+from hikaseki.core.counting import tally
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, lock
-from hikaseki.notices.kinds.base import NoticeSource, Owed
+from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed
 from hikaseki.notices.kinds.registry import sources
-from hikaseki.notices.models import LastNoticeSweep, QueuedBasis, QueuedSubject
+from hikaseki.notices.models import LastNoticeSweep, QueuedBasis, QueuedSubject, WaitingSubject
 from hikaseki.notices.operations.claims import unclaimed
 from hikaseki.notices.operations.filing import CHUNK
 from hikaseki.notices.operations.issuing import number_notices
@@ -23,7 +26,8 @@ logger = logging.getLogger(__name__)
 
 
 def queue_owed(*, source: NoticeSource, as_of: date) -> None:
-    ready = [o for o in source.owed(as_of=as_of) if o.opens_on <= as_of and not o.blocked_by]
+    opened = [owed for owed in source.owed(as_of=as_of) if owed.opens_on <= as_of]
+    ready = [owed for owed in opened if not owed.blocked_by]
     queued = dict(
         QueuedBasis.objects.filter(
             kind=source.kind, key__in=[owed.key for owed in ready if owed.basis]
@@ -32,6 +36,9 @@ def queue_owed(*, source: NoticeSource, as_of: date) -> None:
     for owed in ready:
         if queued.get(owed.key) != owed.basis if owed.basis else not owed.is_done:
             _queue(source, owed, as_of)
+    if source.can_wait and WaitingSubject.objects.filter(kind=source.kind).exists():
+        for owed in opened:
+            _queue_waiting({"kind": source.kind, "key": owed.key}, as_of)
 
 
 def record_sweep(*, as_of: date) -> None:
@@ -49,7 +56,27 @@ def _queue(source: NoticeSource, owed: Owed, as_of: date) -> None:
         QueuedBasis.objects.update_or_create(**group, defaults={"basis": owed.basis})
         # This waits for any worker still drafting from the old inputs, so the new ones come last.
         QueuedSubject.objects.filter(**group).delete()
-    for ids in chunked(source.subjects(key=owed.key, as_of=as_of), 5000):
+        WaitingSubject.objects.filter(**group).delete()
+    _add_subjects(group, source.subjects(key=owed.key, as_of=as_of))
+
+
+def _queue_waiting(group: dict[str, Any], as_of: date) -> None:
+    """Looks at a few again in every sweep, and at many once a day and after each allocation."""
+    waiting = WaitingSubject.objects.filter(**group)
+    if not (count := tally(waiting, CHUNK)):
+        return
+    confirmed = Allocation.objects.current().aggregate(last=Max("pk"))["last"]
+    mark, basis = {**group, "key": f"{group['key']} waiting"}, f"{as_of} {confirmed}"
+    if count.is_capped and QueuedBasis.objects.filter(**mark, basis=basis).exists():
+        return
+    with transaction.atomic():
+        lock(f"{Lock.NOTICE_QUEUE} {group['kind']} {group['key']}")
+        QueuedBasis.objects.update_or_create(**mark, defaults={"basis": basis})
+        _add_subjects(group, waiting.values_list("subject_id", flat=True).iterator())
+
+
+def _add_subjects(group: dict[str, Any], subject_ids: Iterable[int]) -> None:
+    for ids in chunked(subject_ids, 5000):
         QueuedSubject.objects.bulk_create(
             [QueuedSubject(**group, subject_id=subject_id) for subject_id in ids],
             ignore_conflicts=True,
@@ -79,6 +106,8 @@ def _number(rows: Sequence[QueuedSubject], as_of: date) -> int:
             source.take(key=first.key, ids=ids)
             drafts = list(source.drafts(key=first.key, ids=ids, as_of=as_of))
             issued = number_notices(drafts=drafts, as_of=as_of)
+            if source.can_wait:
+                _note_waits({"kind": first.kind, "key": first.key}, ids, drafts)
             QueuedSubject.objects.filter(pk__in=[row.pk for row in rows]).delete()
             return len(issued)
     except Exception as error:
@@ -91,3 +120,20 @@ def _number(rows: Sequence[QueuedSubject], as_of: date) -> int:
             message = f"{type(error).__name__}: {error}"
         QueuedSubject.objects.filter(pk=first.pk).update(error=message)
         return 0
+
+
+def _note_waits(group: dict[str, Any], ids: Sequence[int], drafts: Sequence[Draft]) -> None:
+    WaitingSubject.objects.filter(**group, subject_id__in=ids).delete()
+    WaitingSubject.objects.bulk_create(
+        (
+            WaitingSubject(
+                **group,
+                subject_id=draft.customer.pk if draft.customer else 0,
+                doubt=draft.waits_for,
+                went_provisional=not draft.is_held_back,
+            )
+            for draft in drafts
+            if draft.waits_for
+        ),
+        ignore_conflicts=True,
+    )

@@ -19,7 +19,7 @@ from hikaseki.notices.operations.filing import CHUNK, file_chunk
 from hikaseki.notices.operations.issuing import number_notices
 from hikaseki.notices.queries.drafts import preview_pdf
 
-_Records = Sequence[ShortfallDeclaration] | Sequence[Settlement]
+_Records = Sequence[ShortfallDeclaration | Settlement]
 _Drafter = Callable[..., Iterable[Draft]]
 
 
@@ -43,7 +43,10 @@ def settle(
     with transaction.atomic():
         due = compute_settlements(year=year, as_of=as_of, user=user)
         notice_ids = _number(
-            due.new, partial(settlement_drafts, year=year, as_of=as_of), as_of, user
+            [*due.new, *due.closing],
+            partial(settlement_drafts, year=year, as_of=as_of),
+            as_of,
+            user,
         )
     _render(notice_ids[:most_rendered])
     return due
@@ -58,7 +61,8 @@ def preview_shortfall_notice(*, year: int, as_of: date, **choice: Any) -> bytes:
 @transaction.atomic
 def preview_settlement_notice(*, year: int, as_of: date) -> bytes:
     due = compute_settlements(year=year, as_of=as_of)
-    return _preview_and_undo(due.new, partial(settlement_drafts, year=year, as_of=as_of), as_of)
+    records: _Records = [*due.new, *due.closing]
+    return _preview_and_undo(records, partial(settlement_drafts, year=year, as_of=as_of), as_of)
 
 
 def _preview_and_undo(records: _Records, drafts_for: _Drafter, as_of: date) -> bytes:

@@ -70,6 +70,8 @@ class PublicDisclosure:
     confirmed_on: date | None
     emission_factor: Decimal | None
     note: str
+    # The allocation behind the actual figures is out of date.
+    is_provisional: bool = False
 
 
 def final_allocations(*, plan: Plan) -> dict[int, Allocation]:
@@ -115,6 +117,7 @@ def figures_of(*, plan: Plan, year: int) -> PublicDisclosure:
         confirmed_on=used.allocation.confirmed_on if used else None,
         emission_factor=entered.emission_factor if entered else None,
         note=entered.note if entered else "",
+        is_provisional=bool(used and used.allocation.was_found_out_of_date),
     )
 
 

@@ -11,6 +11,7 @@ from hikaseki.core.formats import japanese_date
 from hikaseki.notices.kinds.base import Draft
 from hikaseki.notices.letters import Letter, compose_letter, letterheads, render_letters
 from hikaseki.notices.models import Letterhead, Notice
+from hikaseki.notices.rules._provisional import PROVISIONAL_MARK
 from hikaseki.notices.rules.blocks import callout, paragraph
 
 
@@ -51,11 +52,14 @@ def letter_of(
     title, blocks = draft.title, list(draft.blocks)
     if replaces:
         title += f"（第{replaces.version + 1}版）"
-        correction = (
-            f"この書面は、{japanese_date(replaces.issued_on)}発行の通知番号 {replaces.number}"
-            f"（第{replaces.version}版）を訂正し、これに代わるものです。"
+        earlier = (
+            f"{japanese_date(replaces.issued_on)}発行の通知番号 {replaces.number}"
+            f"（第{replaces.version}版）"
         )
-        blocks.insert(0, callout(correction))
+        if replaces.is_provisional and not title.startswith(PROVISIONAL_MARK):
+            blocks.insert(0, callout(f"この書面は確定版で、{earlier}に代わるものです。"))
+        else:
+            blocks.insert(0, callout(f"この書面は、{earlier}を訂正し、これに代わるものです。"))
     return compose_letter(
         letterhead=letterhead,
         customer=draft.customer,

@@ -35,7 +35,7 @@ def obligation_of(standing: GroupStanding) -> Obligation:
         state=standing.state,
         count=standing.count,
         blocked_by=standing.blocked_by,
-        link=owed.link or reverse("admin:notices_due"),
+        link=standing.link or reverse("admin:notices_due"),
         is_automatic=True,
         warning_days=owed.warning_days,
     )

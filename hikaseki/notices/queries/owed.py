@@ -1,16 +1,30 @@
 """Where each group of notices stands, for the calendar and for staff's preview."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 
 from django.db.models import Count, Max, Q
+from django.urls import reverse
 from django.utils.translation import gettext as _
 
+from hikaseki.certificates.choices import Doubt
+from hikaseki.core import formats
 from hikaseki.core.obligations import State
+from hikaseki.notices.kinds._waiting import provisional_from
 from hikaseki.notices.kinds.base import NoticeSource, Owed
 from hikaseki.notices.kinds.registry import sources
-from hikaseki.notices.models import NoticeKind, QueuedBasis, QueuedFile, QueuedSubject
+from hikaseki.notices.models import (
+    NoticeKind,
+    QueuedBasis,
+    QueuedFile,
+    QueuedSubject,
+    WaitingSubject,
+)
+
+# By kind and key, how many wait on each doubt, with and without a provisional notice.
+_Waits = dict[tuple[str, str], Counter[tuple[str, bool]]]
 
 
 @dataclass(frozen=True)
@@ -23,6 +37,8 @@ class GroupStanding:
     blocked_by: str
     # How many are still owed or, once done, how many there were.
     count: int | None
+    # How many of them wait for final figures.
+    waiting: int = 0
 
     @property
     def name(self) -> str:
@@ -31,18 +47,25 @@ class GroupStanding:
             name = _("%(notice)s for fiscal %(year)s") % {"notice": name, "year": self.owed.year}
         return f"{name} ({self.owed.detail})" if self.owed.detail else name
 
+    @property
+    def link(self) -> str:
+        """Where staff see what holds it up, if anywhere."""
+        query = {"kind": self.kind, "key": self.owed.key}
+        return reverse("admin:notices_group", query=query) if self.waiting else self.owed.link
+
 
 def standings(*, as_of: date) -> Iterator[GroupStanding]:
+    waits = _waits()
     for source in sources().values():
-        yield from _standings(source, as_of)
+        yield from _standings(source, waits, as_of)
 
 
 def standing_of(*, kind: str, key: str, as_of: date) -> GroupStanding | None:
-    found = _standings(sources()[kind], as_of) if kind in sources() else ()
+    found = _standings(sources()[kind], _waits(), as_of) if kind in sources() else ()
     return next((standing for standing in found if standing.owed.key == key), None)
 
 
-def _standings(source: NoticeSource, as_of: date) -> Iterator[GroupStanding]:
+def _standings(source: NoticeSource, waits: _Waits, as_of: date) -> Iterator[GroupStanding]:
     groups = list(source.owed(as_of=as_of))
     if not groups:
         return
@@ -67,6 +90,12 @@ def _standings(source: NoticeSource, as_of: date) -> Iterator[GroupStanding]:
         if is_done is None:
             is_done = bases.get(owed.key) == owed.basis and not queued
         blocked_by = owed.blocked_by
+        count, waiting = owed.count, waits[source.kind, owed.key].total()
+        if waiting:
+            why = _why_waiting(source, owed, waits[source.kind, owed.key], as_of)
+            blocked_by = f"{why} {blocked_by}".strip()
+            # Only a group that is queued anew by every sweep counts others apart from them.
+            is_done, count = False, waiting + (0 if owed.basis else count or 0)
         if failed:
             blocked_by = _("%(count)s failed: %(error)s") % {"count": failed, "error": error}
         if is_done and not failed and (owed.plan.pk, owed.year) not in unfiled:
@@ -75,7 +104,28 @@ def _standings(source: NoticeSource, as_of: date) -> Iterator[GroupStanding]:
             state = State.BLOCKED
         else:
             state = State.UPCOMING if as_of < owed.opens_on else State.READY
-        yield GroupStanding(source.kind, owed, state, blocked_by, queued or owed.count)
+        yield GroupStanding(source.kind, owed, state, blocked_by, queued or count, waiting)
+
+
+def _waits() -> _Waits:
+    waits: _Waits = defaultdict(Counter)
+    rows = WaitingSubject.objects.values_list("kind", "key", "doubt", "went_provisional")
+    for kind, key, doubt, went, count in rows.annotate(Count("pk")):
+        waits[kind, key][doubt, went] = count
+    return waits
+
+
+def _why_waiting(
+    source: NoticeSource, owed: Owed, waits: Counter[tuple[str, bool]], as_of: date
+) -> str:
+    counts = {doubt: waits[doubt, False] + waits[doubt, True] for doubt in Doubt}
+    why = " / ".join(f"{doubt.label} ({formats.number(n)})" for doubt, n in counts.items() if n)
+    sentences = [_("Waiting for final figures: %(why)s.") % {"why": why}]
+    if went := sum(waits[doubt, True] for doubt in Doubt):
+        sentences.append(_("%(count)s went as provisional.") % {"count": formats.number(went)})
+    elif source.kind != NoticeKind.SETTLEMENT and as_of < (day := provisional_from(owed.due_on)):
+        sentences.append(_("Provisional notices go from %(day)s.") % {"day": day})
+    return " ".join(sentences)
 
 
 Standing = GroupStanding  # Its released name.

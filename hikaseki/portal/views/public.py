@@ -34,7 +34,10 @@ def plan(request: HttpRequest, code: str, year: int | None = None) -> HttpRespon
         "year": year,
         "disclosure": figures,
         "sections": figures
-        and [_section("実績値", figures.actual), _section("計画値", figures.planned)],
+        and [
+            _section("実績値（暫定）" if figures.is_provisional else "実績値", figures.actual),
+            _section("計画値", figures.planned),
+        ],
         "prices": announced_prices([plan]),
         "notices": notices,
     }

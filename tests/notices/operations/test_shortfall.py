@@ -13,6 +13,7 @@ from hikaseki.contracts.models import Contract, ContractTerms, Plan
 from hikaseki.contracts.operations.contracts import save_terms
 from hikaseki.core.errors import Refusal
 from hikaseki.notices.models import Notice
+from tests.support.allocating import correct
 from tests.support.billing import add_cycles, bill
 from tests.support.book import make_contract, make_customer
 from tests.support.certificates import make_lot
@@ -205,9 +206,10 @@ def test_a_corrected_reading_holds_the_settlement_until_the_year_is_allocated_ag
 
 
 def test_a_corrected_settlement_notice_says_how_much_was_overpaid():
-    settled_contract()
+    contract = settled_contract()
     release()
-    allocate_with(100)
+    correct(contract, 900)
+    allocate_with(0)
     settle()
 
     assert '["お支払いが過大となった額", "125 円"]' in text_of("settlement")
