@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Any
 
+from django.db.models import Exists, OuterRef
 from django.utils.translation import gettext as _
 
 from hikaseki.contracts import _checks, models, validation
@@ -17,9 +18,11 @@ from hikaseki.contracts.operations.contracts import first_day_affected, site_pro
 from hikaseki.contracts.operations.last_days import settle_last_days
 from hikaseki.contracts.operations.notices_to_end import apply_notices
 from hikaseki.contracts.rules.statuses import OfferStatus, RequestStatus
-from hikaseki.core._undoing import CHUNK, RecordUndo, RowUndo, TableUndo
+from hikaseki.core._undoing import CHUNK, RecordUndo, RowUndo, TableUndo, dependents_of
 from hikaseki.core.bulk import chunked, delete_ids
 from hikaseki.core.errors import Refusal
+from hikaseki.core.history import update_with_history
+from hikaseki.core.periods import ONE_DAY
 
 
 class HolderUndo(RecordUndo):
@@ -38,6 +41,10 @@ class MainPlanUndo(RecordUndo):
     model = models.EligibleMainPlan
 
 
+class AmendmentUndo(RecordUndo):
+    model = models.Amendment
+
+
 class PriceUndo(RecordUndo):
     model = models.PlanPrice
 
@@ -48,6 +55,7 @@ class CertificateFeeUndo(RecordUndo):
 
 class CustomerUndo(RecordUndo):
     model = models.Customer
+    may_stay = True
 
 
 class NameChangeUndo(RecordUndo):
@@ -56,6 +64,7 @@ class NameChangeUndo(RecordUndo):
 
 class SiteUndo(RecordUndo):
     model = models.Site
+    may_stay = True
 
     def after_writing(self, rows: Sequence[RowUndo]) -> None:
         billed_by = ("area", "voltage", "metering_day")
@@ -105,7 +114,19 @@ class PricingChangeUndo(RecordUndo):
 
 
 class ContractUndo(RecordUndo):
+    """An added contract that has been billed or written to is voided instead of removed."""
+
     model = Contract
+    may_stay = True
+
+    def keep(self, records: Sequence[Any]) -> None:
+        for contract in records:
+            contract.is_void, contract.renews_on = True, date.max
+        update_with_history(records, ["is_void", "renews_on"], user=self.user)
+        models.Renewal.objects.filter(contract__in=records).update(awaits_notice=False)
+        # From the day before, because a neighbour's reading may have shared its billing period.
+        note_changes((each.site_id, each.first_day - ONE_DAY, AT_ONCE) for each in records)
+        self.count("voided", len(records))
 
     def before_writing(self, rows: Sequence[RowUndo]) -> None:
         identity = ("number", "customer_id", "site_id", "plan_id")
@@ -114,8 +135,8 @@ class ContractUndo(RecordUndo):
             why = _("This cannot change once the contract is billed. End it and start another.")
             self.refuse(contract, why)
         for row in rows:
-            if _differs(row, RENEWAL_FIELDS):
-                row.then.renews_on = None
+            if _differs(row, (*RENEWAL_FIELDS, "is_void")):
+                row.then.renews_on = date.max if row.then.is_void else None
 
     def after_writing(self, rows: Sequence[RowUndo]) -> None:
         note_changes(
@@ -138,12 +159,31 @@ class ContractUndo(RecordUndo):
 
 class TermsUndo(RecordUndo):
     model = models.ContractTerms
+    may_stay = True
+
+    def staying(self, records: Sequence[Any]) -> set[int]:
+        """The first terms of each contract that will be voided, without which none is billed."""
+        contracts = self._added_contracts({terms.contract_id for terms in records})
+        voided = {
+            pk
+            for key, rows in dependents_of(Contract, list(contracts))
+            if key.model in self.undoing.sent_out
+            for pk in rows.values_list(key.attname, flat=True).distinct()
+        }
+        earlier = self.model.objects.filter(
+            contract=OuterRef("contract"), starts_on__lt=OuterRef("starts_on")
+        )
+        first = self.model.objects.filter(~Exists(earlier), contract__in=voided)
+        return set(first.values_list("pk", flat=True)) & {terms.pk for terms in records}
+
+    def _added_contracts(self, ids: set[int]) -> set[int]:
+        added = Contract.history.filter(change=self.change, history_type="+", id__in=ids)
+        return set(added.values_list("id", flat=True))
 
     def after_writing(self, rows: Sequence[RowUndo]) -> None:
         ids = {terms.contract_id for row in rows for terms in row.records}
         # A contract that goes with its terms leaves nothing to bill.
-        added = Contract.history.filter(change=self.change, history_type="+", id__in=ids)
-        contracts = Contract.objects.filter(pk__in=ids - set(added.values_list("id", flat=True)))
+        contracts = Contract.objects.filter(pk__in=ids - self._added_contracts(ids))
         note_changes((*where, AT_ONCE) for where in contracts.values_list("site", "first_day"))
 
     def check(self) -> None:

@@ -27,7 +27,7 @@ from tests.support.billing import add_cycles, add_rates, bill, ledger
 from tests.support.book import day, make_contract
 from tests.support.certificates import allocate, make_lot
 from tests.support.files import csv_of, problems_of
-from tests.support.notices import sweep
+from tests.support.notices import make_notice, sweep
 from tests.support.sample import exported, import_text
 
 pytestmark = pytest.mark.usefixtures("plans", "english")
@@ -169,6 +169,63 @@ def test_contracts_wait_for_the_readings_on_their_sites_to_be_undone():
     assert [model.objects.count() for model in (Contract, Site, Customer)] == [0, 0, 0]
     connection.check_constraints()
     bill("2025-05")
+
+
+def test_a_billed_contract_is_voided_and_the_right_file_brings_it_back():
+    wrong = contracts(price="15", last="2025-04-10")
+    usage("2025-04-01,2025-04-30,3000")
+    bill("2025-05")
+    assert "Later work depends on it: reading" in refusal_of(wrong)
+    undo()
+    assert "Contracts: voided 1" in undo()
+    bill("2025-05")
+    contract = Contract.objects.get()
+    assert (contract.is_void, ledger(contract)) == (True, ["15000.00", "-15000.00"])
+
+    row = f"C1,K1,見本商事,{POINT},工場,高圧,2,ntt-ae-value,2025-04-01,100,1.5"
+    right = CONTRACTS.replace(",適用終了日", "") + row
+    [problem] = problems_of("contracts", right.replace("K1", "K2"))
+    assert "another number" in problem.message
+    assert import_text("contracts", right).new_count == 1
+    usage("2025-04-01,2025-04-30,3000")
+    bill("2025-05")
+    assert ledger(contract)[2:] == ["4500.00"]
+    call_command("verify_ledger", stdout=io.StringIO())
+
+
+def test_a_contract_billed_on_older_readings_is_reversed_each_time_it_is_undone():
+    contracts(first="2025-03-01", last="2025-03-31")
+    usage("2025-04-01,2025-04-30,1000")
+    for price in ("2", "3"):
+        contracts("C2", price=price)
+        bill("2025-05")
+        undo()
+        bill("2025-05")
+
+    amounts = ledger(Contract.objects.get(number="C2"))
+    assert amounts == ["2000.00", "-2000.00", "3000.00", "-3000.00"]
+    connection.check_constraints()
+
+
+def test_a_customer_who_was_sent_a_notice_stays():
+    contracts()
+    make_notice(Customer.objects.get())
+
+    assert "Customers: kept for what was issued 1" in undo()
+    assert not Contract.objects.exists()
+    connection.check_constraints()
+
+
+def test_a_file_of_successive_occupants_with_their_own_metering_days_is_undone():
+    before = records()
+    rows = (
+        f"C1,K1,見本商事,{POINT},工場,高圧,1,ntt-ae-value,2025-04-01,100,1,2025-05-31",
+        f"C2,K2,見本工業,{POINT},倉庫,高圧,15,ntt-ae-value,2025-06-01,100,1,",
+    )
+    import_text("contracts", CONTRACTS + "\n".join(rows))
+    undo()
+
+    assert records() == before
 
 
 def test_a_customer_and_site_that_were_there_before_stay():

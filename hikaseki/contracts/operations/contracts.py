@@ -167,7 +167,7 @@ def first_day_affected(*, contract: Contract, stored: Contract | None) -> date |
     """From when the change can alter charges; None if it cannot."""
     if stored is None:
         return contract.first_day
-    whole_life = ("first_day", "site_id", "plan_id", "customer_id", "price_is_fixed")
+    whole_life = ("first_day", "site_id", "plan_id", "customer_id", "price_is_fixed", "is_void")
     if any(getattr(stored, field) != getattr(contract, field) for field in whole_life):
         return min(stored.first_day, contract.first_day)
     if stored.last_day != contract.last_day:

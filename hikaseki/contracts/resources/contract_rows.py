@@ -52,7 +52,7 @@ _UPDATED: dict[Any, tuple[str, ...]] = {
     Contract: (
         *CONTRACT_FIELDS,
         *("customer_id", "site_id", "plan_id", "entered_last_day", "end_cause", "renews_on"),
-        "own_site_name",
+        *("own_site_name", "is_void"),
     ),
     ContractTerms: validation.TERMS_FIELDS,
 }
@@ -85,6 +85,8 @@ class ContractChunk:
         stored = self._contracts.get(row["number"])
         if not (stored and stored.is_void):
             return False
+        if stored.pk in self._undone:
+            return not self._brings_back(stored, row)
         self._report.skip(row.number, validation.void_problem(stored))
         self._report.remark(
             _(
@@ -92,6 +94,26 @@ class ContractChunk:
                 "back on its page."
             )
         )
+        return True
+
+    def _brings_back(self, stored: Any, row: Row) -> bool:
+        """Readies a row to replace a contract that was voided by undoing its import."""
+        named = (row["customer_number"], row["supply_point"], row["plan"])
+        if named != (stored.customer_number, stored.supply_point, stored.plan_id):
+            message = _(
+                "The contract with this number was billed before its import was undone, so it "
+                "keeps its customer, site and plan. Give the new contract another number."
+            )
+            self._refuse(row, ["number"], message)
+            return False
+        # Nothing of the undone file may show through a column that this one lacks.
+        for blank, names in (
+            (Contract(), CONTRACT_FIELDS),
+            (ContractTerms(), validation.TERMS_FIELDS),
+        ):
+            for name in self._resource.fields.keys() & names:
+                row.setdefault(name, getattr(blank, name))
+        stored.billed = False
         return True
 
     def _read(self, rows: list[Row]) -> None:
@@ -116,6 +138,7 @@ class ContractChunk:
                 self._on_site[contract.site_id].append(contract)
         elsewhere = {row["number"] for row in rows} - self._contracts.keys()
         self._contracts |= {c.number: c for c in stored.filter(number__in=elsewhere)}
+        self._undone = _voided_by_an_undo(self._contracts.values())
         self._terms: dict[int, list[ContractTerms]] = defaultdict(list)
         ids = [contract.pk for contract in self._contracts.values()]
         for terms in ContractTerms.objects.filter(contract__in=ids):
@@ -208,7 +231,8 @@ class ContractChunk:
         own |= self._take_links(contract, row, customer, site)
         plan, eligibility = self._plans[contract.plan_id]
         is_billed = bool(stored and stored.billed)
-        if own:
+        is_new, contract.is_void = not stored or stored.is_void, False
+        if own or is_new:
             for field, message in _checks.change_problems(
                 contract, stored, is_billed=is_billed, plan=plan, eligibility=eligibility, site=site
             ).items():
@@ -222,10 +246,10 @@ class ContractChunk:
         changes |= own
         for version in rows:
             changes |= draft.take(version, self._report, has_dated_rows=len(rows) > 1)
-            if stored:
-                self._record(version, changes)
-            else:
+            if is_new:
                 self._record_new(version, plan)
+            else:
+                self._record(version, changes)
             changes = {}
         everything = bool(own.keys() & {"plan", "price_is_fixed"})
         draft.check(plan, row, self._report, everything=everything, is_new_plan="plan" in own)
@@ -282,7 +306,8 @@ class ContractChunk:
             self._report.problem(row.number, name, message)
 
     def _note(self, contract: Contract, stored: Contract | None, site: Site) -> None:
-        if stored and any(getattr(stored, n) != getattr(contract, n) for n in RENEWAL_FIELDS):
+        renewed_by = (*RENEWAL_FIELDS, "is_void")
+        if stored and any(getattr(stored, n) != getattr(contract, n) for n in renewed_by):
             contract.renews_on = None
         # A new site has no readings, and each that arrives brings its own note.
         if site.pk and (since := first_day_affected(contract=contract, stored=stored)):
@@ -330,6 +355,19 @@ BookChunk = ContractChunk  # Its released name.
 def _name_change(party: Customer | Site, former: str) -> NameChange:
     whose = {"site" if isinstance(party, Site) else "customer": party}
     return NameChange(effective_on=clock.today(), former_name=former, new_name=party.name, **whose)
+
+
+def _voided_by_an_undo(contracts: Iterable[Contract]) -> set[int]:
+    versions = Contract.history.filter(id__in=[each.pk for each in contracts if each.is_void])
+    by_undo: dict[int, bool] = {}
+    for pk, is_void, undoes in versions.order_by("history_id").values_list(
+        "id", "is_void", "change__undoes"
+    ):
+        if is_void:
+            by_undo.setdefault(pk, bool(undoes))
+        else:
+            by_undo.pop(pk, None)
+    return {pk for pk, is_undone in by_undo.items() if is_undone}
 
 
 def _rewrites_charges() -> str:
