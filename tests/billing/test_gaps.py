@@ -3,6 +3,7 @@ import pytest
 from hikaseki.billing.operations.readings import withdraw_reading
 from hikaseki.billing.queries.gaps import contracts_awaiting_reading, contracts_with_gaps
 from hikaseki.contracts.models import Contract
+from hikaseki.contracts.operations.endings import end_with_main_contract
 from tests.support.billing import add_cycles, add_reading, bill
 from tests.support.book import day, make_contract
 
@@ -39,6 +40,26 @@ def test_drifted_dates_and_cycles_still_open_are_no_gap():
     bill("2025-05")
     assert gaps("2025-05-31") == {}
     assert gaps("2025-06-01") == {contract.pk: (False, True)}
+
+
+def test_days_that_a_long_reading_of_the_year_before_covers_are_no_gap():
+    contract = make_contract("ntt-ae-value", "2025-03-01")
+    add_reading(contract, "2025-03-01", "2025-04-30", 1)
+    add_cycles(contract, "2025-05", [1])
+    bill("2025-06")
+    assert gaps("2025-06-10") == {}
+
+
+def test_the_year_lacks_a_final_reading_from_the_end_date_however_early_in_it():
+    contract = make_contract("ntt-ae-value", "2025-03-01")
+    add_cycles(contract, "2025-03", [1])
+    end = day("2025-04-10")
+    end_with_main_contract(contract=contract, last_day=end, recorded_on=end)
+    bill("2025-04")
+    assert (gaps("2025-04-09"), gaps("2025-04-10")) == ({}, {contract.pk: (False, True)})
+    add_reading(contract, "2025-04-01", "2025-04-10", 1)
+    bill("2025-04")
+    assert gaps("2025-04-10") == {}
 
 
 def test_a_reading_is_awaited_from_a_week_after_the_metering_date():

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from datetime import date, timedelta
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from django.db.models import Case, Exists, F, Max, Min, OuterRef, Q, QuerySet, Sum, Value, When
@@ -53,7 +53,13 @@ def contracts_with_gaps(
         first_day__lte=date(plan_year + 1, 5, 31),
         is_void=False,
     ).values_list(
-        "id", "plan_id", "site__metering_day", "site__later_changes", "first_day", "last_day"
+        "id",
+        "plan_id",
+        "site__metering_day",
+        "site__later_changes",
+        "first_day",
+        "last_day",
+        "end_cause",
     )
 
     for chunk in chunked(rows.order_by("id").iterator(chunk_size=_CHUNK), _CHUNK):
@@ -70,20 +76,38 @@ def contracts_with_gaps(
         ):
             held[contract_id].append(Period.inclusive(first, last))
 
-        for contract_id, plan_id, day, changes, first_day, last_day in chunk:
-            metering_day = dated_fact("metering_day", day, changes)
-            missing = _has_missing_days(
-                life=Period.inclusive(first_day, last_day),
-                core=_core_of_year(year_rules[plan_id], plan_year, metering_day, as_of),
-                charged=charged.get(contract_id),
-                excused=[
-                    *paused.get((plan_id, None), ()),
-                    *paused.get((plan_id, contract_id), ()),
-                    *held.get(contract_id, ()),
-                ],
+        lacking = {}
+        for contract_id, plan_id, day, changes, first_day, last_day, end_cause in chunk:
+            rule = YearRule(year_rules[plan_id])
+            year = (rule, plan_year, dated_fact("metering_day", day, changes))
+            core = _core_of_year(*year, as_of)
+            ends_supply = end_cause == EndCause.MAIN_CONTRACT
+            if ends_supply and last_day and last_day <= as_of and last_day in plan_year_period(*year):
+                core = Period.inclusive(min(core.start, last_day), last_day)
+            lacks = partial(
+                _has_missing_days,
+                Period.inclusive(first_day, last_day),
+                core,
+                charged.get(contract_id),
             )
-            if missing or contract_id in held:
-                yield Gap(contract_id, contract_id in held, missing)
+            excused = [
+                *paused.get((plan_id, None), ()),
+                *paused.get((plan_id, contract_id), ()),
+                *held.get(contract_id, ()),
+            ]
+            if lacks(excused):
+                lacking[contract_id] = (lacks, excused)
+        # A reading of several cycles reaches well into the year next to its own.
+        adjoining = Charge.objects.filter(
+            contract__in=lacking, plan_year__in=(plan_year - 1, plan_year + 1), kind="option"
+        ).filter(last_day__gte=date(plan_year, 3, 1), first_day__lt=date(plan_year + 1, 5, 1))
+        for contract_id, first, last in adjoining.live().values_list(
+            "contract_id", "first_day", "last_day"
+        ):
+            lacking[contract_id][1].append(Period.inclusive(first, last))
+        missing = {key for key, (lacks, excused) in lacking.items() if lacks(excused)}
+        for contract_id in sorted(missing | held.keys()):
+            yield Gap(contract_id, contract_id in held, contract_id in missing)
 
 
 def awaited_cycle(metering_days: MeteringDays, *, as_of: date) -> Period:
@@ -141,7 +165,7 @@ def _core_of_year(rule: YearRule, plan_year: int, metering_day: Dated[int], as_o
 
 
 def _has_missing_days(
-    *, life: Period, core: Period, charged: tuple[date, date, int] | None, excused: list[Period]
+    life: Period, core: Period, charged: tuple[date, date, int] | None, excused: list[Period]
 ) -> bool:
     expected, days = core, 0
     if charged:
