@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from typing import TypeVar
 
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from hikaseki.contracts.models import Contract, Customer, NameChange, Site
@@ -32,13 +33,15 @@ def share_out(
     return changed
 
 
+def occupancies(site: Site) -> QuerySet[Contract]:
+    """The site's contracts that were not voided, earliest first."""
+    return Contract.objects.filter(site=site, is_void=False).order_by("first_day")
+
+
 def names_in_use(site: Site) -> dict[int, str]:
-    """What each occupant calls the site, by customer id, the latest occupant last."""
-    rows = site.contracts.order_by("-first_day").values_list("customer", "own_site_name")
-    names: dict[int, str] = {}
-    for customer_id, own in rows:
-        names.setdefault(customer_id, own or site.name)
-    return dict(reversed(names.items()))
+    """What each occupant calls the site, by customer id."""
+    rows = occupancies(site).values_list("customer", "own_site_name")
+    return {customer_id: own or site.name for customer_id, own in rows}
 
 
 def name_shown_to(customer: Customer, site: Site) -> str:
@@ -64,7 +67,7 @@ def names_with(contract: Contract) -> dict[int, str]:
 
 def save_names(site: Site, names: Mapping[int, str], *, effective_on: date | None = None) -> None:
     """Stores the occupants' names. With a day, the name that the site loses is kept as former."""
-    contracts = list(Contract.objects.filter(site=site))
+    contracts = list(occupancies(site))
     if not contracts:
         return
     stored = Site.objects.get(pk=site.pk)
@@ -75,10 +78,9 @@ def save_names(site: Site, names: Mapping[int, str], *, effective_on: date | Non
     if stored.name != former:
         stored.save()
         if effective_on:
-            latest = max(contracts, key=lambda contract: contract.first_day)
             NameChange.objects.create(
                 site=stored,
-                customer_id=latest.customer_id,
+                customer_id=contracts[-1].customer_id,
                 effective_on=effective_on,
                 former_name=former,
                 new_name=stored.name,
@@ -87,7 +89,7 @@ def save_names(site: Site, names: Mapping[int, str], *, effective_on: date | Non
 
 def keep_name_for_leavers(stored: Site, *, as_of: date) -> None:
     """Before a rename by hand: once all have left or are leaving, the new name is not theirs."""
-    contracts = list(stored.contracts.filter(own_site_name=""))
+    contracts = list(occupancies(stored).filter(own_site_name=""))
     if all(contract.period.end <= as_of or contract.ends_supply for contract in contracts):
         for contract in contracts:
             contract.own_site_name = stored.name

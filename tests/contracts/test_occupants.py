@@ -13,10 +13,12 @@ from hikaseki.contracts.models import Contract, Customer, NameChange, Site
 from hikaseki.contracts.operations.applications import refuse_application
 from hikaseki.contracts.operations.contracts import delete_contract, save_site
 from hikaseki.contracts.operations.occupants import change_name, make_due_name_changes
+from hikaseki.contracts.operations.voiding import reinstate_contract, void_contract
 from hikaseki.core.history import insert_with_history
 from hikaseki.core.models import Change
 from hikaseki.core.undo import take_back
 from hikaseki.notices.models import Notice
+from tests.support.billing import add_cycles, add_rates, bill
 from tests.support.book import day, make_contract, make_site
 from tests.support.life import apply_for, last_day
 from tests.support.notices import sweep, text_of
@@ -73,12 +75,30 @@ def test_each_occupant_keeps_its_own_name_however_the_files_come(files):
     assert import_rows(LEAVER, NEWCOMER).unchanged_count == 2
 
 
-def test_undoing_the_newcomers_file_gives_the_site_its_name_back():
+def test_a_voided_contract_is_no_occupant_but_keeps_its_own_name(clerk):
+    import_rows(LEAVER, NEWCOMER)
+    mistake = Contract.objects.get(number="C2")
+    void_contract(contract=mistake, reason="誤登録")
+    assert (Site.objects.get().name, Contract.objects.get(number="C2").site_name) == (FACTORY, CLINIC)
+    page = clerk.get(step_url(mistake.site, "move_in"))
+    assert page.context["form"].initial["first_day"] == day("2025-10-01")
+    reinstate_contract(contract=mistake, reason="正しかった")
+    assert (Site.objects.get().name, names()) == (CLINIC, [FACTORY, CLINIC])
+
+
+@pytest.mark.parametrize("billed", [False])
+def test_undoing_the_newcomers_file_gives_the_site_its_name_back(billed):
     import_rows(LEAVER)
     import_rows(NEWCOMER)
+    newcomers_file = Change.objects.latest("pk")
     assert NameChange.objects.get().former_name == FACTORY
-    take_back(change=Change.objects.latest("pk"))
-    assert (Site.objects.get().name, Contract.objects.get().own_site_name) == (FACTORY, "")
+    if billed:
+        add_rates()
+        add_cycles(Contract.objects.get(number="C2"), "2025-10", [100])
+        bill("2025-11")
+    take_back(change=newcomers_file)
+    assert (Site.objects.get().name, names()) == (FACTORY, [FACTORY])
+    assert [each.site_name for each in Contract.objects.filter(is_void=True)] == [CLINIC] * billed
     assert not NameChange.objects.exists()
 
 

@@ -8,6 +8,7 @@ from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
+from hikaseki.contracts._site_names import occupancies
 from hikaseki.contracts.admin.request_forms import contract_facts
 from hikaseki.contracts.models import Contract, ContractTerms, Customer, NameChange, Site
 from hikaseki.contracts.operations import endings, occupants
@@ -79,7 +80,7 @@ def move_in_page(request: HttpRequest, site: Site, *, opened_from: Contract | Si
             transaction.set_rollback(True)
         return StepReview(facts)
 
-    latest = site.contracts.order_by("first_day").last()
+    latest = occupancies(site).last()
     about: Facts = [(_("supply point number"), formats.supply_point(site.supply_point))]
     present = site.on(clock.today())
     initial: dict[str, Any] = {"voltage": present.voltage, "metering_day": present.metering_day}

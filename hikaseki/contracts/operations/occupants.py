@@ -44,10 +44,11 @@ def move_in(
         customer.full_clean()
         customer.save()
         contract.customer = customer
-    if later := site.contracts.filter(first_day__gte=first_day).first():
+    occupancies = _site_names.occupancies(site)
+    if later := occupancies.filter(first_day__gte=first_day).first():
         message = _("Another contract starts on or after that day: %(number)s.")
         raise ValidationError({"first_day": message % {"number": later.number}})
-    leaver = site.contracts.order_by("first_day").last()
+    leaver = occupancies.last()
     if leaver and leaver.period.end < first_day:
         leaver = None
     if leaver and leaver.customer_id == customer.pk:
@@ -83,7 +84,7 @@ def change_name(
     if problem := date_problem(effective_on):
         raise ValidationError({"effective_on": problem})
     if site and not customer:
-        latest = site.contracts.order_by("first_day").last()
+        latest = _site_names.occupancies(site).last()
         customer = latest.customer if latest else None
     change = NameChange(
         customer=customer, site=site, effective_on=effective_on, new_name=new_name.strip()
@@ -113,19 +114,23 @@ def make_due_name_changes(*, as_of: date) -> int:
     return made
 
 
+def _party(change: NameChange) -> Customer | Site:
+    """Whatever the change renames, as it is stored now."""
+    if change.site_id:
+        return Site.objects.get(pk=change.site_id)
+    return Customer.objects.get(pk=change.customer_id or 0)
+
+
 def _present_name(change: NameChange) -> str:
-    if change.site_id is None:
-        return Customer.objects.get(pk=change.customer_id or 0).name
-    site = Site.objects.get(pk=change.site_id)
-    return _site_names.names_in_use(site).get(change.customer_id or 0, site.name)
+    party = _party(change)
+    names = _site_names.names_in_use(party) if isinstance(party, Site) else {}
+    return names.get(change.customer_id or 0, party.name)
 
 
 def _make(change: NameChange) -> None:
     change.former_name = _present_name(change)
     change.save()
-    party = change.site or change.customer
-    assert party
-    party.refresh_from_db()
+    party = _party(change)
     if isinstance(party, Site) and (names := _site_names.names_in_use(party)):
         _site_names.save_names(party, names | {change.customer_id or 0: change.new_name})
     else:

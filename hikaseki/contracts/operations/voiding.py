@@ -8,7 +8,7 @@ from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
-from hikaseki.contracts import _checks, validation
+from hikaseki.contracts import _checks, _site_names, validation
 from hikaseki.contracts.models import Contract, EventKind
 from hikaseki.contracts.operations.changes import note_change
 from hikaseki.contracts.operations.contracts import site_problems
@@ -84,8 +84,12 @@ def _begin(contract: Contract, reason: str) -> str:
 
 
 def _save(contract: Contract, user: User | None) -> None:
+    # Its customer keeps its name for the site, which passes to the latest of the others.
+    contract.own_site_name = contract.site_name
+    names = {contract.customer_id: contract.site_name} | _site_names.names_in_use(contract.site)
     with acting_as(user):
-        contract.save(update_fields=["is_void", "renews_on"])
+        contract.save(update_fields=["is_void", "renews_on", "own_site_name"])
+        _site_names.save_names(contract.site, names)
     # From the day before, because a neighbour's reading may have shared its billing period.
     note_change(site_id=contract.site_id, since=contract.first_day - ONE_DAY)
 
