@@ -10,6 +10,7 @@ from django.urls import reverse
 from hikaseki.backoffice import roles
 from hikaseki.backoffice.ledger.checks import verify_ledger
 from hikaseki.notices.models import Notice
+from tests.support.allocating import correct
 from tests.support.shortfall import allocate_with, release, settle, settled_contract
 from tests.support.users import make_staff, signed_in
 
@@ -42,9 +43,10 @@ DAMAGE = {
 
 @pytest.fixture(autouse=True)
 def _a_year_paid_and_then_adjusted(plans):
-    settled_contract()
+    contract = settled_contract()
     release()
-    allocate_with(100)
+    correct(contract, 900)
+    allocate_with(0)
     settle()
 
 

@@ -1,7 +1,7 @@
 """Allocating a year again without disturbing what customers were told, or were paid for.
 
 Contracts that stay put keep their lines. The others are solved with the stock that is left, and
-whatever is then free goes to those that are short.
+whatever is then free goes to those that are short, and after that replaces their substitutes.
 """
 
 from collections import Counter, defaultdict
@@ -131,8 +131,25 @@ def reallocate(
             had = max(commitments.covered.get(contract, 0), sum(kwh for _lot, kwh in lots))
             limits[contract] = min(had, limits.get(contract, had))
     handout.cover(handout.room(limits), moving, splits)
-    handout.share_what_is_free(handout.room(ceilings), first=moving.keys())
+    gained = handout.share_what_is_free(handout.room(ceilings), first=moving.keys())
+
+    # These get a corrected notice anyway, so they may as well have the best that is left.
+    if improvable := handout.improvable(gained):
+        lots_of, parts = _lots_of(handout.solution), handout.solution.splits
+        handout = _Handout(groups, stock)
+        handout.take_over(groups, lots_of, parts, only=lots_of.keys() - improvable)
+        moving = {contract: lots_of[contract] for contract in improvable}
+        limits = {c: sum(kwh for _lot, kwh in moving.get(c, ())) for c in green}
+        handout.cover(handout.room(limits), moving, parts)
+        handout.share_what_is_free(handout.room(ceilings), first=gained)
     return handout.solution
+
+
+def _lots_of(solution: Solution) -> Holdings:
+    return {
+        contract: [(lot, kwh) for lot, _standing, kwh in shares]
+        for contract, shares in solution.by_contract.items()
+    }
 
 
 def _green_kwh(groups: Sequence[Group]) -> dict[int, int]:
@@ -265,21 +282,18 @@ class _Handout:
         ]
         if asking := [group for group in groups if group.contracts]:
             found = solve(asking, self._free_stock(), held, splits)
-            lots_of = {
-                contract: [(lot, kwh) for lot, _standing, kwh in shares]
-                for contract, shares in found.by_contract.items()
-            }
+            lots_of = _lots_of(found)
             self.take_over(groups, lots_of, found.splits, only=lots_of)
 
-    def share_what_is_free(self, room: list[list[int]], *, first: Collection[int]) -> None:
-        """Raises the lowest covered shares first, and takes nothing from anyone."""
+    def share_what_is_free(self, room: list[list[int]], *, first: Collection[int]) -> set[int]:
+        """Raises the lowest covered shares first, taking from nobody. Returns who gained."""
         # OR-Tools is slow to load, and most processes never allocate.
         from hikaseki.certificates.rules.matching import best_matching
 
         open_lots = [lot if lot.is_open else lot._replace(kwh=0) for lot in self._free_stock()]
         pools = make_pools(open_lots, (group.promise for group in self._groups))
         if not (pools and any(map(any, room))):
-            return
+            return set()
         capped = [
             replace(group, kwh=[kwh + more for kwh, more in zip(given, lacks, strict=True)])
             for group, given, lacks in zip(self._groups, self._given, room, strict=True)
@@ -305,6 +319,23 @@ class _Handout:
                     shares = self.solution.by_contract.get(contract, ())
                     has_some_of[contract] = [(s[0], 0) for s in shares if open_lots[s[0]].kwh]
         self.cover(gains, has_some_of, {})
+        return set(has_some_of)
+
+    def improvable(self, contracts: Iterable[int]) -> set[int]:
+        """Those of them that have a lot which some free lot would better."""
+        free = [place for place, lot in enumerate(self._free_stock()) if lot.is_open and lot.kwh]
+
+        @cache
+        def best_free(group: int) -> int:
+            standings = (self._standing(group, lot) for lot in free)
+            return min((each for each in standings if each is not None), default=len(Standing))
+
+        return {
+            contract
+            for contract in contracts
+            for _lot, standing, _kwh in self.solution.by_contract.get(contract, ())
+            if any(best_free(group) < standing for group, _member in self._places[contract])
+        }
 
     def _free_stock(self) -> list[Stock]:
         return [lot._replace(kwh=kwh) for lot, kwh in zip(self._stock, self._free, strict=True)]

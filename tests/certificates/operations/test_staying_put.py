@@ -148,9 +148,9 @@ def test_a_rebalancing_says_first_how_many_notices_it_corrects_and_then_stays(to
     assert corrected_customers() == ["A", "A", "B", "C", "D"]
 
 
-def test_new_stock_goes_to_those_who_are_short_and_replaces_nothing_that_was_told(told):
+def test_new_stock_goes_to_those_who_are_short_and_then_to_nobody(told):
     before = lines(current())
-    tracked("NEW", 50_000, expires_on=day("2026-12-31"))
+    tracked("NEW", 4_000, expires_on=day("2026-12-31"))
     assert "Lots" in reasons(current(), "2026-07-10")
     allocate(as_of="2026-07-10")
     assert lines(current()) == sorted(before + [(c, "NEW", "promised", 1000) for c in "ABCD"])

@@ -104,9 +104,8 @@ def test_a_reallocation_overdraws_nothing_and_leaves_unchanged_contracts_what_th
             assert has.total() <= max(had.total(), green - paid_for)
         is_unchanged = parts == was[contract] and all(used[n] <= stock[n].kwh for n in had)
         if is_unchanged and (options["binds_all"] or is_paid):
-            assert has >= had
-            if is_paid or had.total() == green:
-                assert has == had
+            was_short = not is_paid and had.total() < green
+            assert has == had or (was_short and has.total() > had.total())
         if has.total() < green and len(parts) == 1 and not is_paid:
             (promise,) = parts
             assert not any(
