@@ -190,7 +190,7 @@ BUTTONS = {
 }
 
 IMPORTS = {
-    CLERK: "contracts usage prices loss-rates trading-fees payments requests",
+    CLERK: "contracts usage prices site-changes loss-rates trading-fees payments requests",
     MANAGER: "lots withdrawals auctions",
     APPROVER: "accounts",
 }

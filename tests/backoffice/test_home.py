@@ -77,7 +77,7 @@ def test_the_sidebar_and_home_show_only_what_the_user_may_open(june):
 def test_the_years_check_finds_gaps_and_unusual_usage(time_machine):
     time_machine.move_to("2026-06-10 03:00Z")
     whole, broken = make_contract("ntt-ae-value"), make_contract("ntt-ae-value")
-    spike = add_cycles(whole, "2025-04", [1000] * 11 + [9000])[-1]
+    spike = add_cycles(whole, "2025-04", [1000] * 11 + [4000])[-1]
     add_cycles(broken, "2025-04", [1000] * 6)
     bill("2026-04")
 

@@ -22,9 +22,13 @@ from hikaseki.contracts.operations.voiding import reinstate_contract, void_contr
 from hikaseki.contracts.queries.status import status_of
 from hikaseki.core.errors import Refusal
 from hikaseki.notices.kinds.lifecycle.plan_wide import still_running
+from hikaseki.notices.models import Notice, NoticeKind
 from hikaseki.notices.queries.audiences import contracts_between
+from tests.support import shortfall
 from tests.support.billing import add_cycles, add_rates, bill, ledger
 from tests.support.book import day, make_contract
+from tests.support.certificates import allocate
+from tests.support.notices import sweep
 from tests.support.sample import import_text
 from tests.support.users import make_portal_user, make_staff, signed_in
 
@@ -130,6 +134,21 @@ def test_nothing_is_expected_of_it_or_sent_to_it():
         cancellation(contract)
     with pytest.raises(ValidationError, match=contract.number):
         save_contract(contract=stale_copy)
+
+
+def test_its_certificates_settlement_and_yearly_notice_are_taken_back():
+    contract = shortfall.settled_contract()
+    sweep("2026-07-01")
+    void_contract(contract=contract, reason="x")
+    bill_due(as_of=day("2026-07-02"))
+    with pytest.raises(Refusal):
+        shortfall.release()
+    assert not allocate(as_of="2026-07-02").coverages.exists()
+    shortfall.settle(as_of="2026-07-02")
+    sweep("2026-07-03")
+    assert contract.settlements.current().get().yen == 0
+    yearly = Notice.objects.filter(kind=NoticeKind.ATTRIBUTES).order_by("pk")
+    assert [contract.site.name in str(each.content) for each in yearly] == [True, False]
 
 
 def test_the_old_file_does_not_revive_it_and_the_export_leaves_it_out(mistaken):

@@ -44,7 +44,7 @@ def settling_plans() -> QuerySet[Plan]:
 
 def settling_contracts() -> QuerySet[Contract]:
     return Contract.objects.filter(
-        plan__in=list(settling_plans()), opts_out_of_settlement=False
+        plan__in=list(settling_plans()), opts_out_of_settlement=False, is_void=False
     ).select_related("plan", "site", "customer")
 
 

@@ -99,7 +99,7 @@ def _lacking(group: PlanYear) -> list[int]:
     issued = Notice.objects.filter(
         customer=OuterRef("customer"), kind=group.kind, year=group.year, plan=group.plan
     )
-    on_plan = Contract.objects.filter(customer=OuterRef("customer"), plan=group.plan)
+    on_plan = Contract.objects.filter(customer=OuterRef("customer"), plan=group.plan, is_void=False)
     payments = Payment.objects.filter(Exists(on_plan), plan_year=group.year)
     return sorted(
         {
