@@ -30,8 +30,8 @@ lint: install
 
 # Needs GNU gettext. The compiled catalogues are committed, so that nothing else does.
 messages: install
-	cd hikaseki && $(abspath $(BIN))/python ../manage.py makemessages --locale ja
-	cd hikaseki && $(abspath $(BIN))/python ../manage.py compilemessages --locale ja
+	cd hikaseki && HIKASEKI_DATA_DIR=../build/messages $(abspath $(BIN))/python ../manage.py makemessages --locale ja
+	cd hikaseki && HIKASEKI_DATA_DIR=../build/messages $(abspath $(BIN))/python ../manage.py compilemessages --locale ja
 
 lock: install
 	$(BIN)/uv pip compile --quiet pyproject.toml --extra dev --universal --python-version 3.11 \

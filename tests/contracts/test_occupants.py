@@ -79,7 +79,10 @@ def test_a_voided_contract_is_no_occupant_but_keeps_its_own_name(clerk):
     import_rows(LEAVER, NEWCOMER)
     mistake = Contract.objects.get(number="C2")
     void_contract(contract=mistake, reason="誤登録")
-    assert (Site.objects.get().name, Contract.objects.get(number="C2").site_name) == (FACTORY, CLINIC)
+    assert (Site.objects.get().name, Contract.objects.get(number="C2").site_name) == (
+        FACTORY,
+        CLINIC,
+    )
     page = clerk.get(step_url(mistake.site, "move_in"))
     assert page.context["form"].initial["first_day"] == day("2025-10-01")
     reinstate_contract(contract=mistake, reason="正しかった")

@@ -82,7 +82,12 @@ def contracts_with_gaps(
             year = (rule, plan_year, dated_fact("metering_day", day, changes))
             core = _core_of_year(*year, as_of)
             ends_supply = end_cause == EndCause.MAIN_CONTRACT
-            if ends_supply and last_day and last_day <= as_of and last_day in plan_year_period(*year):
+            if (
+                ends_supply
+                and last_day
+                and last_day <= as_of
+                and last_day in plan_year_period(*year)
+            ):
                 core = Period.inclusive(min(core.start, last_day), last_day)
             lacks = partial(
                 _has_missing_days,
