@@ -241,6 +241,8 @@ STAFF_PAGES = {
     "admin:notices_pdf": Rule(READERS, "notices.notice"),
     "admin:notices_attachment": Rule(READERS, "notices.attachment"),
     "admin:notices_attach": Rule(WORKERS, "notices.notice"),
+    "admin:notices_resend": Rule(WORKERS, "notices.delivery"),
+    "admin:notices_reissue": Rule(WORKERS, "notices.notice"),
     "admin:notices_print": Rule(READERS, post=WORKERS),
     "admin:notices_batch_pdf": Rule(READERS, "notices.printbatch"),
     "admin:notices_posted": Rule(WORKERS, "notices.printbatch"),

@@ -3,14 +3,16 @@ from typing import Any
 from django.contrib import admin, messages
 from django.db.models import QuerySet
 from django.http import HttpRequest
+from django.template.loader import render_to_string
 from django.utils.translation import gettext_lazy as _
 from unfold.decorators import action
 
 from hikaseki.core.admin.base import ReadOnlyAdmin
-from hikaseki.core.admin.columns import badge, link_column
+from hikaseki.core.admin.columns import admin_url, badge, link, link_column
 from hikaseki.notices.models import Delivery, MailStatus, PostStatus
 from hikaseki.notices.operations.outbox import resend_mail
 from hikaseki.notices.operations.printing import post_again
+from hikaseki.notices.queries._sendings import sendings_of, with_sendings
 
 _TONES = {
     MailStatus.SENT.value: "success",
@@ -34,7 +36,6 @@ class AddressFilter(admin.SimpleListFilter):
 
 @admin.register(Delivery)
 class DeliveryAdmin(ReadOnlyAdmin):
-    notice_link = link_column("notice", _("notice number"))
     customer_link = link_column("customer", _("customer"), "name")
 
     list_display = [
@@ -43,7 +44,7 @@ class DeliveryAdmin(ReadOnlyAdmin):
         "customer_link",
         "added_on",
         "mail",
-        "mailed_at",
+        "first_mailed_at",
         "post",
         "opened_at",
         "error",
@@ -54,9 +55,26 @@ class DeliveryAdmin(ReadOnlyAdmin):
     search_fields = ["=notice__number", "=customer__number", "customer__name_key"]
     sortable_by = ()
     actions = ["send_again", "send_by_post"]
+    fields = ["notice_link", "customer_link", "added_on", "opened_at", "retry_at", "sendings"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Delivery]:
-        return super().get_queryset(request).defer("notice__content")
+        return with_sendings(super().get_queryset(request).defer("notice__content"))
+
+    @admin.display(description=_("notice number"))
+    def notice_link(*arguments: Any) -> str:
+        delivery = arguments[-1]  # As the shared columns do, it takes any that come before.
+        return link(
+            f"{admin_url(delivery.notice)}?customer={delivery.customer_id}", delivery.notice
+        )
+
+    @admin.display(description=_("first mailed at"))
+    def first_mailed_at(self, delivery: Delivery) -> Any:
+        return next((s.when for s in sendings_of(delivery) if s.status == MailStatus.SENT), None)
+
+    @admin.display(description=_("sendings"))
+    def sendings(self, delivery: Delivery) -> str:
+        context = {"sendings": sendings_of(delivery), "notice": delivery.notice}
+        return render_to_string("notices/sendings.html", context)
 
     @admin.display(description=_("kind of notice"))
     def kind(self, delivery: Delivery) -> str:
@@ -81,9 +99,11 @@ class DeliveryAdmin(ReadOnlyAdmin):
         text = _(
             "%(count)s put in the outbox. Replaced notices and those with no address stay out."
         )
-        messages.info(request, text % {"count": resend_mail(deliveries=queryset)})
+        messages.info(
+            request, text % {"count": resend_mail(deliveries=queryset, user=request.user)}
+        )
 
     @action(description=_("Send by post"), permissions=["post"])
     def send_by_post(self, request: HttpRequest, queryset: QuerySet[Delivery]) -> None:
         text = _("%(count)s added to the letters to be printed.")
-        messages.info(request, text % {"count": post_again(deliveries=queryset)})
+        messages.info(request, text % {"count": post_again(deliveries=queryset, user=request.user)})

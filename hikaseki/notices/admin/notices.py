@@ -20,6 +20,7 @@ from hikaseki.notices.admin.documents import stored_pdf
 from hikaseki.notices.letters import verification_url
 from hikaseki.notices.models import Attachment, Delivery, Notice, NoticeKind, QueuedFile
 from hikaseki.notices.operations.attachments import attach_exchange_certificate
+from hikaseki.notices.queries._sendings import sendings_of, with_sendings
 from hikaseki.notices.queries.notices import lacking_exchange_certificate
 
 
@@ -73,13 +74,17 @@ class NoticeAdmin(ReadOnlyAdmin):
         notice = self.readable_object(request, object_id)
         if request.method == "POST":
             raise PermissionDenied
-        deliveries = notice.deliveries.select_related("customer", "print_batch")
+        deliveries = notice.deliveries.select_related("customer")
+        shown = with_sendings(deliveries).order_by("customer_id")
+        # A shared notice that is opened from a customer's page shows how it went to that customer.
+        if (customer := request.GET.get("customer", "")[:18]).isdecimal():
+            shown = shown.filter(customer=int(customer))
         context = {
             "notice": notice,
             "replaced_by": getattr(notice, "replaced_by", None),
             "verification_url": verification_url(notice.token),
             "unprintable": [f"{c} U+{ord(c):04X}" for c in unprintable(notice.content)],
-            "deliveries": deliveries.order_by("customer_id")[:10],
+            "deliveries": [(delivery, sendings_of(delivery)) for delivery in shown[:10]],
             "recipient_count": tally(deliveries),
             "deliveries_url": list_url(Delivery, notice=notice.pk),
             "takes_attachment": notice.kind == NoticeKind.BALANCE_CERTIFICATE,

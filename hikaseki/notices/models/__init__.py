@@ -1,4 +1,10 @@
-from hikaseki.notices.models.deliveries import Delivery, MailStatus, PostStatus, PrintBatch
+from hikaseki.notices.models.deliveries import (
+    Delivery,
+    MailStatus,
+    PostStatus,
+    PrintBatch,
+    Resending,
+)
 from hikaseki.notices.models.disclosure import (
     CertificateUse,
     Disclosure,

@@ -1,5 +1,7 @@
 """Who gets each notice, and how far it has come by mail and by post."""
 
+from datetime import datetime
+
 from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
@@ -7,6 +9,7 @@ from django.utils.translation import pgettext_lazy
 
 from hikaseki.contracts.models import Customer, Retailer
 from hikaseki.core._model_fields import acting_user, choice, optional_key, protected_key
+from hikaseki.core.issued import IssuedRecord
 from hikaseki.notices.models.notices import Notice
 
 
@@ -49,7 +52,10 @@ class PrintBatch(models.Model):
 
 
 class Delivery(models.Model):
-    """Puts a notice in a customer's portal. Those waiting for mail are the outbox."""
+    """Puts a notice in a customer's portal. Those waiting for mail are the outbox.
+
+    It holds the latest sending by mail and by post. Earlier ones are in its `resendings`.
+    """
 
     notice = protected_key(Notice, _("notice"), "deliveries", db_index=False)
     customer = protected_key(Customer, _("customer"), "deliveries")
@@ -60,6 +66,7 @@ class Delivery(models.Model):
     # Addresses are read when the notice goes, and kept here as evidence.
     mailed_to = models.CharField(_("mailed to"), max_length=254, blank=True, db_default="")
     mailed_at = models.DateTimeField(_("mailed at"), null=True)
+    failed_at = models.DateTimeField(_("last refused at"), null=True)
     attempts = models.PositiveSmallIntegerField(_("attempts"), db_default=0)
     retry_at = models.DateTimeField(_("next attempt"), null=True)
     error = models.TextField(_("last error"), blank=True, db_default="")
@@ -97,3 +104,34 @@ class Delivery(models.Model):
 
     def __str__(self) -> str:
         return f"{self.notice} {self.customer}"
+
+    @property
+    def mail_tried_at(self) -> datetime | None:
+        """When the latest mail went or was refused. `mailed_at` may be an earlier mail's."""
+        return self.mailed_at if self.mail_status == MailStatus.SENT else self.failed_at
+
+
+class Resending(IssuedRecord):
+    """Staff's request to send a notice again, with what had become of the sending before it."""
+
+    class Means(models.TextChoices):
+        MAIL = "mail", _("mail")
+        POST = "post", _("post")
+
+    delivery = protected_key(Delivery, _("delivery"), "resendings")
+    means = models.CharField(max_length=4, choices=Means.choices)
+    # Unknown for a request that was waiting at an upgrade.
+    asked_at = models.DateTimeField(null=True)
+    asked_by = acting_user(None, db_index=False)
+    # A `MailStatus` or a `PostStatus`.
+    earlier_status = models.CharField(max_length=10)
+    earlier_address = models.TextField(blank=True)
+    earlier_at = models.DateTimeField(null=True)
+    earlier_error = models.TextField(blank=True)
+    earlier_batch = optional_key(PrintBatch, None, "+")
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"{self.delivery} {self.means}"

@@ -77,6 +77,8 @@ class Notice(IssuedRecord):
     replaces = models.OneToOneField(
         "self", models.PROTECT, null=True, related_name="replaced_by", verbose_name=_("replaces")
     )
+    # It says the same as the version that it replaces, to a new name or address.
+    is_reissue = models.BooleanField(default=False, db_default=False)
     plan = protected_key(Plan, _("plan"), "notices", db_index=False)
     year = models.PositiveSmallIntegerField(_("fiscal year"))
     # Empty when one document goes to many customers.
@@ -122,6 +124,11 @@ class Notice(IssuedRecord):
     @property
     def is_provisional(self) -> bool:
         return self.title.startswith(PROVISIONAL_MARK)
+
+    @property
+    def first_issue(self) -> "Notice":
+        """The version that first said what this one says: itself, unless it is a reissue."""
+        return self.replaces.first_issue if self.is_reissue and self.replaces else self
 
     @property
     def japanese_kind(self) -> str:

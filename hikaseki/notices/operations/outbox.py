@@ -24,7 +24,9 @@ from hikaseki.notices.models import (
     NoticeKind,
     PostStatus,
     QueuedFile,
+    Resending,
 )
+from hikaseki.notices.operations._resending import kept_for_resending
 from hikaseki.notices.operations.claims import unclaimed
 
 CHUNK = 50
@@ -98,14 +100,18 @@ def send_chunk(*, place: Place) -> tuple[Place | None, int]:
     return (None if outage else following), sent
 
 
-def resend_mail(*, deliveries: QuerySet[Delivery]) -> int:
+@transaction.atomic
+def resend_mail(*, deliveries: QuerySet[Delivery], user: Any = None) -> int:
     """Puts them back in the outbox, for each customer's present address."""
-    return (
+    sendable = (
         deliveries.exclude(customer__email="")
         .exclude(mail_status=MailStatus.REPLACED)
         .filter(~Exists(Notice.objects.filter(replaces=OuterRef("notice_id"))))
         .exclude(mail_status=MailStatus.WAITING, error="")
-        .update(mail_status=MailStatus.WAITING, retry_at=None, error="")
+    )
+    return sum(
+        chunk.update(mail_status=MailStatus.WAITING, retry_at=None, failed_at=None, error="")
+        for chunk in kept_for_resending(sendable, means=Resending.Means.MAIL, user=user)
     )
 
 
@@ -143,13 +149,18 @@ def _send(connection: Any, delivery: Delivery, notice: Notice, letterhead: Lette
         _close(connection)
         if _is_our_trouble(error):
             raise _SenderRefusedError(_describe(error)) from error
-        row.update(**_after_failure(delivery, error), error=_describe(error), mailed_to=address)
+        refusal = {"error": _describe(error), "mailed_to": address, "failed_at": timezone.now()}
+        row.update(**_after_failure(delivery, error), **refusal)
         return False
     changes: dict[str, Any] = {"mailed_to": address, "mailed_at": timezone.now(), "error": ""}
-    if delivery.post_status == PostStatus.WAITING and not notice.in_writing:
+    if delivery.post_status == PostStatus.WAITING and not _needs_paper(delivery, notice):
         changes["post_status"] = _moved(PostStatus.WAITING, to=PostStatus.NONE)
     row.update(mail_status=MailStatus.SENT, attempts=F("attempts") + 1, retry_at=None, **changes)
     return True
+
+
+def _needs_paper(delivery: Delivery, notice: Notice) -> bool:
+    return notice.in_writing or delivery.resendings.filter(means=Resending.Means.POST).exists()
 
 
 def _is_our_trouble(error: Exception) -> bool:

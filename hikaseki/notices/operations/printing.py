@@ -12,7 +12,8 @@ from django.utils.translation import gettext as _
 from hikaseki.contracts.models import Retailer
 from hikaseki.core.errors import Refusal
 from hikaseki.notices.letters import addressee, render_letters
-from hikaseki.notices.models import Delivery, Notice, PostStatus, PrintBatch
+from hikaseki.notices.models import Delivery, Notice, PostStatus, PrintBatch, Resending
+from hikaseki.notices.operations._resending import kept_for_resending
 from hikaseki.notices.operations.filing import store_pdf
 from hikaseki.notices.queries.post import letters_waiting
 
@@ -65,10 +66,13 @@ def record_posting(*, batch: PrintBatch, posted_on: date, as_of: date, user: Any
     batch.deliveries.update(post_status=PostStatus.POSTED)
 
 
-def post_again(*, deliveries: QuerySet[Delivery]) -> int:
+@transaction.atomic
+def post_again(*, deliveries: QuerySet[Delivery], user: Any = None) -> int:
     """Queues letters for the next batch: for one that came back, or a customer who wants paper."""
-    return (
-        deliveries.filter(post_status__in=[PostStatus.NONE, PostStatus.POSTED])
-        .filter(~Exists(Notice.objects.filter(replaces=OuterRef("notice_id"))))
-        .update(post_status=PostStatus.WAITING)
+    sendable = deliveries.filter(post_status__in=[PostStatus.NONE, PostStatus.POSTED]).filter(
+        ~Exists(Notice.objects.filter(replaces=OuterRef("notice_id")))
+    )
+    return sum(
+        chunk.update(post_status=PostStatus.WAITING)
+        for chunk in kept_for_resending(sendable, means=Resending.Means.POST, user=user)
     )

@@ -17,7 +17,8 @@ class NoticesOfAllocations:
         notices = _of_year(
             allocation, *_PER_CUSTOMER, NoticeKind.SETTLEMENT, NoticeKind.COMPOSITION
         )
-        return notices.filter(issued_on__gte=fiscal_year(allocation.year).end).exists()
+        year_end = fiscal_year(allocation.year).end
+        return notices.filter(issued_on__gte=year_end, is_reissue=False).exists()
 
     def count_about(self, allocation: Allocation, contracts: QuerySet[Contract]) -> int:
         return _count_about(_of_year(allocation, *_PER_CUSTOMER), contracts)

@@ -76,7 +76,7 @@ def preview_pdf(*, draft: Draft, as_of: date) -> bytes:
     """The notice as it would be issued, marked as a draft and with no number. Saves nothing."""
     latest = latest_versions([draft]).get((draft.kind, draft.subject))
     if latest and latest.fingerprint == fingerprint(draft):
-        latest = latest.replaces
+        latest = latest.first_issue.replaces
     letter = letter_of(
         draft,
         letterhead=letterheads([draft.plan.retailer_id])[draft.plan.retailer_id],
