@@ -44,9 +44,10 @@ def milliseconds() -> dict[str, list[float]]:
 
 def _staff_pages(contract: Contract) -> Iterator[tuple[str, str]]:
     for section in SECTIONS:
-        for page in section.entries:
-            if isinstance(page, Page):
-                yield page.url_name, f"{reverse(f'admin:{page.url_name}')}"
+        for task in section.entries:
+            for page in getattr(task, "tabs", ()) or [task]:
+                if isinstance(page, Page):
+                    yield page.url_name, reverse(f"admin:{page.url_name}")
     for model in admin.site._registry:
         name = f"{model._meta.app_label}_{model._meta.model_name}"
         yield f"{name} list", reverse(f"admin:{name}_changelist")

@@ -12,7 +12,8 @@ from django.db import connection
 from django.test import RequestFactory
 from django.test.utils import CaptureQueriesContext
 
-from hikaseki.backoffice.navigation import sidebar
+from hikaseki.backoffice._places import Menu
+from hikaseki.backoffice.navigation import SECTIONS
 from hikaseki.backoffice.sweep.operations import run_due_jobs
 from hikaseki.core.admin.columns import add_url, admin_url
 from tests.support.sample import load_sample
@@ -65,7 +66,7 @@ class VisibleText(HTMLParser):
 def addresses(user):
     request = RequestFactory().get("/admin/")
     request.user = user
-    yield from (item["link"] for group in sidebar(request) for item in group["items"])
+    yield from (tab.link for task in Menu(SECTIONS, request).tasks for tab in task.tabs)
     yield "/admin/find/?q=株式会社"
     for model, model_admin in admin.site._registry.items():
         if record := model_admin.get_queryset(request).first():
