@@ -20,7 +20,7 @@ READING = {
     *_view("contracts", "holder", "retailer", "customer", "site", "contract", "contractterms"),
     *_view("contracts", "plan", "planprice", "certificatefee", "eligiblemainplan", "suspension"),
     *_view("billing", "reading", "readingcorrection", "lossrate", "taxrate", "tradingfee"),
-    *_view("billing", "readingacceptance"),
+    *_view("billing", "readingacceptance", "migratedcorrection"),
     *_view("billing", "billingrun", "charge", "hold", "payment"),
     *_view("notices", "notice", "delivery", "printbatch", "letterhead"),
     *_view("portal", "membership", "invitation"),

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Protocol
 
-from hikaseki.billing.queries import _missing_lines
+from hikaseki.billing.queries import _go_live, _missing_lines
 from hikaseki.billing.queries import obligations as billing
 from hikaseki.certificates.queries import _loose_ends, settlement_status
 from hikaseki.certificates.queries import obligations as certificates
@@ -23,6 +23,7 @@ Source = DeadlineSource  # Its released name.
 SOURCES: list[DeadlineSource] = [
     billing.obligations,
     _missing_lines.obligations,
+    _go_live.obligations,
     certificates.obligations,
     contracts.obligations,
     notices.obligations,

@@ -30,7 +30,7 @@ class ChargeAdmin(ReadOnlyAdmin):
         "green",
         "yen",
     ]
-    list_filter = [BillingMonthFilter, "plan", "kind", "is_reversal"]
+    list_filter = [BillingMonthFilter, "plan", "kind", "is_reversal", "is_migrated"]
     sortable_by = ()
     search_fields = [
         "^contract__number",
@@ -54,6 +54,8 @@ class ChargeAdmin(ReadOnlyAdmin):
 
     @admin.display(description=_("kind of charge"))
     def what(self, charge: Charge) -> str:
+        if charge.is_migrated and not charge.is_reversal:
+            return badge(_("Migrated"))
         return badge(_("reversal"), "warning") if charge.is_reversal else charge.get_kind_display()
 
     def change_view(

@@ -24,6 +24,8 @@ from hikaseki.core.tables.writing import FileFormat
 def run_state(run: BillingRun) -> str:
     if run.is_open:
         return badge(_("in progress"))
+    if run.has_nothing_to_hand_over:
+        return badge(_("Nothing to hand over"))
     if run.handed_over_at:
         return badge(_("Handed over"), "success")
     return badge(_("Not handed over"), "warning")

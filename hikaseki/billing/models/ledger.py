@@ -31,7 +31,7 @@ class BillingRun(models.Model):
     started_at = models.DateTimeField(_("started at"), auto_now_add=True)
     closed_at = models.DateTimeField(_("finished at"), null=True)
     started_by = acting_user(_("run by"))
-    # Totals are filled in on closing, and are net of reversals.
+    # Totals are filled in on closing, and are net of reversals. They count what is handed over.
     charge_count = models.PositiveIntegerField(_("charges posted"), default=0)
     reversal_count = models.PositiveIntegerField(_("reversals posted"), default=0)
     hold_count = models.PositiveIntegerField(_("readings held"), default=0)
@@ -58,6 +58,11 @@ class BillingRun(models.Model):
     def __str__(self) -> str:
         return f"{Month.of(self.month)} #{self.pk}"
 
+    @property
+    def has_nothing_to_hand_over(self) -> bool:
+        """As when it only recorded what the old system billed. It then counts as handed over."""
+        return not (self.is_open or self.charge_count or self.reversal_count)
+
 
 class ChargeKind(models.TextChoices):
     OPTION = "option", _("Option charge")
@@ -70,6 +75,15 @@ class ChargeQuerySet(IssuedQuerySet["Charge"]):
         return self.filter(
             ~Exists(Charge.objects.filter(previous=OuterRef("pk"))), is_reversal=False
         )
+
+    def unrecalled(self) -> "ChargeQuerySet":
+        """Leaves out the charges that a go-live date took back, and their reversals."""
+        recalls = Charge.objects.filter(previous=OuterRef("pk"), is_recall=True)
+        return self.filter(~Exists(recalls), is_recall=False)
+
+    def owed(self) -> "ChargeQuerySet":
+        """The lines that are this product's to hand over."""
+        return self.unrecalled().filter(is_migrated=False)
 
 
 class Charge(IssuedRecord):
@@ -90,6 +104,10 @@ class Charge(IssuedRecord):
     kind = choice(_("kind of charge"), ChargeKind.choices, 6)
     sequence = models.PositiveSmallIntegerField(default=0)
     is_reversal = models.BooleanField(_("reversal"), default=False)
+    # Read before the go-live date, so billed by the old system: it has kWh and no amount.
+    is_migrated = models.BooleanField(_("Migrated"), default=False, db_default=False)
+    # A reversal by which a go-live date took back a charge before it was handed over.
+    is_recall = models.BooleanField(default=False, db_default=False)
     previous = models.ForeignKey(
         "self", models.PROTECT, null=True, related_name="successors", db_index=False
     )
@@ -114,6 +132,7 @@ class Charge(IssuedRecord):
     class Meta(IssuedRecord.Meta):
         verbose_name = _("charge")
         verbose_name_plural = _("charges")
+        indexes = [models.Index(name="recalls", fields=["previous"], condition=Q(is_recall=True))]
         constraints = [
             models.UniqueConstraint(
                 name="one_live_charge_per_period",

@@ -9,6 +9,7 @@ from hikaseki.billing.queries.fee_accounts import FeeAccount, fee_accounts
 from hikaseki.billing.queries.rates import rates_in_use
 from hikaseki.billing.rules.fees import Carrier, carrier_of, fee_decided_on, first_year_end
 from hikaseki.billing.rules.holds import CannotCharge
+from hikaseki.billing.rules.inputs import as_migrated
 from hikaseki.billing.rules.lines import HeldLine, Line
 from hikaseki.billing.rules.postings import ChainEnd, Posting, postings
 from hikaseki.billing.rules.pricing import fee_sen
@@ -65,6 +66,8 @@ def _bill_chunk(order: BillingOrder, plan_id: int, plan_year: int, customer_ids:
             continue
         days_and_year = (carrier.first_day, carrier.last_day, carrier.cycle, plan_year)
         due = Line(*days_and_year, carrier.read_on, 0, 0, 0, 0, fee_sen(inputs), inputs.to_json())
+        if rates.is_migrated(plan_id, carrier.read_on):
+            due = due._replace(inputs=as_migrated(due.inputs))
         entries += _postings(account, plan_id, carrier, due)
 
     fee = Charge.Kind.CERTIFICATE_FEE

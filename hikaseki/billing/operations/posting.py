@@ -6,6 +6,7 @@ from datetime import date
 
 from hikaseki.billing.models import BillingRun, Charge, Hold
 from hikaseki.billing.models.ledger import ChargeKind
+from hikaseki.billing.operations._migrated import list_corrections
 from hikaseki.billing.queries.working import CITED_CLAUSES
 from hikaseki.billing.rules.lines import HeldLine, Line
 from hikaseki.billing.rules.postings import Posting
@@ -14,7 +15,7 @@ from hikaseki.core.bulk import insert_rows
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import Month
 
-_CHARGE_COLUMNS = ("run", "kind", *Posting._fields[:-1], *Line._fields)
+_CHARGE_COLUMNS = ("run", "kind", "is_recall", "is_migrated", *Posting._fields[:-1], *Line._fields)
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,9 @@ def lock_ledger(*, shared: bool = False) -> None:
     lock(Lock.LEDGER, shared=shared)
 
 
-def post(order: BillingOrder, kind: ChargeKind, postings: Sequence[Posting]) -> None:
+def post(
+    order: BillingOrder, kind: ChargeKind, postings: Sequence[Posting], *, is_recall: bool = False
+) -> None:
     """Adds to the month's open run, opening one only now that there is something to put in it."""
     if not postings:
         return
@@ -47,9 +50,10 @@ def post(order: BillingOrder, kind: ChargeKind, postings: Sequence[Posting]) -> 
         },
     )
     ready = [posting for posting in postings if posting.previous_id or not posting.sequence]
-    _insert(run, kind, ready)
+    _insert(run, kind, ready, is_recall)
     if len(ready) < len(postings):
         _insert(run, kind, _replacements(postings))
+    list_corrections(postings, month=run.month)
 
 
 def hold(kind: ChargeKind, held: Sequence[tuple[int, HeldLine]]) -> None:
@@ -61,9 +65,12 @@ def _clauses_now() -> dict[int, dict[str, str]]:
     return {plan.pop("pk"): plan for plan in Plan.objects.values("pk", *CITED_CLAUSES)}
 
 
-def _insert(run: BillingRun, kind: ChargeKind, postings: Sequence[Posting]) -> None:
-    shared = (run.pk, kind.value)
-    insert_rows(Charge, _CHARGE_COLUMNS, (shared + row[:-1] + row.line for row in postings))
+def _insert(
+    run: BillingRun, kind: ChargeKind, postings: Sequence[Posting], is_recall: bool = False
+) -> None:
+    shared = (run.pk, kind.value, is_recall)
+    rows = ((*shared, row.line.is_migrated, *row[:-1], *row.line) for row in postings)
+    insert_rows(Charge, _CHARGE_COLUMNS, rows)
 
 
 def _replacements(postings: Sequence[Posting]) -> list[Posting]:

@@ -141,6 +141,7 @@ def _close_runs(order: BillingOrder) -> None:
             closed_at=timezone.now(),
             read_through=max(run.read_through, order.read_through) if own else run.read_through,
             hold_count=Hold.objects.count(),
+            handed_over_at=timezone.now() if totals == Totals() else None,
             **vars(totals),
         )
     behind = Q(billed_through=None) | Q(billed_through__lt=order.read_through)

@@ -12,6 +12,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import BillingRun, Reading
+from hikaseki.billing.queries._go_live import last_closed_years
 from hikaseki.billing.queries.gaps import GRACE, contracts_awaiting_reading, contracts_with_gaps
 from hikaseki.contracts.models import Contract, SiteChange
 from hikaseki.core._kept_reports import ReportStore
@@ -86,8 +87,10 @@ def _with_holes(contracts: QuerySet[Contract], as_of: date) -> dict[int, set[int
     # A reading that is in but not yet billed would look like a gap.
     unbilled = SiteChange.objects.filter(site=OuterRef("site"), due_on__lte=as_of)
     settled, this_year, found = contracts.filter(~Exists(unbilled)), fiscal_year_of(as_of), {}
+    closed = last_closed_years()
     for year in (this_year - 1, this_year):
         if BillingRun.objects.filter(month__lt=fiscal_year(year).end).exists():
-            gaps = contracts_with_gaps(contracts=settled, plan_year=year, as_of=as_of - GRACE)
+            still_open = settled.exclude(plan__in=[pk for pk in closed if year <= closed[pk]])
+            gaps = contracts_with_gaps(contracts=still_open, plan_year=year, as_of=as_of - GRACE)
             found[year] = {gap.contract_id for gap in gaps if gap.missing}
     return found

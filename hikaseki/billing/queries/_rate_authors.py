@@ -20,6 +20,8 @@ from hikaseki.core.models import Change
 
 def change_behind(rate: Rate) -> Change | None:
     """The latest change to the figures of a rate that is new or gone. None if SQL made it."""
+    if rate.kind == RateKind.GO_LIVE:
+        return None
     model, key, figures = _source_of(rate)
     row_id = model.history.filter(**key).order_by("history_id").values_list("id", flat=True).last()
     versions = model.history.filter(id=row_id).order_by("-history_id")

@@ -7,6 +7,7 @@ from django.db.models import Count, Min, Q
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import BillingRun, Hold
+from hikaseki.billing.queries._go_live import first_day_owed
 from hikaseki.billing.queries.due import billed_through, first_open_month
 from hikaseki.contracts.models import Contract
 from hikaseki.core.admin.columns import list_url
@@ -29,6 +30,7 @@ def _months(as_of: date) -> Iterator[Obligation]:
     month = first_open_month(as_of=as_of)
     if covered != date.min:
         month -= 1
+    month = max(month, Month.of(first_day_owed()))
     while month.first_day <= as_of:
         yield Obligation(
             key=f"billing:{month}",
@@ -46,6 +48,7 @@ def _months(as_of: date) -> Iterator[Obligation]:
 def _hand_overs(as_of: date) -> Iterator[Obligation]:
     months = (
         BillingRun.objects.filter(is_open=False)
+        .exclude(charge_count=0, reversal_count=0)
         .values_list("month")
         .annotate(runs=Count("pk"), waiting=Count("pk", filter=Q(handed_over_at=None)))
         .filter(Q(waiting__gt=0) | Q(month__gte=(Month.of(as_of) - 1).first_day))

@@ -6,6 +6,7 @@ from datetime import date
 from functools import lru_cache
 
 from hikaseki.billing.models import BillingState, LossRate, TaxRate, TradingFee
+from hikaseki.billing.queries._go_live import go_live_by_plan
 from hikaseki.billing.rules._stored_rates import from_stored
 from hikaseki.billing.rules.rates import PlanRules, Rate, RateKind, Rates, loss_key
 from hikaseki.contracts.models import CertificateFee, Plan, PlanPrice, Suspension
@@ -41,6 +42,8 @@ def entered_rates() -> list[Rate]:
     for tax in TaxRate.objects.all():
         percent, until = str(tax.percent), tax.transition_last_day
         add(RateKind.TAX, "", tax.starts_on, [percent, until.isoformat()] if until else percent)
+    for plan_id, day in go_live_by_plan().items():
+        add(RateKind.GO_LIVE, plan_id, date.min, day.isoformat())
     return rates
 
 

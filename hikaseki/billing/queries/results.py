@@ -48,7 +48,8 @@ class RunResult:
 
 def totals_by_plan(runs: list[BillingRun]) -> dict[Plan, Totals]:
     rows = (
-        Charge.objects.filter(run__in=runs)
+        Charge.objects.owed()
+        .filter(run__in=runs)
         .values_list("plan_id")
         .annotate(
             charges=Count("id", filter=Q(is_reversal=False)),
@@ -64,7 +65,9 @@ def totals_by_plan(runs: list[BillingRun]) -> dict[Plan, Totals]:
 def result_of(month: Month, runs: list[BillingRun]) -> RunResult:
     related = ("contract__customer", "contract__site", "contract__plan")
     # Ordering by id alone could make the database walk the whole history to reach this run.
-    first_ids = list(Charge.objects.filter(run__in=runs).values_list("id", flat=True)[:LINES_SHOWN])
+    first_ids = list(
+        Charge.objects.owed().filter(run__in=runs).values_list("id", flat=True)[:LINES_SHOWN]
+    )
     charges = Charge.objects.filter(pk__in=first_ids).select_related("plan", "customer", *related)
     return RunResult(
         month=month,

@@ -3,10 +3,16 @@ from hikaseki.billing.rules.inputs import FeeInputs, OptionInputs
 from hikaseki.billing.rules.working import Step, fee_working, option_working, reversal_step
 
 CITED_CLAUSES = ("volume_clause", "amount_clause", "fee_clause")
+_MIGRATED = Step(
+    "移行済み",
+    ["旧システムで請求済みのため、ここでは請求しません。環境価値電力量は年度の割当に含めます。"],
+)
 
 
 def working_of(charge: Charge) -> list[Step]:
     """How a charge was worked out, with the figures and clauses of the time when it was posted."""
+    if charge.is_migrated:
+        return [_MIGRATED]
     cited = _cited_clauses(charge.previous if charge.is_reversal and charge.previous else charge)
     if charge.kind == Charge.Kind.CERTIFICATE_FEE:
         inputs = FeeInputs.from_stored(charge.inputs)

@@ -7,11 +7,17 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from hikaseki.billing.models import BillingRun, Charge, Hold
+from hikaseki.billing.models import BillingRun, Charge, Hold, MigratedCorrection
 from hikaseki.core.errors import Refusal
 from hikaseki.core.exact import yen_from_sen
 from hikaseki.core.exports import MONTH, YEAR, ExportOption, QueryExport, labels
 from hikaseki.core.periods import Month
+
+_KIND_LABEL = labels(Charge.Kind.choices)
+
+
+def _kind_of_line(kind: str, is_migrated: bool) -> str:
+    return "移行済み" if is_migrated else _KIND_LABEL(kind)
 
 
 class ChargeExport(QueryExport):
@@ -23,7 +29,7 @@ class ChargeExport(QueryExport):
         "契約番号": "contract__number",
         "お客さま番号": "customer__number",
         "請求月": ("run__month", lambda day: day.isoformat()[:7]),
-        "区分": ("kind", labels(Charge.Kind.choices)),
+        "区分": (("kind", "is_migrated"), _kind_of_line),
         "開始日": "first_day",
         "終了日": "last_day",
         "年度": "plan_year",
@@ -73,7 +79,7 @@ class HandoffExport(QueryExport):
             raise Refusal(_("There is no such finished billing run."))
         if found.is_open:
             raise Refusal(_("This run is still in progress. Hand it over once it has finished."))
-        return Charge.objects.filter(run=found).order_by("pk")
+        return Charge.objects.owed().filter(run=found).order_by("pk")
 
 
 class HoldExport(QueryExport):
@@ -96,3 +102,18 @@ class HoldExport(QueryExport):
             holds = holds.filter(plan_year=year)
         # As for `bill`, a month takes in all that was read by its end.
         return holds.filter(last_day__lt=month.last_day) if month else holds
+
+
+class MigratedCorrectionExport(QueryExport):
+    kind = "migrated-corrections"
+    title = gettext_lazy("corrections before go-live")
+    model = MigratedCorrection
+    columns = {
+        "契約番号": "contract__number",
+        "お客さま番号": "contract__customer__number",
+        "開始日": "first_day",
+        "終了日": "last_day",
+        "訂正前電力量": "old_kwh",
+        "訂正後電力量": "new_kwh",
+        "精算日": "settled_on",
+    }

@@ -105,6 +105,14 @@ class FeeInputs(NamedTuple):
         return cls(stored["fee_yen"], tax_percent, deadline, stored["left_early"])
 
 
+MIGRATED_KEY = '"migrated"'
+
+
+def as_migrated(inputs: str) -> str:
+    """Marks a line's stored inputs as those of something that the old system billed."""
+    return f"{{{MIGRATED_KEY}:true,{inputs[1:]}"
+
+
 _DECIMALS = {"kwh", "backup_kwh", "ratio", "unit_price", "loss_percent", "unit_fee", "tax_percent"}
 
 

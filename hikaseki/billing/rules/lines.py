@@ -9,7 +9,13 @@ from typing import NamedTuple
 
 from hikaseki.billing.rules._billing_periods import DAYS_OF_LONG_READING, cycles_spanned
 from hikaseki.billing.rules.holds import CannotCharge, HoldReason
-from hikaseki.billing.rules.inputs import OptionInputs, Price, VolumeTerms
+from hikaseki.billing.rules.inputs import (
+    MIGRATED_KEY,
+    OptionInputs,
+    Price,
+    VolumeTerms,
+    as_migrated,
+)
 from hikaseki.billing.rules.pricing import amount_sen, covered_usage, quantities
 from hikaseki.billing.rules.rates import Meter, Rates
 from hikaseki.contracts.rules.metering import (
@@ -19,12 +25,13 @@ from hikaseki.contracts.rules.metering import (
     plan_year_of,
     plan_year_of_reading,
 )
-from hikaseki.contracts.rules.vocabulary import VolumeRule, YearRule
+from hikaseki.contracts.rules.vocabulary import AmountRounding, PriceBasis, VolumeRule, YearRule
 from hikaseki.core.periods import ONE_DAY, Month, Period
 
 # Ten trillion yen. Anything above is a slip, and enough of them would overflow a 64-bit sum.
 LARGEST_AMOUNT_SEN = 10**15
 _LONGEST_RULE_SHOWN = 20
+_NO_PRICE = Price(PriceBasis.CONTRACT.value, AmountRounding.CUT_TO_SEN.value, Decimal(0))
 
 
 class Metered(NamedTuple):
@@ -80,6 +87,10 @@ class Line(NamedTuple):
     amount_sen: int
     inputs: str
 
+    @property
+    def is_migrated(self) -> bool:
+        return MIGRATED_KEY in self.inputs
+
     def reversed(self) -> "Line":
         return self._replace(
             covered_days=-self.covered_days,
@@ -125,6 +136,7 @@ def lines_due(
     site_changes = not isinstance(meter.metering_day, int)
     suspensions = option.suspensions + rates.suspensions.get(option.plan_id, ())
     period_start = readings[0].first_day
+    go_live = rates.go_live.get(option.plan_id, date.min)
 
     for first_day, last_day, terms in _versions(option):
         covers, period_days, period_covered, cycles = [], 0, 0, 1
@@ -158,7 +170,8 @@ def lines_due(
                 if len(covers) > 1:
                     usage_before = (usage_before or 0) + covered_usage(volume, *metered[:2])
                 is_final = option.ends_supply and reading.last_day == option.last_day
-                price = rates.price(
+                read_on = reading.last_day if is_final else reading.last_day + ONE_DAY
+                price = _NO_PRICE if read_on < go_live else rates.price(
                     option.plan_id, priced_meter, reading.first_day, reading.last_day, period_start,
                     terms.unit_price, option.price_is_fixed, is_final,
                 )  # fmt: skip
@@ -170,8 +183,9 @@ def lines_due(
             except CannotCharge as held:
                 yield HeldLine(first, last, plan_year, held.reason.value, held.needed_for)
             else:
-                read_on = reading.last_day if is_final else reading.last_day + ONE_DAY
                 inputs = OptionInputs(volume, price, *metered, priced_before).to_json()
+                if read_on < go_live:
+                    inputs = as_migrated(inputs)
                 dates = (first, last, cycle, plan_year, read_on)
                 yield Line(*dates, days, usage, green, billed, amount, inputs)
 

@@ -43,6 +43,7 @@ class RateKind(StrEnum):
     LOSS = "loss"
     TRADING_FEE = "trading_fee"
     TAX = "tax"
+    GO_LIVE = "go_live"
 
 
 class Rate(NamedTuple):
@@ -115,6 +116,8 @@ class Rates:
         self.plans: dict[int, PlanRules] = {}
         self.rules: dict[int, Dated[PlanRules]] = {}
         self.suspensions: dict[int, tuple[Period, ...]] = {}
+        # By plan id. What was read before that day was billed by the old system.
+        self.go_live: dict[int, date] = {}
         self._tariffs: dict[int, list[tuple[date, Tariff]]] = defaultdict(list)
         self._tax_transitions: list[Period] = []
         self._dated: dict[tuple[str, str], list[tuple[date, Any]]] = defaultdict(list)
@@ -132,6 +135,8 @@ class Rates:
                 first, *later = value if isinstance(value, list) else [value]
                 tiers = tuple((above, Decimal(yen)) for above, yen in later)
                 self._tariffs[int(key)].append((start, Tariff(Decimal(first), tiers)))
+            elif kind == RateKind.GO_LIVE:
+                self.go_live[int(key)] = date.fromisoformat(value)
             elif kind == RateKind.SUSPENSION:
                 days = Period(start, date.fromisoformat(value))
                 self.suspensions[int(key)] = (*self.suspensions.get(int(key), ()), days)
@@ -149,10 +154,15 @@ class Rates:
         """Whether one of a plan's yes-or-no rules holds at any time."""
         return any(getattr(rules, rule) for _days, rules in self.rules[plan_id].spans())
 
+    def is_migrated(self, plan_id: int, read_on: date) -> bool:
+        return read_on < self.go_live.get(plan_id, date.min)
+
     def fee_inputs(self, *, plan_id: int, read_on: date, left_early: bool) -> FeeInputs:
         """The certificate fee's figures. A revised fee applies by the payment deadline."""
         payment_days = self._on(RateKind.PAYMENT_DAYS, plan_id, read_on)
         deadline = read_on + timedelta(days=payment_days)
+        if self.is_migrated(plan_id, read_on):
+            return FeeInputs(0, Decimal(0), deadline, left_early)
         fee = self._on(RateKind.CERTIFICATE_FEE, plan_id, deadline)
         if fee is None:
             raise CannotCharge(HoldReason.NO_CERTIFICATE_FEE, deadline)
@@ -238,7 +248,7 @@ def rate_changes(old: list[Rate], new: list[Rate]) -> RateChanges:
     """What may be due differently. A new plan is left out: nothing was billed under it."""
     changed = [rate for rate in old if rate not in new] + [rate for rate in new if rate not in old]
     # An undated rate of a kind that the last run did not know of only records how things were.
-    kinds = {rate.kind for rate in old} | _RELEASED_KINDS
+    kinds = {rate.kind for rate in old} | _RELEASED_KINDS | {RateKind.GO_LIVE}
     changed = [rate for rate in changed if rate.kind in kinds or rate.starts_on > str(date.min)]
     changes = RateChanges({}, set())
     known, entered = Rates(old), Rates(new)

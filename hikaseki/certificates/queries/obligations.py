@@ -1,6 +1,6 @@
 """The calendar's lines for certificates: confirming each year, and stock about to expire."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 
@@ -9,12 +9,14 @@ from django.db.models.lookups import GreaterThan
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
+from hikaseki.billing.queries._go_live import last_closed_years
 from hikaseki.certificates.models import Allocation, Lot
 from hikaseki.certificates.models.stock import UNUSED_KWH
 from hikaseki.certificates.queries.freshness import out_of_date_reasons
-from hikaseki.certificates.queries.status import EXPIRY_WARNING, green_kwh_by_year
+from hikaseki.certificates.queries.status import EXPIRY_WARNING
+from hikaseki.certificates.queries.volumes import billed_volumes
 from hikaseki.certificates.rules.vocabulary import default_expiry
-from hikaseki.contracts.models import Holder
+from hikaseki.contracts.models import Holder, Plan
 from hikaseki.core import formats
 from hikaseki.core.obligations import Obligation, State
 from hikaseki.core.periods import fiscal_year_of
@@ -30,7 +32,7 @@ def obligations(*, as_of: date) -> Iterator[Obligation]:
         for each in Allocation.objects.current().select_related("holder")
     }
     undercut = set(Allocation.objects.current().filter(lots__lot__recalled_kwh__gt=0).distinct())
-    for holder, year in sorted({*green_kwh_by_year(), *current}):
+    for holder, year in sorted(_open_years(current)):
         allocation = current.get((holder, year))
         if allocation in undercut:
             what = _("Allocate fiscal %(year)s again: certificates that it uses were withdrawn")
@@ -56,6 +58,16 @@ def obligations(*, as_of: date) -> Iterator[Obligation]:
             link=f"{reverse('admin:position')}?year={year}&holder={holder}",
             warning_days=30,
         )
+
+
+def _open_years(allocated: Iterable[tuple[int, int]]) -> set[tuple[int, int]]:
+    """The holders' years with green kWh or an allocation, less those closed by going live."""
+    holder_of, last_closed = dict(Plan.objects.values_list("pk", "holder")), last_closed_years()
+    years: dict[bool, set[tuple[int, int]]] = {True: set(), False: set()}
+    for (plan, year), volume in billed_volumes().items():
+        if volume.green_kwh > 0:
+            years[year > last_closed.get(plan, 0)].add((holder_of[plan], year))
+    return years[True] | (set(allocated) - years[False])
 
 
 def _confirmation(holder: Holder, year: int, current: Allocation | None, as_of: date) -> Obligation:

@@ -1,16 +1,20 @@
 """What `settle` would write, and what is still to be paid."""
 
+import json
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import Charge
+from hikaseki.billing.queries._priced import priced_lines, rates_without_go_live
 from hikaseki.billing.rules.inputs import OptionInputs
+from hikaseki.billing.rules.lines import Line
 from hikaseki.billing.rules.pricing import green_kwh_by_price
 from hikaseki.certificates.choices import Doubt
 from hikaseki.certificates.models import (
@@ -140,7 +144,7 @@ def stale_customers(*, year: int, customer_ids: Collection[int], as_of: date) ->
 def count_repriced(*, declarations: QuerySet[ShortfallDeclaration], year: int) -> int:
     """Those settled at a sum that a corrected price has since changed."""
     reversals = Charge.objects.filter(
-        contract=OuterRef("contract"), plan_year=year, is_reversal=True
+        Q(is_reversal=True) | Q(is_migrated=True), contract=OuterRef("contract"), plan_year=year
     )
     corrected = Settlement.objects.current().filter(
         Exists(reversals), year=year, contract__in=declarations.values("contract")
@@ -259,6 +263,12 @@ def _why_held(
         )
         return reason, Doubt.UNBILLED
     billed = sum(volume.kwh for volume in shortfall.volumes)
+    if billed < shortfall.green_kwh and Doubt.CHANGED_KWH not in doubts.days:
+        reason = _(
+            "Its price is not known for %(kwh)s that the old system billed. Enter the price for "
+            "those days, then settle again."
+        )
+        return reason % {"kwh": formats.kwh(shortfall.green_kwh - billed)}, Doubt.HELD_READING
     if billed != shortfall.green_kwh:
         reason = _("It was allocated for %(allocated)s, but %(billed)s are billed. Allocate again.")
         kwh = {"allocated": formats.kwh(shortfall.green_kwh), "billed": formats.kwh(billed)}
@@ -276,9 +286,23 @@ def _priced_volumes(contract_ids: Sequence[int], year: int) -> dict[int, tuple[P
         contract__in=contract_ids, plan_year=year, green_kwh__gt=0
     )
     kwh_by_price: dict[int, Counter[Decimal]] = defaultdict(Counter)
-    for contract_id, stored, kwh in charges.values_list("contract_id", "inputs", "green_kwh"):
+    own = charges.filter(is_migrated=False).values_list("contract_id", "inputs", "green_kwh")
+    for contract_id, stored, kwh in (*own, *_priced_now(charges.filter(is_migrated=True), year)):
         kwh_by_price[contract_id] += green_kwh_by_price(OptionInputs.from_stored(stored), kwh)
     return {
         contract_id: tuple(PricedVolume(*pair) for pair in sorted(prices.items()))
         for contract_id, prices in kwh_by_price.items()
     }
+
+
+def _priced_now(migrated: QuerySet[Charge], year: int) -> Iterator[tuple[int, Any, int]]:
+    """The old system's kWh, with the inputs that the rules give them, if they have a price."""
+    rows = list(migrated.values_list("contract", "contract__site", "first_day", "green_kwh"))
+    if not rows:
+        return
+    since = {site_id: date(year, 1, 1) for _contract, site_id, _day, _kwh in rows}
+    priced = priced_lines(since, rates_without_go_live())
+    for contract_id, _site, first_day, kwh in rows:
+        for line in priced[contract_id][0]:
+            if line.first_day == first_day and isinstance(line, Line):
+                yield contract_id, json.loads(line.inputs), kwh

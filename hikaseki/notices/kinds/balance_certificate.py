@@ -8,6 +8,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import Payment
+from hikaseki.billing.queries._go_live import go_live_by_plan
 from hikaseki.billing.queries.fees import fee_balances
 from hikaseki.billing.rules.fees import fee_decided_on
 from hikaseki.contracts.models import Contract, Customer, Plan
@@ -16,6 +17,7 @@ from hikaseki.core.bulk import chunked
 from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed
 from hikaseki.notices.kinds.yearly import PlanYear
 from hikaseki.notices.models import Notice, NoticeKind, WaitingSubject
+from hikaseki.notices.queries._going_live import owed_here
 from hikaseki.notices.queries.coverage import years_to_report
 from hikaseki.notices.rules.yearly import balance_certificate
 
@@ -116,7 +118,8 @@ def _paid(group: PlanYear, customer_ids: Sequence[int], as_of: date) -> list[int
     fee_day = fee_decided_on(YearRule(group.plan.year_rule), group.year)
     if not group.plan.on(fee_day).charges_certificate_fee:
         return list(customer_ids)
-    if customer_ids and not group.plan.certificate_fees.filter(yen=0).exists():
+    may_be_migrated = go_live_by_plan().get(group.plan.pk, date.min) > fee_day
+    if customer_ids and not (may_be_migrated or group.plan.certificate_fees.filter(yen=0).exists()):
         # Most of those who wait have paid nothing, and need no balance worked out.
         payments = Payment.objects.filter(plan_year=group.year, paid_on__lte=as_of)
         if len(customer_ids) <= _CHUNK:
@@ -135,7 +138,7 @@ def _paid(group: PlanYear, customer_ids: Sequence[int], as_of: date) -> list[int
 
 def withheld(*, as_of: date) -> Iterator[tuple[PlanYear, list[int]]]:
     """The customers whose certificate waits for its fee, by plan and year."""
-    for owed in BalanceCertificates().owed(as_of=as_of):
+    for owed in owed_here(BalanceCertificates().owed(as_of=as_of)):
         group = PlanYear.of(BalanceCertificates.kind, owed.key)
         if group.allocation and owed.key == group.key:
             lacking = _lacking(group)

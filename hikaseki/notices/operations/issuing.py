@@ -16,6 +16,7 @@ from hikaseki.notices.letters import letterheads
 from hikaseki.notices.models import Notice, QueuedFile
 from hikaseki.notices.operations.filing import CHUNK, file_chunk
 from hikaseki.notices.operations.recipients import add_audience, add_recipients, stop_sending
+from hikaseki.notices.queries._going_live import check_live
 from hikaseki.notices.queries.drafts import fingerprint, latest_versions, letter_of
 
 
@@ -40,6 +41,7 @@ def number_notices(*, drafts: Sequence[Draft], as_of: date, user: Any = None) ->
         return []
     if any((draft.customer is None) == (draft.audience is None) for draft in drafts):
         raise ValueError("A draft needs either a customer or an audience")
+    check_live({draft.plan for draft in drafts}, as_of=as_of)
     heads = letterheads(draft.plan.retailer_id for draft in drafts)
     lock(Lock.NOTICE_NUMBERS)
     latest = latest_versions(drafts)

@@ -20,13 +20,14 @@ from hikaseki.notices.models import LastNoticeSweep, QueuedBasis, QueuedSubject,
 from hikaseki.notices.operations.claims import unclaimed
 from hikaseki.notices.operations.filing import CHUNK
 from hikaseki.notices.operations.issuing import number_notices
+from hikaseki.notices.queries._going_live import owed_here
 from hikaseki.notices.queries.last_sweep import last_swept_on
 
 logger = logging.getLogger(__name__)
 
 
 def queue_owed(*, source: NoticeSource, as_of: date) -> None:
-    opened = [owed for owed in source.owed(as_of=as_of) if owed.opens_on <= as_of]
+    opened = [owed for owed in owed_here(source.owed(as_of=as_of)) if owed.opens_on <= as_of]
     ready = [owed for owed in opened if not owed.blocked_by]
     queued = dict(
         QueuedBasis.objects.filter(

@@ -5,6 +5,7 @@ from datetime import date
 
 from django.utils.translation import gettext as _
 
+from hikaseki.billing.queries._go_live import go_live_by_plan
 from hikaseki.contracts.models import Plan
 from hikaseki.core.admin.columns import add_url, admin_url
 from hikaseki.core.obligations import Obligation, State
@@ -35,11 +36,14 @@ def obligations(*, as_of: date) -> Iterator[Obligation]:
         (row.plan_id, row.year): row
         for row in recent.prefetch_related("power_mix", "planned_certificates")
     }
+    go_live = go_live_by_plan()
     for plan in Plan.objects.filter(owes_disclosure=True):
         for year in (this_year - 1, this_year, this_year + 1):
             days = fiscal_year(year)
             if contracts_between(plan, days.start, days.last_day).exists():
-                yield _obligation(plan, year, known.get((plan.pk, year)), as_of)
+                line = _obligation(plan, year, known.get((plan.pk, year)), as_of)
+                if line.due_on >= go_live.get(plan.pk, date.min):
+                    yield line
 
 
 def _obligation(plan: Plan, year: int, entered: Disclosure | None, as_of: date) -> Obligation:

@@ -9,6 +9,7 @@ from django.db.models import Count, Max, Q
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
+from hikaseki.billing.queries._go_live import go_live_by_plan
 from hikaseki.certificates.choices import Doubt
 from hikaseki.core import formats
 from hikaseki.core.obligations import State
@@ -22,6 +23,7 @@ from hikaseki.notices.models import (
     QueuedSubject,
     WaitingSubject,
 )
+from hikaseki.notices.queries._going_live import owed_here
 
 # By kind and key, how many wait on each doubt, with and without a provisional notice.
 _Waits = dict[tuple[str, str], Counter[tuple[str, bool]]]
@@ -55,9 +57,9 @@ class GroupStanding:
 
 
 def standings(*, as_of: date) -> Iterator[GroupStanding]:
-    waits = _waits()
+    waits, go_live = _waits(), go_live_by_plan()
     for source in sources().values():
-        yield from _standings(source, waits, as_of)
+        yield from _standings(source, waits, as_of, go_live)
 
 
 def standing_of(*, kind: str, key: str, as_of: date) -> GroupStanding | None:
@@ -65,8 +67,10 @@ def standing_of(*, kind: str, key: str, as_of: date) -> GroupStanding | None:
     return next((standing for standing in found if standing.owed.key == key), None)
 
 
-def _standings(source: NoticeSource, waits: _Waits, as_of: date) -> Iterator[GroupStanding]:
-    groups = list(source.owed(as_of=as_of))
+def _standings(
+    source: NoticeSource, waits: _Waits, as_of: date, go_live: dict[int, date] | None = None
+) -> Iterator[GroupStanding]:
+    groups = list(owed_here(source.owed(as_of=as_of), go_live))
     if not groups:
         return
     stamped = [owed.key for owed in groups if owed.basis]

@@ -28,11 +28,22 @@ class MonthTotals:
 
 def charges_of(contracts: QuerySet[Contract]) -> QuerySet[Charge]:
     """The charges that customers see: closed runs' only, so no total is half a month's."""
-    return Charge.objects.filter(contract__in=contracts.values("pk"), run__is_open=False)
+    own = Charge.objects.unrecalled().filter(contract__in=contracts.values("pk"))
+    return own.filter(run__is_open=False)
 
 
 def charges_in_detail(contracts: QuerySet[Contract]) -> QuerySet[Charge]:
-    return charges_of(contracts).select_related("run", "plan", "contract__site")
+    return _billed_here(contracts).select_related("run", "plan", "contract__site")
+
+
+def _billed_here(contracts: QuerySet[Contract]) -> QuerySet[Charge]:
+    """What the old system billed counts as usage, and is on no statement."""
+    return charges_of(contracts).filter(is_migrated=False)
+
+
+def has_migrated_usage(contracts: QuerySet[Contract], *, fiscal_year: int) -> bool:
+    cycles = (date(fiscal_year, 4, 1), date(fiscal_year + 1, 3, 1))
+    return charges_of(contracts).filter(is_migrated=True, cycle__range=cycles).exists()
 
 
 def usage_by_cycle(
@@ -60,7 +71,7 @@ def usage_years(contracts: QuerySet[Contract]) -> list[int]:
 
 def statements(account: CustomerAccount) -> list[MonthTotals]:
     """The totals of each billing month, newest first."""
-    return _totals_by(charges_of(account.contracts), "run__month")[::-1]
+    return _totals_by(_billed_here(account.contracts), "run__month")[::-1]
 
 
 def statement_lines(account: CustomerAccount, month: Month) -> QuerySet[Charge]:

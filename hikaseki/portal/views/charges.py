@@ -32,6 +32,7 @@ def usage(request: AccountRequest) -> HttpResponse:
             name: sum(getattr(totals, name) for totals in months.values() if totals)
             for name in ("usage_kwh", "green_kwh", "amount_sen")
         },
+        has_migrated=year and charges.has_migrated_usage(contracts, fiscal_year=year),
         chart=charts.usage_chart(months),
         page=page_of(request, charges.statements(request.account), size=charges.MONTHS_PER_YEAR),
     )
