@@ -30,6 +30,8 @@ def change_problems(
     problems = {n: p for n in _DAYS if n in changed and (p := date_problem(getattr(contract, n)))}
     if contract.last_day and contract.last_day < contract.first_day:
         problems["last_day"] = _("The last day is before the first.")
+    if "plan_id" in changed and plan.closed_problem:
+        problems["plan"] = plan.closed_problem
     if is_billed:
         message = _("This cannot change once the contract is billed. End it and start another.")
         problems |= {name.removesuffix("_id"): message for name in _IDENTITY if name in changed}

@@ -88,6 +88,12 @@ class ContractStatus(models.TextChoices):
     VOID = "void", pgettext_lazy("contract", "Voided")
 
 
+class PlanStatus(models.TextChoices):
+    OPEN = "open", pgettext_lazy("plan", "Open")
+    CLOSED = "closed", pgettext_lazy("plan", "Closed to new contracts")
+    ARCHIVED = "archived", pgettext_lazy("plan", "Archived")
+
+
 PREFECTURE_CHOICES = [(name, name) for name in PREFECTURES]
 
 VOLTAGES = {

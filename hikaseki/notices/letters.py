@@ -58,7 +58,7 @@ def compose_letter(
 ) -> Letter:
     """All that the template prints, as JSON."""
     postal_code = letterhead.postal_code and f"〒{letterhead.postal_code}"
-    licence = letterhead.registration_number
+    licence, invoice = letterhead.registration_number, letterhead.invoice_number
     covering = letterhead.covering_text.replace("\r\n", "\n").strip()
     return {
         "number": number,
@@ -71,6 +71,7 @@ def compose_letter(
                 postal_code,
                 letterhead.address,
                 licence and f"小売電気事業者登録番号 {licence}",
+                *([f"適格請求書発行事業者登録番号 {invoice}"] if invoice else []),
             ],
         },
         "contact": letterhead.contact,

@@ -12,13 +12,14 @@ from hikaseki.contracts.choices import RequestKind
 from hikaseki.contracts.models import Contract, ContractRequest, Plan
 from hikaseki.contracts.queries.requests import successor_plans
 from hikaseki.contracts.rules.vocabulary import VolumeRule
+from hikaseki.core.admin._listed import ListedChoiceField
 from hikaseki.core.admin.fields import day_field, text_field
 
 
 class RequestForm(forms.Form):
     """Has only the fields that the kind of request and the contract's plan can use."""
 
-    new_plan = forms.ModelChoiceField(
+    new_plan = ListedChoiceField(
         Plan.objects.none(),
         label=_("new plan"),
         required=False,
@@ -55,7 +56,7 @@ class RequestForm(forms.Form):
         plans = [plan.pk for plan in successor_plans(contract=contract)] if is_change else []
         self.fields["new_plan"].queryset = Plan.objects.filter(pk__in=plans)  # type: ignore[attr-defined]
         offered = {
-            "new_plan": bool(plans),
+            "new_plan": Plan.objects.in_use().filter(pk__in=plans).exists() or bool(plans and data),
             "ratio": is_change and rule.takes_ratio,
             "fixed_kwh": is_change and rule == VolumeRule.RATIO_OR_FIXED,
         }

@@ -180,7 +180,10 @@ BUTTONS = {
     },
     "contracts.contractrequest": {CLERK: "accept refuse amend agree_on_date withdraw"},
     "contracts.customer": {CLERK: "change_name"},
-    "contracts.plan": {APPROVER: "end_unlisted"},
+    "contracts.plan": {
+        APPROVER: "end_unlisted",
+        ADMINISTRATOR: "adopt close_plan reopen_plan archive_plan",
+    },
     "contracts.priceoffer": {CLERK: "agree dissent cancel", APPROVER: "retract"},
     "contracts.pricerevision": {APPROVER: "retract"},
     "contracts.site": {CLERK: "change_from move_in rename_site"},

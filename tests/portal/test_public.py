@@ -28,6 +28,8 @@ def test_the_claim_appears_only_beside_the_power_mix_and_the_certificates(client
 
 
 def test_a_plan_that_shows_its_suppliers_disclosure_has_no_page(client, plans):
+    make_contract("ci-green-basic")
+    make_contract("kiwami")
     assert client.get("/plans/ci-green-basic/").status_code == 404
     assert client.get("/plans/kiwami/2019/").status_code == 404
     assert "まだ掲載していません" in words(client.get("/plans/kiwami/"))

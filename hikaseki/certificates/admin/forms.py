@@ -5,6 +5,7 @@ from django.utils.translation import gettext_lazy as _
 
 from hikaseki.certificates.rules.vocabulary import default_expiry
 from hikaseki.contracts.models import Holder
+from hikaseki.core.admin._listed import ListedChoiceField
 from hikaseki.core.admin.fields import day_field
 from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR, fiscal_year_of
 
@@ -16,7 +17,7 @@ def working_year(today: date) -> int:
 
 
 class HolderYearForm(forms.Form):
-    holder = forms.ModelChoiceField(Holder.objects.all(), label=_("certificate holder"))
+    holder = ListedChoiceField(Holder.objects.all(), label=_("certificate holder"))
     year = forms.IntegerField(label=_("plan year"), min_value=EARLIEST_YEAR, max_value=LATEST_YEAR)
 
 

@@ -11,6 +11,7 @@ from hikaseki.contracts.admin.filters import AreaFilter
 from hikaseki.contracts.models import Customer, Holder, Retailer, Site
 from hikaseki.contracts.operations.contracts import save_site
 from hikaseki.core import formats
+from hikaseki.core.admin._listed import TemplatesUnlisted
 from hikaseki.core.admin._steps import StepsAdmin, step
 from hikaseki.core.admin.base import MasterDataAdmin
 from hikaseki.core.admin.columns import number_column
@@ -21,7 +22,7 @@ CONTRACTS_SHOWN = 10
 
 
 @admin.register(Retailer)
-class RetailerAdmin(MasterDataAdmin):
+class RetailerAdmin(TemplatesUnlisted, MasterDataAdmin):
     list_display = ["name", "code", "days_to_pay", "is_sample"]
     search_fields = ["name", "^code"]
 
@@ -29,7 +30,7 @@ class RetailerAdmin(MasterDataAdmin):
 
 
 @admin.register(Holder)
-class HolderAdmin(MasterDataAdmin):
+class HolderAdmin(TemplatesUnlisted, MasterDataAdmin):
     list_display = ["name", "code"]
     search_fields = ["name", "^code"]
 

@@ -7,10 +7,12 @@ from django.utils.translation import gettext_lazy as _
 from hikaseki.contracts.admin._dated_changes import DatedPlanAdmin
 from hikaseki.contracts.admin._prices import PriceAdmin
 from hikaseki.contracts.admin.plan_steps import PlanStepsAdmin
+from hikaseki.contracts.choices import PlanStatus
 from hikaseki.contracts.models import CertificateFee, Contract, EligibleMainPlan, Plan, PlanPrice
 from hikaseki.core import clock, formats
+from hikaseki.core.admin._listed import TemplatesUnlisted
 from hikaseki.core.admin.base import MasterDataAdmin
-from hikaseki.core.admin.columns import link, list_url, number_column
+from hikaseki.core.admin.columns import badge, link, list_url, number_column
 
 
 def _fields_between(first: str, last: str) -> list[str]:
@@ -28,13 +30,43 @@ _TABS = {
 }
 
 
+class _ArchiveFilter(admin.SimpleListFilter):
+    title = _("standing")
+    parameter_name = "standing"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[Any]:
+        return list(PlanStatus.choices)
+
+    def choices(self, changelist: Any) -> Any:
+        unfiltered, *others = super().choices(changelist)
+        return [{**unfiltered, "display": _("All but the archived")}, *others]
+
+    def queryset(self, request: HttpRequest, queryset: Any) -> Any:
+        if self.value():
+            return queryset.filter(status=self.value())
+        return queryset.exclude(status=PlanStatus.ARCHIVED)
+
+
 @admin.register(Plan)
-class PlanAdmin(PlanStepsAdmin, DatedPlanAdmin):
-    list_display = ["name", "code", "retailer", "holder", "present_price_basis", "contract_list"]
+class PlanAdmin(TemplatesUnlisted, PlanStepsAdmin, DatedPlanAdmin):
+    list_display = [
+        "name",
+        "code",
+        "retailer",
+        "holder",
+        "standing",
+        "present_price_basis",
+        "contract_list",
+    ]
+    list_filter = [_ArchiveFilter]
     list_select_related = ["retailer", "holder"]
     search_fields = ["name", "^code"]
     # A new plan is most easily made from the nearest one.
     save_as = True
+
+    @admin.display(description=_("standing"))
+    def standing(self, plan: Plan) -> str:
+        return badge(plan.get_status_display(), "quiet" if plan.closed_problem else "success")
 
     @admin.display(description=_("price basis"))
     def present_price_basis(self, plan: Plan) -> str:
@@ -49,9 +81,10 @@ class PlanAdmin(PlanStepsAdmin, DatedPlanAdmin):
             *_GENERAL,
             *(name for names in _TABS.values() for name in names),
             "id",
-            "later_changes",
         }
-        rest = [field.name for field in Plan._meta.fields if field.name not in placed]
+        rest = [
+            field.name for field in Plan._meta.fields if field.editable and field.name not in placed
+        ]
         tabs = {**_TABS, _("Start, change and renewal"): rest}
         return [
             (None, {"fields": _GENERAL}),
@@ -60,7 +93,8 @@ class PlanAdmin(PlanStepsAdmin, DatedPlanAdmin):
 
 
 @admin.register(EligibleMainPlan)
-class EligibleMainPlanAdmin(MasterDataAdmin):
+class EligibleMainPlanAdmin(TemplatesUnlisted, MasterDataAdmin):
+    template_key = "plan"
     list_display = ["name", "area", "plan"]
     list_filter = ["plan", "area"]
     list_select_related = ["plan"]
@@ -68,7 +102,8 @@ class EligibleMainPlanAdmin(MasterDataAdmin):
 
 
 @admin.register(PlanPrice)
-class PlanPriceAdmin(PriceAdmin):
+class PlanPriceAdmin(TemplatesUnlisted, PriceAdmin):
+    template_key = "plan"
     carried_fields = ["plan", "unit_price"]
     import_kinds = ["prices"]
     export_kind = "prices"
@@ -80,7 +115,8 @@ class PlanPriceAdmin(PriceAdmin):
 
 
 @admin.register(CertificateFee)
-class CertificateFeeAdmin(PriceAdmin):
+class CertificateFeeAdmin(TemplatesUnlisted, PriceAdmin):
+    template_key = "plan"
     carried_fields = ["plan", "yen"]
     list_display = ["plan", "starts_on", "fee"]
     list_select_related = ["plan"]

@@ -11,6 +11,7 @@ from hikaseki.contracts.queries.history import changes_in_words
 from hikaseki.contracts.queries.requests import successor_plans
 from hikaseki.contracts.rules.vocabulary import VolumeRule
 from hikaseki.core import clock
+from hikaseki.core.admin._listed import ListedChoiceField
 from hikaseki.core.admin._steps import Facts
 from hikaseki.core.admin.columns import admin_link
 from hikaseki.core.admin.fields import CodeField, day_field, form_of, model_fields
@@ -81,7 +82,7 @@ def _change_fields(contract: Contract) -> dict[str, Any]:
         figure.help_text = _("If empty, it stays as it is.")
     if successors:
         choices = Plan.objects.filter(pk__in=[plan.pk for plan in successors])
-        new_plan = forms.ModelChoiceField(choices, label=_("new plan"), required=False)
+        new_plan = ListedChoiceField(choices, label=_("new plan"), required=False)
         fields = {"new_plan": new_plan, **fields}
     if any(plan.takes_designations for plan in plans):
         names = ["replaces_designations", *ContractRequest.DESIGNATIONS]

@@ -11,8 +11,20 @@ from hikaseki.contracts.choices import VOLTAGES, Area
 from hikaseki.core import clock
 from hikaseki.core._dated import Dated, dated_fact
 from hikaseki.core._journal import KeptHistory
-from hikaseki.core._model_fields import choice
+from hikaseki.core._listed import ListedQuerySet, template_mark
+from hikaseki.core._model_fields import choice, optional_key
 from hikaseki.core.fields import LaterChangesField, MatchKeyField
+
+
+class _CompanyQuerySet(ListedQuerySet):
+    def _is_in_use(self) -> models.Q:
+        key = self.model._meta.get_field("plans").remote_field
+        plans = key.model.objects.in_use()
+        return super()._is_in_use() | models.Q(pk__in=plans.values(key.name))
+
+
+class _HolderQuerySet(_CompanyQuerySet):
+    used_through = ("lots", "retailers")
 
 
 class Holder(models.Model):
@@ -20,6 +32,8 @@ class Holder(models.Model):
 
     code = models.SlugField(_("code"), max_length=40, unique=True)
     name = models.CharField(_("name"), max_length=200)
+    installed_as_template = template_mark()
+    objects = _HolderQuerySet.as_manager()
     history = KeptHistory()
 
     class Meta:
@@ -43,6 +57,15 @@ class Retailer(models.Model):
     is_sample = models.BooleanField(
         _("sample"), default=False, help_text=_("Its documents are marked as samples.")
     )
+    holder = optional_key(
+        Holder,
+        _("certificate holder"),
+        "retailers",
+        blank=True,
+        help_text=_("Whose certificates its new plans draw on: its own, or its supplier's."),
+    )
+    installed_as_template = template_mark()
+    objects = _CompanyQuerySet.as_manager()
     history = KeptHistory()
 
     class Meta:

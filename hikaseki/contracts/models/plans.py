@@ -4,7 +4,7 @@ from copy import copy
 from datetime import date
 from decimal import Decimal
 from enum import StrEnum
-from typing import Any
+from typing import Any, Self
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -26,6 +26,7 @@ from hikaseki.contracts.rules.vocabulary import (
 )
 from hikaseki.core._dated import dated_fact
 from hikaseki.core._journal import KeptHistory
+from hikaseki.core._listed import ListedQuerySet, template_mark
 from hikaseki.core._model_fields import (
     choice,
     optional_day,
@@ -64,6 +65,20 @@ def _clause(label: Any) -> "models.CharField[str, str]":
 def _optional_days(label: Any, **options: Any) -> "models.IntegerField[Any, int | None]":
     options |= {"null": True, "blank": True, "validators": _DAYS}
     return models.PositiveSmallIntegerField(label, **options)
+
+
+class _PlanQuerySet(ListedQuerySet):
+    used_through = ("contracts", "applications", "disclosures", "amendments", "suspensions")
+
+    def listed(self, chooser: type[models.Model] | None = None) -> Self:
+        if chooser and chooser._meta.model_name in ("contract", "application"):
+            return self.in_use().filter(status=choices.PlanStatus.OPEN)
+        return self.in_use().exclude(status=choices.PlanStatus.ARCHIVED)
+
+    def _is_in_use(self) -> models.Q:
+        # `setup` writes its prices outside any change.
+        priced = PlanPrice.history.filter(change__isnull=False).values("plan_id")
+        return super()._is_in_use() | models.Q(pk__in=priced)
 
 
 class Plan(models.Model):
@@ -180,7 +195,17 @@ class Plan(models.Model):
     discloses_emission_factor = switch(_("discloses the adjusted emission factor"))
     notice_clause = _clause(_("clause on yearly notices"))
 
+    status = choice(
+        _("standing"),
+        choices.PlanStatus.choices,
+        10,
+        default="open",
+        db_default="open",
+        editable=False,
+    )
+    installed_as_template = template_mark()
     later_changes = LaterChangesField(default="", db_default="", blank=True, editable=False)
+    objects = _PlanQuerySet.as_manager()
     history = KeptHistory(excluded_fields=["later_changes"])
 
     class Meta:
@@ -201,6 +226,13 @@ class Plan(models.Model):
     @property
     def price_rule(self) -> PriceRule:
         return price_rule(self.price_basis)
+
+    @property
+    def closed_problem(self) -> str:
+        """Why it takes no new contract, if that is so."""
+        if self.status == choices.PlanStatus.OPEN:
+            return ""
+        return _("%(plan)s is closed to new contracts.") % {"plan": self}
 
     def on(self, day: date) -> "Plan":
         """The plan with that day's pricing rules, to be read and never saved."""

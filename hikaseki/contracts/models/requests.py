@@ -44,7 +44,7 @@ class Application(Answerable):
 
     customer = protected_key(Customer, _("customer"), "applications")
     site = protected_key(Site, _("supply site"), "applications")
-    plan = protected_key(Plan, _("plan"), "+")
+    plan = protected_key(Plan, _("plan"), "applications")
     applied_on = models.DateField(_("applied on"))
     main_plan = models.CharField(_("main plan"), max_length=100, blank=True)
     main_starts_on = optional_day(

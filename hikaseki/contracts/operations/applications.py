@@ -41,6 +41,8 @@ def submit_application(*, application: Application) -> Application:
     bars = validation.eligibility_problems(plan=plan, site=site, main_plan=application.main_plan)
     if bars:
         problems["main_plan" if list(bars) == ["main_plan"] else "site"] = " ".join(bars.values())
+    if plan.closed_problem:
+        problems["plan"] = plan.closed_problem
     if site.applications.filter(status=RequestStatus.UNANSWERED).exists():
         problems["site"] = _("This site already has an unanswered application.")
     if problems:

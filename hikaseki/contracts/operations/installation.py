@@ -17,14 +17,15 @@ def install_plans() -> list[Plan]:
 
 
 def _install(published: catalogue.PublishedPlan) -> Plan:
+    mark = {"installed_as_template": True}
     retailer, _ = Retailer.objects.get_or_create(
-        code=published.retailer, defaults={"name": catalogue.RETAILERS[published.retailer]}
+        code=published.retailer, defaults={"name": catalogue.RETAILERS[published.retailer], **mark}
     )
     holder, _ = Holder.objects.get_or_create(
-        code=published.holder, defaults={"name": catalogue.HOLDERS[published.holder]}
+        code=published.holder, defaults={"name": catalogue.HOLDERS[published.holder], **mark}
     )
     plan = Plan.objects.create(
-        code=published.code, retailer=retailer, holder=holder, **published.fields
+        code=published.code, retailer=retailer, holder=holder, **published.fields, **mark
     )
     for starts_on, unit_price in published.prices.items():
         plan.prices.create(starts_on=starts_on, unit_price=unit_price)

@@ -106,6 +106,8 @@ def successor_problem(contract: Contract, plan: Plan) -> str:
         return _("The contract is already on %(plan)s.") % {"plan": plan}
     if plan.retailer_id != contract.plan.retailer_id:
         return _("%(plan)s is another retailer's plan.") % {"plan": plan}
+    if plan.closed_problem:
+        return plan.closed_problem
     bars = validation.eligibility_problems(
         plan=plan, site=contract.site, main_plan=contract.main_plan
     )

@@ -9,6 +9,7 @@ from django.db import models
 
 from hikaseki.core import clock
 from hikaseki.core._typing import Translatable
+from hikaseki.core.admin._listed import listed_options
 from hikaseki.core.text import fold, match_key
 
 # Each field takes its own copy of a widget.
@@ -65,7 +66,7 @@ def model_fields(model: type[models.Model], names: Sequence[str]) -> dict[str, A
             options["widget"] = _DATE_INPUT
         elif isinstance(model_field, models.TextField):
             options["widget"] = _TEXT_AREA
-        return model_field.formfield(**options)
+        return model_field.formfield(**listed_options(model_field) | options)
 
     return forms.fields_for_model(model, list(names), formfield_callback=form_field)
 

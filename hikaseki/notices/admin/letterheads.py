@@ -7,10 +7,11 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.core import clock
+from hikaseki.core.admin._listed import TemplatesUnlisted
 from hikaseki.core.admin.base import MasterDataAdmin
 from hikaseki.core.admin.columns import link
-from hikaseki.core.admin.fields import PostalCodeField
 from hikaseki.core.admin.pages import staff_page
+from hikaseki.notices.admin._letterhead_fields import FIELD_CLASSES
 from hikaseki.notices.admin.documents import previewed_pdf
 from hikaseki.notices.models import Letterhead
 from hikaseki.notices.queries.drafts import specimen_pdf
@@ -19,11 +20,12 @@ _SENDER_FIELDS = ("retailer", "company_name", "postal_code", "address", "registr
 
 
 @admin.register(Letterhead)
-class LetterheadAdmin(MasterDataAdmin):
+class LetterheadAdmin(TemplatesUnlisted, MasterDataAdmin):
+    template_key = "retailer"
     list_display = ["retailer", "company_name", "department", "phone", "email", "specimen"]
     list_select_related = ["retailer"]
     fieldsets = [
-        (None, {"fields": _SENDER_FIELDS}),
+        (None, {"fields": [*_SENDER_FIELDS, "invoice_number"]}),
         (_("Contact details"), {"fields": ["department", "phone", "email"]}),
         (_("Wording and mail"), {"fields": ["covering_text", "sender_email", "attaches_pdf"]}),
     ]
@@ -32,8 +34,8 @@ class LetterheadAdmin(MasterDataAdmin):
         return ["retailer"] if obj else []
 
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
-        if db_field.name == "postal_code":
-            kwargs["form_class"] = PostalCodeField
+        if db_field.name in FIELD_CLASSES:
+            kwargs["form_class"] = FIELD_CLASSES[db_field.name]
         return super().formfield_for_dbfield(db_field, request, **kwargs)
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:

@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.models import Retailer
 from hikaseki.core import clock
+from hikaseki.core.admin._listed import ListedChoiceField
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, badge, link, list_url, number_column
 from hikaseki.core.admin.fields import day_field
@@ -52,7 +53,7 @@ class PrintBatchAdmin(ReadOnlyAdmin):
 
 
 class RetailerForm(forms.Form):
-    retailer = forms.ModelChoiceField(Retailer.objects.all())
+    retailer = ListedChoiceField(Retailer.objects.all())
 
 
 @staff_page("notices/print/", name="notices_print", permission="notices.view_printbatch")

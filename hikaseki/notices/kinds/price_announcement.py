@@ -28,7 +28,7 @@ class PriceAnnouncements(NoticeSource):
 
     def owed(self, *, as_of: date) -> Iterator[Owed]:
         this_year = fiscal_year_of(as_of)
-        for plan in Plan.objects.filter(owes_price_announcement=True):
+        for plan in Plan.objects.in_use().filter(owes_price_announcement=True):
             issued = Notice.objects.filter(plan=plan, kind=self.kind)
             announced = set(issued.values_list("year", flat=True))
             for year in (this_year, this_year + 1):
@@ -84,7 +84,8 @@ def _is_owed(plan: Plan, year: int, as_of: date, *, has_price: bool) -> bool:
     january = date(year, 1, 1)
     if as_of in fiscal_year(year):
         return contracts_between(plan, january, date(year, 1, 31)).exists()
-    return has_price or contracts_between(plan, january, fiscal_year(year).last_day).exists()
+    is_on_sale = has_price and not plan.closed_problem
+    return is_on_sale or contracts_between(plan, january, fiscal_year(year).last_day).exists()
 
 
 def _misstated(plan: Plan, year: int, prices: list[PlanPrice]) -> Notice | None:

@@ -1,11 +1,20 @@
+from django.core.exceptions import ValidationError
 from django.core.validators import RegexValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.models import Retailer
 from hikaseki.core._journal import KeptHistory
+from hikaseki.notices.rules import _invoice_number
 
 USUAL_COVERING_TEXT = "平素は格別のご高配を賜り、厚く御礼申し上げます。"
+
+
+def _check_invoice_number(number: str) -> None:
+    if not _invoice_number.is_well_formed(number):
+        raise ValidationError(_("An invoice registration number is T and 13 digits."))
+    if not _invoice_number.check_digit_fits(number):
+        raise ValidationError(_("The check digit does not fit. Look for a mistyped digit."))
 
 
 class Letterhead(models.Model):
@@ -28,6 +37,15 @@ class Letterhead(models.Model):
     )
     address = models.CharField(_("address"), max_length=300, blank=True)
     registration_number = models.CharField(_("retail licence number"), max_length=20, blank=True)
+    invoice_number = models.CharField(
+        _("invoice registration number"),
+        max_length=14,
+        blank=True,
+        default="",
+        db_default="",
+        validators=[_check_invoice_number],
+        help_text=_("T and 13 digits, as the tax office notified it. It is printed on notices."),
+    )
     department = models.CharField(_("department to contact"), max_length=100, blank=True)
     phone = models.CharField(_("telephone"), max_length=100, blank=True)
     email = models.EmailField(

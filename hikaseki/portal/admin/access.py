@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from unfold.decorators import action
 
 from hikaseki.contracts.models import Customer, Plan
+from hikaseki.core.admin._listed import ListedChoiceField
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, badge, link_column, list_url
 from hikaseki.core.admin.pages import operation_page
@@ -23,7 +24,7 @@ _TONES = {Invitation.Status.OPEN: "info", Invitation.Status.ACCEPTED: "success"}
 
 
 class PlanForm(forms.Form):
-    plan = forms.ModelChoiceField(Plan.objects.all(), label=_("plan"))
+    plan = ListedChoiceField(Plan.objects.all(), label=_("plan"))
 
 
 class AccessAdmin(ReadOnlyAdmin):

@@ -33,7 +33,7 @@ def brand_name(context: Any) -> str:
         if request.user.is_authenticated:
             retailer = retailer_of_user(request.user)
         elif (code := request.COOKIES.get(RETAILER_COOKIE, "")).isprintable() and code:
-            retailer = Retailer.objects.filter(code=code).first()
+            retailer = Retailer.objects.in_use().filter(code=code).first()
     return retailer.name if retailer else settings.HIKASEKI_SITE_NAME
 
 

@@ -19,7 +19,7 @@ _LISTED_NOTICES = 50
 
 @require_safe
 def plan(request: HttpRequest, code: str, year: int | None = None) -> HttpResponse:
-    plan = get_object_or_404(Plan.objects.select_related("retailer"), code=code)
+    plan = get_object_or_404(Plan.objects.in_use().select_related("retailer"), code=code)
     notices = public_notices().filter(plan=plan).defer("content")[:_LISTED_NOTICES]
     years = disclosure.published_years(plan=plan)
     has_page = plan.owes_disclosure or plan.owes_price_announcement or notices
