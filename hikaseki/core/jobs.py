@@ -23,6 +23,7 @@ from django.utils.translation import gettext as _
 from kombu.exceptions import KombuError
 from redis import RedisError
 
+from hikaseki.core._effects import once_kept
 from hikaseki.core._journal import outside_any_change
 from hikaseki.core._typing import Translatable
 from hikaseki.core.errors import Refusal
@@ -129,7 +130,7 @@ def percent_done(running: Job) -> int | None:
 
 def _dispatch(job_id: int) -> None:
     if settings.CELERY_TASK_ALWAYS_EAGER:
-        run_job(job_id)
+        once_kept(lambda: run_job(job_id))
     else:
         transaction.on_commit(lambda: _send(job_id))
 

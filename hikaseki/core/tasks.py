@@ -1,4 +1,5 @@
 from contextlib import suppress
+from dataclasses import asdict
 from typing import Any
 
 from celery import shared_task
@@ -6,6 +7,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.core import clock, jobs
+from hikaseki.core._effects import effect_of
 from hikaseki.core.imports.operations import ImportRefusal, Progress, run_import
 from hikaseki.core.models import Change, DataImport
 from hikaseki.core.undo import take_back
@@ -29,8 +31,9 @@ def import_file(*, record_id: int, user: Any, progress: Progress) -> jobs.Outcom
 @jobs.job(_("Checking an undo"))
 def preview_undo(*, change_id: int, user: Any, progress: Progress) -> jobs.Outcome:
     change = Change.objects.get(pk=change_id)
-    summary = take_back(change=change, user=user, dry_run=True, progress=progress)
-    Change.objects.filter(pk=change_id).update(undo_preview=summary.counts)
+    summary, effect = effect_of(lambda: take_back(change=change, user=user, progress=progress))
+    preview = {"counts": summary.counts, "effect": asdict(effect)}
+    Change.objects.filter(pk=change_id).update(undo_preview=preview)
     return jobs.Outcome(url=reverse("admin:core_change_undo", args=[change_id]) + "?checked")
 
 

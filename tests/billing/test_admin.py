@@ -10,6 +10,7 @@ from hikaseki.billing.queries.unpaid import unpaid_fees
 from tests.support.billing import add_cycles, add_rates, add_reading, bill, ledger
 from tests.support.book import make_contract
 from tests.support.certificates import allocate, make_facility, make_lot
+from tests.support.reviews import post_reviewed
 from tests.support.users import make_staff, signed_in
 
 pytestmark = pytest.mark.usefixtures("plans")
@@ -31,7 +32,7 @@ def billed():
 def test_a_corrected_reading_is_recorded_and_billed_again(clerk, billed):
     url = f"/admin/billing/reading/{Reading.objects.get().pk}/change/"
 
-    clerk.post(url, {"kwh": "200", "backup_kwh": "0"})
+    post_reviewed(clerk, url, {"kwh": "200", "backup_kwh": "0"})
     bill("2025-06")
 
     assert ReadingCorrection.objects.get().made_by.is_staff
@@ -39,7 +40,9 @@ def test_a_corrected_reading_is_recorded_and_billed_again(clerk, billed):
 
 
 def test_a_deleted_reading_has_its_charge_reversed(clerk, billed):
-    clerk.post(f"/admin/billing/reading/{Reading.objects.get().pk}/delete/", {"post": "yes"})
+    post_reviewed(
+        clerk, f"/admin/billing/reading/{Reading.objects.get().pk}/delete/", {"post": "yes"}
+    )
     bill("2025-06")
 
     assert ledger(billed) == ["115.00", "-115.00"]

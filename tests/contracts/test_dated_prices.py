@@ -15,6 +15,7 @@ from tests.support.book import day, make_contract
 from tests.support.files import csv_of
 from tests.support.life import ask
 from tests.support.notices import sweep, text_of
+from tests.support.reviews import post_reviewed
 from tests.support.sample import exported, import_text
 
 pytestmark = pytest.mark.usefixtures("plans")
@@ -120,8 +121,9 @@ def test_a_correction_needs_a_reason_which_the_history_keeps(admin_client):
     form = {"plan": price.plan_id, "starts_on": "2018-04-01", "unit_price": "5"}
     refused = admin_client.post(url, form | {"correction_reason": " "})
     assert list(refused.context["adminform"].form.errors) == ["correction_reason"]
-    saved = admin_client.post(url, form | {"correction_reason": "入力誤り"}, follow=True)
-    assert "通知されていません" in saved.text
+    form["correction_reason"] = "入力誤り"
+    assert "通知されていません" in admin_client.post(url, form).text
+    post_reviewed(admin_client, url, form)
     price.refresh_from_db()
     assert price.unit_price == Decimal(5)
     assert "入力誤り" in admin_client.get(url.replace("change", "history")).text

@@ -29,6 +29,7 @@ from tests.support.billing import add_cycles, add_rates, bill, ledger
 from tests.support.book import day, make_contract
 from tests.support.certificates import allocate
 from tests.support.notices import sweep
+from tests.support.reviews import post_reviewed
 from tests.support.sample import import_text
 from tests.support.users import make_portal_user, make_staff, signed_in
 
@@ -170,7 +171,7 @@ def test_staff_void_it_on_its_page_and_the_customer_sees_neither_name_nor_reason
     review = client.post(step, {"reason": "別の需要場所", "preview": ""})
     assert "2025-04-01～" in review.text
     assert not Contract.objects.get().is_void
-    page = client.post(step, {"reason": "別の需要場所", "confirmed": "1"}, follow=True).text
+    page = post_reviewed(client, step, {"reason": "別の需要場所"}, follow=True).text
     assert "別の需要場所" in page
     assert mistaken.events.get().recorded_by == clerk
     assert reverse("admin:contracts_contract_reinstate", args=[mistaken.pk]) in page

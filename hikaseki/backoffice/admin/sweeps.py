@@ -109,6 +109,7 @@ class SweepAdmin(ReadOnlyAdmin):
             ),
             submit_label=pgettext("sweep", "Run"),
             perform=perform,
+            is_edit=False,
             done=_("The sweep was started. This list shows its outcome."),
             back_url=list_url(Sweep),
         )

@@ -110,5 +110,9 @@ def undo_page(request: HttpRequest, object_id: int) -> HttpResponse:
         )
     return confirm(
         perform=lambda values: redirect(tasks.undo_change.start(**arguments, **values)),
-        context={**context, "preview": StepReview(UndoSummary(change.undo_preview).facts)},
+        context={
+            **context,
+            "preview": StepReview(UndoSummary(change.undo_preview["counts"]).facts),
+            "effect": change.undo_preview["effect"],
+        },
     )

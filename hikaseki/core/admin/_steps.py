@@ -94,13 +94,19 @@ def step_page(
             admin_url(result) if isinstance(result, models.Model) else back_url
         )
 
+    def review(values: dict[str, Any]) -> StepReview | None:
+        # The trial that went before may have changed the record in memory.
+        if record.pk:
+            record.refresh_from_db()
+        return preview(values) if preview else None
+
     return operation_page(
         request,
         title=title or getattr(request, "step_title", ""),
         introduction=introduction,
         form_class=form_class,
         initial=initial,
-        preview=preview,
+        preview=review if preview else None,
         perform=finish,
         submit_label=submit_label or _("Record it"),
         back_url=back_url,

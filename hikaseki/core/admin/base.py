@@ -1,5 +1,7 @@
 """The three kinds of admin screen: plain, master data with a history, and read-only."""
 
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from django.contrib import admin, messages
@@ -7,13 +9,16 @@ from django.contrib.admin.checks import ModelAdminChecks
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import models
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
+from django.utils.text import capfirst
+from django.utils.translation import gettext as _
 from unfold.admin import ModelAdmin
 
-from hikaseki.core.admin.columns import number_column
+from hikaseki.core.admin._review import REVISE, HeldBack, posted_values, save_if_reviewed
+from hikaseki.core.admin.columns import list_url, number_column
 from hikaseki.core.admin.fields import ShortDecimalField
 from hikaseki.core.admin.files import FilesMixin
-from hikaseki.core.admin.history import history_entries
-from hikaseki.core.admin.pages import add_problems, record_page
+from hikaseki.core.admin.history import _in_words, history_entries
+from hikaseki.core.admin.pages import add_problems, admin_page, record_page
 from hikaseki.core.admin.paging import CappedChangeList, CappedPaginator
 from hikaseki.core.errors import Refusal
 from hikaseki.core.search import matching
@@ -23,7 +28,8 @@ _NEVER_FILTERED = (models.BinaryField, models.JSONField)
 
 class BaseAdmin(FilesMixin, ModelAdmin):
     """Lists make no full count. `save_model` and `delete_model` may call an operation: what it
-    refuses is rolled back and shown on the form.
+    refuses is rolled back and shown on the form. An edit, a deletion or an action that would change
+    anything billed or told is reviewed first.
     """
 
     # Unfold's own checks query the permissions table, which fails before the first migration.
@@ -60,6 +66,8 @@ class BaseAdmin(FilesMixin, ModelAdmin):
         return (matching(queryset, fields, search_term) if fields else queryset), False
 
     def lookup_allowed(self, lookup: str, value: str, request: Any = None) -> bool:
+        if lookup == "contract__customer":
+            return True  # A customer's page links to its rows.
         # Django lets an address filter on any own field, which would spell out a hidden one.
         hidden = [f.name for f in self.opts.fields if isinstance(f, _NEVER_FILTERED)]
         is_hidden = lookup.partition("__")[0] in (*hidden, "password")
@@ -79,11 +87,49 @@ class BaseAdmin(FilesMixin, ModelAdmin):
         return record
 
     def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        view = partial(super().changeform_view, request, *args, **kwargs)
         try:
-            return super().changeform_view(request, *args, **kwargs)
+            if REVISE in request.POST:
+                raise Refusal(_("Nothing was saved. Change the values, and save again."))
+            return self._reviewed(request, view)
         except (Refusal, ValidationError) as refusal:
             request.refusal = refusal  # type: ignore[attr-defined]
-            return super().changeform_view(request, *args, **kwargs)
+            return view()
+
+    def response_action(self, request: HttpRequest, queryset: Any) -> Any:
+        action = self.get_actions(request).get(request.POST.get("action", ""))
+        view = partial(super().response_action, request, queryset)
+        if action is None:
+            return view()
+        request.under_review = (action[2], None)  # type: ignore[attr-defined]
+        return self._reviewed(request, view)
+
+    def log_deletions(self, request: HttpRequest, queryset: Any) -> Any:
+        subject = _("Delete the %(record)s") % {"record": self.opts.verbose_name}
+        request.under_review = (f"{subject}: {queryset[0]}", None)  # type: ignore[attr-defined]
+        return super().log_deletions(request, queryset)
+
+    def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
+        subject = f"{self.opts.verbose_name}: {form.instance}"
+        request.under_review = (subject, form)  # type: ignore[attr-defined]
+        super().save_related(request, form, formsets, change)
+
+    def _reviewed(self, request: HttpRequest, view: Callable[[], Any]) -> Any:
+        """The view's response, or first a page of what it would do to charges and notices."""
+        result = save_if_reviewed(request, view) if request.method == "POST" else view()
+        if not isinstance(result, HeldBack):
+            return result
+        subject, form = getattr(request, "under_review", ("", None))
+        context = {
+            "held": result,
+            "opts": self.opts,
+            "subject": capfirst(subject),
+            "edits": list(_edits(form)) if form else [],
+            "has_form": bool(form),
+            "posted": posted_values(request),
+            "back_url": list_url(self.model),
+        }
+        return admin_page(request, "core/review.html", title=_("Before saving"), context=context)
 
     def get_form(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         form_class = super().get_form(request, *args, **kwargs)
@@ -107,7 +153,7 @@ class BaseAdmin(FilesMixin, ModelAdmin):
 
     def delete_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         try:
-            return super().delete_view(request, *args, **kwargs)
+            return self._reviewed(request, partial(super().delete_view, request, *args, **kwargs))
         except (Refusal, ValidationError) as refusal:
             messages.error(request, " ".join(getattr(refusal, "messages", [str(refusal)])))
             return HttpResponseRedirect(request.path)
@@ -125,6 +171,17 @@ class BaseAdmin(FilesMixin, ModelAdmin):
         if in_the_way:
             return [], {}, set(), in_the_way
         return super().get_deleted_objects(objs, request)
+
+
+def _edits(form: Any) -> Iterator[tuple[str, str]]:
+    """The fields that were changed, in words."""
+    stored = {field.name: field for field in form.instance._meta.fields}
+    for name in form.changed_data:
+        new, old = form.cleaned_data.get(name), form.initial.get(name)
+        if field := stored.get(name):
+            shown = [new] if old is None or field.is_relation else [old, new]
+            new = " → ".join(_in_words(field, value) for value in shown)
+        yield capfirst(form[name].label), str(new)
 
 
 class MasterDataAdmin(BaseAdmin):

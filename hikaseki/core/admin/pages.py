@@ -14,6 +14,7 @@ from django.shortcuts import redirect, render
 from django.urls import URLPattern, path
 
 from hikaseki.core._typing import Translatable
+from hikaseki.core.admin._review import COUNT, HeldBack, save_if_reviewed
 from hikaseki.core.errors import Refusal
 
 _View = Callable[..., HttpResponse]
@@ -88,26 +89,41 @@ def operation_page(
     done_url: str = "",
     preview: Callable[[dict[str, Any]], Any] | None = None,
     preview_label: Translatable = "",
+    is_edit: bool = True,
 ) -> HttpResponse:
     """Asks on GET and performs on POST. A refusal comes back as the form's error.
 
     `perform` gives the response, unless `done` is what to say at `done_url`, by default `back_url`.
     `preview` gives a `StepReview`, to be seen before the button that performs. With a
     `preview_label` it is optional instead, and gives a response such as a PDF.
+
+    What would change anything billed or told is rolled back and shown first. So `perform` runs in
+    one transaction, unless the page has a `preview_label` or, as a download, clears `is_edit`.
     """
     review: Any = None
+    held = None
     if request.method == "POST":
         form = form_class(request.POST, request.FILES, initial=initial)
         if form.is_valid():
+            values = form.cleaned_data
             try:
-                if not (preview and "preview" in request.POST):
-                    response = perform(form.cleaned_data)
-                    if done:
+                if preview and preview_label and "preview" in request.POST:
+                    return preview(values)
+                if preview_label or not is_edit:
+                    result = perform(values)
+                else:
+                    result = save_if_reviewed(
+                        request,
+                        lambda: perform(dict(values)),
+                        has_preview=bool(preview),
+                        remarks=["reason"],
+                    )
+                if not isinstance(result, HeldBack):
+                    if done and COUNT not in request.POST:
                         messages.success(request, done)
-                    return redirect(done_url or back_url) if done else response
-                review = preview(form.cleaned_data)
-                if preview_label:
-                    return review
+                        return redirect(done_url or back_url)
+                    return result
+                review, held = preview(values) if preview else None, result
             except (Refusal, ValidationError) as refusal:
                 add_problems(form, refusal)
     else:
@@ -120,6 +136,8 @@ def operation_page(
         "has_preview": bool(preview),
         "preview_label": preview_label,
         "preview": review,
+        "held": held,
+        "effect": held and held.effect,
     }
     return admin_page(request, template, title=title, context={**page, **(context or {})})
 

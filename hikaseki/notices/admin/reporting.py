@@ -52,5 +52,6 @@ def workbook_page(request: HttpRequest) -> HttpResponse:
         form_class=WorkbookForm,
         initial={"customer": request.GET.get("customer", ""), "year": asked_year(request)},
         perform=_download,
+        is_edit=False,
         back_url=reverse("admin:index"),
     )

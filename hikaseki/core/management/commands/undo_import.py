@@ -1,8 +1,10 @@
 from argparse import ArgumentParser, ArgumentTypeError
+from functools import partial
 from typing import Any
 
 from django.utils.translation import gettext as _
 
+from hikaseki.core._effects import effect_of
 from hikaseki.core.commands import HikasekiCommand
 from hikaseki.core.text import fold
 from hikaseki.core.undo import import_change, take_back
@@ -29,7 +31,8 @@ class Command(HikasekiCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         change = import_change(import_id=options["id"])
-        summary = take_back(change=change, reason=options["reason"], dry_run=options["dry_run"])
+        undo = partial(take_back, change=change, reason=options["reason"])
+        summary, effect = effect_of(undo) if options["dry_run"] else (undo(), None)
         if not options["verbosity"]:
             return
         if options["dry_run"]:
@@ -40,4 +43,8 @@ class Command(HikasekiCommand):
             self.stdout.write(_("Undone: %(change)s") % {"change": change.reference})
         for records, outcome in summary.facts:
             self.stdout.write(f"{records}: {outcome}")
-        self.stdout.write(_("If charges were billed from it, the next billing run corrects them."))
+        if effect is None:
+            lines = [_("If charges were billed from it, the next billing run corrects them.")]
+        else:
+            lines = effect.lines or [_("It changes nothing that was billed or told.")]
+        self.stdout.write("\n".join(lines))

@@ -1,0 +1,61 @@
+"""Which issued notices a change would contradict."""
+
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from hikaseki.contracts.models import PlanPrice
+from hikaseki.core import clock, formats
+from hikaseki.core._effects import CustomerYears, Findings, Gauge, Trial
+from hikaseki.core.bulk import chunked
+from hikaseki.notices.kinds.lifecycle.plan_wide import PlanWideSource
+from hikaseki.notices.kinds.price_announcement import PriceAnnouncements
+from hikaseki.notices.models import Delivery, Notice, NoticeKind
+
+_CUSTOMERS_AT_ONCE = 2_000
+
+
+class NoticeGauge(Gauge):
+    def __init__(self, trial: Trial) -> None:
+        super().__init__(trial)
+        # Those that one document announces to a plan's customers.
+        self._announcements: list[Notice] = []
+        self._recipient_count = 0
+
+    def look(self) -> None:
+        sources: list[tuple[Any, Any]] = [(PriceAnnouncements, PlanPrice)]
+        sources += [(source, source.model) for source in PlanWideSource.__subclasses__()]
+        for source, model in sources:
+            if self.trial.versions(model).exists():
+                owed = [each.key for each in source().owed(as_of=clock.today()) if not each.is_done]
+                issued = Notice.objects.current().filter(kind=source.kind, subject__in=owed)
+                self._announcements += issued.defer("content").order_by("pk")
+
+    def settle(self) -> None:
+        self._recipient_count = Delivery.objects.filter(notice__in=self._announcements).count()
+
+    def tell(self, findings: Findings) -> None:
+        yearly = _count(findings.restated, NoticeKind.ATTRIBUTES, NoticeKind.BALANCE_CERTIFICATE)
+        if count := yearly + findings.notice_count:
+            findings.facts.append((_("Yearly notices affected"), findings.scaled(count)))
+        if count := _count(findings.repriced, NoticeKind.SETTLEMENT):
+            findings.facts.append((_("Settlement notices affected"), findings.scaled(count)))
+        if self._announcements:
+            titles = dict.fromkeys(notice.title for notice in self._announcements)
+            findings.facts += [
+                (_("Announcements to be corrected"), " / ".join(titles)),
+                (_("Copies already sent"), formats.number(self._recipient_count)),
+            ]
+
+
+def _count(customers: CustomerYears, *kinds: NoticeKind) -> int:
+    total = 0
+    for (plan_id, year), customer_ids in customers.items():
+        if not Notice.objects.filter(plan=plan_id, kind__in=kinds, year=year).exists():
+            continue
+        for chunk in chunked(customer_ids, _CUSTOMERS_AT_ONCE):
+            # The rest is compared here, so that the database is not tempted by the plan's index.
+            theirs = Notice.objects.current().filter(customer__in=chunk)
+            rows = theirs.values_list("plan", "year", "kind")
+            total += sum(row[:2] == (plan_id, year) and row[2] in kinds for row in rows)
+    return total
