@@ -1,6 +1,7 @@
 from typing import Any
 
 from django.contrib import admin, messages
+from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils.translation import gettext_lazy as _
@@ -13,6 +14,7 @@ from hikaseki.billing.queries.results import Totals, totals_by_plan
 from hikaseki.contracts.models import Plan
 from hikaseki.core import formats
 from hikaseki.core._kept_reports import ReportStore
+from hikaseki.core.admin._bulk import bulk_page
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, badge, number_column
 from hikaseki.core.admin.downloads import export_response
@@ -55,6 +57,7 @@ class BillingRunAdmin(ReadOnlyAdmin):
     ]
     list_filter = [HandOverFilter]
     list_select_related = ["started_by"]
+    actions = ["hand_over_selected"]
     actions_detail = ["download", "hand_over"]
 
     charges = number_column("charge_count", _("charges posted"))
@@ -112,4 +115,26 @@ class BillingRunAdmin(ReadOnlyAdmin):
             perform=lambda cleaned: mark_handed_over(run=run),
             done=_("%(run)s is marked as handed over.") % {"run": run},
             back_url=admin_url(run),
+        )
+
+    def has_hand_over_permission(self, request: HttpRequest) -> bool:
+        return request.user.has_perm("billing.hand_over_charges")
+
+    @admin.action(description=_("Mark as handed over"), permissions=["hand_over"])
+    def hand_over_selected(self, request: HttpRequest, queryset: QuerySet[Any]) -> HttpResponse:
+        return bulk_page(
+            request,
+            queryset,
+            title=_("Mark as handed over"),
+            introduction=_(
+                "Do this once the main billing system has taken each run's file. "
+                "No later file repeats these lines."
+            ),
+            check=lambda run: _("It is already handed over.") if run.handed_over_at else "",
+            facts=lambda run: [
+                (_("charges posted"), self.charges(run)),
+                (_("reversals posted"), self.reversals(run)),
+                (_("amount (yen)"), self.yen(run)),
+            ],
+            perform=lambda run, _values: mark_handed_over(run=run),
         )

@@ -3,6 +3,7 @@ from typing import Any
 from django import forms
 from django.conf import settings
 from django.contrib import admin, messages
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
@@ -11,10 +12,14 @@ from hikaseki.certificates.models import BankAccount
 from hikaseki.certificates.operations.accounts import approve_account
 from hikaseki.certificates.queries._bank_directory import branch_listing
 from hikaseki.core import clock
-from hikaseki.core.admin._steps import StepsAdmin, step, step_page
+from hikaseki.core.admin._bulk import bulk_page
+from hikaseki.core.admin._steps import Facts, StepsAdmin, step, step_page
 from hikaseki.core.admin.base import MasterDataAdmin
 from hikaseki.core.admin.columns import badge, list_url
 from hikaseki.core.admin.fields import DigitsField, form_of
+
+_ON_APPROVAL = _("Compare it with what its owner sent you. A later change needs approval again.")
+_SEEN_FORM = form_of(digest=forms.CharField(widget=forms.HiddenInput))
 
 
 class BankAccountForm(forms.ModelForm):
@@ -37,6 +42,7 @@ class BankAccountAdmin(StepsAdmin, MasterDataAdmin):
         "holder_name",
     ]
     list_select_related = ["customer", "retailer", "approval__approved_by"]
+    actions = ["approve_selected"]
     actions_detail = ["approve"]
     search_fields = ["^customer__number", "customer__name_key"]
     search_help_text = _("Customer number or name")
@@ -92,28 +98,37 @@ class BankAccountAdmin(StepsAdmin, MasterDataAdmin):
         when=lambda account: account.awaits_approval,
     )
     def approve(self, request: HttpRequest, account: BankAccount) -> HttpResponse:
-        last, listing = account.history.first(), branch_listing(account)
         return step_page(
             request,
             account,
-            introduction=_(
-                "Compare it with what its owner sent you. A later change needs approval again."
-            ),
-            facts=[
-                (_("whose account"), account),
-                (_("bank and branch in the directory"), listing.warning or listing.names),
-                (_("bank code"), f"{account.bank_code}-{account.branch_code}"),
-                (_("account number"), f"{account.get_account_type_display()} {account.number}"),
-                (_("account holder (kana)"), account.holder_name),
-                (_("last changed by"), (last and last.history_user) or "-"),
-            ],
-            form_class=form_of(digest=forms.CharField(widget=forms.HiddenInput)),
+            introduction=_ON_APPROVAL,
+            facts=[(_("whose account"), account), *_facts(account)],
+            form_class=_SEEN_FORM,
             initial={"digest": account.digest},
             perform=lambda seen: approve_account(
                 account=account, as_of=clock.today(), user=request.user, **seen
             ),
             submit_label=_("Approve the account"),
             back_url=list_url(BankAccount),
+        )
+
+    def has_approve_permission(self, request: HttpRequest) -> bool:
+        return settings.HIKASEKI_FOUR_EYES and self.has_change_permission(request)
+
+    @admin.action(description=_("Approve the account"), permissions=["approve"])
+    def approve_selected(self, request: HttpRequest, queryset: QuerySet[Any]) -> HttpResponse:
+        return bulk_page(
+            request,
+            queryset,
+            title=_("Approve the account"),
+            introduction=_ON_APPROVAL,
+            check=lambda account: "" if account.awaits_approval else _("It is already approved."),
+            facts=_facts,
+            row_form_class=_SEEN_FORM,
+            row_initial=lambda account: {"digest": account.digest},
+            perform=lambda account, seen: approve_account(
+                account=account, as_of=clock.today(), user=request.user, **seen
+            ),
         )
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
@@ -123,3 +138,14 @@ class BankAccountAdmin(StepsAdmin, MasterDataAdmin):
         super().save_model(request, obj, form, change)
         if warning := branch_listing(obj).warning:
             messages.warning(request, warning)
+
+
+def _facts(account: BankAccount) -> Facts:
+    last, listing = account.history.first(), branch_listing(account)
+    return [
+        (_("bank and branch in the directory"), listing.warning or listing.names),
+        (_("bank code"), f"{account.bank_code}-{account.branch_code}"),
+        (_("account number"), f"{account.get_account_type_display()} {account.number}"),
+        (_("account holder (kana)"), account.holder_name),
+        (_("last changed by"), (last and last.history_user) or "-"),
+    ]

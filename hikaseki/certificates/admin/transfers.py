@@ -8,6 +8,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
+from django.db.models import QuerySet
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.utils.translation import gettext_lazy as _
@@ -22,6 +23,7 @@ from hikaseki.certificates.queries.transfers import payables, payer_problem
 from hikaseki.certificates.rules.settlement import payment_deadline
 from hikaseki.contracts.models import Customer
 from hikaseki.core import clock, formats
+from hikaseki.core.admin._bulk import bulk_page, wrong_status
 from hikaseki.core.admin._steps import step_page
 from hikaseki.core.admin.base import MasterDataAdmin, ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, badge, link, link_column, list_url, number_column
@@ -32,6 +34,10 @@ from hikaseki.core.errors import Refusal
 from hikaseki.core.periods import ONE_DAY
 
 RELEASE = "certificates.release_transfers"
+_ON_CANCELLING = _(
+    "For a transfer that the bank refused or returned, or an entry made by mistake. "
+    "Its amount becomes open again."
+)
 _TONES = {"released": "warning", "paid": "success", "cancelled": "quiet"}
 
 
@@ -167,6 +173,7 @@ class TransferFileAdmin(PaymentRecordAdmin):
     ]
     list_select_related = ["retailer"]
     fields = [*list_display, "released_by", "sha256"]
+    actions = ["mark_selected_paid"]
     actions_detail = ["download", "mark_paid", "cancel"]
 
     total = number_column("total_yen", _("total (yen)"))
@@ -219,6 +226,26 @@ class TransferFileAdmin(PaymentRecordAdmin):
             % {"yen": formats.number(file.total_yen), "day": file.pay_date},
         )
 
+    def has_record_permission(self, request: HttpRequest) -> bool:
+        return request.user.has_perm("certificates.record_payment")
+
+    @admin.action(description=_("Mark as paid"), permissions=["record"])
+    def mark_selected_paid(self, request: HttpRequest, queryset: QuerySet[Any]) -> HttpResponse:
+        return bulk_page(
+            request,
+            queryset,
+            title=_("Mark as paid"),
+            introduction=_("Check in the bank's report that it paid each of these."),
+            check=lambda file: "" if file.status == PaymentStatus.RELEASED else wrong_status(file),
+            facts=lambda file: [
+                (_("retailer"), file.retailer),
+                (_("total (yen)"), self.total(file)),
+            ],
+            perform=lambda file, _values: transfers.mark_paid(
+                file=file, as_of=clock.today(), user=request.user
+            ),
+        )
+
     @action(description=_("Cancel the file"), permissions=["cancel"])
     def cancel(self, request: HttpRequest, object_id: str) -> HttpResponse:
         file = self.record(request, object_id)
@@ -242,6 +269,7 @@ class SettlementPaymentAdmin(PaymentRecordAdmin):
     search_help_text = _("Customer number or name")
     list_select_related = ["customer", "file"]
     fields = ["retailer", *list_display]
+    actions = ["cancel_selected"]
     actions_detail = ["cancel"]
 
     amount = number_column("yen", _("amount (yen)"))
@@ -264,9 +292,27 @@ class SettlementPaymentAdmin(PaymentRecordAdmin):
             payment,
             partial(transfers.cancel_payment, payment=payment),
             title=_("Cancel the payment"),
-            introduction=_(
-                "For a transfer that the bank refused or returned, or an entry made by mistake. "
-                "Its amount becomes open again."
-            ),
+            introduction=_ON_CANCELLING,
             form_class=ReasonForm,
+        )
+
+    def has_release_permission(self, request: HttpRequest) -> bool:
+        return request.user.has_perm(RELEASE)
+
+    @admin.action(description=_("Cancel the payment"), permissions=["release"])
+    def cancel_selected(self, request: HttpRequest, queryset: QuerySet[Any]) -> HttpResponse:
+        return bulk_page(
+            request,
+            queryset,
+            title=_("Cancel the payment"),
+            introduction=_ON_CANCELLING,
+            check=lambda row: wrong_status(row) if row.status == PaymentStatus.CANCELLED else "",
+            facts=lambda row: [
+                (_("amount (yen)"), self.amount(row)),
+                (_("status"), self.state(row)),
+            ],
+            form_class=ReasonForm,
+            perform=lambda row, values: transfers.cancel_payment(
+                payment=row, user=request.user, **values
+            ),
         )

@@ -6,6 +6,7 @@ from django.contrib import admin
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.rules.statuses import STANDING_REQUESTS, OfferStatus, RequestStatus
+from hikaseki.core.admin._bulk import wrong_status
 from hikaseki.core.admin.columns import badge
 from hikaseki.core.admin.fields import form_of, text_field, today_field
 
@@ -18,6 +19,10 @@ _TONES = {
     OfferStatus.APPLIED: "info",
 }
 
+ACCEPTANCE_FORM = form_of(
+    answered_on=today_field(_("answered on")),
+    note=text_field(_("message to the customer"), required=False),
+)
 REFUSAL_FORM = form_of(
     answered_on=today_field(_("answered on")),
     reason=text_field(_("reason"), help_text=_("It is printed in the answer to the customer.")),
@@ -35,6 +40,10 @@ def status_badge(model_admin: Any, record: Any) -> str:
 
 def is_unanswered(record: Any) -> bool:
     return bool(record.status == RequestStatus.UNANSWERED)
+
+
+def why_not_answerable(record: Any) -> str:
+    return "" if is_unanswered(record) else wrong_status(record)
 
 
 def stands(record: Any) -> bool:

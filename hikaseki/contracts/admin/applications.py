@@ -2,6 +2,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
@@ -14,6 +15,7 @@ from hikaseki.contracts.queries.applications import quote_start
 from hikaseki.contracts.queries.history import changes_in_words
 from hikaseki.contracts.validation import TERMS_FIELDS
 from hikaseki.core import clock
+from hikaseki.core.admin._bulk import bulk_page
 from hikaseki.core.admin._steps import Facts, StepReview, StepsAdmin, step, step_page
 from hikaseki.core.admin.columns import admin_url, link_column
 from hikaseki.core.admin.fields import (
@@ -58,6 +60,7 @@ class ApplicationAdmin(StepsAdmin):
     sortable_by = ()
     search_fields = ["^customer__number", "^site__supply_point", "customer__name_key"]
     autocomplete_fields = ["customer", "site"]
+    actions = ["accept_selected", "refuse_selected"]
     actions_detail = ["accept", "refuse", "withdraw"]
 
     customer_name = link_column("customer", _("customer"), "name")
@@ -98,6 +101,44 @@ class ApplicationAdmin(StepsAdmin):
 
     def response_post_save_add(self, request: HttpRequest, obj: Any) -> HttpResponseRedirect:
         return HttpResponseRedirect(admin_url(obj))
+
+    def has_answer_permission(self, request: HttpRequest) -> bool:
+        return request.user.has_perm(_ANSWER)
+
+    @admin.action(description=_("Accept the selected applications"), permissions=["answer"])
+    def accept_selected(self, request: HttpRequest, queryset: QuerySet[Any]) -> HttpResponse:
+        # Always today, so that the first days under review are those that the contracts get.
+        today = clock.today()
+        fields = _ACCEPTANCE_FORM.base_fields
+        return bulk_page(
+            request,
+            queryset,
+            title=_("Accept the selected applications"),
+            introduction=_("Acceptance makes the contract, and the customer is sent the answer."),
+            check=answering.why_not_answerable,
+            facts=lambda row: [
+                (_("customer"), row.customer.name),
+                (_("plan"), row.plan),
+                (_("first day of the option"), quote_start(application=row, accepted_on=today)),
+            ],
+            form_class=form_of(note=fields["note"]),
+            row_form_class=form_of(contract_number=fields["contract_number"]),
+            perform=lambda row, values: operations.accept_application(
+                application=row, accepted_on=today, user=staff_user(request), **values
+            ),
+        )
+
+    @admin.action(description=_("Refuse the selected applications"), permissions=["answer"])
+    def refuse_selected(self, request: HttpRequest, queryset: QuerySet[Any]) -> HttpResponse:
+        return bulk_page(
+            request,
+            queryset,
+            title=_("Refuse the selected applications"),
+            check=answering.why_not_answerable,
+            facts=_facts,
+            form_class=answering.REFUSAL_FORM,
+            perform=lambda row, values: operations.refuse_application(application=row, **values),
+        )
 
     @step(pgettext_lazy("request", "Accept"), permission=_ANSWER, when=is_unanswered)
     def accept(self, request: HttpRequest, application: Application) -> HttpResponse:

@@ -1,7 +1,7 @@
 from typing import Any
 
 from django import forms
-from django.contrib import admin, messages
+from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
@@ -10,17 +10,23 @@ from django.utils.translation import pgettext_lazy
 from hikaseki.contracts.admin import answering
 from hikaseki.contracts.admin.answering import is_unanswered, stands
 from hikaseki.contracts.admin.request_forms import contract_facts, request_facts, request_form
+from hikaseki.contracts.choices import Party
 from hikaseki.contracts.models import ContractRequest
 from hikaseki.contracts.operations import requests as operations
 from hikaseki.contracts.queries.history import changes_in_words
 from hikaseki.core import clock
+from hikaseki.core.admin._bulk import bulk_page
 from hikaseki.core.admin._steps import StepsAdmin, step, step_page
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import badge, link_column
-from hikaseki.core.admin.fields import day_field, filled, form_of, text_field, today_field
+from hikaseki.core.admin.fields import day_field, filled, form_of, today_field
 from hikaseki.core.admin.pages import staff_user
 
 _ANSWER = "contracts.answer_contractrequest"
+_ON_ACCEPTANCE = _(
+    "The customer is sent the answer. If the effective date is past, the next billing "
+    "run corrects the days since."
+)
 
 
 def _permission(asked: ContractRequest) -> str:
@@ -40,7 +46,7 @@ class ContractRequestAdmin(StepsAdmin, ReadOnlyAdmin):
     sortable_by = ["requested_on", "effective_on"]
     search_fields = ["^contract__number", "contract__customer__name_key"]
     search_help_text = _("Contract number or customer name")
-    actions = ["accept_selected"]
+    actions = ["accept_selected", "refuse_selected"]
     actions_detail = ["accept", "refuse", "amend", "agree_on_date", "withdraw"]
 
     contract_link = link_column("contract", _("contract number"))
@@ -70,27 +76,41 @@ class ContractRequestAdmin(StepsAdmin, ReadOnlyAdmin):
         return request.user.has_perm(_ANSWER)
 
     @admin.action(description=_("Accept the selected requests"), permissions=["answer"])
-    def accept_selected(self, request: HttpRequest, queryset: QuerySet[ContractRequest]) -> None:
-        accepted, problems = operations.accept_requests(
-            requests=queryset, answered_on=clock.today(), user=staff_user(request)
+    def accept_selected(
+        self, request: HttpRequest, queryset: QuerySet[ContractRequest]
+    ) -> HttpResponse:
+        return _bulk_page(
+            request,
+            queryset,
+            title=_("Accept the selected requests"),
+            introduction=_ON_ACCEPTANCE,
+            form_class=answering.ACCEPTANCE_FORM,
+            check=_why_not_in_bulk,
+            operation=operations.accept_request,
+            done=_("Requests accepted: %(count)s"),
         )
-        messages.info(request, _("Requests accepted: %(count)s") % {"count": accepted})
-        for problem in problems[:10]:
-            messages.error(request, problem)
+
+    @admin.action(description=_("Refuse the selected requests"), permissions=["answer"])
+    def refuse_selected(self, request: HttpRequest, queryset: QuerySet[Any]) -> HttpResponse:
+        return _bulk_page(
+            request,
+            queryset,
+            title=_("Refuse the selected requests"),
+            form_class=answering.REFUSAL_FORM,
+            check=lambda asked: (
+                _why_not_in_bulk(asked)
+                or ("" if asked.is_change else _("Only a request for a change can be refused."))
+            ),
+            operation=operations.refuse_request,
+        )
 
     @step(pgettext_lazy("request", "Accept"), permission=_permission, when=is_unanswered)
     def accept(self, request: HttpRequest, asked: ContractRequest) -> HttpResponse:
         return _page(
             request,
             asked,
-            introduction=_(
-                "The customer is sent the answer. If the effective date is past, the next billing "
-                "run corrects the days since."
-            ),
-            form_class=form_of(
-                answered_on=today_field(_("answered on")),
-                note=text_field(_("message to the customer"), required=False),
-            ),
+            introduction=_ON_ACCEPTANCE,
+            form_class=answering.ACCEPTANCE_FORM,
             operation=operations.accept_request,
         )
 
@@ -160,5 +180,27 @@ def _page(
         asked,
         facts=[*contract_facts(asked.contract), *request_facts(asked)],
         perform=lambda values: operation(request=asked, user=staff_user(request), **values),
+        **options,
+    )
+
+
+def _why_not_in_bulk(asked: ContractRequest) -> Any:
+    if is_unanswered(asked) and asked.requested_by != Party.CUSTOMER:
+        return _("The retailer made this request. Record its answer on its own page.")
+    return answering.why_not_answerable(asked)
+
+
+def _bulk_page(
+    request: HttpRequest, selected: QuerySet[Any], *, operation: Any, **options: Any
+) -> HttpResponse:
+    return bulk_page(
+        request,
+        selected,
+        facts=lambda asked: [
+            (_("customer"), asked.contract.customer.name),
+            (_("new terms"), changes_in_words(asked.summary) or "-"),
+            (_("effective date"), asked.effective_on),
+        ],
+        perform=lambda asked, values: operation(request=asked, user=staff_user(request), **values),
         **options,
     )

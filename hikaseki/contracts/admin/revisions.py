@@ -2,7 +2,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.db.models import Count
+from django.db.models import Count, QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.shortcuts import redirect
 from django.urls import reverse
@@ -20,6 +20,7 @@ from hikaseki.contracts.operations import revisions as operations
 from hikaseki.contracts.queries.revisions import contracts_numbered
 from hikaseki.contracts.rules.statuses import OfferStatus, may_become
 from hikaseki.core import clock, formats
+from hikaseki.core.admin._bulk import bulk_page, wrong_status
 from hikaseki.core.admin._steps import StepsAdmin, step, step_page
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import link, link_column, list_url, number_column
@@ -31,6 +32,11 @@ _ANNOUNCE = "contracts.add_pricerevision"
 _ANSWER = "contracts.answer_priceoffer"
 _RETRACT = pgettext_lazy("price offer", "Retract")
 _RETRACTION = _("The former price returns, and customers who had the notice are told.")
+_ON_OBJECTION = _("Unless either side cancels, the new price still applies.")
+_AGREEMENT_FORM = form_of(replied_on=today_field(_("replied on")))
+_OBJECTION_FORM = form_of(
+    replied_on=today_field(_("replied on")), note=text_field(_("remarks"), required=False)
+)
 
 
 def _revision_form() -> type[forms.Form]:
@@ -142,6 +148,35 @@ def _can_become(status: OfferStatus) -> Any:
     return lambda offer: may_become(offer.status, status)
 
 
+def _takes_objection(offer: PriceOffer) -> bool:
+    return offer.status in (OfferStatus.NOTIFIED, OfferStatus.APPLIED)
+
+
+def _retract(offer: PriceOffer, request: HttpRequest) -> None:
+    operations.retract_revision(
+        revision=offer.revision,
+        contracts=Contract.objects.filter(pk=offer.contract_id),
+        retracted_on=clock.today(),
+        user=staff_user(request),
+    )
+
+
+def _offers_page(
+    request: HttpRequest, offers: QuerySet[Any], *, when: Any, **options: Any
+) -> HttpResponse:
+    return bulk_page(
+        request,
+        offers,
+        check=lambda offer: "" if when(offer) else wrong_status(offer),
+        facts=lambda offer: [
+            (_("customer"), offer.contract.customer.name),
+            (_("present price (yen/kWh)"), formats.unit_price(offer.old_price)),
+            (_("new unit price (yen/kWh)"), formats.unit_price(offer.new_price)),
+        ],
+        **options,
+    )
+
+
 @admin.register(PriceOffer)
 class PriceOfferAdmin(StepsAdmin, ReadOnlyAdmin):
     list_display = ["contract", "customer_name", "revision", "old", "new", "replied_on", "state"]
@@ -150,6 +185,7 @@ class PriceOfferAdmin(StepsAdmin, ReadOnlyAdmin):
     sortable_by = ()
     search_fields = ["^contract__number", "contract__customer__name_key"]
     search_help_text = _("Contract number or customer name")
+    actions = ["agree_selected", "dissent_selected", "retract_selected"]
     actions_detail = ["agree", "dissent", "cancel", "retract"]
 
     customer_name = link_column("contract.customer", _("customer"), "name")
@@ -161,13 +197,57 @@ class PriceOfferAdmin(StepsAdmin, ReadOnlyAdmin):
         reply = filled(obj, ["replied_on", "note"])
         return ["state", "contract", "customer_name", "revision", "old", "new", *reply]
 
+    def has_answer_permission(self, request: HttpRequest) -> bool:
+        return request.user.has_perm(_ANSWER)
+
+    def has_announce_permission(self, request: HttpRequest) -> bool:
+        return request.user.has_perm(_ANNOUNCE)
+
+    @admin.action(description=_("Record agreement"), permissions=["answer"])
+    def agree_selected(self, request: HttpRequest, queryset: QuerySet[Any]) -> HttpResponse:
+        return _offers_page(
+            request,
+            queryset,
+            title=_("Record agreement"),
+            when=_can_become(OfferStatus.AGREED),
+            form_class=_AGREEMENT_FORM,
+            perform=lambda offer, values: operations.agree_to_price(
+                offer=offer, user=staff_user(request), **values
+            ),
+        )
+
+    @admin.action(description=_("Record an objection"), permissions=["answer"])
+    def dissent_selected(self, request: HttpRequest, queryset: QuerySet[Any]) -> HttpResponse:
+        return _offers_page(
+            request,
+            queryset,
+            title=_("Record an objection"),
+            introduction=_ON_OBJECTION,
+            when=_takes_objection,
+            form_class=_OBJECTION_FORM,
+            perform=lambda offer, values: operations.object_to_price(
+                offer=offer, user=staff_user(request), **values
+            ),
+        )
+
+    @admin.action(description=_RETRACT, permissions=["announce"])
+    def retract_selected(self, request: HttpRequest, queryset: QuerySet[Any]) -> HttpResponse:
+        return _offers_page(
+            request,
+            queryset,
+            title=_RETRACT,
+            introduction=_RETRACTION,
+            when=_can_become(OfferStatus.RETRACTED),
+            perform=lambda offer, _values: _retract(offer, request),
+        )
+
     @step(_("Record agreement"), permission=_ANSWER, when=_can_become(OfferStatus.AGREED))
     def agree(self, request: HttpRequest, offer: PriceOffer) -> HttpResponse:
         return step_page(
             request,
             offer,
             facts=contract_facts(offer.contract),
-            form_class=form_of(replied_on=today_field(_("replied on"))),
+            form_class=_AGREEMENT_FORM,
             perform=lambda values: operations.agree_to_price(
                 offer=offer, user=staff_user(request), **values
             ),
@@ -176,18 +256,15 @@ class PriceOfferAdmin(StepsAdmin, ReadOnlyAdmin):
     @step(
         _("Record an objection"),
         permission=_ANSWER,
-        when=lambda offer: offer.status in (OfferStatus.NOTIFIED, OfferStatus.APPLIED),
+        when=_takes_objection,
     )
     def dissent(self, request: HttpRequest, offer: PriceOffer) -> HttpResponse:
         return step_page(
             request,
             offer,
-            introduction=_("Unless either side cancels, the new price still applies."),
+            introduction=_ON_OBJECTION,
             facts=contract_facts(offer.contract),
-            form_class=form_of(
-                replied_on=today_field(_("replied on")),
-                note=text_field(_("remarks"), required=False),
-            ),
+            form_class=_OBJECTION_FORM,
             perform=lambda values: operations.object_to_price(
                 offer=offer, user=staff_user(request), **values
             ),
@@ -209,10 +286,5 @@ class PriceOfferAdmin(StepsAdmin, ReadOnlyAdmin):
             offer,
             introduction=_RETRACTION,
             facts=contract_facts(offer.contract),
-            perform=lambda _values: operations.retract_revision(
-                revision=offer.revision,
-                contracts=Contract.objects.filter(pk=offer.contract_id),
-                retracted_on=clock.today(),
-                user=staff_user(request),
-            ),
+            perform=lambda _values: _retract(offer, request),
         )

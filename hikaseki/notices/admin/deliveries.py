@@ -1,19 +1,24 @@
 from typing import Any
 
 from django.contrib import admin, messages
-from django.db.models import QuerySet
-from django.http import HttpRequest
+from django.db.models import Exists, OuterRef, QuerySet
+from django.http import HttpRequest, HttpResponse
 from django.template.loader import render_to_string
 from django.utils.translation import gettext_lazy as _
 from unfold.decorators import action
 
+from hikaseki.core.admin._bulk import MOST_ROWS, bulk_page
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, badge, link, link_column
-from hikaseki.notices.models import Delivery, MailStatus, PostStatus
+from hikaseki.core.errors import Refusal
+from hikaseki.notices.models import Delivery, MailStatus, Notice, PostStatus
 from hikaseki.notices.operations.outbox import resend_mail
 from hikaseki.notices.operations.printing import post_again
 from hikaseki.notices.queries._sendings import sendings_of, with_sendings
 
+_NO_ADDRESS = _("There is no address to send it to. Enter one on the customer's page.")
+_WAITING = _("It is already waiting to go that way.")
+_REPLACED = _("A later version replaces this notice. Open that one.")
 _TONES = {
     MailStatus.SENT.value: "success",
     PostStatus.POSTED.value: "success",
@@ -95,15 +100,63 @@ class DeliveryAdmin(ReadOnlyAdmin):
         return request.user.has_perm("notices.post_notices")
 
     @action(description=_("Send the mail again"), permissions=["resend"])
-    def send_again(self, request: HttpRequest, queryset: QuerySet[Delivery]) -> None:
-        text = _(
-            "%(count)s put in the outbox. Replaced notices and those with no address stay out."
-        )
-        messages.info(
-            request, text % {"count": resend_mail(deliveries=queryset, user=request.user)}
+    def send_again(self, request: HttpRequest, queryset: QuerySet[Delivery]) -> Any:
+        if queryset[MOST_ROWS:].exists():
+            # After an outage there may be thousands, so they go as a set.
+            text = _(
+                "%(count)s put in the outbox. Replaced notices and those with no address stay out."
+            )
+            count = resend_mail(deliveries=queryset, user=request.user)
+            return messages.info(request, text % {"count": count})
+        return _send_each(
+            request, queryset, resend_mail, "email", _("Send the mail again"), _why_not_mailed
         )
 
     @action(description=_("Send by post"), permissions=["post"])
-    def send_by_post(self, request: HttpRequest, queryset: QuerySet[Delivery]) -> None:
-        text = _("%(count)s added to the letters to be printed.")
-        messages.info(request, text % {"count": post_again(deliveries=queryset, user=request.user)})
+    def send_by_post(self, request: HttpRequest, queryset: QuerySet[Delivery]) -> Any:
+        if queryset[MOST_ROWS:].exists():
+            text = _("%(count)s added to the letters to be printed.")
+            count = post_again(deliveries=queryset, user=request.user)
+            return messages.info(request, text % {"count": count})
+        return _send_each(
+            request, queryset, post_again, "address", _("Send by post"), _why_not_posted
+        )
+
+
+def _why_not_mailed(delivery: Delivery) -> Any:
+    if not delivery.customer.email:
+        return _NO_ADDRESS
+    return _WAITING if delivery.mail_status == MailStatus.WAITING and not delivery.error else ""
+
+
+def _why_not_posted(delivery: Delivery) -> Any:
+    if not delivery.customer.address:
+        return _NO_ADDRESS
+    return "" if delivery.post_status in (PostStatus.NONE, PostStatus.POSTED) else _WAITING
+
+
+def _send_each(
+    request: HttpRequest, selected: QuerySet[Delivery], send: Any, to: str, title: Any, check: Any
+) -> HttpResponse:
+    """`to` names the customer's field that holds the address."""
+
+    def perform(delivery: Delivery, _values: Any) -> None:
+        if not send(deliveries=Delivery.objects.filter(pk=delivery.pk), user=request.user):
+            delivery.refresh_from_db()
+            raise Refusal(check(delivery) or _REPLACED)
+
+    later = Notice.objects.filter(replaces=OuterRef("notice_id"))
+    return bulk_page(
+        request,
+        selected.annotate(is_outdated=Exists(later)),
+        title=title,
+        check=lambda delivery: _REPLACED if delivery.is_outdated else check(delivery),
+        facts=lambda delivery: [
+            (_("kind of notice"), delivery.notice.get_kind_display()),
+            (
+                _("mail address") if to == "email" else _("address"),
+                getattr(delivery.customer, to) or "-",
+            ),
+        ],
+        perform=perform,
+    )

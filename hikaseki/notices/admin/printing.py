@@ -2,6 +2,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
@@ -9,10 +10,11 @@ from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.models import Retailer
 from hikaseki.core import clock
+from hikaseki.core.admin._bulk import bulk_page
 from hikaseki.core.admin._listed import ListedChoiceField
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, badge, link, list_url, number_column
-from hikaseki.core.admin.fields import day_field
+from hikaseki.core.admin.fields import day_field, form_of, today_field
 from hikaseki.core.admin.pages import admin_page, operation_page, require, staff_page
 from hikaseki.core.errors import Refusal
 from hikaseki.notices.admin.documents import stored_pdf
@@ -28,6 +30,7 @@ class PrintBatchAdmin(ReadOnlyAdmin):
     list_display = ["made_on", "retailer", "letters", "posting", "pdf"]
     list_filter = ["retailer"]
     list_select_related = ["retailer"]
+    actions = ["post_selected"]
     fields = [
         "retailer",
         "made_on",
@@ -50,6 +53,24 @@ class PrintBatchAdmin(ReadOnlyAdmin):
     @admin.display(description=_("PDF"))
     def pdf(self, batch: PrintBatch) -> Any:
         return link(reverse("admin:notices_batch_pdf", args=[batch.pk]), "PDF")
+
+    def has_post_permission(self, request: HttpRequest) -> bool:
+        return request.user.has_perm("notices.post_notices")
+
+    @admin.action(description=_("Record the posting"), permissions=["post"])
+    def post_selected(self, request: HttpRequest, queryset: QuerySet[Any]) -> HttpResponse:
+        recorded = _("The posting of this batch is already recorded.")
+        return bulk_page(
+            request,
+            queryset,
+            title=_("Record the posting"),
+            check=lambda batch: recorded if batch.posted_on else "",
+            facts=lambda batch: [(_("letters"), self.letters(batch))],
+            form_class=form_of(posted_on=today_field(_("posted on"))),
+            perform=lambda batch, values: record_posting(
+                batch=batch, as_of=clock.today(), user=request.user, **values
+            ),
+        )
 
 
 class RetailerForm(forms.Form):

@@ -4,6 +4,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils import timezone
@@ -11,6 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from unfold.decorators import action
 
 from hikaseki.contracts.models import Customer, Plan
+from hikaseki.core.admin._bulk import bulk_page
 from hikaseki.core.admin._listed import ListedChoiceField
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, badge, link_column, list_url
@@ -51,6 +53,15 @@ class AccessAdmin(ReadOnlyAdmin):
             **page,
         )
 
+    def _ask_for_each(
+        self, request: HttpRequest, rows: QuerySet[Any], operation: Any, **page: Any
+    ) -> HttpResponse:
+        def perform(row: Any, _values: Any) -> None:
+            operation(row)
+            self.log_change(request, row, str(page["title"]))
+
+        return bulk_page(request, rows, perform=perform, **page)
+
 
 @admin.register(Invitation)
 class InvitationAdmin(AccessAdmin):
@@ -58,6 +69,7 @@ class InvitationAdmin(AccessAdmin):
     list_select_related = ["customer", "invited_by"]
     search_fields = ["email", "^customer__number", "customer__name_key"]
     autocomplete_fields = ["customer"]
+    actions = ["resend_selected", "revoke_selected"]
     actions_list = ["invite_all"]
     actions_detail = ["resend", "revoke"]
 
@@ -129,6 +141,34 @@ class InvitationAdmin(AccessAdmin):
             done=_("The invitation was revoked."),
         )
 
+    @admin.action(description=_("Send a new link"), permissions=["invite"])
+    def resend_selected(self, request: Any, queryset: QuerySet[Any]) -> HttpResponse:
+        return self._ask_for_each(
+            request,
+            queryset,
+            lambda row: invite(
+                customer=row.customer, email=row.email, now=timezone.now(), user=request.user
+            ),
+            title=_("Send a new link"),
+            introduction=_("The earlier link will stop working."),
+            # Ticking a whole page must not let in again someone who was shut out on purpose.
+            check=lambda row: (
+                _("It has been used or revoked.") if row.accepted_at or row.revoked_at else ""
+            ),
+            facts=lambda row: [(_("status"), self.status(row))],
+        )
+
+    @admin.action(description=_("Revoke the invitation"), permissions=["invite"])
+    def revoke_selected(self, request: HttpRequest, queryset: QuerySet[Any]) -> HttpResponse:
+        return self._ask_for_each(
+            request,
+            queryset,
+            lambda row: revoke_invitation(invitation=row, now=timezone.now()),
+            title=_("Revoke the invitation"),
+            introduction=_("The earlier link will stop working."),
+            facts=lambda row: [(_("status"), self.status(row))],
+        )
+
 
 @admin.register(Membership)
 class MembershipAdmin(AccessAdmin):
@@ -136,6 +176,7 @@ class MembershipAdmin(AccessAdmin):
     list_display = ["address", "customer_link", "status", "granted_at", "last_sign_in"]
     fields = ["address", "customer_link", "status", "granted_at", "revoked_at", "revoked_by"]
     search_fields = ["user__email", "^customer__number", "customer__name_key"]
+    actions = ["revoke_selected"]
     actions_detail = ["revoke"]
 
     def has_revoke_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
@@ -167,4 +208,17 @@ class MembershipAdmin(AccessAdmin):
                 "From now on this user cannot see this customer's pages, even if signed in."
             ),
             done=_("Access was revoked."),
+        )
+
+    @admin.action(description=_("Revoke access"), permissions=["revoke"])
+    def revoke_selected(self, request: Any, queryset: QuerySet[Any]) -> HttpResponse:
+        return self._ask_for_each(
+            request,
+            queryset,
+            lambda row: revoke_access(membership=row, now=timezone.now(), user=request.user),
+            title=_("Revoke access"),
+            introduction=_(
+                "From now on this user cannot see this customer's pages, even if signed in."
+            ),
+            check=lambda row: _("Access was revoked.") if row.revoked_at else "",
         )
