@@ -187,7 +187,7 @@ BUTTONS = {
     "contracts.priceoffer": {CLERK: "agree dissent cancel", APPROVER: "retract"},
     "contracts.pricerevision": {APPROVER: "retract"},
     "contracts.site": {CLERK: "change_from move_in rename_site"},
-    "core.dataimport": {CLERK: "problems file"},
+    "core.dataimport": {CLERK: "problems file columns forget"},
     "portal.invitation": {CLERK: "resend revoke"},
     "portal.membership": {CLERK: "revoke"},
 }

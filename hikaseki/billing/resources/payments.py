@@ -23,4 +23,5 @@ class PaymentImport(ModelImport):
         "金額",
         cells.Integer(unit=cells.YEN, maximum=2**31 - 1),
         also="入金額,入金金額,支払額,振込金額,amount",
+        prefers="with_tax",
     )

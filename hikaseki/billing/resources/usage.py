@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from datetime import date
 from decimal import Decimal
+from itertools import chain
 from typing import IO, Any
 
 from django.db.models import QuerySet
@@ -150,16 +151,29 @@ class UsageImport(ImportResource):
 
     def _staged(self, rows: Iterator[Row]) -> Iterator[Sequence[Any]]:
         today = self._today
-        for row in rows:
-            first_day, last_day = row["first_day"], row["last_day"]
-            if last_day < first_day:
+        # What a row with an unreadable cell lacks is NULL, which meets no other period.
+        for row in chain(rows, self._incomplete):
+            first_day, last_day = row.get("first_day"), row.get("last_day")
+            if first_day and last_day and last_day < first_day:
                 self.report.problem(row.number, "last_day", _("The last day is before the first."))
-                continue
-            if last_day > today and (problem := far_ahead_problem(last_day, as_of=today)):
+                last_day = None
+            elif (
+                last_day
+                and last_day > today
+                and (problem := far_ahead_problem(last_day, as_of=today))
+            ):
                 self.report.problem(row.number, "last_day", problem)
-                continue
+                last_day = None
             backup = (row["backup_kwh"] or 0) if "backup_kwh" in row else None
-            yield row.number, row["supply_point"], first_day, last_day, row["kwh"], backup
+            if point := row.get("supply_point"):
+                yield (
+                    row.number,
+                    point,
+                    last_day and first_day,
+                    first_day and last_day,
+                    row.get("kwh"),
+                    backup,
+                )
 
     def _check(self) -> None:
         most = limits.PROBLEMS + 1

@@ -46,13 +46,16 @@ class AccountImport(ModelImport):
         "口座名義",
         cells.Text(100),
         also=("口座名義カナ", "口座名義人", "名義", "受取人名", "account name", "account holder"),
+        prefers="kana",
     )
     originator_code = Column(
         "委託者コード", cells.Digits(10), also=("振込依頼人コード", "依頼人コード"), optional=True
     )
     # Named with カナ, so that a file's 銀行名 in kanji is passed over rather than refused.
-    bank_name = Column("銀行名カナ", cells.Text(30), also=("金融機関名カナ",), optional=True)
-    branch_name = Column("支店名カナ", cells.Text(30), optional=True)
+    bank_name = Column(
+        "銀行名カナ", cells.Text(30), also=("金融機関名カナ",), optional=True, prefers="kana"
+    )
+    branch_name = Column("支店名カナ", cells.Text(30), optional=True, prefers="kana")
 
     def _record(self, row: Row, before: dict[str, Any] | None, after: dict[str, Any]) -> None:
         """Shows only the end of each number, since the report is printed and kept."""

@@ -53,6 +53,7 @@ class LotImport(ModelImport):
         "証書番号",
         cells.Code(60),
         also="証書ID,ロット番号,管理番号,certificate number,lot,lot number",
+        stored_as=(Lot, "number"),
     )
     holder = Column(
         "保有者",
@@ -85,8 +86,13 @@ class LotImport(ModelImport):
     unit_price = Column(
         "単価", price_cell(), also="購入単価,取得単価,約定価格,price", optional=True
     )
-    facility_code = _facility_column(
-        "設備ID", cells.Code(40), "code", "発電設備ID", "設備番号", "認定設備ID", "facility id"
+    facility_code = Column(
+        "設備ID",
+        cells.Code(40),
+        also="発電設備ID,設備番号,認定設備ID,facility id",
+        optional=True,
+        attribute="facility__code",
+        stored_as=(Facility, "code"),
     )
     facility_name = _facility_column(
         "発電設備名", cells.Text(200), "name", "設備名", "発電所名", "facility", "plant name"

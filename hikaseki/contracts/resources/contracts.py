@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from itertools import chain
 from typing import Any
 
 from django.db.models import QuerySet
@@ -10,6 +11,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from hikaseki.contracts.models import Contract, ContractTerms, Customer, MeteringChange, Plan, Site
+from hikaseki.contracts.resources._incomplete_rows import check_alone, with_stand_ins
 from hikaseki.contracts.resources.cells import (
     CUSTOMER_NUMBER_NAMES,
     PrefectureCell,
@@ -30,6 +32,7 @@ from hikaseki.core.bulk import chunked
 from hikaseki.core.imports import cells
 from hikaseki.core.imports.columns import Column
 from hikaseki.core.imports.resources import ImportResource, Row
+from hikaseki.core.imports.rows import IncompleteRow
 from hikaseki.core.imports.spool import RowSpool
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.tables.values import Value, plain
@@ -59,6 +62,10 @@ def _optional(header: str, cell: cells.Cell, also: str, attribute: str | None = 
     return Column(header, cell, also=also, optional=True, attribute=attribute)
 
 
+def _contact(header: str, cell: cells.Cell, also: str, attribute: str) -> Column:
+    return Column(header, cell, also=also, optional=True, attribute=attribute, prefers="contact")
+
+
 def _volume() -> cells.Integer:
     return cells.Integer(unit=cells.KWH, maximum=2**31 - 1)
 
@@ -86,13 +93,17 @@ class ContractImport(ImportResource):
     also_writes = (Customer, Site, ContractTerms)
 
     number = Column(
-        "契約番号", cells.Code(), also="契約ID,契約コード,contract,contract number,contract id"
+        "契約番号",
+        cells.Code(),
+        also="契約ID,契約コード,contract,contract number,contract id",
+        stored_as=(Contract, "number"),
     )
     customer_number = Column(
         "お客さま番号",
         cells.Code(),
         also=(*CUSTOMER_NUMBER_NAMES, "customer"),
         attribute="customer__number",
+        stored_as=(Customer, "number"),
     )
     customer_name = Column(
         "お客さま名",
@@ -100,16 +111,16 @@ class ContractImport(ImportResource):
         also="お客さま氏名,お客さま名称,顧客名,需要家名,契約者名,契約名義,会社名,氏名",
         attribute="customer__name",
     )
-    email = _optional(
+    email = _contact(
         "メールアドレス",
         cells.Email(),
         "メール,Eメール,Eメールアドレス,mail,mail address,email address",
         "customer__email",
     )
-    postal_code = _optional(
+    postal_code = _contact(
         "郵便番号", cells.PostalCode(), "〒,postcode,zip,zip code", "customer__postal_code"
     )
-    address = _optional(
+    address = _contact(
         "住所", cells.Text(300), "ご住所,お客さま住所,送付先住所", "customer__address"
     )
     supply_point = supply_point_column(attribute="site__supply_point")
@@ -166,7 +177,8 @@ class ContractImport(ImportResource):
     def import_rows(self, rows: Iterator[Row]) -> None:
         """Checks and saves the rows site by site, so that their order never matters."""
         with closing(RowSpool(("number", "customer_number", "supply_point"))) as spool:
-            total, done = spool.fill(map(_with_plan_id, rows)), 0
+            every_row = chain(rows, with_stand_ins(self._incomplete, self.report))
+            total, done = spool.fill(map(_with_plan_id, every_row)), 0
             for number in spool.repeated("customer_number"):
                 self._agree(spool, "customer_number", number, ("customer_name",), CONTACT_FIELDS)
             for number in spool.repeated("number"):
@@ -183,6 +195,9 @@ class ContractImport(ImportResource):
                 done += sum(map(len, sites))
                 self.advance(written=done / total)
 
+    def _check_incomplete(self, rows: Sequence[IncompleteRow]) -> None:
+        check_alone(rows, self.report)
+
     def _agree(
         self, spool: RowSpool, key: str, value: str, names: Sequence[str], once: Sequence[str] = ()
     ) -> None:
@@ -191,6 +206,8 @@ class ContractImport(ImportResource):
         has_gaps = False
         for row in spool.having(key, value):
             for name in filter(row.__contains__, (*names, *once)):
+                if name in self.report.unjudged.get(row.number, ()):
+                    continue
                 if name in once and not row[name]:
                     has_gaps = True
                 elif (other := first.setdefault(name, row))[name] != row[name]:

@@ -13,7 +13,7 @@ from hikaseki.contracts.choices import REQUEST_STATUSES, Party, RequestKind, Ter
 from hikaseki.contracts.models import Contract, ContractRequest
 from hikaseki.contracts.operations.events import CHUNK
 from hikaseki.contracts.operations.requests import save_requests
-from hikaseki.contracts.request_validation import problems_of_requests
+from hikaseki.contracts.request_validation import content_problems, problems_of_requests
 from hikaseki.contracts.resources.cells import plan_column, unit_price_column
 from hikaseki.contracts.rules.statuses import STANDING_REQUESTS, RequestStatus
 from hikaseki.core.bulk import chunked
@@ -22,6 +22,7 @@ from hikaseki.core.exports import MONTH, YEAR, QueryExport, labels
 from hikaseki.core.imports import cells
 from hikaseki.core.imports.columns import Column
 from hikaseki.core.imports.resources import ImportResource, Row
+from hikaseki.core.imports.rows import IncompleteRow
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.periods import Month, fiscal_year
 
@@ -106,8 +107,7 @@ class RequestImport(ImportResource):
 
     def _changed(self, rows: list[Row]) -> Iterator[tuple[Row, ContractRequest, Any]]:
         """New and altered requests, each with how it read before. The rest are reported here."""
-        numbered = Contract.objects.filter(number__in={row["contract"] for row in rows})
-        contracts = {c.number: c for c in numbered.select_related("plan", "site")}
+        contracts = self._contracts_of(rows)
         known = ContractRequest.objects.filter(contract__in=contracts.values())
         stored = {
             (request.contract_id, request.kind, request.requested_on): request
@@ -118,8 +118,6 @@ class RequestImport(ImportResource):
         }
         for row in rows:
             if not (contract := contracts.get(row["contract"])):
-                message = gettext("No contract has the number “%(number)s”.")
-                self.report.problem(row.number, "contract", message % {"number": row["contract"]})
                 continue
             request = stored.get((contract.pk, row["request_kind"], row["requested_on"]))
             request = request or ContractRequest()
@@ -135,6 +133,30 @@ class RequestImport(ImportResource):
                 self.report.skip(row.number, gettext("Already answered, so it stays as it is."))
             else:
                 yield row, request, before
+
+    def _contracts_of(self, rows: Sequence[Row]) -> dict[str, Contract]:
+        """The rows' contracts by number. A number that none has is reported."""
+        numbered = Contract.objects.filter(number__in={row["contract"] for row in rows})
+        contracts = {c.number: c for c in numbered.select_related("plan", "site")}
+        for row in rows:
+            if row["contract"] not in contracts:
+                message = gettext("No contract has the number “%(number)s”.")
+                self.report.problem(row.number, "contract", message % {"number": row["contract"]})
+        return contracts
+
+    def _check_incomplete(self, rows: Sequence[IncompleteRow]) -> None:
+        rows = [row for row in rows if "contract" in row]
+        contracts = self._contracts_of(rows)
+        for row in rows:
+            # These decide which of the other cells may be filled.
+            deciding = row.unread & {"request_kind", "requested_by", "new_plan"}
+            if deciding or row["contract"] not in contracts:
+                continue
+            values = {str(self.fields[n].attribute): v for n, v in row.items() if n != "contract"}
+            request = ContractRequest(contract=contracts[row["contract"]], **values)
+            for field, message in content_problems(request).items():
+                if row.get(column := "request_kind" if field == "kind" else field) is not None:
+                    self.report.problem(row.number, column, message)
 
     def _permission_problems(self, request: ContractRequest) -> dict[str, str]:
         may_terminate = not self.user or self.user.has_perm("contracts.terminate_contract")

@@ -14,6 +14,7 @@ from hikaseki.contracts.resources.contracts import CHUNK_SITES, metering_day_col
 from hikaseki.core.bulk import chunked
 from hikaseki.core.history import insert_with_history, update_with_history
 from hikaseki.core.imports.resources import ImportResource, Row
+from hikaseki.core.imports.rows import IncompleteRow
 from hikaseki.core.locks import Lock, lock
 
 
@@ -56,12 +57,7 @@ class SiteChangeImport(ImportResource):
         stored = {(change.site_id, change.starts_on): change for change in of_sites}
         for row in rows:
             if (site := sites.get(row["supply_point"])) is None:
-                unknown = _(
-                    "No site has the number %(point)s. Check it, or import its contract first."
-                )
-                self.report.problem(
-                    row.number, "supply_point", unknown % {"point": row["supply_point"]}
-                )
+                self._report_unknown(row)
                 continue
             day = row["starts_on"]
             change = stored.get((site.pk, day)) or MeteringChange(starts_on=day)
@@ -82,6 +78,18 @@ class SiteChangeImport(ImportResource):
                 if change.voltage != old.get("voltage", ""):
                     self._voltage_rows.setdefault(site.pk, row.number)
                 yield change
+
+    def _check_incomplete(self, rows: Sequence[IncompleteRow]) -> None:
+        rows = [row for row in rows if "supply_point" in row]
+        sites = Site.objects.filter(supply_point__in={row["supply_point"] for row in rows})
+        known = set(sites.values_list("supply_point", flat=True))
+        for row in rows:
+            if row["supply_point"] not in known:
+                self._report_unknown(row)
+
+    def _report_unknown(self, row: Row) -> None:
+        unknown = _("No site has the number %(point)s. Check it, or import its contract first.")
+        self.report.problem(row.number, "supply_point", unknown % {"point": row["supply_point"]})
 
     def export_queryset(self) -> QuerySet[MeteringChange]:
         return MeteringChange.objects.order_by("site__supply_point", "starts_on")

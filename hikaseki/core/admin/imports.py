@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from django import forms
@@ -14,10 +15,13 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from hikaseki.core import kinds, tasks
+from hikaseki.core.admin._import_mapping import MappingForm, remembered_choices
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import badge, list_url, number_column
 from hikaseki.core.admin.pages import admin_page, operation_page
-from hikaseki.core.imports.operations import keep_file
+from hikaseki.core.imports._mappings import forget
+from hikaseki.core.imports._source import FileSource
+from hikaseki.core.imports.operations import _choose_mapping, keep_file
 from hikaseki.core.imports.report import Effect
 from hikaseki.core.imports.resources import ImportResource
 from hikaseki.core.imports.templates import template_of
@@ -93,6 +97,8 @@ class DataImportAdmin(ReadOnlyAdmin):
             "upload": ("new/<slug:kind>/", self.upload_view),
             "template": ("new/<slug:kind>/template/", self.template_view),
             "confirm": ("<int:object_id>/confirm/", self.confirm_view),
+            "columns": ("<int:object_id>/columns/", self.columns_view),
+            "forget": ("<int:object_id>/forget/", self.forget_view),
             "problems": ("<int:object_id>/errors/", self.problems_view),
             "file": ("<int:object_id>/file/", self.file_view),
         }
@@ -119,7 +125,10 @@ class DataImportAdmin(ReadOnlyAdmin):
             form_class=UploadForm,
             introduction=_("You will see what would change before anything is saved."),
             template="core/import_upload.html",
-            context={"resource": resource()},
+            context={
+                "resource": resource(),
+                "remembered": remembered_choices(kind, resource.fields),
+            },
         )
 
     def template_view(self, request: HttpRequest, kind: str) -> FileResponse:
@@ -139,8 +148,11 @@ class DataImportAdmin(ReadOnlyAdmin):
         earlier = DataImport.objects.filter(
             sha256=record.sha256, kind=record.kind, status=DataImport.Status.IMPORTED
         )
+        source = FileSource.of(record.details)
         context = {
             "record": record,
+            "source": source,
+            "what_was_read": source.facts(resource.fields),
             "change": getattr(record, "change", None),
             "may_import": may_import,
             "list_url": _list_url(resource),
@@ -157,6 +169,42 @@ class DataImportAdmin(ReadOnlyAdmin):
         if record.status != DataImport.Status.PREVIEWED:
             return redirect(record)
         return redirect(tasks.import_file.start(user=request.user, record_id=record.pk))
+
+    def columns_view(self, request: HttpRequest, object_id: int) -> HttpResponse:
+        record = _allowed_record(request, object_id)
+        source, columns = FileSource.of(record.details), kinds.import_kind(record.kind).fields
+
+        def perform(data: dict[str, Any]) -> HttpResponse:
+            _choose_mapping(record, data["mapping"])
+            return redirect(tasks.preview_file.start(user=request.user, record_id=record.pk))
+
+        return operation_page(
+            request,
+            title=f"{_('Choose the sheet and columns')}: {record.file_name}",
+            submit_label=_("Check the file"),
+            perform=perform,
+            back_url=record.get_absolute_url(),
+            form_class=partial(MappingForm, source=source, columns=columns),
+            introduction=_(
+                "Choose the column that holds each field. Once the file is imported, later files "
+                "with the same headers are read the same way."
+            ),
+        )
+
+    def forget_view(self, request: HttpRequest, object_id: int) -> HttpResponse:
+        record = _allowed_record(request, object_id)
+        return operation_page(
+            request,
+            title=f"{_('Forget this choice')}: {record.file_name}",
+            submit_label=_("Forget this choice"),
+            perform=lambda _data: forget(record),
+            back_url=reverse("admin:core_dataimport_upload", args=[record.kind]),
+            introduction=_(
+                "Later files with these headers will be read by their headers alone. What has "
+                "been imported stays."
+            ),
+            done=_("The choice has been forgotten."),
+        )
 
     def problems_view(self, request: HttpRequest, object_id: int) -> FileResponse:
         record = _allowed_record(request, object_id)

@@ -23,6 +23,7 @@ from hikaseki.core.tables.values import (
     INVISIBLE,
     CellError,
     DateWithoutYear,
+    FormattedText,
     SheetNumber,
     Value,
     Verbatim,
@@ -114,6 +115,8 @@ class Code(Text):
 
     def __init__(self, max_length: int = 40) -> None:
         super().__init__(max_length)
+        # While this is a dict, it gains each code that a cell's format added to, and its bare form.
+        self.formatted: dict[str, str] | None = None
 
     def clean(self, value: Value, row: Any = None, **kwargs: Any) -> str:
         if isinstance(value, datetime):
@@ -122,6 +125,8 @@ class Code(Text):
         too_long_for_excel = isinstance(value, SheetNumber) and value.value >= 10**_EXCEL_DIGITS
         if too_long_for_excel or _SHORTENED.fullmatch(text):
             raise destroyed(value)
+        if self.formatted is not None and isinstance(value, SheetNumber | FormattedText):
+            self.formatted[text] = plain(value.bare)
         return self.parse(text)
 
     def parse(self, text: str) -> str:

@@ -20,7 +20,9 @@ class DittoError(CellError):
 class Column(Field):
     """A kind's column, found by its Japanese header, a name in `also`, or its own name.
 
-    `also` may be one string, with commas between the names.
+    `also` may be one string, with commas between the names. `prefers` decides between paired
+    headers: "kana", "contact", "with_tax" or "without_tax". `stored_as` is the model and field
+    of a code that makes a new record when it is unknown.
     """
 
     widget: Cell
@@ -33,11 +35,13 @@ class Column(Field):
         also: Iterable[str] = (),
         optional: bool = False,
         attribute: str | None = None,
+        prefers: str = "",
+        stored_as: tuple[Any, str] | None = None,
     ) -> None:
         super().__init__(attribute=attribute, column_name=header, widget=cell)
         self.header = header
         self.also = tuple(also.split(",") if isinstance(also, str) else also)
-        self.optional = optional
+        self.optional, self.prefers, self.stored_as = optional, prefers, stored_as
 
     @property
     def may_repeat_above(self) -> bool:
@@ -55,7 +59,10 @@ class Column(Field):
             raise CellError(_("A value is needed."))
         if isinstance(value, BrokenCell) or value in _ERROR_VALUES:
             raise CellError(
-                _("“%(value)s” is an error, or a formula with no result. Enter the value itself.")
+                _(
+                    "“%(value)s” is an error, or a formula with no result. Open the file in Excel "
+                    "and save it, or enter the value itself."
+                )
                 % {"value": shown(value)}
             )
         if is_ditto(value):

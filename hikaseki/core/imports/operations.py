@@ -2,9 +2,11 @@
 
 import hashlib
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import asdict
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,6 +19,8 @@ from django.utils.translation import gettext as _
 
 from hikaseki.core import clock, kinds
 from hikaseki.core.errors import Refusal
+from hikaseki.core.imports._mappings import recall
+from hikaseki.core.imports._source import FileMapping
 from hikaseki.core.imports.report import EXAMPLES, Effect, Problem, Report
 from hikaseki.core.models import DataImport
 from hikaseki.core.progress import Progress
@@ -25,15 +29,19 @@ from hikaseki.core.tables.reading import check_limits
 from hikaseki.core.tables.values import shown
 from hikaseki.core.tables.writing import FileFormat, write_table
 
+_FINISHED = (DataImport.Status.IMPORTED, DataImport.Status.UNDONE)
+
 
 class ImportRefusal(Refusal):
-    def __init__(self, file_name: str, problems: list[Problem]) -> None:
+    def __init__(
+        self, file_name: str, problems: list[Problem], record: DataImport | None = None
+    ) -> None:
         summary = _("%(file)s: nothing was imported. Errors: %(count)s") % {
             "file": file_name,
             "count": f"{len(problems):,}",
         }
         super().__init__("\n".join([summary, *map(str, problems)]))
-        self.problems = problems
+        self.problems, self.record = problems, record
 
 
 def import_path(
@@ -45,8 +53,13 @@ def import_path(
     encoding: str = "",
     as_of: date | None = None,
     progress: Progress | None = None,
+    sheet: str = "",
+    columns: Mapping[str, str] | None = None,
 ) -> DataImport:
-    """Keeps and imports the file at a path, or raises ImportRefusal with every problem."""
+    """Keeps and imports the file at a path, or raises ImportRefusal with every problem.
+
+    `columns` gives fields the header or letter of their column, or "" to leave one unread.
+    """
     path = Path(path)
     try:
         file = path.open("rb")
@@ -56,6 +69,8 @@ def import_path(
         ) from None
     with file:
         record = keep_file(kind=kind, file=file, name=path.name, user=user, encoding=encoding)
+    if sheet or columns:
+        _choose_mapping(record, FileMapping(sheet, columns or {}))
     return run_import(
         record=record, dry_run=dry_run, user=user, as_of=as_of or clock.today(), progress=progress
     )
@@ -91,6 +106,13 @@ def keep_file(
     )
 
 
+def _choose_mapping(record: DataImport, mapping: FileMapping) -> None:
+    """Has a kept file read another way, which must be checked before it can be confirmed."""
+    waiting = DataImport.objects.filter(pk=record.pk).exclude(status__in=_FINISHED)
+    if not waiting.update(mapping=asdict(mapping), status=DataImport.Status.RECEIVED):
+        raise Refusal(_("The file has been imported."))
+
+
 def run_import(
     *,
     record: DataImport,
@@ -106,8 +128,12 @@ def run_import(
     report = resource.report
     with record.file.storage.open(record.file.name) as stored, transaction.atomic():
         record = DataImport.objects.select_for_update().get(pk=record.pk)
-        if record.status in (DataImport.Status.IMPORTED, DataImport.Status.UNDONE):
+        if record.status in _FINISHED:
             return record
+        resource._mapping = FileMapping(**record.mapping)
+        # What was previewed is what is imported, whatever has been remembered since.
+        if record.status != DataImport.Status.PREVIEWED:
+            resource._recall = partial(recall, record.kind)
         file = io.BufferedReader(
             _Watched(stored, lambda at: resource.advance(read=at / (record.size or 1))), 256 * 1024
         )
@@ -116,7 +142,7 @@ def run_import(
         )
         _save_outcome(record, report, dry_run=dry_run, user=user)
     if report.problems:
-        raise ImportRefusal(record.file_name, report.problems)
+        raise ImportRefusal(record.file_name, report.problems, record)
     return record
 
 
@@ -126,7 +152,8 @@ def _save_outcome(record: DataImport, report: Report, *, dry_run: bool, user: An
     if not report.problems and not report.counts.total():
         report.remark(_("The file has no rows of data."))
     record.problem_count = len(report.problems)
-    record.details = {"remarks": report.remarks}
+    mapping = report.source.mapping
+    record.details = {"remarks": report.remarks, "source": asdict(report.source)}
     if report.problems:
         record.status = DataImport.Status.REFUSED
         record.details["problems"] = report.problems[:EXAMPLES]
@@ -143,8 +170,11 @@ def _save_outcome(record: DataImport, report: Report, *, dry_run: bool, user: An
             effect: sorted(examples, key=lambda example: example["row"])
             for effect, examples in report.examples.items()
         }
+        record.mapping = asdict(mapping)
         if not dry_run:
             record.user = user
+            if (mapping.sheet or mapping.columns) and not mapping.is_remembered:
+                record.remembered_layout = report.source.fingerprint
     record.finished_at = timezone.now()
     record.save()
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from django.utils.translation import gettext as _
 
 from hikaseki.core.errors import Refusal
+from hikaseki.core.imports._source import FileSource
 from hikaseki.core.tables import limits
 from hikaseki.core.tables.writing import as_text
 
@@ -47,9 +48,14 @@ class Report:
     # Each column's name in the resource, and its header as the file spells it.
     headers: dict[str, str] = field(default_factory=dict)
     example_limit: int = EXAMPLES
+    source: FileSource = field(default_factory=FileSource)
+    # By row, the columns that cannot be judged further because a cell is unreadable.
+    unjudged: dict[int, set[str]] = field(default_factory=dict)
 
     def problem(self, row: int, column: str, message: object) -> None:
         """Notes a problem, under the file's header for the column that the resource so names."""
+        if column in self.unjudged.get(row, ()):
+            return
         if len(self.problems) >= limits.PROBLEMS:
             raise Refusal(
                 _("Checking stopped after %(limit)s errors.") % {"limit": f"{limits.PROBLEMS:,}"}

@@ -1,6 +1,7 @@
 """The bases of import kinds. A kind declares its columns, and says how a row is saved."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from enum import Enum
@@ -8,7 +9,7 @@ from hashlib import blake2b
 from itertools import groupby
 from typing import IO, Any, ClassVar
 
-from django.core.exceptions import ValidationError
+from django.core.exceptions import ObjectDoesNotExist, ValidationError
 from django.db import IntegrityError, models, transaction
 from django.utils.translation import gettext as _
 from import_export import exceptions
@@ -24,9 +25,12 @@ from hikaseki.core.bulk import chunked, refresh_statistics
 from hikaseki.core.errors import Refusal
 from hikaseki.core.history import acting_as
 from hikaseki.core.imports._datasets import result_of, sheet_of
+from hikaseki.core.imports._mappings import Recall
+from hikaseki.core.imports._reformatted import without_doubles
+from hikaseki.core.imports._source import FileMapping
 from hikaseki.core.imports.columns import Column
 from hikaseki.core.imports.report import Effect, Problem, Report
-from hikaseki.core.imports.rows import Row, TableReader
+from hikaseki.core.imports.rows import IncompleteRow, Row, TableReader
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.progress import Progress
 from hikaseki.core.tables.formulas import guarded
@@ -83,6 +87,10 @@ class ImportResource(Resource):
         for name, column in self.fields.items():
             column.attribute = column.attribute or name
         self.report = Report(headers={name: column.header for name, column in self.fields.items()})
+        self._mapping = FileMapping()
+        self._recall: Recall | None = None
+        # The rows with an unreadable cell, all known once the others have been read.
+        self._incomplete: list[IncompleteRow] = []
 
     @classmethod
     def is_allowed(cls, user: Any) -> bool:
@@ -103,7 +111,7 @@ class ImportResource(Resource):
         self.as_of = self.as_of or clock.today()
         headers = {name: column.header for name, column in self.fields.items()}
         self.report = Report(headers=headers, example_limit=len(dataset))
-        rows = TableReader(self.fields, self.key, self.report).rows_of([sheet_of(dataset)])
+        rows = self._reader().rows_of([sheet_of(dataset)])
         self._all_or_nothing(lambda: self._import(lambda: rows))
         result = result_of(self.report, dataset)
         if raise_errors and result.base_errors:
@@ -136,14 +144,30 @@ class ImportResource(Resource):
     def _import(self, read: Callable[[], Iterator[Row]]) -> None:
         lock(f"{Lock.IMPORT} {self.kind}")
         self.prepare()
-        self.import_rows(read())
+        self._incomplete.clear()
+        self.import_rows(without_doubles(read(), self.fields, self.report))
+        for rows in chunked(self._incomplete, _BATCH_ROWS):
+            self._check_incomplete(rows)
         self.finish()
         for column in self.fields.values():
             if column.widget.doubt:
                 self.report.remark(f"{column.header}: {column.widget.doubt}")
 
     def read(self, file: IO[bytes], *, encoding: str | None = None) -> Iterator[Row]:
-        return TableReader(self.fields, self.key, self.report).rows(file, encoding=encoding)
+        return self._reader().rows(file, encoding=encoding)
+
+    def _reader(self) -> TableReader:
+        return TableReader(
+            self.fields,
+            self.key,
+            self.report,
+            mapping=self._mapping,
+            recall=self._recall,
+            incomplete=self._incomplete,
+        )
+
+    def _check_incomplete(self, rows: Sequence[IncompleteRow]) -> None:
+        """Reports what else is wrong with rows that have an unreadable cell."""
 
     def advance(self, *, read: float = 1, written: float = 0) -> None:
         """Tells of progress, as the fractions of the file that are read and written."""
@@ -293,6 +317,23 @@ class ModelImport(ImportResource):
         else:
             self._record(row, self._before, after)
         return result
+
+    def _check_incomplete(self, rows: Sequence[IncompleteRow]) -> None:
+        for row in rows:
+            instance = self.model()
+            ModelImport.assign(self, instance, row)
+            # What is absent or empty might be stored already, or follow from the unreadable cell.
+            given = {
+                self.fields[n].attribute for n, value in row.items() if value not in (None, "")
+            }
+            others = [f.name for f in instance._meta.fields if f.is_relation or f.name not in given]
+            try:
+                # As in a form, the model's own checks meet fields that have no value.
+                with suppress(TypeError, AttributeError, ObjectDoesNotExist):
+                    instance.full_clean(others, validate_unique=False, validate_constraints=False)
+            except ValidationError as error:
+                found = {f: said for f, said in error.message_dict.items() if f in given}
+                self._report_invalid(row, ValidationError(found))
 
     def _record(self, row: Row, before: dict[str, Any] | None, after: dict[str, Any]) -> None:
         self.report.record(row.number, self.label(row), before=before, after=after)

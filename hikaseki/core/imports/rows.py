@@ -3,23 +3,33 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import islice
+from dataclasses import replace
 from typing import IO, Any
 
 from django.utils.translation import gettext as _
 
 from hikaseki.core.errors import Refusal
+from hikaseki.core.imports._layout import HeaderLayout
+from hikaseki.core.imports._mappings import Recall, positions_of
+from hikaseki.core.imports._sheets import (
+    HeadedSheet,
+    chosen_sheet,
+    doubt_about,
+    headed_sheets,
+    unread_sheets,
+)
+from hikaseki.core.imports._source import FileMapping, FileSource
+from hikaseki.core.imports._stated_units import subject_of_unit_header
 from hikaseki.core.imports.cells import Number
 from hikaseki.core.imports.columns import Column, DittoError
-from hikaseki.core.imports.headers import HeaderFinder, Match, missing_column, units_in_title
+from hikaseki.core.imports.headers import HeaderFinder, Match, label_of, units_in_title
 from hikaseki.core.imports.report import Problem, Report
 from hikaseki.core.tables import limits
 from hikaseki.core.tables.encodings import BAD_CHARACTER
 from hikaseki.core.tables.reading import sheets_of
-from hikaseki.core.tables.units import YEN_PER_KWH, is_a_unit
+from hikaseki.core.tables.units import is_a_unit
 from hikaseki.core.tables.values import (
     CellError,
-    NumberedRow,
     Sheet,
     Value,
     is_blank,
@@ -48,9 +58,17 @@ class Row(dict[str, Any]):
     number: int
 
 
+class IncompleteRow(Row):
+    """What could be read of a row. It is checked as far as that allows, and never kept."""
+
+    __slots__ = ("unread",)
+    unread: set[str]
+
+
 def _as_units(filled: dict[int, str]) -> dict[int, str]:
     """The units of a row that holds nothing else, as some files have beneath their header."""
     bare = {position: text.strip("()（）[]-－ ") for position, text in filled.items()}
+    bare = {at: text for at, text in bare.items() if subject_of_unit_header(match_key(text)) != ""}
     is_units = all(
         not text or is_a_unit(text) or _DATE_PATTERN.fullmatch(text) for text in bare.values()
     )
@@ -58,110 +76,87 @@ def _as_units(filled: dict[int, str]) -> dict[int, str]:
 
 
 class TableReader:
-    def __init__(self, columns: Mapping[str, Column], key: Sequence[str], report: Report) -> None:
+    def __init__(
+        self,
+        columns: Mapping[str, Column],
+        key: Sequence[str],
+        report: Report,
+        *,
+        mapping: FileMapping | None = None,
+        recall: Recall | None = None,
+        incomplete: list[IncompleteRow] | None = None,
+    ) -> None:
+        """`mapping` is what staff chose for this file, and `recall` finds what they chose before.
+
+        Rows with an unreadable cell are added to `incomplete`.
+        """
         self.columns, self.key, self.report = columns, key, report
         self.finder = HeaderFinder(columns)
-        self._required = {name for name, column in columns.items() if not column.optional}
-        self._closest: NumberedRow | None = None
+        self._mapping, self._recall = mapping or FileMapping(), recall
+        self._incomplete = [] if incomplete is None else incomplete
+        self._required = self.finder.required
+        self._picks: dict[str, int | None] = {}
         self._title_units: list[str] = []
 
     def rows(self, file: IO[bytes], *, encoding: str | None = None) -> Iterator[Row]:
-        return self.rows_of(sheets_of(file, likeness=self.finder.likeness, encoding=encoding))
+        likeness = self._likeness
+        return self.rows_of(sheets_of(file, likeness=likeness, encoding=encoding, with_hidden=True))
+
+    def _likeness(self, cells: Sequence[Value]) -> int:
+        # Where no header is known, the delimiter that splits a line at all is the likeliest.
+        return 2 * self.finder.likeness(cells) + (len(cells) > 1)
 
     def rows_of(self, sheets: Iterable[Sheet]) -> Iterator[Row]:
-        used: Sheet | None = None
-        found_header = False
-        for sheet in sheets:
-            if not (header := self._find_header(sheet)):
-                continue
-            found_header = True
-            if used and next(sheet.rows, None):
-                raise Refusal(
-                    _("Both sheets “%(first)s” and “%(second)s” hold such a table. Keep only one.")
-                    % {"first": shown(used.name), "second": shown(sheet.name)}
-                )
-            if not used and (layout := self._layout(*header)):
-                for row in self._read(sheet, layout, header[1]):
-                    used = sheet
-                    yield row
-        if not found_header:
-            self._report_no_header()
+        given = self._mapping
+        wanted = [pick for pick in given.columns.values() if isinstance(pick, str)]
+        found = headed_sheets(sheets, self.finder, wanted)
+        used, mapping = chosen_sheet(found, given, self._recall)
+        self._title_units = used.title_units()
+        source = self.report.source = FileSource(
+            sheet=shown(used.name),
+            sheets=[shown(sheet.name) for sheet in found],
+            row=used.number,
+            headers=[label_of(cell) for cell in used.cells[: limits.COLUMNS]],
+            fingerprint=used.fingerprint,
+            is_in_doubt=bool(used.cells),
+        )
+        self._picks = positions_of(mapping, self.columns, used.cells)
+        source.mapping = replace(mapping, columns=self._picks)
+        others = [sheet for sheet in found if sheet is not used and sheet.cells]
+        if others:
+            self.report.remark(unread_sheets(others))
+        if not (used.names or self._picks):
+            raise self._no_header(used)
+        layout = self._layout(used.cells)
+        layout.tell(self.report, used.number)
+        source.columns = layout.positions
+        if layout.doubts:
+            return
+        for other in others:
+            if doubt := doubt_about(other, used, layout.positions, mapping):
+                cure = _("Correct the workbook, or choose the sheet to read.")
+                self.report.problem(0, "", f"{doubt} {cure}")
+        source.is_in_doubt = bool(self.report.problems)
+        yield from self._read(used.body(), layout)
 
-    def _find_header(self, sheet: Sheet) -> NumberedRow | None:
-        self._title_units = []
-        above: NumberedRow = (0, ())
-        for number, own in islice(sheet.rows, limits.ROWS_ABOVE_HEADER + 1):
-            cells = own
-            if above[0] == number - 1:
-                stacked = self.finder.stacked(above[1][: limits.COLUMNS], own[: limits.COLUMNS])
-                cells = max(own, stacked, key=self.finder.likeness)
-            above = number, own
-            names = {match.name for match in self.finder.matches(cells)}
-            if names and names >= self._required:
-                return number, cells
-            self._title_units += units_in_title(own)
-            if self._closest is None or len(names) > self.finder.likeness(self._closest[1]):
-                self._closest = number, cells
-        return None
+    def _layout(self, cells: Sequence[Value]) -> HeaderLayout:
+        return HeaderLayout(self.finder, cells, self._picks, self._title_units)
 
-    def _report_no_header(self) -> None:
-        if self._closest is None:
-            raise Refusal(_("The file is empty."))
-        number, cells = self._closest
-        if not (names := {match.name for match in self.finder.matches(cells)}):
-            if BAD_CHARACTER.search("".join(map(str, cells))):
-                raise Refusal(
-                    _("The file is not text in a Japanese encoding. Save it as UTF-8 or xlsx.")
-                )
-            needed = [column.header for column in self.columns.values() if not column.optional]
-            raise Refusal(
-                _("No header row was found. This kind of file needs the columns: %(headers)s")
-                % {"headers": "、".join(needed)}
+    def _no_header(self, sheet: HeadedSheet) -> Refusal:
+        if not sheet.cells:
+            return Refusal(_("The file is empty."))
+        if BAD_CHARACTER.search("".join(map(str, sheet.cells))):
+            return Refusal(
+                _("The file is not text in a Japanese encoding. Save it as UTF-8 or xlsx.")
             )
-        for name, column in self.columns.items():
-            if name in self._required - names:
-                self.report.problem(number, "", missing_column(column))
+        needed = [column.header for column in self.columns.values() if not column.optional]
+        return Refusal(
+            _("No header row was found. This kind of file needs the columns: %(headers)s")
+            % {"headers": "、".join(needed)}
+        )
 
-    def _layout(self, number: int, cells: Sequence[Value]) -> dict[str, Match]:
-        """Where each column is in the header row; empty if that has problems."""
-        layout: dict[str, Match] = {}
-        problems = []
-        for match in sorted(self.finder.matches(cells), key=lambda match: match.rank):
-            chosen = layout.setdefault(match.name, match)
-            if chosen is match:
-                message = self.finder.unit_problem(match)
-                message = message or self.finder.title_problem(match, self._title_units)
-            elif chosen.rank == match.rank:
-                message = _("This and “%(header)s” name the same column. Remove one of them.") % {
-                    "header": chosen.text
-                }
-            else:
-                continue
-            if message:
-                problems.append(Problem(number, match.text, message))
-        self.report.headers |= {name: match.text for name, match in layout.items()}
-        self.report.problems += problems
-        for name, match in layout.items():
-            if match.rank and self.columns[name].optional:
-                self.report.remark(
-                    _("The column “%(text)s” is read as %(header)s.")
-                    % {"text": match.text, "header": self.columns[name].header}
-                )
-            if "税" in "".join(match.notes) and self.columns[name].widget.unit == YEN_PER_KWH:
-                self.report.remark(
-                    _("The figures under “%(text)s” are kept as written, with or without tax.")
-                    % {"text": match.text}
-                )
-        taken = {match.position for match in layout.values()}
-        if unused := [shown(c) for i, c in enumerate(cells) if i not in taken and not is_blank(c)]:
-            self.report.remark(
-                _("These columns are not read: %(headers)s") % {"headers": "、".join(unused[:30])}
-            )
-        return {} if problems else dict(sorted(layout.items(), key=lambda item: item[1].position))
-
-    def _read(
-        self, sheet: Sheet, layout: dict[str, Match], header: Sequence[Value]
-    ) -> Iterator[Row]:
+    def _read(self, sheet: Sheet, whole_layout: HeaderLayout) -> Iterator[Row]:
+        layout, header = whole_layout.matches, whole_layout.cells
         readers = [(name, m.position, self.columns[name].reader()) for name, m in layout.items()]
         width = len(header)
         # A workbook has no delimiter to misplace, so cells beside its table are mere notes.
@@ -171,6 +166,8 @@ class TableReader:
             for name, match in layout.items()
             if is_text and match.position + 1 < width and is_blank(header[match.position + 1])
         }
+        unit_columns = list(whole_layout.unit_checks.items())
+        names = {match.position: name for name, match in layout.items()}
         above: Sequence[Value] = ()
         for number, cells in sheet.rows:
             if len(cells) < width:
@@ -191,11 +188,16 @@ class TableReader:
                     row[name] = read(cells[position])
                 except CellError as error:
                     errors[name] = error
+            for position, check in unit_columns:
+                for at, message in check(cells[position]):
+                    if row.get(names[at]) is not None:
+                        del row[names[at]]
+                        errors[names[at]] = CellError(message)
             if errors:
                 known = len(self.report.problems)
                 whole = self._repeat_above(row, errors, cells, above, layout)
                 if errors:
-                    self._explain(number, cells, layout, errors)
+                    self._explain(number, cells, layout, errors, row)
                     above = whole if len(self.report.problems) > known else ()
                     continue
                 cells = whole
@@ -236,6 +238,7 @@ class TableReader:
         cells: Sequence[Value],
         layout: dict[str, Match],
         errors: dict[str, CellError],
+        row: Row,
     ) -> None:
         """Reports a row that does not parse: as skipped if it is no data, else with its errors."""
         filled = {
@@ -250,8 +253,13 @@ class TableReader:
             self.report.skip(number, _("A row of totals"))
         elif len(filled) == 1 and _NOTE.match(label):
             self.report.skip(number, _("A note: %(text)s") % {"text": shown(first)})
-        elif len(errors) > 1 and self.finder.likeness(cells) >= len(layout):
-            if self._layout(number, cells) != layout:
+            for name, match in layout.items():
+                if wrong := self.finder.title_problem(match, units_in_title([first])):
+                    self.report.problem(number, name, wrong)
+        elif len(errors) > 1 and self._is_header(cells, layout):
+            again = self._layout(cells)
+            self.report.problems += [Problem(number, *doubt) for doubt in again.doubts]
+            if again.matches != layout:
                 self.report.problem(number, "", _("This header differs from the first one."))
             self.report.skip(number, _("The header again"))
         elif units := _as_units(filled):
@@ -262,6 +270,14 @@ class TableReader:
         else:
             for name, error in errors.items():
                 self.report.problem(number, name, error)
+            incomplete = IncompleteRow(row)
+            incomplete.number, incomplete.unread = number, set(errors)
+            self._incomplete.append(incomplete)
+            self.report.unjudged[number] = set(errors)
+
+    def _is_header(self, cells: Sequence[Value], layout: dict[str, Match]) -> bool:
+        is_same = all(label_of(cells[match.position]) == match.text for match in layout.values())
+        return is_same or self.finder.likeness(cells) >= len(layout)
 
     def _check_units(self, number: int, units: dict[int, str], layout: dict[str, Match]) -> None:
         for name, match in layout.items():

@@ -26,6 +26,10 @@ class DataImport(models.Model):
     sha256 = models.CharField("SHA-256", max_length=64, db_index=True)
     # Empty unless the sender named it.
     encoding = models.CharField(max_length=40, blank=True)
+    # The sheet and columns to read, as a `FileMapping`. Empty if nothing is chosen yet.
+    mapping = models.JSONField(default=dict)
+    # The fingerprint of the header, while later files that have it are to be read the same way.
+    remembered_layout = models.CharField(max_length=64, blank=True, db_index=True)
     # Empty for the command line.
     user = acting_user(_("imported by"))
     created_at = models.DateTimeField(pgettext_lazy("import", "received at"), auto_now_add=True)
@@ -38,7 +42,7 @@ class DataImport(models.Model):
     unchanged_count = models.PositiveIntegerField(pgettext_lazy("rows", "unchanged"), default=0)
     skipped_count = models.PositiveIntegerField(pgettext_lazy("rows", "skipped"), default=0)
     problem_count = models.PositiveIntegerField(pgettext_lazy("rows", "errors"), default=0)
-    # Remarks, and the first rows of each effect or the first problems.
+    # What was read, remarks, and the first rows of each effect or the first problems.
     details = models.JSONField(default=dict)
     problem_file = models.FileField(upload_to="uploads/errors", blank=True)
 

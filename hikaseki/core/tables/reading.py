@@ -41,16 +41,20 @@ def check_limits(file: IO[bytes]) -> None:
 
 
 def sheets_of(
-    file: IO[bytes], *, likeness: Callable[[Sequence[Value]], int], encoding: str | None = None
+    file: IO[bytes],
+    *,
+    likeness: Callable[[Sequence[Value]], int],
+    encoding: str | None = None,
+    with_hidden: bool = False,
 ) -> Iterator[Sheet]:
     """`likeness` tells how much a row looks like the header."""
     head = head_of(file)
     if not archives.is_archive(head):
-        yield from _unzipped_sheets(file, head, likeness, encoding)
+        yield from _unzipped_sheets(file, head, likeness, encoding, with_hidden)
         return
     archive = archives.open_archive(file)
     if Package(archive).workbook():
-        yield from xlsx.xlsx_sheets(archive)
+        yield from xlsx.xlsx_sheets(archive, with_hidden=with_hidden)
         return
     documents = archives.documents_in(archive)
     if len(documents) != 1:
@@ -60,10 +64,14 @@ def sheets_of(
 
 
 def _unzipped_sheets(
-    file: IO[bytes], head: bytes, likeness: Callable[[Sequence[Value]], int], encoding: str | None
+    file: IO[bytes],
+    head: bytes,
+    likeness: Callable[[Sequence[Value]], int],
+    encoding: str | None,
+    with_hidden: bool = False,
 ) -> Iterator[Sheet]:
     if head.startswith(xls.SIGNATURE):
-        yield from xls.xls_sheets(file)
+        yield from xls.xls_sheets(file, with_hidden=with_hidden)
     elif head.startswith(_NOT_TABLES) or archives.is_archive(head) or is_markup(head):
         raise _unsupported()
     else:

@@ -50,10 +50,17 @@ MULTIPLE = re.compile(
 )
 
 
+_MEASURES = {
+    "money": "円|銭|yen|jpy",
+    "energy": "wh|watt-?hour|ワット(時|アワ)",
+    "mass": "^[千万]?(kg|k?t|g|トン|ton(ne)?s?)(-?co2e?)?$",
+}
+
+
 def measure_of(text: str) -> str:
-    """Whether a unit is of money or of energy, or else nothing."""
+    """Whether a unit is of money, energy or mass, or else nothing."""
     key = match_key(text)
-    return "money" if re.search("円|銭|yen", key) else "energy" if "wh" in key else ""
+    return next((measure for measure, words in _MEASURES.items() if re.search(words, key)), "")
 
 
 def is_a_unit(text: str) -> bool:

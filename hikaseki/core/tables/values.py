@@ -37,7 +37,12 @@ class SheetNumber:
         if self.is_percent:
             return f"{self.value.scaleb(2).normalize():f}%"
         formatted = self.number_format and shown_number(self.value, self.number_format)
-        return formatted or f"{self.value.normalize():f}".zfill(self.padded_to)
+        return formatted or self.bare
+
+    @property
+    def bare(self) -> str:
+        """Without the letters and hyphens that the format adds."""
+        return f"{self.value.normalize():f}".zfill(self.padded_to)
 
 
 class DateWithoutDay(datetime):
@@ -64,6 +69,12 @@ class Verbatim(str):
     __slots__ = ()
 
 
+class FormattedText(Verbatim):
+    """A workbook's text together with what its format adds to the `bare` text."""
+
+    bare: str
+
+
 Value = str | SheetNumber | datetime | BrokenCell
 NumberedRow = tuple[int, Sequence[Value]]
 
@@ -74,6 +85,9 @@ class Sheet:
 
     name: str
     rows: Iterator[NumberedRow]
+    is_hidden: bool = False
+    # Asking for a sheet after this one closes the workbook, and with it the rows of them all.
+    is_last: bool = False
 
 
 DITTO = "〃"

@@ -22,7 +22,7 @@ _CALCULATED_BY = b"\xc1\x01\x08\x00\xc1\x01"
 _CALCULATE_ON_LOAD = 0x02
 
 
-def xls_sheets(file: IO[bytes]) -> Iterator[Sheet]:
+def xls_sheets(file: IO[bytes], *, with_hidden: bool = False) -> Iterator[Sheet]:
     limits.check_size(file.seek(0, 2), limits.XLS_BYTES)
     file.seek(0)
     content = file.read()
@@ -42,10 +42,10 @@ def xls_sheets(file: IO[bytes]) -> Iterator[Sheet]:
     formats = BUILT_IN | {key: f.format_str for key, f in book.format_map.items() if f.format_str}
     styles = {index: formats.get(style.format_key, "") for index, style in enumerate(book.xf_list)}
     for sheet, placeholders in sheets:
-        if not sheet.visibility:
+        if with_hidden or not sheet.visibility:
             rows = _rows(sheet, styles, placeholders, counts_from_1904=book.datemode == 1)
             merges = [Merge(top + 1, end, column) for top, end, column, _ in sheet.merged_cells]
-            yield Sheet(sheet.name, with_dittos(rows, merges))
+            yield Sheet(sheet.name, with_dittos(rows, merges), bool(sheet.visibility))
 
 
 def _placeholders(book: Any, sheet: Any) -> Iterator[tuple[int, int]]:

@@ -27,6 +27,7 @@ from hikaseki.core.tables.merges import Merge, with_dittos
 from hikaseki.core.tables.number_formats import BUILT_IN, date_cell, numeric_cell
 from hikaseki.core.tables.values import (
     BrokenCell,
+    FormattedText,
     NumberedRow,
     RowRefusal,
     Sheet,
@@ -44,8 +45,8 @@ _ARITHMETIC = re.compile(r"[-+]?[0-9]{1,15}(\.[0-9]{1,15})?([-+*][0-9]{1,15}(\.[
 _YES, _NO = ("1", "true"), ("0", "false")
 
 
-def xlsx_sheets(archive: zipfile.ZipFile) -> Iterator[Sheet]:
-    """The visible sheets, in order."""
+def xlsx_sheets(archive: zipfile.ZipFile, *, with_hidden: bool = False) -> Iterator[Sheet]:
+    """The sheets, in order."""
     limits.check_size(sum(m.file_size for m in archive.infolist()), limits.WORKBOOK_UNZIPPED_BYTES)
     package = Package(archive)
     workbook = package.workbook()
@@ -58,10 +59,12 @@ def xlsx_sheets(archive: zipfile.ZipFile) -> Iterator[Sheet]:
                 index.read(package.text_of(styles, INDEX_BYTES))
             if shared := parts.by_type.get("sharedStrings"):
                 strings.read(package.text_of(shared))
-        for name, relation in index.sheets:
+        sheets = [sheet for sheet in index.sheets if with_hidden or not sheet[2]]
+        for count, (name, relation, is_hidden) in enumerate(sheets, 1):
             part = parts.by_id.get(relation, "")
             rows = _Cells(index, strings).rows(package.text_of(part))
-            yield Sheet(name, with_dittos(rows, _merges(package.text_of(part))))
+            rows = with_dittos(rows, _merges(package.text_of(part)))
+            yield Sheet(name, rows, is_hidden, is_last=count == len(sheets))
 
 
 def _merges(texts: Iterator[str]) -> Iterator[Merge]:
@@ -85,7 +88,7 @@ class _Index(MarkupReader):
 
     def __init__(self) -> None:
         super().__init__()
-        self.sheets: list[tuple[str, str]] = []
+        self.sheets: list[tuple[str, str, bool]] = []
         self.is_calculated = True
         self.counts_from_1904 = False
         self.style_formats: dict[str, str] = {}
@@ -98,9 +101,10 @@ class _Index(MarkupReader):
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         get = attributes.get
-        if tag == "sheet" and get("state", "visible") == "visible":
+        if tag == "sheet":
             relation = next((v for key, v in attributes.items() if key.endswith(":id")), "")
-            self.sheets.append((_unescaped(get("name", "")), relation))
+            is_hidden = get("state", "visible") != "visible"
+            self.sheets.append((_unescaped(get("name", "")), relation, is_hidden))
         elif tag == "workbookPr" and "date1904" in attributes:
             self.counts_from_1904 = get("date1904") in _YES
         elif tag == "calcPr":
@@ -273,8 +277,10 @@ class _Cells(_TextReader):
 
 
 def sheet_text(text: str, number_format: str = "") -> str:
-    if number_format:
-        text = shown_text(text, number_format)
+    if number_format and (whole := shown_text(text, number_format)) != text:
+        formatted = FormattedText(whole)
+        formatted.bare = text
+        return formatted
     return Verbatim(text) if text.startswith(("'", "=")) else text
 
 

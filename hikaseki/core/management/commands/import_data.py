@@ -1,4 +1,4 @@
-from argparse import ArgumentParser
+from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 from typing import Any
 
@@ -7,11 +7,31 @@ from tqdm import tqdm
 
 from hikaseki.core import kinds
 from hikaseki.core.commands import HikasekiCommand, add_as_of
+from hikaseki.core.imports._source import FileSource
 from hikaseki.core.imports.operations import ImportRefusal, import_path, write_problems
 from hikaseki.core.imports.report import Effect
 from hikaseki.core.models import DataImport
 
 _ROWS_SHOWN = 20
+
+
+def _choice(text: str) -> tuple[str, str]:
+    field, equals, header = text.replace("＝", "=", 1).partition("=")
+    if not equals:
+        raise ArgumentTypeError("write FIELD=HEADER, as in 使用電力量=D")
+    return field.strip(), header.strip()
+
+
+def _what_was_read(record: DataImport) -> list[str]:
+    source = FileSource.of(record.details)
+    facts = source.facts(kinds.import_kind(record.kind).fields)
+    lines = [*record.details["remarks"], *([_("What was read:")] if facts else ())]
+    lines += [f"  {label}: {value}" for label, value in facts]
+    if source.mapping.is_remembered:
+        lines.append(_("The choice made for an earlier file of this layout was used."))
+    if source.is_in_doubt:
+        lines.append(_("To choose, add --sheet NAME or --column FIELD=HEADER."))
+    return lines
 
 
 class Command(HikasekiCommand):
@@ -23,12 +43,24 @@ class Command(HikasekiCommand):
         parser.add_argument("--dry-run", action="store_true", help="show what would change")
         parser.add_argument("--encoding", default="", help="of a text file; detected by default")
         parser.add_argument("--errors", type=Path, metavar="FILE", help="also write errors as CSV")
+        parser.add_argument("--sheet", default="", metavar="NAME", help="the sheet to read")
+        parser.add_argument(
+            "--column",
+            action="append",
+            default=[],
+            type=_choice,
+            metavar="FIELD=HEADER",
+            help="the header or letter of a field's column, or nothing to leave it unread",
+        )
         add_as_of(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
         try:
             record = self._import(options)
         except ImportRefusal as refusal:
+            if refusal.record and options["verbosity"]:
+                for line in _what_was_read(refusal.record):
+                    self.stderr.write(line, style_func=str)
             if options["errors"]:
                 with options["errors"].open("wb") as file:
                     write_problems(file, refusal.problems)
@@ -54,6 +86,8 @@ class Command(HikasekiCommand):
                 encoding=options["encoding"],
                 as_of=options["as_of"],
                 progress=progress,
+                sheet=options["sheet"],
+                columns=dict(options["column"]),
             )
 
     def _tell(self, record: DataImport, *, in_detail: bool) -> None:
@@ -64,8 +98,8 @@ class Command(HikasekiCommand):
             self.stdout.write(
                 _("Preview, nothing saved: %(summary)s") % {"summary": record.summary}
             )
-        for remark in record.details["remarks"]:
-            self.stdout.write(remark)
+        for line in _what_was_read(record):
+            self.stdout.write(line)
         for effect in (Effect.NEW, Effect.CHANGED, Effect.SKIPPED) if in_detail else ():
             heading = DataImport._meta.get_field(f"{effect}_count").verbose_name  # type: ignore[union-attr]
             for example in record.details["examples"][effect][:_ROWS_SHOWN]:

@@ -1,0 +1,125 @@
+"""Which of a header row's columns feeds each field, and what is against reading it."""
+
+from collections.abc import Mapping, Sequence
+
+from django.utils.translation import gettext as _
+
+from hikaseki.core.imports._qualifiers import Fit
+from hikaseki.core.imports._stated_units import UnitCheck, subject_of_unit_header, unit_check
+from hikaseki.core.imports.headers import HeaderFinder, Match, missing_column
+from hikaseki.core.imports.report import Problem, Report
+from hikaseki.core.tables import limits
+from hikaseki.core.tables.units import YEN_PER_KWH
+from hikaseki.core.tables.values import Value, is_blank, shown
+from hikaseki.core.text import match_key
+
+
+class HeaderLayout:
+    def __init__(
+        self,
+        finder: HeaderFinder,
+        cells: Sequence[Value],
+        picks: Mapping[str, int | None],
+        title_units: Sequence[str],
+    ) -> None:
+        """`picks` are the positions that staff chose, with None for a field to leave unread."""
+        self._finder, self._title_units, self.cells = finder, title_units, cells
+        offered = [
+            match
+            for match in finder.matches(cells)
+            if match.name not in picks and match.position not in picks.values()
+        ]
+        offered += [finder.picked(n, at, cells[at]) for n, at in picks.items() if at is not None]
+        chosen = []
+        # Each is a header, if the trouble has one, and a message.
+        self.doubts: list[tuple[str, str]] = []
+        for name, column in finder.columns.items():
+            rivals = sorted((m for m in offered if m.name == name), key=lambda match: match.rank)
+            if not rivals and not column.optional:
+                self.doubts.append(("", self._missing(name)))
+            elif rivals and not (column.optional and rivals[0].fit is Fit.OTHER):
+                doubts = self._doubts(rivals)
+                self.doubts += doubts
+                chosen += [] if doubts else rivals[:1]
+        self.matches = {m.name: m for m in sorted(chosen, key=lambda match: match.position)}
+        self.positions = {name: match.position for name, match in self.matches.items()}
+        self.unit_checks = self._unit_checks()
+
+    def tell(self, report: Report, row: int) -> None:
+        report.headers |= {name: match.text for name, match in self.matches.items()}
+        report.problems += [Problem(row, header, message) for header, message in self.doubts]
+        for name, match in self.matches.items():
+            is_price = self._finder.columns[name].widget.unit == YEN_PER_KWH
+            if is_price and "税" in "".join(match.notes):
+                report.remark(
+                    _("The figures under “%(text)s” are kept as written, with or without tax.")
+                    % {"text": match.text}
+                )
+        taken = {*self.positions.values(), *self.unit_checks}
+        unused = [shown(c) for at, c in enumerate(self.cells) if not (at in taken or is_blank(c))]
+        if unused:
+            report.remark(
+                _("These columns are not read: %(headers)s") % {"headers": "、".join(unused[:30])}
+            )
+
+    def _missing(self, name: str) -> str:
+        message = missing_column(self._finder.columns[name])
+        if alike := self._finder.resembling(name, self.cells[: limits.COLUMNS]):
+            hint = _("If “%(text)s” is that column, choose it.") % {"text": "、".join(alike[:5])}
+            return f"{message} {hint}"
+        return message
+
+    def _doubts(self, rivals: Sequence[Match]) -> list[tuple[str, str]]:
+        """What is against reading the first of the headers that name one column."""
+        best, finder = rivals[0], self._finder
+        if best.fit >= Fit.UNKNOWN:
+            message = _(
+                "“%(text)s” may hold something other than %(header)s. Add or choose the right "
+                "column; if this is it, choose it or rename it."
+            )
+            header = finder.columns[best.name].header
+            return [(m.text, message % {"text": m.text, "header": header}) for m in rivals]
+        if wrong := finder.unit_problem(best) or finder.title_problem(best, self._title_units):
+            return [(best.text, wrong)]
+        doubled = _("This and “%(header)s” name the same column. Remove one of them.")
+        twins = (match for match in rivals[1:] if match.rank == best.rank)
+        return [(match.text, doubled % {"header": best.text}) for match in twins]
+
+    def _unit_checks(self) -> dict[int, UnitCheck]:
+        """By position, each column that gives figures their unit row by row."""
+        columns = self._finder.columns
+        units = {at: u for name, at in self.positions.items() if (u := columns[name].widget.unit)}
+        taken = set(self.positions.values())
+        subjects = {
+            at: subject
+            for at, cell in enumerate(self.cells[: limits.COLUMNS])
+            if at not in taken
+            and (subject := subject_of_unit_header(match_key(shown(cell)))) is not None
+        }
+        figures = [at for at, unit in units.items() if unit.adds_up]
+        owners: dict[int, int | None] = {}
+        for at, subject in subjects.items():
+            if subject:
+                if (owner := self._column_named(subject, [*units])) is not None:
+                    owners[at] = owner
+            elif at - 1 in (figures if len(subjects) == 1 else units):
+                owners[at] = at - 1
+            else:
+                # Beside a column that is not read, it may be that column's alone.
+                is_free = len(subjects) == 1 and (at == 0 or at - 1 in taken)
+                owners[at] = min(figures, default=None) if is_free else None
+        claimed = set(owners.values()) if len(subjects) > 1 else set()
+        rest = {at: unit for at, unit in units.items() if at not in claimed}
+        return {
+            at: unit_check(
+                {owner: units[owner]} if owner is not None and (subjects[at] or claimed) else rest,
+                owner,
+            )
+            for at, owner in owners.items()
+        }
+
+    def _column_named(self, subject: str, among: Sequence[int]) -> int | None:
+        alike = [at for at in among if match_key(str(self.cells[at])).startswith(subject)]
+        named = (m.name for m in self._finder.matches([subject]) if m.fit < Fit.UNKNOWN)
+        alike += [at for name in named if (at := self.positions.get(name, -1)) in among]
+        return next(iter(alike), None)
