@@ -156,6 +156,8 @@ SECTIONS = [
                 "contracts.retailer",
                 "contracts.holder",
                 "notices.letterhead",
+                Page("go_live", _("Going live"), "billing.view_billingrun"),
+                "billing.migratedcorrection",
             ),
             _task(
                 _("Trace imports and edits"), "history", "core.dataimport", "core.change", "core.*"

@@ -11,7 +11,7 @@ from django.core import mail
 from django.utils import timezone
 
 from hikaseki.backoffice.models import Sweep
-from hikaseki.billing.models import Payment
+from hikaseki.billing.models import MigratedCorrection, Payment
 from hikaseki.billing.operations.acceptances import accept_readings
 from hikaseki.billing.operations.readings import withdraw_reading
 from hikaseki.certificates.models import AuctionResult
@@ -85,6 +85,8 @@ class World:
         withdraw_reading(reading=add_cycles(unpriced, "2026-04", [100, 200])[1])
         accept_readings(readings=add_cycles(unpriced, "2026-05", [3_000_000]))
         bill("2026-07")
+        days = dict.fromkeys(("first_day", "last_day", "month"), day(TODAY))
+        MigratedCorrection.objects.create(contract=self.contract, old_kwh=1, new_kwh=2, **days)
         Payment.objects.create(customer=self.customer, plan_year=2025, paid_on=day(TODAY), yen=1)
 
     def _notices(self):

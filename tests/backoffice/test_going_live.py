@@ -7,7 +7,8 @@ from django.core.management import CommandError, call_command
 from django.urls import reverse
 
 from hikaseki.backoffice.calendar.queries import calendar
-from hikaseki.billing.models import BillingRun, Hold
+from hikaseki.backoffice.roles import CLERK
+from hikaseki.billing.models import BillingRun, Hold, MigratedCorrection
 from hikaseki.billing.operations.runs import mark_handed_over
 from hikaseki.billing.queries._go_live import go_live_of
 from hikaseki.billing.queries.unpaid import unpaid_fees
@@ -24,6 +25,7 @@ from tests.support.notices import make_notice, text_of
 from tests.support.portal import as_customer, words
 from tests.support.sample import exported, import_text
 from tests.support.shortfall import allocate_with, notify, settle
+from tests.support.users import make_staff, signed_in
 
 pytestmark = pytest.mark.usefixtures("plans")
 
@@ -246,3 +248,29 @@ def test_a_date_for_all_reaches_a_later_retailer_and_one_for_a_retailer_no_other
     assert go_live_of(later.pk) == go_live_of(okiden.pk) == day("2025-04-01")
     with pytest.raises(CommandError, match="okiden"):
         go_live("2025-12-01", "--retailer", "nobody")
+
+
+def test_the_page_sets_the_date_and_lists_what_the_first_sweep_will_bill_and_send(monkeypatch):
+    monkeypatch.setattr("hikaseki.core.clock.today", lambda: day("2025-12-20"))
+    supplied(9)
+    supplied(0, "eneos-carbon-free")
+    import_text("prices", "プラン,適用開始日,料金単価\neneos-carbon-free,2026-04-01,2.5\n")
+    client, page = signed_in(make_staff(CLERK)), reverse("admin:go_live")
+    client.post(reverse("admin:go_live_date"), {"history": "billed", "day": "2026-01-01"})
+    client.post(page)
+
+    shown = words(client.get(page))
+    assert "1 0 1,000 1,150.00" in shown
+    assert "2026年度 単価のお知らせ" in shown or "2026年度の単価のお知らせ" in shown
+    assert not BillingRun.objects.exists()
+
+
+def test_staff_mark_a_correction_as_settled():
+    contract = supplied(1)
+    go_live("2025-12-01")
+    bill("2025-12")
+    correct(contract, "2025-04-01", "2025-04-30", 900)
+    bill("2025-12")
+    form = {"action": "settle", "_selected_action": MigratedCorrection.objects.get().pk}
+    signed_in(make_staff(CLERK)).post(reverse("admin:billing_migratedcorrection_changelist"), form)
+    assert not any("migrated" in line.key for line in calendar(as_of=day("2025-12-10")))
