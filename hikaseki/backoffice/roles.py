@@ -71,6 +71,7 @@ CERTIFICATES = {
 }
 
 APPROVING = {
+    "billing.approve_correction",
     *_edit("contracts", "amendment", "suspension"),
     "billing.accept_reading",
     "contracts.add_pricerevision",

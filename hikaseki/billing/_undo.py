@@ -12,10 +12,9 @@ from hikaseki.billing.models import Reading, ReadingCorrection
 from hikaseki.billing.operations.readings import reading_problems
 from hikaseki.billing.resources.usage_batch import _shifted
 from hikaseki.contracts.models import SiteChange
-from hikaseki.contracts.operations.changes import AT_ONCE, note_change
+from hikaseki.contracts.operations.changes import AT_ONCE, _note_readings
 from hikaseki.core._journal import current_change_id
 from hikaseki.core._undoing import MOST_PROBLEMS, RecordUndo, TableUndo
-from hikaseki.core.periods import ONE_DAY
 
 _READINGS, _CORRECTIONS = Reading._meta.db_table, ReadingCorrection._meta.db_table
 _SAME_PERIOD = {name: OuterRef(name) for name in ("site", "first_day", "last_day")}
@@ -111,9 +110,9 @@ class ReadingUndo(TableUndo):
     def _note_corrections(self) -> None:
         # From the day before, because the reading before may have shared its billing period.
         _run(
-            f"""INSERT INTO {SiteChange._meta.db_table} (site_id, since, due_on, change_id)
-            SELECT site_id, {_shifted("min(first_day)", -1)}, '{AT_ONCE.isoformat()}', change_id
-            FROM {_CORRECTIONS} WHERE change_id = %s GROUP BY site_id, change_id""",
+            f"""INSERT INTO {SiteChange._meta.db_table} (site_id, since, until, due_on, change_id)
+            SELECT site_id, {_shifted("first_day", -1)}, last_day, '{AT_ONCE}', change_id
+            FROM {_CORRECTIONS} WHERE change_id = %s""",
             current_change_id(),
         )
 
@@ -126,7 +125,7 @@ class ReadingUndo(TableUndo):
         else:
             reading.pk, reading.change_id = withdrawal.old_id, withdrawal.old_change_id
             reading.save(force_insert=True)
-            note_change(site_id=reading.site_id, since=reading.first_day - ONE_DAY)
+            _note_readings([(reading.site_id, reading.first_day, reading.last_day)])
             self.count("recreated", 1)
 
 

@@ -30,7 +30,7 @@ def preview_month(*, month: str, user: Any, progress: Progress) -> Outcome:
 
 @job(gettext_lazy("billing run"))
 def bill_month(*, month: str, user: Any, progress: Progress) -> Outcome:
-    result = run_billing(month=Month.parse(month), user=user, progress=progress)
+    result = run_billing(month=Month.parse(month), user=user, progress=progress, leave_large=True)
     message = _("Billed %(month)s: %(charges)s charges and %(reversals)s reversals, %(yen)s yen.")
     figures = {
         "month": month,
@@ -43,7 +43,8 @@ def bill_month(*, month: str, user: Any, progress: Progress) -> Outcome:
 
 @shared_task(name="billing.blocks")
 def bill_blocks(month: str, read_through: str, below: int | None = None) -> None:
-    order = BillingOrder(Month.parse(month), date.fromisoformat(read_through))
+    # Whoever leads the run decides on what is kept back.
+    order = BillingOrder(Month.parse(month), date.fromisoformat(read_through), leaves_large=True)
     blocks_from_the_end(order).take_turn((below,))
 
 

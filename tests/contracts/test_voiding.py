@@ -54,6 +54,11 @@ def cancellation(contract):
 
 
 @pytest.fixture
+def no_approver_needed(settings):
+    settings.HIKASEKI_LARGE_CORRECTION_YEN = 10**9
+
+
+@pytest.fixture
 def mistaken():
     add_rates(fee="0.001")
     contract = make_contract("kiwami")
@@ -62,6 +67,7 @@ def mistaken():
     return contract
 
 
+@pytest.mark.usefixtures("no_approver_needed")
 def test_the_sweep_nets_a_contract_voided_by_command_to_nothing_and_bills_no_fee(mistaken):
     for _ in "12":
         printed("void_contract", mistaken.number, "--reason", "誤登録")
@@ -137,6 +143,7 @@ def test_nothing_is_expected_of_it_or_sent_to_it():
         save_contract(contract=stale_copy)
 
 
+@pytest.mark.usefixtures("no_approver_needed")
 def test_its_certificates_settlement_and_yearly_notice_are_taken_back():
     contract = shortfall.settled_contract()
     sweep("2026-07-01")

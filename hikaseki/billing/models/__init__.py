@@ -1,4 +1,5 @@
 from hikaseki.billing.models.acceptances import ReadingAcceptance
+from hikaseki.billing.models.corrections import LargeCorrection
 from hikaseki.billing.models.going_live import GoLive, MigratedCorrection
 from hikaseki.billing.models.ledger import BillingRun, Charge, Hold, Payment
 from hikaseki.billing.models.rates import LossRate, TaxRate, TradingFee

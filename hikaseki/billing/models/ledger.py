@@ -17,6 +17,7 @@ from hikaseki.core._journal import KeptHistory
 from hikaseki.core._model_fields import YEAR_LIMITS, acting_user, choice, owner_key, protected_key
 from hikaseki.core.exact import yen_from_sen
 from hikaseki.core.issued import IssuedQuerySet, IssuedRecord
+from hikaseki.core.models import Change
 from hikaseki.core.periods import Month
 
 _COPY: dict[str, Any] = {"related_name": "+", "db_index": False, "db_constraint": False}
@@ -126,6 +127,8 @@ class Charge(IssuedRecord):
     amount_sen = models.BigIntegerField(_("amount (yen)"))
     # Everything that the amount was computed from; see `billing.rules.inputs`.
     inputs = models.JSONField()
+    # On a correction's lines, the ids of the changes that caused it, where those are known.
+    cause_ids = models.JSONField(null=True, editable=False)
 
     objects: ClassVar[Any] = ChargeQuerySet.as_manager()
 
@@ -166,6 +169,10 @@ class Charge(IssuedRecord):
     @property
     def amount(self) -> Decimal:
         return yen_from_sen(self.amount_sen)
+
+    @property
+    def causes(self) -> models.QuerySet[Change]:
+        return Change.objects.filter(pk__in=self.cause_ids or ()).order_by("pk")
 
 
 _HOLD_MESSAGES = {

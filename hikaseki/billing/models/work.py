@@ -27,6 +27,8 @@ class FeeReview(models.Model):
     plan = models.ForeignKey(Plan, models.CASCADE, related_name="+", db_index=False)
     plan_year = models.PositiveSmallIntegerField()
     due_on = models.DateField(db_index=True)
+    # The changes that may alter a fee that stands.
+    cause_ids = models.JSONField(null=True)
 
     class Meta:
         default_permissions = ()

@@ -12,7 +12,7 @@ from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import BillingRun, Charge, GoLive
 from hikaseki.billing.operations.posting import BillingOrder, lock_ledger, post
-from hikaseki.billing.operations.rates import adopt_entered_rates
+from hikaseki.billing.operations.rates import _adopt_go_live
 from hikaseki.billing.queries.results import Totals, totals_by_plan
 from hikaseki.billing.rules.lines import Line
 from hikaseki.billing.rules.postings import Posting
@@ -84,7 +84,7 @@ def set_go_live(*, day: date | None, retailer: Retailer | None, user: Any) -> Go
     effect = go_live_effect(day=day, retailer=retailer)
     GoLive.objects.create(retailer=retailer, day=day, set_by=user)
     # Now, so that a run which has begun but posted nothing yet follows the date too.
-    adopt_entered_rates()
+    _adopt_go_live()
     if effect.recalled_count:
         _recall(_charges_of(retailer).live().filter(is_migrated=False, read_on__lt=day), user)
     return effect

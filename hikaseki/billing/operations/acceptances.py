@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from hikaseki.billing.models import Reading, ReadingAcceptance
 from hikaseki.billing.queries.held_readings import changes_behind, would_be_held
 from hikaseki.billing.rules.lines import Metered
-from hikaseki.contracts.operations.changes import AT_ONCE, note_changes
+from hikaseki.contracts.operations.changes import _note_readings
 from hikaseki.core._four_eyes import require_second_person
 from hikaseki.core._journal import one_change
 from hikaseki.core.bulk import chunked
@@ -37,7 +37,7 @@ def withdraw_acceptances(*, acceptances: Iterable[ReadingAcceptance], user: Any 
     withdrawn = 0
     for ids in chunked((acceptance.pk for acceptance in acceptances), _CHUNK):
         standing = ReadingAcceptance.objects.filter(pk__in=ids, withdrawn_at=None)
-        note_changes([(*place, AT_ONCE) for place in standing.values_list("site", "first_day")])
+        _note_readings(standing.values_list("site", "first_day", "last_day"))
         withdrawn += standing.update(withdrawn_at=timezone.now(), withdrawn_by=user)
     return withdrawn
 
@@ -59,5 +59,5 @@ def _accept(seen: list[Reading], user: Any) -> int:
         ReadingAcceptance(site_id=reading.site_id, accepted_by=user, **reading.metered._asdict())
         for reading in readings
     )
-    note_changes([(reading.site_id, reading.first_day, AT_ONCE) for reading in readings])
+    _note_readings((each.site_id, each.first_day, each.last_day) for each in readings)
     return len(readings)

@@ -6,15 +6,17 @@ from django.db import transaction
 from django.db.models import F
 
 from hikaseki.billing.models import BillingRun, Charge, Hold
+from hikaseki.billing.operations._deferring import NOTE_COLUMNS, defer_uncleared
 from hikaseki.billing.operations.posting import BillingOrder, hold, lock_ledger, post
 from hikaseki.billing.operations.rates import note_fees
 from hikaseki.billing.queries._site_ledgers import site_ledgers
 from hikaseki.billing.queries.rates import rates_in_use
+from hikaseki.billing.rules._causes import Causes
 from hikaseki.billing.rules.fees import fee_due_on
 from hikaseki.billing.rules.rates import Rates
 from hikaseki.billing.rules.review import Reconciliation, SiteLedger
 from hikaseki.contracts.models import SiteChange
-from hikaseki.contracts.operations.changes import AT_ONCE, note_changes_of
+from hikaseki.contracts.operations.changes import AT_ONCE, FOLLOWS, note_changes_of
 from hikaseki.core.bulk import delete_ids
 from hikaseki.core.locks import Lock, lock, lock_if_free
 
@@ -60,17 +62,17 @@ def is_under_way(order: BillingOrder) -> bool:
 
 def _bill_locked_block(order: BillingOrder, block: int) -> None:
     # The notes are read first. Whatever is committed later leaves a note that outlives this.
-    notes = list(
-        SiteChange.objects.filter(
-            site__gte=block * BLOCK_SITES,
-            site__lt=(block + 1) * BLOCK_SITES,
-            due_on__lte=order.read_through,
-        ).values_list("id", "site_id", "since")
-    )
+    in_block = SiteChange.objects.filter(
+        site__gte=block * BLOCK_SITES, site__lt=(block + 1) * BLOCK_SITES
+    ).values_list(*NOTE_COLUMNS)
+    notes = list(in_block.exclude(due_on__gt=order.read_through, due_on__lt=FOLLOWS))
+    # A site with something new is worked out afresh with whatever was kept back there.
+    due_site_ids = {note[1] for note in notes if note[3] < FOLLOWS}
+    notes = [note for note in notes if note[1] in due_site_ids]
     if not notes:
         return
     since_by_site: dict[int, date] = {}
-    for _, site_id, since in notes:
+    for _id, site_id, since, _due_on, _change_id, _until in notes:
         since_by_site[site_id] = min(since, since_by_site.get(site_id, since))
     rates = rates_in_use()
     sites = site_ledgers(since_by_site)
@@ -81,16 +83,19 @@ def _bill_locked_block(order: BillingOrder, block: int) -> None:
     found = Reconciliation()
     for site in sites:
         found.add_site(site, rates=rates, read_through=order.read_through)
+    causes = defer_uncleared(found, sites, notes, clears_all=not order.leaves_large)
 
-    post(order, Charge.Kind.OPTION, found.postings)
+    post(order, Charge.Kind.OPTION, found.postings, causes=causes)
     delete_ids(Hold, [hold_id for site in sites for hold_id in site.holds.values()])
     hold(Charge.Kind.OPTION, found.holds)
-    _note_fees(found, sites, rates)
+    _note_fees(found, sites, rates, causes)
     delete_ids(SiteChange, [note[0] for note in notes])
     note_changes_of(None, found.waiting)
 
 
-def _note_fees(found: Reconciliation, sites: list[SiteLedger], rates: Rates) -> None:
+def _note_fees(
+    found: Reconciliation, sites: list[SiteLedger], rates: Rates, causes: Causes
+) -> None:
     fee_plans = {
         key: plan for key, plan in rates.plans.items() if rates.ever(key, "charges_certificate_fee")
     }
@@ -100,12 +105,14 @@ def _note_fees(found: Reconciliation, sites: list[SiteLedger], rates: Rates) -> 
         for option in site.options
         if option.plan_id in fee_plans
     }
-    reviews = set()
+    reviews, fee_causes = set(), {}
     for posting in found.postings:
         if (plan := fee_plans.get(posting.plan_id)) and not plan.unknown_rule:
             due_on = fee_due_on(plan.year_rule, posting.line, metering_day_of[posting.contract_id])
             key = (posting.customer_id, posting.plan_id, posting.line.plan_year)
             reviews.add((*key, AT_ONCE if posting.is_reversal else due_on))
+            if ids := causes.get((posting.contract_id, posting.line.first_day)):
+                fee_causes[key] = ids
     # A voided contract may carry a fee although its own charges were reversed earlier.
     reviews.update(
         (option.customer_id, option.plan_id, entry.line.plan_year, AT_ONCE)
@@ -115,4 +122,4 @@ def _note_fees(found: Reconciliation, sites: list[SiteLedger], rates: Rates) -> 
         if option.plan_id in fee_plans and not option.has_days
         for entry in site.entries.values()
     )
-    note_fees(reviews)
+    note_fees(reviews, fee_causes)

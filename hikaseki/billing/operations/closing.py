@@ -39,7 +39,8 @@ Preview = MonthPreview  # Its released name.
 
 def make_preview(*, month: Month, progress: Progress | None = None) -> MonthPreview:
     def make() -> tuple[RunResult, UnusualUsage]:
-        return preview_billing(month=month, progress=progress), unusual_usage(months=[month])
+        result = preview_billing(month=month, progress=progress, leave_large=True)
+        return result, unusual_usage(months=[month])
 
     return _preview_of(_PREVIEWS.refresh(month, make))
 

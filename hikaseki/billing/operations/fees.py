@@ -1,6 +1,7 @@
 """Billing the balance-certificate fee: once for a customer, plan and year."""
 
 from django.db import transaction
+from django.db.models import Exists, OuterRef
 
 from hikaseki.billing.models import Charge, FeeReview, Hold
 from hikaseki.billing.operations.posting import BillingOrder, hold, lock_ledger, post
@@ -13,6 +14,8 @@ from hikaseki.billing.rules.inputs import as_migrated
 from hikaseki.billing.rules.lines import HeldLine, Line
 from hikaseki.billing.rules.postings import ChainEnd, Posting, postings
 from hikaseki.billing.rules.pricing import fee_sen
+from hikaseki.contracts.models import Contract, SiteChange
+from hikaseki.contracts.operations.changes import FOLLOWS
 from hikaseki.core.bulk import chunked, delete_ids
 
 _CHUNK_CUSTOMERS = 500
@@ -39,7 +42,16 @@ def _bill_chunk(order: BillingOrder, plan_id: int, plan_year: int, customer_ids:
     entries: list[Posting] = []
     held_lines = []
     waiting = set()
+    reviews = FeeReview.objects.filter(plan=plan_id, plan_year=plan_year, customer__in=customer_ids)
+    causes = {pk: ids for pk, ids in reviews.values_list("customer", "cause_ids") if ids}
+    undecided = SiteChange.objects.filter(site=OuterRef("site"), due_on__gte=FOLLOWS)
+    voided = Contract.objects.filter(Exists(undecided), customer__in=customer_ids, is_void=True)
+    not_yet_void = set(voided.values_list("pk", flat=True))
     for account in fee_accounts(plan_id, plan_year, customer_ids, rates):
+        if account.carrier and account.carrier.contract_id in not_yet_void:
+            # Its voiding waits for an approver, and the fee with it.
+            waiting.add((account.customer_id, plan_id, plan_year, account.carrier.read_on))
+            continue
         entries += _taken_off_voided_contract(account, plan_id)
         if not (plan.charges_certificate_fee and account.was_supplied):
             entries += _postings(account, plan_id, None, None)
@@ -71,13 +83,15 @@ def _bill_chunk(order: BillingOrder, plan_id: int, plan_year: int, customer_ids:
         entries += _postings(account, plan_id, carrier, due)
 
     fee = Charge.Kind.CERTIFICATE_FEE
-    post(order, fee, entries)
+    corrected = [each for each in entries if each.sequence and each.customer_id in causes]
+    by_chain = {(e.contract_id, e.line.first_day): causes[e.customer_id] for e in corrected}
+    post(order, fee, entries, causes=by_chain)
     old_holds = Hold.objects.filter(
         kind=fee, plan_year=plan_year, contract__plan=plan_id, contract__customer__in=customer_ids
     )
     delete_ids(Hold, list(old_holds.values_list("id", flat=True)))
     hold(fee, held_lines)
-    FeeReview.objects.filter(plan=plan_id, plan_year=plan_year, customer__in=customer_ids).delete()
+    reviews.delete()
     note_fees(waiting)
 
 

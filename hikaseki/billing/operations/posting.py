@@ -1,6 +1,7 @@
 """Writing charges and holds, under the locks that keep concurrent runs apart."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -8,6 +9,7 @@ from hikaseki.billing.models import BillingRun, Charge, Hold
 from hikaseki.billing.models.ledger import ChargeKind
 from hikaseki.billing.operations._migrated import list_corrections
 from hikaseki.billing.queries.working import CITED_CLAUSES
+from hikaseki.billing.rules._causes import Causes
 from hikaseki.billing.rules.lines import HeldLine, Line
 from hikaseki.billing.rules.postings import Posting
 from hikaseki.contracts.models import Plan
@@ -25,6 +27,8 @@ class BillingOrder:
     month: Month
     read_through: date
     user_id: int | None = None
+    # Whether large corrections are left for an approver, as nobody has decided on them.
+    leaves_large: bool = False
 
 
 Order = BillingOrder  # Its released name.
@@ -35,7 +39,12 @@ def lock_ledger(*, shared: bool = False) -> None:
 
 
 def post(
-    order: BillingOrder, kind: ChargeKind, postings: Sequence[Posting], *, is_recall: bool = False
+    order: BillingOrder,
+    kind: ChargeKind,
+    postings: Sequence[Posting],
+    *,
+    is_recall: bool = False,
+    causes: Causes | None = None,
 ) -> None:
     """Adds to the month's open run, opening one only now that there is something to put in it."""
     if not postings:
@@ -50,9 +59,9 @@ def post(
         },
     )
     ready = [posting for posting in postings if posting.previous_id or not posting.sequence]
-    _insert(run, kind, ready, is_recall)
+    _insert(run, kind, ready, causes, is_recall)
     if len(ready) < len(postings):
-        _insert(run, kind, _replacements(postings))
+        _insert(run, kind, _replacements(postings), causes)
     list_corrections(postings, month=run.month)
 
 
@@ -66,11 +75,21 @@ def _clauses_now() -> dict[int, dict[str, str]]:
 
 
 def _insert(
-    run: BillingRun, kind: ChargeKind, postings: Sequence[Posting], is_recall: bool = False
+    run: BillingRun,
+    kind: ChargeKind,
+    postings: Sequence[Posting],
+    causes: Causes | None,
+    is_recall: bool = False,
 ) -> None:
     shared = (run.pk, kind.value, is_recall)
+    rows: Iterable[Sequence[object]]
     rows = ((*shared, row.line.is_migrated, *row[:-1], *row.line) for row in postings)
-    insert_rows(Charge, _CHARGE_COLUMNS, rows)
+    columns: Sequence[str] = _CHARGE_COLUMNS
+    if causes:
+        ids = (causes.get((posting.contract_id, posting.line.first_day)) for posting in postings)
+        columns = (*columns, "cause_ids")
+        rows = ((*row, own and json.dumps(own)) for row, own in zip(rows, ids, strict=True))
+    insert_rows(Charge, columns, rows)
 
 
 def _replacements(postings: Sequence[Posting]) -> list[Posting]:

@@ -8,11 +8,11 @@ from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import Reading, ReadingCorrection
 from hikaseki.contracts.models import Ending
-from hikaseki.contracts.operations.changes import note_change, note_changes
+from hikaseki.contracts.operations.changes import _note_readings, note_changes
 from hikaseki.core import clock, formats
 from hikaseki.core._journal import current_change_id, name_change, note_added_ids, one_change
 from hikaseki.core.locks import Lock, lock
-from hikaseki.core.periods import ONE_DAY, add_months
+from hikaseki.core.periods import add_months
 
 
 @one_change
@@ -68,7 +68,7 @@ def far_ahead_problem(last_day: date, *, as_of: date) -> str:
     return message % {"day": last_day}
 
 
-def _place(reading: Reading) -> tuple[object, ...]:
+def _place(reading: Reading) -> tuple[int, date, date]:
     return reading.site_id, reading.first_day, reading.last_day
 
 
@@ -87,5 +87,4 @@ def _record_correction(old: Reading, new: Reading | None, user: Any) -> None:
         old_id=None if new else old.pk,
         old_change_id=None if new else old.change_id,
     )
-    # From the day before, because the reading before may have shared its billing period.
-    note_change(site_id=old.site_id, since=old.first_day - ONE_DAY)
+    _note_readings([_place(old)])

@@ -12,12 +12,13 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import BillingRun, BillingState, Hold
+from hikaseki.billing.operations._judging import judge_rate_changes, judge_site_changes
 from hikaseki.billing.operations.acceptances import accept_readings
 from hikaseki.billing.operations.blocks import bill_block, due_blocks, is_under_way
 from hikaseki.billing.operations.far_end import helpers_billing
 from hikaseki.billing.operations.fees import bill_fees
 from hikaseki.billing.operations.posting import BillingOrder, lock_ledger
-from hikaseki.billing.operations.rates import adopt_entered_rates, note_sites_read_since
+from hikaseki.billing.operations.rates import note_sites_read_since
 from hikaseki.billing.queries.due import first_open_month
 from hikaseki.billing.queries.held_readings import readings_held
 from hikaseki.billing.queries.results import RunResult, Totals, result_of, totals_by_plan
@@ -36,13 +37,15 @@ def run_billing(
     progress: Progress | None = None,
     recheck: bool = False,
     accept_unusual: bool = False,
+    leave_large: bool = False,
 ) -> RunResult:
     """Charges every reading read by the month's end and not yet charged, and posts corrections.
 
     With `recheck`, compares the whole history too, as after editing the database by hand.
     With `accept_unusual`, accepts and charges the readings held as implausible.
+    With `leave_large`, large corrections wait for an approver, as they do in the sweep.
     """
-    order = BillingOrder(month, month.last_day, user.pk if user else None)
+    order = BillingOrder(month, month.last_day, user.pk if user else None, leave_large)
     return result_of(month, _run(order, progress, recheck=recheck, accept_unusual=accept_unusual))
 
 
@@ -52,12 +55,17 @@ def preview_billing(
     progress: Progress | None = None,
     recheck: bool = False,
     accept_unusual: bool = False,
+    leave_large: bool = False,
 ) -> RunResult:
     """The real run, rolled back."""
     with transaction.atomic():
         lock_ledger()
         result = run_billing(
-            month=month, progress=progress, recheck=recheck, accept_unusual=accept_unusual
+            month=month,
+            progress=progress,
+            recheck=recheck,
+            accept_unusual=accept_unusual,
+            leave_large=leave_large,
         )
         transaction.set_rollback(True)
     return replace(result, runs=[])
@@ -68,7 +76,7 @@ def bill_due(*, as_of: date) -> list[BillingRun]:
     runs = []
     month = first_open_month(as_of=as_of)
     while month.first_day <= as_of:
-        runs += _run(BillingOrder(month, min(month.last_day, as_of)))
+        runs += _run(BillingOrder(month, min(month.last_day, as_of), leaves_large=True))
         month += 1
     return runs
 
@@ -89,13 +97,17 @@ def _run(
 ) -> list[BillingRun]:
     known = BillingRun.objects.aggregate(open=Min("pk", filter=Q(is_open=True)), last=Max("pk"))
     first_run_id = known["open"] or (known["last"] or 0) + 1
-    adopt_entered_rates()
+    judge_rate_changes(order)
+    if not order.leaves_large:
+        judge_site_changes(order)
     if recheck:
         with transaction.atomic():
             for plan_id in Plan.objects.values_list("pk", flat=True):
                 note_sites_read_since(plan_id=plan_id, since=SINCE_EVER)
     _bill_blocks(order, progress)
     if accept_unusual and _accept_held(order):
+        _bill_blocks(order, progress)
+    if judge_site_changes(order):
         _bill_blocks(order, progress)
     bill_fees(order)
     _close_runs(order)

@@ -4,7 +4,7 @@ from typing import Any
 
 from django.db.models import Max
 
-from hikaseki.billing.models import BillingRun, Hold, Reading, ReadingCorrection
+from hikaseki.billing.models import BillingRun, Hold, LargeCorrection, Reading, ReadingCorrection
 from hikaseki.billing.queries.rates import entered_rates
 from hikaseki.contracts.models import Contract, SiteChange
 
@@ -20,7 +20,8 @@ def billing_basis() -> tuple[object, ...]:
     The notes alone would not do, since a run that posts nothing deletes them and leaves no trace.
     """
     tables = (SiteChange.objects, BillingRun.objects, Hold.objects, Contract.history)
-    return readings_basis(), *map(_last_id, tables), entered_rates()
+    approved_at = LargeCorrection.objects.aggregate(last=Max("approved_at"))["last"]
+    return readings_basis(), *map(_last_id, tables), entered_rates(), approved_at
 
 
 def _last_id(rows: Any) -> int | None:

@@ -5,7 +5,8 @@ from operator import add
 
 from django.db.models import Count, Q, Sum
 
-from hikaseki.billing.models import BillingRun, Charge, Hold
+from hikaseki.billing.models import BillingRun, Charge, Hold, LargeCorrection
+from hikaseki.billing.queries.large_corrections import waiting_corrections
 from hikaseki.contracts.models import Plan
 from hikaseki.core.periods import Month
 
@@ -40,6 +41,8 @@ class RunResult:
     # All that stands held after the run, whichever run first held it.
     hold_count: int
     holds: list[Hold]
+    # What is left for an approver.
+    waiting: tuple[LargeCorrection, ...] = ()
 
     @property
     def totals(self) -> Totals:
@@ -76,4 +79,5 @@ def result_of(month: Month, runs: list[BillingRun]) -> RunResult:
         charges=list(charges.order_by("contract_id", "first_day", "kind", "sequence")),
         hold_count=Hold.objects.count(),
         holds=list(Hold.objects.select_related(*related).order_by("pk")[:LINES_SHOWN]),
+        waiting=tuple(waiting_corrections()[:LINES_SHOWN]),
     )

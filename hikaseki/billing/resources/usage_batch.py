@@ -160,7 +160,7 @@ def save_corrections(*, user: Any) -> None:
         WHERE {_READINGS}.id = b.reading_id"""
     )
     # From the day before, because the reading before may have shared its billing period.
-    _note(IS_CHANGED, since=_shifted("first_day", -1), due_on=f"'{AT_ONCE.isoformat()}'")
+    _note(IS_CHANGED, since=_shifted("first_day", -1), due_on=f"'{AT_ONCE}'", until="last_day")
 
 
 def save_new() -> None:
@@ -181,10 +181,10 @@ def discard() -> None:
         _run(f"DROP TABLE {table}")
 
 
-def _note(condition: str, *, since: str, due_on: str) -> None:
+def _note(condition: str, *, since: str, due_on: str, until: str = "NULL") -> None:
     _run(
-        f"INSERT INTO {SiteChange._meta.db_table} (site_id, since, due_on, change_id) "
-        f"SELECT site_id, {since}, {due_on}, %s FROM usage_batch WHERE {condition}",
+        f"INSERT INTO {SiteChange._meta.db_table} (site_id, since, until, due_on, change_id) "
+        f"SELECT site_id, {since}, {until}, {due_on}, %s FROM usage_batch WHERE {condition}",
         [current_change_id()],
     )
 

@@ -116,6 +116,12 @@ def as_migrated(inputs: str) -> str:
 _DECIMALS = {"kwh", "backup_kwh", "ratio", "unit_price", "loss_percent", "unit_fee", "tax_percent"}
 
 
+def _only_usage_differs(one: str, other: str) -> bool:
+    """Whether two option charges' inputs, as JSON text, have the same terms, days and price."""
+    usage = dict.fromkeys(("kwh", "backup_kwh", "usage_before", "priced_before"))
+    return bool(json.loads(one) | usage == json.loads(other) | usage)
+
+
 @lru_cache(maxsize=8192)
 def _shared_members(volume: VolumeTerms, price: Price) -> str:
     """Leaves out what `from_stored` can infer, which is most of it for a whole, lone reading."""

@@ -244,9 +244,14 @@ class RateChanges(NamedTuple):
     fee_plans: set[int]
 
 
+def _differing(old: list[Rate], new: list[Rate]) -> list[Rate]:
+    """Those that are gone, then those that are new."""
+    return [rate for rate in old if rate not in new] + [rate for rate in new if rate not in old]
+
+
 def rate_changes(old: list[Rate], new: list[Rate]) -> RateChanges:
     """What may be due differently. A new plan is left out: nothing was billed under it."""
-    changed = [rate for rate in old if rate not in new] + [rate for rate in new if rate not in old]
+    changed = _differing(old, new)
     # An undated rate of a kind that the last run did not know of only records how things were.
     kinds = {rate.kind for rate in old} | _RELEASED_KINDS | {RateKind.GO_LIVE}
     changed = [rate for rate in changed if rate.kind in kinds or rate.starts_on > str(date.min)]

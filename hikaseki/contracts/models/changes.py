@@ -17,9 +17,16 @@ class SiteChange(models.Model):
     # No constraint: notes come by the million, and one for a deleted site is harmless.
     site = models.ForeignKey(Site, models.DO_NOTHING, db_constraint=False, related_name="+")
     since = models.DateField()
+    # The last day of the reading that it is about, if it is about one that was there before.
+    until = models.DateField(null=True)
     # A new reading waits for the run that reaches its day read; all else is due at once.
+    # `operations.changes` names the days that stand for a correction's progress.
     due_on = models.DateField(default=date.min, db_index=True)
     change = change_key(db_index=False)
+    # What the change would correct at this site, while that is kept back.
+    periods = models.PositiveIntegerField(null=True)
+    gross_sen = models.BigIntegerField(null=True)
+    net_sen = models.BigIntegerField(null=True)
 
     class Meta:
         default_permissions = ()
