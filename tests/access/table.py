@@ -175,7 +175,7 @@ BUTTONS = {
     "contracts.contract": {
         READERS: "show_requests",
         CLERK: "request_change request_cancellation request_non_renewal"
-        " end_main_contract change_main_plan revoke_end move_in rename_site",
+        " end_main_contract change_main_plan revoke_end move_in rename_site void reinstate",
         APPROVER: "revise_price suspend terminate decline_renewal",
     },
     "contracts.contractrequest": {CLERK: "accept refuse amend agree_on_date withdraw"},

@@ -16,7 +16,9 @@ from hikaseki.billing.operations.acceptances import accept_readings
 from hikaseki.billing.operations.readings import withdraw_reading
 from hikaseki.certificates.models import AuctionResult
 from hikaseki.certificates.operations.allocation import draft_allocation
-from hikaseki.contracts.models import Amendment, Contract, Plan, Suspension
+from hikaseki.contracts.models import Amendment, Contract, Plan, PricingChange, Suspension
+from hikaseki.contracts.models.plans import PRICING_RULES
+from hikaseki.contracts.operations.metering_changes import change_site_from
 from hikaseki.core.errors import Refusal
 from hikaseki.core.models import Job
 from hikaseki.notices.models import Disclosure, Letterhead, NoticeKind
@@ -78,6 +80,9 @@ class World:
         Amendment.objects.create(
             effective_on=day("2026-10-01"), summary="変更", details="詳細", **later
         )
+        change_site_from(site=self.contract.site, starts_on=day("2026-10-01"), metering_day=15)
+        rules = {name: getattr(self.plan, name) for name in PRICING_RULES}
+        PricingChange.objects.create(plan=self.plan, starts_on=day("2030-04-01"), **rules)
 
     def _billing(self):
         add_rates()
