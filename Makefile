@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
+RUNNABLE := $(VENV)/.runnable
 
 .PHONY: install demo test lint messages lock
 
@@ -11,10 +12,17 @@ $(INSTALLED): pyproject.toml requirements.lock
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --requirement requirements.lock
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
-	touch $@
+	touch $@ $(RUNNABLE)
+
+# Hikaseki alone, without the tools that test it. Python compiles the few modules that it loads.
+$(RUNNABLE): pyproject.toml requirements.lock
+	@echo "Installing Hikaseki and its libraries into $(VENV)"
+	@$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --no-compile --constraint requirements.lock --editable .
+	@touch $@
 
 # The demo has a folder of its own and ignores any servers, so it never touches real data.
-demo: install
+demo: $(RUNNABLE)
 	env -u DATABASE_URL -u REDIS_URL -u EMAIL_URL HIKASEKI_DATA_DIR=$${HIKASEKI_DATA_DIR:-demo-data} \
 		$(BIN)/python manage.py demo $(DEMO_ARGS)
 

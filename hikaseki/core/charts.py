@@ -98,6 +98,34 @@ def bar_chart(
     return render_to_string("core/charts/bars.html", context)
 
 
+def row_chart(
+    *, title: Translatable, labels: Sequence[Translatable], series: Sequence[Series]
+) -> SafeString:
+    """Stacked kWh, lying down to leave room for long labels. The page lists the parts."""
+    colours = [one.colour or spare for one, spare in zip(series, cycle(PALETTE))]
+    parts = [[max(one.values[index] or 0, 0) for one in series] for index in range(len(labels))]
+    scale = 100 / float(max(map(sum, parts), default=0) or 1)
+    rows = [
+        {
+            "label": label,
+            "total": sum(values),
+            "bars": [
+                {
+                    **_coordinates(x=float(sum(values[:at])) * scale, width=float(value) * scale),
+                    "colour": colours[at],
+                    "tip": f"{series[at].name}: {formats.number(value)} kWh",
+                }
+                for at, value in enumerate(values)
+                if value
+            ],
+        }
+        for label, values in zip(labels, parts, strict=True)
+    ]
+    legend = list(zip((one.name for one in series), colours, strict=True))
+    context = {"title": title, "unit": "kWh", "legend": legend, "rows": rows}
+    return render_to_string("core/charts/rows.html", context)
+
+
 def share_chart(*, title: Translatable, shares: Sequence[Share], unit: str = "kWh") -> SafeString:
     """A ring and its table. With the unit "%", the values are shown as the shares themselves."""
     total = sum(Decimal(share.value) for share in shares if share.value > 0)

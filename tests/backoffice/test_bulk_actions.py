@@ -4,17 +4,23 @@ import re
 
 import pytest
 from django.contrib import admin
+from django.utils import timezone
 
 from hikaseki.backoffice import roles
+from hikaseki.billing.models import BillingRun
 from hikaseki.certificates.models import BankAccount, SettlementPayment, TransferFile
 from hikaseki.contracts.models import Application, Contract, ContractRequest, PriceOffer
 from hikaseki.core.admin import _bulk
 from hikaseki.core.admin.columns import list_url
 from hikaseki.notices.models import Delivery
+from hikaseki.notices.operations.printing import make_print_batch
+from hikaseki.portal.models import Invitation, Membership
+from hikaseki.portal.operations.invitations import invite
 from tests.support import life, shortfall
-from tests.support.book import make_contract, make_customer
+from tests.support.billing import add_cycles, bill
+from tests.support.book import day, make_contract, make_customer
 from tests.support.notices import make_notice
-from tests.support.users import make_staff, signed_in
+from tests.support.users import make_portal_user, make_staff, signed_in
 
 
 @pytest.fixture(autouse=True)
@@ -96,6 +102,24 @@ def test_the_review_leaves_out_the_requests_that_cannot_be_refused():
     assert statuses(ContractRequest) == ["refused", "unanswered"]
 
 
+def test_requests_that_reach_billed_days_show_their_effect_before_any_is_accepted():
+    contract, clerk = make_contract("ntt-ae-value"), staff(roles.CLERK)
+    late = life.ask(contract, "change", "2025-04-10", ratio="50")
+    empty = life.ask(make_contract("ntt-ae-value"), "change", "2026-08-10", ratio="80")
+    ContractRequest.objects.filter(pk=empty.pk).update(ratio=None)
+    add_cycles(contract, "2025-04", [1000] * 8)
+    bill("2025-12")
+    page = review(clerk, "accept_selected", [late, empty])
+
+    held = confirm(clerk, page)
+    assert statuses(ContractRequest) == ["unanswered"] * 2
+    assert "Requests accepted" not in held.text
+    result = confirm(clerk, page, _reviewed=held.context["held"].seal)
+
+    assert statuses(ContractRequest) == ["accepted", "unanswered"]
+    assert set(refusals(result)) == {empty.pk}
+
+
 def test_offers_are_answered_by_a_clerk_and_retracted_only_by_an_approver():
     for _ in range(3):
         make_contract("ntt-ae-value")
@@ -149,6 +173,43 @@ def test_failed_mail_goes_again_unless_it_has_no_address(monkeypatch, most):
         confirm(clerk, page)
 
     assert [row.mail_status for row in Delivery.objects.order_by("pk")] == ["waiting", "failed"]
+
+
+def test_runs_are_handed_over_once():
+    shortfall.used(1000)
+    bill("2025-05")
+    run, clerk = BillingRun.objects.get(), staff(roles.CLERK)
+
+    assert "1,150.00" in review(clerk, "hand_over_selected", [run]).text
+    act(clerk, "hand_over_selected", [run])
+
+    assert BillingRun.objects.get().handed_over_at
+    assert "already handed over" in review(clerk, "hand_over_selected", [run]).text
+
+
+def test_batches_are_recorded_as_posted():
+    plan = make_contract("ntt-ae-value").plan
+    customer = make_customer(postal_code="100-0001", address="東京都見本区1-1")
+    make_notice(customer, plan=plan, in_writing=True)
+    batch = make_print_batch(retailer=plan.retailer, as_of=day("2026-08-31"))
+
+    act(staff(roles.CLERK), "post_selected", [batch])
+
+    assert Delivery.objects.get().post_status == "posted"
+
+
+def test_a_revoked_invitation_is_not_sent_again_and_access_is_revoked(mailoutbox):
+    customer, clerk = make_customer(), staff(roles.CLERK)
+    rows = [invite(customer=customer, email=f"{n}@example.com", now=timezone.now()) for n in "ab"]
+    make_portal_user(customer)
+
+    act(clerk, "revoke_selected", rows[:1])
+    act(clerk, "resend_selected", rows)
+    act(clerk, "revoke_selected", [Membership.objects.get()])
+
+    assert [mail.to for mail in mailoutbox[2:]] == [["b@example.com"]]
+    assert Invitation.objects.get(revoked_at=None).email == "b@example.com"
+    assert Membership.objects.get().revoked_at
 
 
 def test_too_many_rows_are_refused_and_those_out_of_time_are_named(monkeypatch):

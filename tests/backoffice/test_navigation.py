@@ -13,6 +13,7 @@ from hikaseki.core.admin.columns import admin_url
 from tests.access import table
 from tests.support.billing import add_cycles
 from tests.support.book import make_contract
+from tests.support.certificates import make_facility
 from tests.support.users import make_staff, signed_in
 
 # What a browser or a form asks for by itself, and the pages for signing in and out.
@@ -120,3 +121,10 @@ def test_every_related_list_accepts_its_filter(rf):
         for label, _dot, field in (key.rpartition(".") for key in keys):
             assert lists[label].opts.get_field(field).related_model._meta.label_lower == owner
             assert lists[label].lookup_allowed(f"{field}__id__exact", "1", rf.get("/"))
+
+
+def test_deleting_reads_as_japanese(plans, admin_client):
+    address = admin_url(make_facility())
+
+    assert ">この発電設備を削除<" in admin_client.get(address).text
+    assert ">削除する<" in admin_client.get(address.replace("/change/", "/delete/")).text

@@ -1,7 +1,7 @@
 import re
 from decimal import Decimal
 
-from hikaseki.core.charts import Series, Share, bar_chart, share_chart
+from hikaseki.core.charts import Series, Share, bar_chart, row_chart, share_chart
 
 
 def bars(html):
@@ -48,3 +48,16 @@ def test_names_stay_text():
     name = "<script>"
     assert name not in bar_chart(title=name, labels=[name], series=[Series(name, [1])])
     assert name not in share_chart(title=name, shares=[Share(name, 1)])
+
+
+def test_a_row_chart_names_each_bar_and_scales_it_to_the_longest():
+    series = [Series("在庫", [300, 100]), Series("要調達", [100, 0])]
+
+    drawn = row_chart(title="需要", labels=["太陽光 <新設>", "風力"], series=series)
+
+    assert "太陽光 &lt;新設&gt;" in drawn
+    assert re.findall(r'<rect x="([\d.]+)%" width="([\d.]+)%"', drawn) == [
+        ("0.00", "75.00"),
+        ("75.00", "25.00"),
+        ("0.00", "25.00"),
+    ]

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from datetime import date
 
 from django.contrib.auth.models import User
@@ -37,9 +38,9 @@ def holds_demo() -> bool:
 
 
 @transaction.atomic
-def fill_demo(*, today: date) -> None:
+def fill_demo(*, today: date, progress: Callable[[int, int], None] | None = None) -> None:
     """One transaction, so that an interrupted demo starts afresh."""
-    Story(today=today).play()
+    Story(today=today).play(progress)
 
 
 def resume_demo(*, today: date) -> None:

@@ -40,7 +40,7 @@ class Story:
         self.read_through = date.min
         self.buyer = stock.Buyer()
 
-    def play(self) -> None:
+    def play(self, progress: Callable[[int, int], None] | None = None) -> None:
         company.found_company(year=self.first_year)
         stock.register_facilities(year=self.first_year)
         customers.enrol_customers(year=self.first_year)
@@ -51,12 +51,15 @@ class Story:
             self._plan_every_year(year)
         self._plan_first_year(self.first_year)
         self._plan_last_weeks()
-        for day in sorted(day for day in self.events if day <= self.today):
+        days = sorted(day for day in self.events if day <= self.today)
+        for done, day in enumerate(days, start=1):
             for happen in self.events[day]:
                 happen()
             _sweep(day)
             if day < self.today - ROUTINE_WAITS:
                 _clear_desk(day)
+            if progress:
+                progress(done, len(days))
 
     def _on(self, day: date, happen: Callable[..., object], **details: Any) -> None:
         self.events[day].append(partial(happen, day, **details))

@@ -4,7 +4,9 @@ from typing import Any
 
 from django import template
 from django.apps import apps
+from django.db.models import Model
 from django.urls import reverse
+from django.utils.text import capfirst
 
 from hikaseki.backoffice._places import Menu
 from hikaseki.backoffice._related import related_lists
@@ -17,6 +19,11 @@ register = template.Library()
 def task_crumbs(context: Any, parts: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Unfold's breadcrumbs, starting from the task in place of the app."""
     task = Menu(SECTIONS, context.request).task
+    # A record's name, such as a mail address, stays as it is written.
+    parts = [
+        part if isinstance(part["title"], Model) else part | {"title": capfirst(part["title"])}
+        for part in parts
+    ]
     if task is None:
         return parts
     indexes = {f"{reverse('admin:index')}{app.label}/" for app in apps.get_app_configs()}

@@ -59,24 +59,20 @@ def _shown(position: Position) -> dict[str, Any]:
 
 
 def _chart(position: Position) -> str:
-    """Bars carry their row's number in the table below, since the names are long."""
     rows, rest = position.rows[:_KINDS_CHARTED], position.rows[_KINDS_CHARTED:]
     bars = [[row] for row in rows] + ([rest] if rest else [])
-    labels = [str(number) for number in range(1, len(rows) + 1)]
+    labels = [describe(row.requirement) for row in rows]
 
     def series(name: str, field: str, colour: str) -> charts.Series:
         return charts.Series(
             name, [sum(getattr(row, field) for row in bar) for bar in bars], colour
         )
 
-    return charts.bar_chart(
+    return charts.row_chart(
         title=_("Demand and stock by kind of promise"),
-        labels=labels + ([f"{len(rows) + 1}–{len(position.rows)}"] if rest else []),
+        labels=labels + ([_("All other kinds")] if rest else []),
         series=[
-            series(_("Demand so far"), "billed_kwh", charts.BLUE),
-            series(_("Whole year, with the forecast"), "year_kwh", charts.GREY),
             series(_("Met from stock"), "stock_kwh", charts.GREEN),
             series(_("Still to buy"), "gap_kwh", charts.RED),
         ],
-        with_table=False,
     )

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from django import forms
-from django.contrib import messages
+from django.contrib import admin, messages
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.template.response import TemplateResponse
 from django.utils.translation import gettext as _
 
 from hikaseki.core._typing import Translatable
@@ -18,8 +19,8 @@ from hikaseki.core.admin.pages import admin_page
 from hikaseki.core.errors import Refusal
 
 MOST_ROWS = 200
-# Rows not begun by then are reported, rather than lost with a request that times out.
-_SECONDS = 20
+# Rows not begun by then are reported, so that no other writer waits long for these.
+_SECONDS = 10
 
 
 @dataclass
@@ -47,7 +48,7 @@ def bulk_page(
     """The response of an admin action. `check` says why a record is not ready for the step.
 
     `form_class` asks once, and `row_form_class` for each row; `perform` gets the values of both.
-    Each row has its own transaction, so a refused one stops no other.
+    Each row has its own savepoint, so a refused one stops no other.
     """
     query = request.POST.get("list_query", request.GET.urlencode())
     back_url = f"{request.path}?{query}" if query else request.path
@@ -78,7 +79,9 @@ def bulk_page(
         if not refused:
             return HttpResponseRedirect(back_url)
         context["refused"] = refused
-        return admin_page(request, "core/bulk_result.html", title=title, context=context)
+        # Drawn late: if the work is held back for review, its message must not have been shown.
+        frame = {**admin.site.each_context(request), "title": title}
+        return TemplateResponse(request, "core/bulk_result.html", frame | context)
 
     for row in rows:
         try:

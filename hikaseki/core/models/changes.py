@@ -47,7 +47,7 @@ class Change(models.Model):
         if self.import_kind:
             return _("Imported %(file)s") % {"file": self.data_import or self.import_kind}
         if not self.record_type:
-            return str(self._meta.verbose_name)
+            return _("Edit no. %(number)s") % {"number": self.pk}
         record = apps.get_model(self.record_type)._meta.verbose_name
         return f"{VERSION_SENTENCES[self.action] % {'record': record}}: {self.record_name}"
 

@@ -8,6 +8,7 @@ from django.core.management import call_command
 from django.test.utils import override_settings
 from django.utils.translation import gettext as _
 
+from hikaseki.backoffice._progress import shown_progress
 from hikaseki.backoffice.demo import server, sign_ins
 from hikaseki.backoffice.demo.operations import fill_demo, holds_demo, resume_demo
 from hikaseki.core import clock
@@ -50,7 +51,11 @@ class Command(HikasekiCommand):
         if not is_filled:
             self.say(_("Working through an invented retailer's years. This takes a moment."))
         call_command("setup", stdout=StringIO())
-        (resume_demo if is_filled else fill_demo)(today=clock.today())
+        if is_filled:
+            resume_demo(today=clock.today())
+        else:
+            with shown_progress(_("Working through the demo's days")) as advance:
+                fill_demo(today=clock.today(), progress=advance)
 
     def say_how_to_sign_in(self) -> None:
         address = settings.HIKASEKI_BASE_URL

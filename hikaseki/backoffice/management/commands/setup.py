@@ -1,8 +1,13 @@
+from itertools import count
 from typing import Any
 
 from django.core.management import call_command
+from django.core.management.commands import migrate
+from django.db import connection
+from django.db.migrations.executor import MigrationExecutor
 from django.utils.translation import gettext as _
 
+from hikaseki.backoffice._progress import shown_progress
 from hikaseki.backoffice.installation import install
 from hikaseki.core.commands import HikasekiCommand
 
@@ -11,6 +16,22 @@ class Command(HikasekiCommand):
     help = "Migrates, then installs the retailers, plans, tax rates and roles. Safe to repeat."
 
     def handle(self, *args: Any, **options: Any) -> None:
-        call_command("migrate", interactive=False, verbosity=max(options["verbosity"] - 1, 0))
+        if options["verbosity"] == 1:
+            _migrate_with_progress()
+        else:
+            call_command("migrate", interactive=False, verbosity=max(options["verbosity"] - 1, 0))
         install()
         self.stdout.write(_("Hikaseki is set up. Loss rates and trading fees are yours to enter."))
+
+
+def _migrate_with_progress() -> None:
+    executor = MigrationExecutor(connection)
+    total, done = len(executor.migration_plan(executor.loader.graph.leaf_nodes())), count(1)
+    with shown_progress(_("Preparing the database")) as advance:
+
+        class Migrate(migrate.Command):
+            def migration_progress_callback(self, action: str, *args: Any, **kwargs: Any) -> None:
+                if action == "apply_success":
+                    advance(next(done), total)
+
+        call_command(Migrate(), interactive=False, verbosity=0)
