@@ -82,7 +82,9 @@ class HeaderLayout:
         if wrong := finder.unit_problem(best) or finder.title_problem(best, self._title_units):
             return [(best.text, wrong)]
         doubled = _("This and “%(header)s” name the same column. Remove one of them.")
-        twins = (match for match in rivals[1:] if match.rank == best.rank)
+        # 新契約番号 is meant beside 旧契約番号, but beside 契約番号 either may be.
+        is_new = best.fit is Fit.PREFERRED and finder.columns[best.name].prefers != "kana"
+        twins = (m for m in rivals[1:] if m.rank == best.rank or (is_new and m.fit is Fit.PLAIN))
         return [(match.text, doubled % {"header": best.text}) for match in twins]
 
     def _unit_checks(self) -> dict[int, UnitCheck]:
@@ -97,17 +99,24 @@ class HeaderLayout:
             and (subject := subject_of_unit_header(match_key(shown(cell)))) is not None
         }
         figures = [at for at, unit in units.items() if unit.adds_up]
+        keys = [match_key(shown(cell)) for cell in self.cells[: limits.COLUMNS]]
         owners: dict[int, int | None] = {}
         for at, subject in subjects.items():
             if subject:
                 if (owner := self._column_named(subject, [*units])) is not None:
                     owners[at] = owner
+                elif not any(subject in key for p, key in enumerate(keys) if p not in subjects):
+                    # As 表示単位 does, it names no column, and so may be of any.
+                    owners[at] = None
             elif at - 1 in (figures if len(subjects) == 1 else units):
                 owners[at] = at - 1
             else:
                 # Beside a column that is not read, it may be that column's alone.
                 is_free = len(subjects) == 1 and (at == 0 or at - 1 in taken)
                 owners[at] = min(figures, default=None) if is_free else None
+        for at in figures:
+            if keys[at + 1 : at + 2] == [""] and at + 1 not in taken:
+                owners[at + 1] = None
         claimed = set(owners.values()) if len(subjects) > 1 else set()
         rest = {at: unit for at, unit in units.items() if at not in claimed}
         return {

@@ -47,6 +47,7 @@ _WORDS = {
     "total|monthly",
     "present": "当月|今月|本月|今回|当期|今期|[当今本]年度?|確定|確報|実績|最新|"
     "this(?:month|period|year)|current(?:month|period)?|actual|final",
+    "metered": "検針|計量|実測|metered|all(?:hours|day)",
     "month": "[0-9]{1,2}月度?",
     "year": "(?:令和|r|fy)?[0-9]{1,4}年度?|(?:fy)?20[0-9]{2}(?:[/-][0-9]{1,2})?",
 }
@@ -59,7 +60,7 @@ _FORMAT = (
     "[0-9]+[~〜-][0-9]+|[半全]角|英数字?|数字|数値|整数|文字列|テキスト|西暦|和暦|年月日|日付|形式|"
     "ハイフン(?:なし|無し?|あり|有り?|不要|可)?|(?:ゼロ|0)埋め|小数点?(?:以下)?(?:第?[0-9][位桁](?:まで)?|可)|"
     "y{2,4}(?:[/.年-]?m{1,2}(?:[/.月-]?d{1,2}日?)?)?|コ-ド|名称|番号|選択式?|入力|記入|省略可|空欄可|"
-    "敬称略|毎月|換算|当日を?含む|required|optional|code|name|text|date|inclusive|id|no\\.?"
+    "敬称略|自|至|毎月|換算|当日を?含む|required|optional|code|name|text|date|inclusive|id|no\\.?"
 )
 _TOKENS = [re.compile(f"(?P<{name}>{words})") for name, words in _WORDS.items()] + [
     re.compile(f"(?P<format>{_FORMAT})"),
@@ -123,7 +124,7 @@ def _fit_of_sense(sense: str, column: Column) -> Fit:
         return Fit.POSSIBLE if unit and not unit.adds_up else Fit.OTHER
     if sense in ("other", "kana"):
         return Fit.OTHER
-    if sense == "total" and not (unit and unit.adds_up):
+    if sense in ("total", "metered") and not (unit and unit.adds_up):
         return Fit.UNKNOWN
     if sense == "contact" and prefers != sense:
         return Fit.UNKNOWN

@@ -12,7 +12,7 @@ from django.utils.translation import gettext as _
 from hikaseki.core.errors import Refusal
 from hikaseki.core.imports._mappings import Recall
 from hikaseki.core.imports._source import FileMapping
-from hikaseki.core.imports.headers import HeaderFinder, is_label, units_in_title
+from hikaseki.core.imports.headers import HeaderFinder, is_label, label_of, units_in_title
 from hikaseki.core.tables import limits
 from hikaseki.core.tables.values import CellError, NumberedRow, Sheet, Value, is_blank, shown
 from hikaseki.core.text import match_key
@@ -168,7 +168,12 @@ def doubt_about(
     names = {"first": shown(used.name), "second": shown(other.name)}
     if other.has_rows and (other.is_table or other.fingerprint == used.fingerprint):
         both = _("Both sheets “%(first)s” and “%(second)s” hold such a table. Keep only one.")
-        return both % names
+        ours, theirs = (
+            [label_of(c) for c in sheet.cells if is_label(c)] for sheet in (used, other)
+        )
+        differing = "、".join([h for h in (*ours, *theirs) if (h in ours) != (h in theirs)][:10])
+        note = differing and _("Only one of them has: %(headers)s.") % {"headers": differing}
+        return f"{both % names} {note}".strip()
     if other.is_example:
         return None
     required, labels = used.finder.required, sum(map(is_label, other.cells))

@@ -16,7 +16,7 @@ from hikaseki.core.imports._qualifiers import (
     senses_of,
     without_affixes,
 )
-from hikaseki.core.imports._stated_units import subject_of_unit_header, units_in_prose
+from hikaseki.core.imports._stated_units import is_a_scale, subject_of_unit_header, units_in_prose
 from hikaseki.core.imports.cells import spelling_key
 from hikaseki.core.imports.columns import Column
 from hikaseki.core.tables import limits
@@ -226,8 +226,11 @@ class HeaderFinder:
         if unit is None or match.has_own_unit or not (measure := measure_of(unit.name)):
             return None
         stated = [word for word in units if measure_of(word) == measure]
-        is_wrong = stated and not any(map(unit.is_spelled, stated))
-        return wrong_unit(stated[0], unit) if is_wrong else None
+        stated = stated or [word for word in units if unit.adds_up and is_a_scale(word)]
+        wrong = [word for word in stated if not unit.is_spelled(word)]
+        # Prices and amounts are both money, so a title may give a unit for each.
+        is_excused = measure == "money" and len(wrong) < len(stated)
+        return wrong_unit(wrong[0], unit) if wrong and not is_excused else None
 
     def unit_problem(self, match: Match) -> str | None:
         unit = self.columns[match.name].widget.unit

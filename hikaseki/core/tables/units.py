@@ -52,7 +52,7 @@ MULTIPLE = re.compile(
 
 _MEASURES = {
     "money": "円|銭|yen|jpy",
-    "energy": "wh|watt-?hour|ワット(時|アワ)",
+    "energy": "wh|^[kmg]j$|watt-?hour|ワット(時|アワ)",
     "mass": "^[千万]?(kg|k?t|g|トン|ton(ne)?s?)(-?co2e?)?$",
 }
 

@@ -38,6 +38,7 @@ def refusal_of(content):
         ("合計使用量(kWh)", "使用電力量(夜間)(kWh)"),
         ("電力量 計", "使用電力量 ピーク時間"),
         ("使用量（当月分・kWh）", "使用電力量（累計）"),
+        ("使用量(当月検針分)", "使用電力量(前回検針分)"),
         ("使用量(確定値)", "使用電力量(速報値)"),
         ("使用量(訂正後)", "使用電力量(訂正前)"),
         ("使用量", "使用電力量（第2工場）"),
@@ -60,6 +61,7 @@ def test_the_total_of_this_month_is_read_wherever_it_stands(right, wrong):
         ["使用電力量（昼間）", "使用電力量（夜間）"],
         ["使用電力量（3月）", "使用量（4月）"],
         ["使用電力量（当月）", "使用量（確定）"],
+        ["使用電力量（訂正後）", "使用量"],
         ["使用電力量", "自家発補給電力量（昼間）"],
         ["使用電力量", "自家発補給電力量（契約）"],
     ],
@@ -113,6 +115,8 @@ def with_unit(unit):
         "column": usage(["使用電力量", "単位"], ["1.2", unit]),
         "column before": usage(["Unit", "使用電力量"], [unit, "1.2"]),
         "named column": usage(["使用電力量", "備考", "使用量単位"], ["1.2", "", unit]),
+        "column of no figure": usage(["使用電力量", "表示単位"], ["1.2", unit]),
+        "column with no header": usage(["使用電力量", "", "備考"], ["1.2", unit, ""]),
         "english column": usage(["usage", "usage_unit"], ["1.2", unit]),
         "title": usage(["usage"], ["1.2"], above=[[f"Monthly usage in {unit}"]]),
         "title in brackets": usage(["usage"], ["1.2"], above=[[f"Usage report ({unit})"], []]),
@@ -134,6 +138,21 @@ def test_a_unit_counts_wherever_it_is_stated(place):
         assert unit in refusal_of(with_unit(unit)[place])
 
 
+@pytest.mark.parametrize(
+    ("title", "unit"),
+    [
+        ("Usage, in thousands", "thousands"),
+        ("電力量は百kWh単位", "百kWh"),
+        ("単位：GJ", "GJ"),
+        ("Figures in MWh, not kWh", "MWh"),
+    ],
+)
+def test_a_title_may_scale_the_figures_in_other_words(title, unit):
+    assert f"「{unit}」" in refusal_of(usage(["使用量"], [1], above=[[title]]))
+
+
 def test_the_unit_of_another_column_is_no_fault():
     headers = ["使用電力量", "単位", "契約電力", "単位"]
     assert kwh_of(usage(headers, [1200, "kWh", 50, "kW"])) == [1200]
+    assert kwh_of(usage(["使用量", "発電量", "発電量単位"], [1200, 5, "MWh"])) == [1200]
+    assert kwh_of(usage(["使用量", "", "備考"], [1200, "whole site", ""])) == [1200]
