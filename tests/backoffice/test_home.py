@@ -25,8 +25,8 @@ def june(time_machine):
 def test_an_empty_installation_says_what_to_do_first(admin_client):
     steps = admin_client.get("/admin/").context["first_steps"]
 
-    assert [step.is_done for step in steps[:2]] == [True, False]
-    assert steps[1].link == "/admin/contracts/contract/"
+    assert [step.is_done for step in steps[:2]] == [False, False]
+    assert steps[0].link == "/admin/company/new/"
 
 
 def test_each_count_leads_to_a_list_of_just_those(june, admin_client):
@@ -35,7 +35,6 @@ def test_each_count_leads_to_a_list_of_just_those(june, admin_client):
     waiting = {queue.link: queue.count for queue in page["queues"] if queue.count}
     assert waiting == {"/admin/billing/hold/": 2, "/admin/billing/billingrun/?handed_over=no": 1}
     assert page["costly"].value["missing"] == 1
-    assert page["first_steps"] == []
     for queue in page["queues"]:
         listing = admin_client.get(queue.link)
         assert listing.status_code == 200

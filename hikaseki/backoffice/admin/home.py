@@ -7,6 +7,7 @@ from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from hikaseki.billing.models import BillingRun
 from hikaseki.backoffice.calendar.queries import calendar
 from hikaseki.backoffice.queries.attention import first_steps, queues
 from hikaseki.backoffice.sweep.queries import scheduler_status
@@ -31,6 +32,7 @@ def home_context(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any
         "as_of": today,
         "scheduler": scheduler_status(now=timezone.now()),
         "first_steps": first_steps(),
+        "has_handed_over": BillingRun.objects.filter(handed_over_at__isnull=False).exists,
         "queues": [queue for queue in queues() if request.user.has_perm(queue.permission)],
         "costly": slow_figures(request, f"home:{today}", lambda: _outlook(today), billing_basis),
     }

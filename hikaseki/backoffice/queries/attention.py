@@ -8,6 +8,9 @@ from django.db.models import Model, QuerySet
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
+from hikaseki.backoffice.queries._checklist import FirstStep as FirstStep
+from hikaseki.backoffice.queries._checklist import checklist
+from hikaseki.core import clock
 from hikaseki.billing.models import BillingRun, Hold, LossRate, Reading, TradingFee
 from hikaseki.certificates.models import Allocation, Lot
 from hikaseki.contracts.models import Application, Contract, ContractRequest, Plan
@@ -60,54 +63,6 @@ def _queue(label: str, rows: QuerySet[Any], **filters: object) -> Queue:
     return Queue(label, tally(rows), list_url(rows.model, **filters), permission)
 
 
-@dataclass(frozen=True)
-class FirstStep:
-    label: str
-    hint: str
-    link: str
-    is_done: bool
-
-
 def first_steps() -> list[FirstStep]:
-    """Empty once the installation has billed."""
-    if BillingRun.objects.exists():
-        return []
-    steps = [
-        (
-            _("Check the plans"),
-            _("The setup command installs six. Check their rules and prices."),
-            Plan,
-        ),
-        (
-            _("Import the contracts"),
-            _("One file creates the customers, sites and contracts."),
-            Contract,
-        ),
-        (_("Enter the loss rates"), _("Needed only by plans that gross up for losses."), LossRate),
-        (
-            _("Enter the trading fee"),
-            _("Needed each fiscal year by plans that add it."),
-            TradingFee,
-        ),
-        (_("Import the usage"), _("A table, or the grid operator's monthly message."), Reading),
-        (_("Enter the certificates"), _("Enter each lot as it is bought."), Lot),
-        (_("Write the letterhead"), _("The sender and contact details on notices."), Letterhead),
-    ]
-    return [
-        *(
-            FirstStep(label, hint, list_url(model), model._default_manager.exists())
-            for label, hint, model in steps
-        ),
-        FirstStep(
-            _("Add your colleagues"),
-            _("Give each a role."),
-            list_url(User),
-            tally(User.objects.filter(is_staff=True), 1).is_capped,
-        ),
-        FirstStep(
-            _("Close the first month"),
-            _("Preview the charges, then confirm them."),
-            reverse("admin:monthly_close"),
-            False,
-        ),
-    ]
+    """Today's checklist. Empty once the first allocation and its notices are out."""
+    return checklist(as_of=clock.today())

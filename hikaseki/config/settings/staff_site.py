@@ -30,7 +30,7 @@ UNFOLD = {
         ]
     },
     "COLORS": {"primary": _GREEN},
-    "STYLES": ["/static/core/admin.css", "/static/core/navigation.css", "/static/core/charts.css"],
+    "STYLES": ["/static/core/admin.css", "/static/core/navigation.css", "/static/core/charts.css", "/static/core/set_up.css"],
     "SITE_URL": None,
     "ACCOUNT": {
         "navigation": [

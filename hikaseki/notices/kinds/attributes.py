@@ -33,9 +33,12 @@ class AttributeNotices(NoticeSource):
 
     def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> Iterator[Draft]:
         group = PlanYear.of(self.kind, key)
-        title = f"{group.year}年度 環境価値の割当のお知らせ（属性通知）"
-        drafts = group.drafts(ids, title=title, content=attribute_notice)
+        drafts = group.drafts(ids, title=_title(group.year), content=attribute_notice)
         return group.checked(drafts, due_on=_due_on(group.year), as_of=as_of)
+
+
+def _title(year: int) -> str:
+    return f"{year}年度 環境価値の割当のお知らせ（属性通知）"
 
 
 def _due_on(year: int) -> date:

@@ -65,13 +65,16 @@ class BalanceCertificates(NoticeSource):
 
     def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> Iterator[Draft]:
         group = PlanYear.of(self.kind, key)
-        title = f"{group.year}年度 トラッキング付非化石証書 残高証明書"
         if not key.endswith(_CORRECTIONS):
             # A payment may have been withdrawn since they were queued.
             told = group.notices().filter(customer__in=ids).values_list("customer", flat=True)
             ids = sorted({*_paid(group, ids, as_of), *told})
-        drafts = group.drafts(ids, title=title, content=balance_certificate)
+        drafts = group.drafts(ids, title=_title(group.year), content=balance_certificate)
         return group.checked(drafts, due_on=_due_on(group.year), as_of=as_of, even_if_empty=True)
+
+
+def _title(year: int) -> str:
+    return f"{year}年度 トラッキング付非化石証書 残高証明書"
 
 
 def _due_on(year: int) -> date:
