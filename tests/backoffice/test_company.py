@@ -163,7 +163,7 @@ def test_a_slip_is_shown_at_its_field_and_saves_nothing(admin_client, company, t
 def test_a_blank_letterhead_is_not_done():
     install_letterheads()
     make_contract("ishizue")
-    letterhead = "差出人を登録する"
+    letterhead = "通知の差出人を設定する"
     assert steps()[letterhead] is False
 
     Letterhead.objects.filter(retailer__code="datsutanso").update(**HEAD)

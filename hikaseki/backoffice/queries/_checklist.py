@@ -7,6 +7,7 @@ from datetime import date
 from django.contrib.auth.models import User
 from django.urls import reverse
 from django.utils.translation import gettext as _
+from django.utils.translation import pgettext
 
 from hikaseki.billing.models import BillingRun, Hold, LossRate, Reading, TaxRate, TradingFee
 from hikaseki.billing.queries._go_live import is_go_live_answered
@@ -84,7 +85,7 @@ def _company(plans: Sequence[Plan], as_of: date) -> Iterator[FirstStep]:
     if unpriced := [plan for plan in plans if _lacks_price(plan, as_of)]:
         april = fiscal_year(fiscal_year_of(as_of)).start
         yield FirstStep(
-            _("Enter the price"),
+            pgettext("checklist", "Enter the price"),
             _lacking(_("A plan needs a price for this fiscal year."), unpriced),
             add_url(PlanPrice, plan=unpriced[0].pk, starts_on=april),
             False,
@@ -92,7 +93,7 @@ def _company(plans: Sequence[Plan], as_of: date) -> Iterator[FirstStep]:
         )
     yield FirstStep(
         _("Add your colleagues"),
-        _("Give each a role. An allocation is confirmed by someone other than its author."),
+        _("Give each a role."),
         list_url(User),
         tally(User.objects.filter(is_staff=True, is_active=True), 1).is_capped,
         "auth.view_user",
@@ -158,7 +159,7 @@ def _rates(plans: Sequence[Plan], as_of: date) -> Iterator[FirstStep]:
     if any(plan.adds_trading_fee for plan in plans):
         year = fiscal_year_of(as_of)
         yield FirstStep(
-            _("Enter the trading fee"),
+            pgettext("checklist", "Enter the trading fee"),
             _("JEPX's fee for fiscal %(year)s, and for any earlier year billed here.") % {"year": year},
             list_url(TradingFee),
             TradingFee.objects.filter(fiscal_year=year).exists()
@@ -167,7 +168,7 @@ def _rates(plans: Sequence[Plan], as_of: date) -> Iterator[FirstStep]:
         )
     if any(plan.adds_tax or plan.charges_certificate_fee for plan in plans):
         yield FirstStep(
-            _("Enter the tax rate"),
+            pgettext("checklist", "Enter the tax rate"),
             _("A plan adds consumption tax to its price."),
             list_url(TaxRate),
             TaxRate.objects.filter(starts_on__lte=as_of).exists()
