@@ -113,17 +113,17 @@ def _book(plans: Sequence[Plan], as_of: date) -> Iterator[FirstStep]:
     yield FirstStep(
         _("Import the contracts"),
         _("One file creates the customers, sites and contracts."),
-        list_url(Contract),
+        _upload("contracts"),
         Contract.objects.filter(is_void=False).exists(),
-        "contracts.view_contract",
+        "contracts.add_contract",
     )
     yield from _rates([plan.on(as_of) for plan in plans], as_of)
     yield FirstStep(
         _("Import the usage"),
         _("From the start of the plan year, so that the yearly notices cover all of it."),
-        list_url(Reading),
+        _upload("usage"),
         Reading.objects.exists(),
-        "billing.view_reading",
+        "billing.add_reading",
     )
     yield FirstStep(
         _("Close the first month"),
@@ -135,9 +135,9 @@ def _book(plans: Sequence[Plan], as_of: date) -> Iterator[FirstStep]:
     yield FirstStep(
         _("Enter the certificates"),
         _("Enter each lot as it is bought."),
-        list_url(Lot),
+        _upload("lots"),
         Lot.objects.exists(),
-        "certificates.view_lot",
+        "certificates.add_lot",
     )
 
 
@@ -209,6 +209,10 @@ def _supplies(plans: Sequence[Plan], as_of: date) -> set[tuple[str, str]]:
     contracts = Contract.objects.filter(plan__in=plans, is_void=False).exclude(last_day__lt=as_of)
     rows = contracts.order_by().values_list("site__supply_point", "site__voltage")
     return {(point[:2], voltage) for point, voltage in rows[:_CONTRACTS_SAMPLED]}
+
+
+def _upload(kind: str) -> str:
+    return reverse("admin:core_dataimport_upload", args=[kind])
 
 
 def _holds(reason: HoldReason) -> bool:

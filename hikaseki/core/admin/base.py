@@ -13,6 +13,7 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 from unfold.admin import ModelAdmin
 
+from hikaseki.core.admin._listed import listed_options
 from hikaseki.core.admin._review import REVISE, HeldBack, posted_values, save_if_reviewed
 from hikaseki.core.admin.columns import list_url, number_column
 from hikaseki.core.admin.fields import ShortDecimalField
@@ -146,7 +147,7 @@ class BaseAdmin(FilesMixin, ModelAdmin):
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
         if isinstance(db_field, models.DecimalField):
             kwargs.setdefault("form_class", ShortDecimalField)
-        field = super().formfield_for_dbfield(db_field, request, **kwargs)
+        field = super().formfield_for_dbfield(db_field, request, **listed_options(db_field) | kwargs)
         if field and db_field.is_relation:
             field.widget.can_change_related = field.widget.can_delete_related = False
         return field
