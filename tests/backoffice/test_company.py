@@ -37,7 +37,9 @@ def plan_form(client, url, **values):
     """What the page would send, with these values typed in."""
     shown = {field.name: field.value() for field in client.get(url).context["form"]}
     given = shown | {"name": "みどり", "code": "midori"} | values
-    return {name: value for name, value in given.items() if value is not None and value is not False}
+    return {
+        name: value for name, value in given.items() if value is not None and value is not False
+    }
 
 
 def steps(as_of="2025-10-06"):
@@ -92,12 +94,22 @@ def test_an_invoice_number_is_tidied_and_checked(admin_client, company, typed, p
     ("code", "typed", "sen", "notice"),
     [
         ("ntt-ae-value", {"trial_unit_price": "1.15", "trial_ratio": 30}, 345_00, "3,600"),
-        ("ci-green-basic", {"trial_unit_price": "2", "trial_minimum_kwh": 1200}, 2400_00, "属性通知"),
+        (
+            "ci-green-basic",
+            {"trial_unit_price": "2", "trial_minimum_kwh": 1200},
+            2400_00,
+            "属性通知",
+        ),
         # 1,000 × 4 ÷ 0.96 × 1.1 and 1,000 × 0.001 ÷ 0.96 × 1.1, each cut.
         ("kiwami", {}, 4583_33 + 1_14, "残高証明書"),
         ("ishizue", {"unit_price": "2"}, 2200_00 + 1_10, "2.10"),
         ("eneos-carbon-free", {"unit_price": "2.53"}, 2530_00, "2.53円"),
-        ("okinawa-co2-free", {"trial_unit_price": "1.15", "trial_ratio": "33.33"}, 384_00, "構成比率"),
+        (
+            "okinawa-co2-free",
+            {"trial_unit_price": "1.15", "trial_ratio": "33.33"},
+            384_00,
+            "構成比率",
+        ),
     ],
 )
 def test_a_copy_is_tried_out_and_saves_nothing(admin_client, company, code, typed, sen, notice):
@@ -148,7 +160,10 @@ def test_a_saved_copy_bills_under_a_templates_name_and_keeps_none_of_its_details
         ({"starts_on": "0205-04-01"}, "starts_on"),
         ({"unit_price": "-1"}, "unit_price"),
         ({"trial_loss_percent": "100"}, "trial_loss_percent"),
-        ({"open_to_high_voltage": False, "open_to_extra_high_voltage": False}, "open_to_low_voltage"),
+        (
+            {"open_to_high_voltage": False, "open_to_extra_high_voltage": False},
+            "open_to_low_voltage",
+        ),
     ],
 )
 def test_a_slip_is_shown_at_its_field_and_saves_nothing(admin_client, company, typed, field):

@@ -22,7 +22,9 @@ from tests.support.certificates import make_lot
 from tests.support.sample import import_text
 
 pytestmark = pytest.mark.usefixtures("plans")
-HEADER = "契約番号,お客さま番号,お客さま名,供給地点特定番号,需要場所名,電圧区分,計量日,プラン,適用開始日"
+HEADER = (
+    "契約番号,お客さま番号,お客さま名,供給地点特定番号,需要場所名,電圧区分,計量日,プラン,適用開始日"
+)
 
 
 def import_contract(number, plan="ishizue"):
@@ -31,7 +33,9 @@ def import_contract(number, plan="ishizue"):
 
 
 def in_use():
-    return [sorted(each.code for each in model.objects.in_use()) for model in (Plan, Retailer, Holder)]
+    return [
+        sorted(each.code for each in model.objects.in_use()) for model in (Plan, Retailer, Holder)
+    ]
 
 
 def set_status(code, status):
@@ -46,7 +50,9 @@ def test_a_new_installation_names_no_other_company(admin_client, client):
     pages += ["notices/letterhead/", "notices/disclosure/add/", "certificates/position/"]
     for page in pages:
         text = admin_client.get(f"/admin/{page}").text
-        assert [n for n in ("ENEOS", "エネット", "脱炭素 極", "カーボンフリー") if n in text] == [], page
+        assert [
+            n for n in ("ENEOS", "エネット", "脱炭素 極", "カーボンフリー") if n in text
+        ] == [], page
     assert client.get("/plans/eneos-carbon-free/").status_code == 404
 
 

@@ -161,7 +161,11 @@ def _trial_fields(plan: Plan) -> dict[str, Any]:
         hint = _("Tax included. Each contract carries its own, in the column 料金単価.")
         fields["trial_unit_price"] = _figure(PlanPrice, "unit_price", help_text=hint)
     if VolumeRule(plan.volume_rule).takes_ratio:
-        limits: dict[str, Any] = {"min_value": Decimal("0.01"), "max_value": 100, "decimal_places": 4}
+        limits: dict[str, Any] = {
+            "min_value": Decimal("0.01"),
+            "max_value": 100,
+            "decimal_places": 4,
+        }
         fields["trial_ratio"] = forms.DecimalField(label=_("ratio (%)"), initial=100, **limits)
     if plan.volume_rule == VolumeRule.USAGE_WITH_MINIMUM:
         label = _("minimum-charge volume (kWh)")

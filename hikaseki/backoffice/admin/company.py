@@ -40,7 +40,9 @@ def _overview(request: HttpRequest) -> HttpResponse:
         for each in retailers
     ]
     context = {"companies": companies, "first_steps": checklist(as_of=clock.today())}
-    return admin_page(request, "backoffice/company/overview.html", title=_("Guided set-up"), context=context)
+    return admin_page(
+        request, "backoffice/company/overview.html", title=_("Guided set-up"), context=context
+    )
 
 
 @staff_page("company/new/", name="company_new", permission="contracts.add_retailer")
@@ -58,10 +60,16 @@ def _company(request: HttpRequest, pk: int | None = None) -> HttpResponse:
     def save(values: dict[str, Any]) -> HttpResponse:
         return redirect("admin:company_letterhead", save_company(retailer=retailer, **values).pk)
 
-    return _step(request, 1, title=_("Your company"), form_class=CompanyForm, initial=initial, perform=save)
+    return _step(
+        request, 1, title=_("Your company"), form_class=CompanyForm, initial=initial, perform=save
+    )
 
 
-@staff_page("company/<int:pk>/letterhead/", name="company_letterhead", permission="notices.change_letterhead")
+@staff_page(
+    "company/<int:pk>/letterhead/",
+    name="company_letterhead",
+    permission="notices.change_letterhead",
+)
 def _letterhead(request: HttpRequest, pk: int) -> HttpResponse:
     retailer = get_object_or_404(Retailer, pk=pk)
     letterhead = letterheads([pk])[pk]
@@ -89,7 +97,12 @@ def _choose_plan(request: HttpRequest, pk: int) -> HttpResponse:
         "step": 3,
         "retailer": get_object_or_404(Retailer, pk=pk),
         "published": [
-            (each, catalogue.RETAILERS[each.retailer], headline(blank_copy(each)), plan_in_words(blank_copy(each)))
+            (
+                each,
+                catalogue.RETAILERS[each.retailer],
+                headline(blank_copy(each)),
+                plan_in_words(blank_copy(each)),
+            )
             for each in catalogue.PLANS
         ],
         "templates": Plan.objects.exclude(pk__in=Plan.objects.in_use()),
@@ -98,7 +111,9 @@ def _choose_plan(request: HttpRequest, pk: int) -> HttpResponse:
     return admin_page(request, "backoffice/company/choose.html", title=title, context=context)
 
 
-@staff_page("company/<int:pk>/plans/<slug:code>/", name="company_plan_copy", permission="contracts.add_plan")
+@staff_page(
+    "company/<int:pk>/plans/<slug:code>/", name="company_plan_copy", permission="contracts.add_plan"
+)
 def _copy_plan(request: HttpRequest, pk: int, code: str) -> HttpResponse:
     retailer, today = get_object_or_404(Retailer, pk=pk), clock.today()
     published = next((each for each in catalogue.PLANS if each.code == code), None)

@@ -7,10 +7,10 @@ from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from hikaseki.billing.models import BillingRun
 from hikaseki.backoffice.calendar.queries import calendar
 from hikaseki.backoffice.queries.attention import first_steps, queues
 from hikaseki.backoffice.sweep.queries import scheduler_status
+from hikaseki.billing.models import BillingRun
 from hikaseki.billing.queries._basis import billing_basis
 from hikaseki.billing.queries.gaps import contracts_awaiting_reading
 from hikaseki.certificates.queries.status import year_statuses

@@ -160,7 +160,8 @@ def _rates(plans: Sequence[Plan], as_of: date) -> Iterator[FirstStep]:
         year = fiscal_year_of(as_of)
         yield FirstStep(
             pgettext("checklist", "Enter the trading fee"),
-            _("JEPX's fee for fiscal %(year)s, and for any earlier year billed here.") % {"year": year},
+            _("JEPX's fee for fiscal %(year)s, and for any earlier year billed here.")
+            % {"year": year},
             list_url(TradingFee),
             TradingFee.objects.filter(fiscal_year=year).exists()
             and not _holds(HoldReason.NO_TRADING_FEE),

@@ -3,21 +3,20 @@
 from dataclasses import dataclass
 from typing import Any
 
-from django.contrib.auth.models import User
 from django.db.models import Model, QuerySet
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from hikaseki.backoffice.queries._checklist import FirstStep as FirstStep
 from hikaseki.backoffice.queries._checklist import checklist
-from hikaseki.core import clock
-from hikaseki.billing.models import BillingRun, Hold, LossRate, Reading, TradingFee
-from hikaseki.certificates.models import Allocation, Lot
-from hikaseki.contracts.models import Application, Contract, ContractRequest, Plan
+from hikaseki.billing.models import BillingRun, Hold
+from hikaseki.certificates.models import Allocation
+from hikaseki.contracts.models import Application, ContractRequest
 from hikaseki.contracts.rules.statuses import RequestStatus
+from hikaseki.core import clock
 from hikaseki.core.admin.columns import list_url
 from hikaseki.core.counting import Tally, tally
-from hikaseki.notices.models import Delivery, Letterhead
+from hikaseki.notices.models import Delivery
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,12 @@ UNFOLD = {
         ]
     },
     "COLORS": {"primary": _GREEN},
-    "STYLES": ["/static/core/admin.css", "/static/core/navigation.css", "/static/core/charts.css", "/static/core/set_up.css"],
+    "STYLES": [
+        "/static/core/admin.css",
+        "/static/core/navigation.css",
+        "/static/core/charts.css",
+        "/static/core/set_up.css",
+    ],
     "SITE_URL": None,
     "ACCOUNT": {
         "navigation": [

@@ -71,7 +71,9 @@ def _save_named(record: _Named, name: str, field: str, replaces: _Named | None =
     """Files name a record by code or by name, so no two in use may share either."""
     keys = {spelling_key(name), spelling_key(record.code)}
     for other in type(record).objects.in_use():
-        if other not in (record, replaces) and keys & {*map(spelling_key, (other.code, other.name))}:
+        if other not in (record, replaces) and keys & {
+            *map(spelling_key, (other.code, other.name))
+        }:
             message = _("%(name)s (code %(code)s) is already registered, and too much alike.")
             raise ValidationError({field: message % {"name": other.name, "code": other.code}})
     record.name, record.installed_as_template = name, False
@@ -82,7 +84,9 @@ def _save_named(record: _Named, name: str, field: str, replaces: _Named | None =
 def blank_copy(published: catalogue.PublishedPlan) -> Plan:
     """The published rules, unsaved, without what only makes sense in its publisher's terms."""
     own = {"name", "deferred_if_applied_by"}
-    rules = {n: v for n, v in published.fields.items() if n not in own and not n.endswith("_clause")}
+    rules = {
+        n: v for n, v in published.fields.items() if n not in own and not n.endswith("_clause")
+    }
     return Plan(**rules)
 
 

@@ -147,7 +147,9 @@ class BaseAdmin(FilesMixin, ModelAdmin):
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
         if isinstance(db_field, models.DecimalField):
             kwargs.setdefault("form_class", ShortDecimalField)
-        field = super().formfield_for_dbfield(db_field, request, **listed_options(db_field) | kwargs)
+        field = super().formfield_for_dbfield(
+            db_field, request, **listed_options(db_field) | kwargs
+        )
         if field and db_field.is_relation:
             field.widget.can_change_related = field.widget.can_delete_related = False
         return field
