@@ -153,6 +153,7 @@ SECTIONS = [
             _task(
                 _("Set up your company"),
                 "domain",
+                Page("company", _("Guided set-up"), "contracts.view_retailer"),
                 "contracts.retailer",
                 "contracts.holder",
                 "notices.letterhead",

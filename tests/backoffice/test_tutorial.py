@@ -23,6 +23,10 @@ def fill(page, **values):
         page.fill(f"[name={name}]", value)
 
 
+def is_pdf(response):
+    return response.headers.get("content-type") == "application/pdf"
+
+
 def follow_checklist(page, step):
     page.goto("/admin/")
     if not page.locator(".checklist[open]").count():
@@ -58,9 +62,8 @@ def test_an_empty_installation_reaches_its_own_first_hand_off_and_attribute_noti
     fill(page, name="みどりプラン", code="midori", trial_unit_price="1.20")
     click(page, "試算する")
     expect(page.locator(".figure")).to_contain_text("1,200.00")
-    with page.context.expect_event("response") as trial_notice:
+    with page.context.expect_event("response", is_pdf):
         click(page, "通知書の見本を見る")
-    assert trial_notice.value.headers["content-type"] == "application/pdf"
     click(page, "このプランを保存する")
 
     upload(page, "契約を取り込む", "contracts.csv")

@@ -44,9 +44,9 @@ class CompanyForm(forms.Form):
         _("supplier's code"), _("A file of certificates names their holder by it."), required=False
     )
 
-    def __init__(self, *args: Any, initial: dict[str, Any], **kwargs: Any) -> None:
-        super().__init__(*args, initial=initial, **kwargs)
-        self.fields["code"].disabled = "code" in initial
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["code"].disabled = "code" in self.initial
 
     def clean(self) -> dict[str, Any]:
         values = self.cleaned_data
@@ -82,7 +82,7 @@ class LetterheadForm(forms.ModelForm):
 class PlanCopyForm(forms.Form):
     """Asks only what the published plan's rules need. Fields named `trial_…` are never saved."""
 
-    def __init__(self, *args: Any, published: PublishedPlan, as_of: date, **kwargs: Any) -> None:
+    def __init__(self, *args: Any, published: PublishedPlan, holder: Holder | None, as_of: date, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         plan = blank_copy(published)
         names = [*_VOLTAGES, "only_area"]
@@ -91,8 +91,9 @@ class PlanCopyForm(forms.Form):
         for name, field in own.items():
             field.initial = getattr(plan, name)
         own["only_area"].choices = [("", _("Every area")), *own["only_area"].choices[1:]]
-        if Holder.objects.in_use().count() != 1 or not self.initial.get("holder"):
+        if Holder.objects.in_use().count() != 1 or not holder:
             own |= model_fields(Plan, ["holder"])
+            own["holder"].initial = holder and holder.pk
         clauses = model_fields(Plan, ["amount_clause", "notice_clause"])
         for field in clauses.values():
             field.help_text = _("Optional: where your own terms say it. Documents cite it.")

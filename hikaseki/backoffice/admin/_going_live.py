@@ -10,6 +10,7 @@ from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
+from hikaseki.core.admin._listed import ListedChoiceField
 from hikaseki.backoffice import _going_live as reports
 from hikaseki.backoffice.operations.go_live import go_live
 from hikaseki.billing.models import GoLive, MigratedCorrection, Reading
@@ -56,7 +57,7 @@ class GoLiveForm(forms.Form):
 
 
 class RetailerGoLiveForm(GoLiveForm):
-    retailer = forms.ModelChoiceField(
+    retailer = ListedChoiceField(
         Retailer.objects.all(),
         label=_("retailer"),
         required=False,

@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any
 
-from django.contrib import messages
 from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
@@ -76,7 +75,7 @@ def _letterhead(request: HttpRequest, pk: int) -> HttpResponse:
 
     def save(values: dict[str, Any]) -> HttpResponse:
         letterhead.save()
-        if retailer.plans.in_use().exists():  # type: ignore[attr-defined]
+        if retailer.plans.in_use().exists():
             return redirect("admin:company")
         return redirect("admin:company_plans", pk)
 
@@ -120,8 +119,8 @@ def _copy_plan(request: HttpRequest, pk: int, code: str) -> HttpResponse:
     if published is None:
         raise Http404
     holder = holder_of(retailer)
-    form_class = partial(PlanCopyForm, published=published, as_of=today)
-    own_fields = form_class(initial={"holder": holder}).plan_fields
+    form_class = partial(PlanCopyForm, published=published, holder=holder, as_of=today)
+    own_fields = form_class().plan_fields
 
     def create(values: dict[str, Any]) -> Plan:
         priced = ("unit_price", "starts_on", "fee_yen", "main_plans")
@@ -132,37 +131,41 @@ def _copy_plan(request: HttpRequest, pk: int, code: str) -> HttpResponse:
             **{name: values[name] for name in priced if name in values},
         )
 
-    @transaction.atomic
-    def try_out(values: dict[str, Any]) -> dict[str, Any]:
-        plan = create(values)
+    title, template = _("Name, price and try out the plan"), "backoffice/company/plan.html"
+    back_url = reverse("admin:company_plans", args=[pk])
+    context = {"step": 4, "words": plan_in_words(blank_copy(published)), "back_url": back_url}
+
+    def try_out(values: dict[str, Any]) -> Any:
         trial = {n.removeprefix("trial_"): v for n, v in values.items() if n.startswith("trial_")}
-        line, steps = trial_charge(plan, TrialFigures(**trial), as_of=today)
-        pdf = trial_notice(plan, line, as_of=today) if "notice" in request.POST else None
-        transaction.set_rollback(True)
-        return {"line": line, "steps": steps, "words": plan_in_words(plan), "pdf": pdf}
+        with transaction.atomic():
+            plan = create(values)
+            line, steps = trial_charge(plan, TrialFigures(**trial), as_of=today)
+            pdf = request.POST["preview"] == "notice" and trial_notice(plan, line, as_of=today)
+            transaction.set_rollback(True)
+        if pdf:
+            return previewed_pdf(pdf)
+        tried = {"form": form_class(request.POST), "line": line, "steps": steps}
+        tried["words"] = plan_in_words(plan)
+        return admin_page(request, template, title=title, context=context | tried)
 
-    def perform(values: dict[str, Any]) -> Any:
-        if "notice" in request.POST:
-            return previewed_pdf(try_out(values)["pdf"])
-        messages.success(request, _("%(plan)s has been saved.") % {"plan": create(values)})
-        return redirect("admin:company")
-
-    return _step(
+    return operation_page(
         request,
-        4,
-        title=_("Name, price and try out the plan"),
+        title=title,
+        template=template,
+        context=context,
         form_class=form_class,
-        initial={"holder": holder},
         preview=try_out,
-        perform=perform,
-        back_url=reverse("admin:company_plans", args=[pk]),
-        template="backoffice/company/plan.html",
-        context={"step": 4, "published": published, "words": plan_in_words(blank_copy(published))},
+        preview_label=_("Try it out"),
+        perform=create,
+        submit_label=_("Save this plan"),
+        done=_("The plan has been saved."),
+        done_url=reverse("admin:company"),
+        back_url=back_url,
     )
 
 
 def _step(request: HttpRequest, number: int, **options: Any) -> HttpResponse:
-    usual = {
+    usual: dict[str, Any] = {
         "submit_label": _("Save and go on"),
         "back_url": reverse("admin:company"),
         "template": "backoffice/company/step.html",

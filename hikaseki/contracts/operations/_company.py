@@ -70,7 +70,8 @@ def _with_code(model: type[_Named], code: str) -> _Named:
 def _save_named(record: _Named, name: str, field: str, replaces: _Named | None = None) -> None:
     """Files name a record by code or by name, so no two in use may share either."""
     keys = {spelling_key(name), spelling_key(record.code)}
-    for other in type(record).objects.in_use():
+    in_use: Any = type(record).objects.in_use()
+    for other in in_use:
         if other not in (record, replaces) and keys & {
             *map(spelling_key, (other.code, other.name))
         }:

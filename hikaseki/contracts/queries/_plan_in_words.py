@@ -56,7 +56,7 @@ def _charge(plan: Plan) -> Iterator[str]:
         VolumeRule.USAGE: _("All that the site uses is green, and is charged for."),
         VolumeRule.RATIO: _("Each customer chooses what share of its usage is green."),
         VolumeRule.USAGE_WITH_MINIMUM: _(
-            "All usage is green. A month below the main contract's minimum kWh pays for that minimum."
+            "All usage is green. At least the main contract's minimum kWh is charged for."
         ),
         VolumeRule.RATIO_OR_FIXED: _(
             "Each customer chooses a share of its usage, or a fixed kWh a month."

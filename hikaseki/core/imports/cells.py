@@ -13,6 +13,7 @@ from django.utils import translation
 from django.utils.translation import gettext as _
 from import_export.widgets import Widget
 
+from hikaseki.core._listed import has_templates
 from hikaseki.core import clock
 from hikaseki.core.tables.dates import check_distant_day, read_date, read_year
 from hikaseki.core.tables.encodings import BAD_CHARACTER
@@ -370,6 +371,8 @@ class Lookup(Code):
                 for record in records.all()
                 if key in (spelling_key(getattr(record, f)) for f in (self.field, *self.also))
             ]
+        if len(found) > 1:
+            found = [record for record in self._in_use() if record in found]
         if len(found) == 1:
             return found[0]
         if self.also:
@@ -383,8 +386,15 @@ class Lookup(Code):
         return getattr(value, self.field, value)
 
     def offered(self) -> list[str]:
-        records = self.model._default_manager
-        return list(records.values_list(self.field, flat=True)) if self.also else []
+        if not self.also:
+            return []
+        records = self._in_use() or self.model._default_manager.all()
+        return [getattr(record, self.field) for record in records]
+
+    def _in_use(self) -> Any:
+        """A company's own record goes before a template of the same name."""
+        records: Any = self.model._default_manager
+        return records.in_use() if has_templates(self.model) else records.all()
 
 
 def destroyed(value: Value) -> CellError:
