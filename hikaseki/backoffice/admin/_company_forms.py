@@ -82,7 +82,14 @@ class LetterheadForm(forms.ModelForm):
 class PlanCopyForm(forms.Form):
     """Asks only what the published plan's rules need. Fields named `trial_…` are never saved."""
 
-    def __init__(self, *args: Any, published: PublishedPlan, holder: Holder | None, as_of: date, **kwargs: Any) -> None:
+    def __init__(
+        self,
+        *args: Any,
+        published: PublishedPlan,
+        holder: Holder | None,
+        as_of: date,
+        **kwargs: Any,
+    ) -> None:
         super().__init__(*args, **kwargs)
         plan = blank_copy(published)
         names = [*_VOLTAGES, "only_area"]

@@ -10,7 +10,6 @@ from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from hikaseki.core.admin._listed import ListedChoiceField
 from hikaseki.backoffice import _going_live as reports
 from hikaseki.backoffice.operations.go_live import go_live
 from hikaseki.billing.models import GoLive, MigratedCorrection, Reading
@@ -19,6 +18,7 @@ from hikaseki.billing.queries._go_live import go_live_of, is_go_live_answered
 from hikaseki.billing.queries._reconciling import CAUSES
 from hikaseki.contracts.models import Retailer
 from hikaseki.core import clock, tasks
+from hikaseki.core.admin._listed import ListedChoiceField
 from hikaseki.core.admin._steps import StepReview
 from hikaseki.core.admin.fields import day_field, form_of
 from hikaseki.core.admin.pages import admin_page, operation_page, require, staff_page, staff_user

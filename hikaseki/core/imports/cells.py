@@ -13,8 +13,8 @@ from django.utils import translation
 from django.utils.translation import gettext as _
 from import_export.widgets import Widget
 
-from hikaseki.core._listed import has_templates
 from hikaseki.core import clock
+from hikaseki.core._listed import has_templates
 from hikaseki.core.tables.dates import check_distant_day, read_date, read_year
 from hikaseki.core.tables.encodings import BAD_CHARACTER
 from hikaseki.core.tables.formulas import unguarded
