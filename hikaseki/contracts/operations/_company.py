@@ -18,7 +18,7 @@ from hikaseki.core.imports.cells import spelling_key
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.text import match_key
 
-_Named = TypeVar("_Named", Retailer, Holder, Plan)
+_Named = TypeVar("_Named", Retailer, Holder)
 
 
 @one_change
@@ -67,16 +67,14 @@ def _with_code(model: type[_Named], code: str) -> _Named:
     return model.objects.filter(code__iexact=code).first() or model(code=code)
 
 
-def _save_named(record: _Named, name: str, field: str, replaces: _Named | None = None) -> None:
+def _save_named(record: Any, name: str, field: str, replaces: Any = None) -> None:
     """Files name a record by code or by name, so no two in use may share either."""
     keys = {spelling_key(name), spelling_key(record.code)}
-    in_use: Any = type(record).objects.in_use()
-    for other in in_use:
-        if other not in (record, replaces) and keys & {
-            *map(spelling_key, (other.code, other.name))
-        }:
+    others = type(record).objects.in_use().exclude(pk=record.pk).exclude(pk=(replaces or record).pk)
+    for taken in others.values("code", "name"):
+        if keys & {*map(spelling_key, taken.values())}:
             message = _("%(name)s (code %(code)s) is already registered, and too much alike.")
-            raise ValidationError({field: message % {"name": other.name, "code": other.code}})
+            raise ValidationError({field: message % taken})
     record.name, record.installed_as_template = name, False
     record.full_clean()
     record.save()
