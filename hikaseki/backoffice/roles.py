@@ -36,6 +36,7 @@ READING = {
 # Whoever does any of the work.
 WORKING = {
     "backoffice.run_sweep",
+    "backoffice.add_customernote",
     "backoffice.verify_ledger",
     *(
         f"notices.{name}"

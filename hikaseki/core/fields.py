@@ -2,6 +2,7 @@ from typing import Any
 
 from django.db import models
 
+from hikaseki.core._search_keys import joined_keys
 from hikaseki.core.text import match_key
 
 
@@ -22,6 +23,19 @@ class MatchKeyField(models.TextField):
 
     def pre_save(self, model_instance: models.Model, add: bool) -> str:
         value = match_key(getattr(model_instance, self.source))
+        setattr(model_instance, self.attname, value)
+        return value
+
+
+class SearchKeyField(MatchKeyField):
+    """Holds `search_key` of each field that `source` names, with spaces between the names."""
+
+    @property
+    def sources(self) -> list[str]:
+        return self.source.split()
+
+    def pre_save(self, model_instance: models.Model, add: bool) -> str:
+        value = joined_keys(*(getattr(model_instance, name) for name in self.sources))
         setattr(model_instance, self.attname, value)
         return value
 

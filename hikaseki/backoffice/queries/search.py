@@ -6,10 +6,12 @@ from typing import Any
 
 from django.db.models import Model, Q, QuerySet
 
-from hikaseki.certificates.models import Lot
+from hikaseki.certificates.models import Facility, Lot
 from hikaseki.contracts.models import Contract, Customer, Site
-from hikaseki.core.search import clean_term, code_condition, could_be_number, text_condition
+from hikaseki.core.search import _parts, clean_term, code_condition, could_be_number
+from hikaseki.core.text import fold
 from hikaseki.notices.models import Notice
+from hikaseki.portal.models import Membership
 
 MOST_OF_A_KIND = 20
 
@@ -19,8 +21,9 @@ _NUMBERS: dict[type[Model], str] = {
     Site: "supply_point",
     Notice: "number",
     Lot: "number",
+    Facility: "code",
 }
-_NAMED = (Customer, Site)
+_NAMED = (Customer, Site, Facility)
 _RELATED: dict[type[Model], list[str]] = {
     Contract: ["customer", "site", "plan"],
     Notice: ["customer"],
@@ -38,7 +41,7 @@ class Findings:
 
 
 def find(*, term: str, may_view: Callable[[type[Model]], bool]) -> Findings:
-    """Numbers match from their beginning, by index. Names match anywhere, in either width."""
+    """A whole number ends the search. Otherwise any part of a number, name or address will do."""
     if not (term := clean_term(term)):
         return Findings({}, False, None)
     numbers = {model: field for model, field in _NUMBERS.items() if may_view(model)}
@@ -51,13 +54,22 @@ def find(*, term: str, may_view: Callable[[type[Model]], bool]) -> Findings:
         if found[model]
         for row in _first(model, code_condition(f"={field}", term))
     ]
-    if not (could_be_number(term) and any(found.values())):
-        for model in filter(may_view, _NAMED):
-            found[model] += _first(model, text_condition("name_key", term))
+    for row in exact:
+        found[type(row)].insert(0, row)
+    if not (exact and could_be_number(term)):
+        for model, field in numbers.items():
+            fields = [f"^{field}", "name_key"] if model in _NAMED else [f"^{field}"]
+            for lookup in (each for name in fields for each in _parts(model, name, term)):
+                if len(set(found[model])) <= MOST_OF_A_KIND:
+                    found[model] += _first(model, Q(lookup))
+    if "@" in term and may_view(Customer) and may_view(Membership):
+        signs_in = Membership.objects.filter(user__username=fold(term).lower(), revoked_at=None)
+        found[Customer] += _first(Customer, Q(pk__in=signs_in.values("customer")))
     if may_view(Contract):
         found[Contract] += _first(Contract, Q(customer__in=found.get(Customer, [])))
         found[Contract] += _first(Contract, Q(site__in=found.get(Site, [])))
-    distinct = {model: sorted(set(rows), key=lambda row: row.pk) for model, rows in found.items()}
+    # The closest matches were found first.
+    distinct = {model: list(dict.fromkeys(rows)) for model, rows in found.items()}
     return Findings(
         rows={
             str(model._meta.model_name): rows[:MOST_OF_A_KIND]
@@ -74,4 +86,4 @@ def _first(model: type[Model], condition: Q) -> list[Any]:
     rows: QuerySet[Any] = model._default_manager.filter(condition).order_by()
     if related := _RELATED.get(model):
         rows = rows.select_related(*related)
-    return list(rows[: MOST_OF_A_KIND + 1])
+    return sorted(rows[: MOST_OF_A_KIND + 1], key=lambda row: row.pk)

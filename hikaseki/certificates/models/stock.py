@@ -23,7 +23,7 @@ from hikaseki.core._model_fields import (
     optional_key,
     protected_key,
 )
-from hikaseki.core.fields import MatchKeyField
+from hikaseki.core.fields import MatchKeyField, SearchKeyField
 from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR, fiscal_year
 
 # More than Japan uses in a year, and small enough that no sum of lots overflows.
@@ -36,6 +36,7 @@ class Facility(models.Model):
     code = models.CharField(_("facility ID"), max_length=40, unique=True)
     name = models.CharField(_("facility name"), max_length=200)
     name_key = MatchKeyField(source="name")
+    search_key = SearchKeyField(source="name", default="", db_default="")
     source_type = choice(_("source type"), SourceType.choices, 20, blank=True)
     location = models.CharField(
         _("location"), max_length=300, blank=True, help_text=_("Starts with the prefecture.")
@@ -50,7 +51,7 @@ class Facility(models.Model):
     )
     # Counts edits, so that an allocation can tell cheaply that it is out of date.
     revision = models.PositiveIntegerField(default=0, editable=False)
-    history = KeptHistory(excluded_fields=["name_key", "revision"])
+    history = KeptHistory(excluded_fields=["name_key", "search_key", "revision"])
 
     class Meta:
         verbose_name = _("facility")

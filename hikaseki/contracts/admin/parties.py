@@ -10,7 +10,7 @@ from hikaseki.contracts.admin._occupants import change_name_page, move_in_page
 from hikaseki.contracts.admin.filters import AreaFilter
 from hikaseki.contracts.models import Customer, Holder, Retailer, Site
 from hikaseki.contracts.operations.contracts import save_site
-from hikaseki.core import formats
+from hikaseki.core import clock, formats
 from hikaseki.core.admin._listed import TemplatesUnlisted
 from hikaseki.core.admin._steps import StepsAdmin, step
 from hikaseki.core.admin.base import MasterDataAdmin
@@ -36,7 +36,7 @@ class HolderAdmin(TemplatesUnlisted, MasterDataAdmin):
 
 
 class ContractPartyAdmin(MasterDataAdmin, StepsAdmin):
-    """Shows a customer's or a site's contracts above its form."""
+    """Shows a site's contracts above its form."""
 
     change_form_outer_before_template = "contracts/party_contracts.html"
 
@@ -57,14 +57,39 @@ class CustomerForm(forms.ModelForm):
 
 
 @admin.register(Customer)
-class CustomerAdmin(ContractPartyAdmin):
+class CustomerAdmin(MasterDataAdmin, StepsAdmin):
     form = CustomerForm
-    list_display = ["number", "name", "email", "postal_code", "address"]
+    list_display = ["number", "name", "phone", "email", "postal_code", "address"]
+    fields = [
+        "number",
+        "name",
+        "kana",
+        "contact_person",
+        "phone",
+        "email",
+        "postal_code",
+        "address",
+    ]
     ordering = ["number"]
     sortable_by = ["number"]
     search_fields = ["^number", "name_key"]
-    search_help_text = _("Customer number or name")
+    search_help_text = _("Number, name, kana, phone or mail")
     actions_detail = ["change_name"]
+
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
+    ) -> HttpResponse:
+        edits = request.method == "POST" or "edit" in request.GET or context["is_popup"]
+        context["shows_overview"] = context["original"] and not edits
+        return super().render_change_form(request, context, *args, **kwargs)
+
+    def save_model(self, request: HttpRequest, obj: Customer, form: Any, change: bool) -> None:
+        super().save_model(request, obj, form, change)
+        if change and "name" in form.changed_data:
+            # As an import does, so that the former name still finds the customer.
+            obj.name_changes.create(
+                effective_on=clock.today(), former_name=form.initial["name"], new_name=obj.name
+            )
 
     @step(_("Change of name"), permission="contracts.change_customer")
     def change_name(self, request: HttpRequest, customer: Customer) -> HttpResponse:

@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.models.parties import Customer, Site
 from hikaseki.core._journal import KeptHistory
-from hikaseki.core.fields import MatchKeyField
+from hikaseki.core.fields import MatchKeyField, SearchKeyField
 
 
 class NameChange(models.Model):
@@ -19,7 +19,8 @@ class NameChange(models.Model):
     # Empty until the change has been made.
     former_name = models.CharField(_("former name"), max_length=200, blank=True)
     former_name_key = MatchKeyField(source="former_name")
-    history = KeptHistory(excluded_fields=["former_name_key"])
+    search_key = SearchKeyField(source="former_name", default="", db_default="")
+    history = KeptHistory(excluded_fields=["former_name_key", "search_key"])
 
     class Meta:
         verbose_name = _("change of name")

@@ -2,6 +2,7 @@
 
 from copy import copy
 from datetime import date
+from typing import Any
 
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
@@ -13,7 +14,7 @@ from hikaseki.core._dated import Dated, dated_fact
 from hikaseki.core._journal import KeptHistory
 from hikaseki.core._listed import ListedQuerySet, template_mark
 from hikaseki.core._model_fields import choice, optional_key
-from hikaseki.core.fields import LaterChangesField, MatchKeyField
+from hikaseki.core.fields import LaterChangesField, MatchKeyField, SearchKeyField
 
 
 class _CompanyQuerySet(ListedQuerySet):
@@ -25,6 +26,10 @@ class _CompanyQuerySet(ListedQuerySet):
 
 class _HolderQuerySet(_CompanyQuerySet):
     used_through = ("lots", "retailers")
+
+
+def _optional_text(label: Any, length: int) -> "models.CharField[str, str]":
+    return models.CharField(label, max_length=length, blank=True, default="", db_default="")
 
 
 class Holder(models.Model):
@@ -89,7 +94,13 @@ class Customer(models.Model):
         validators=[RegexValidator(r"^[0-9]{3}-[0-9]{4}\Z", _("Write it like 100-0001."))],
     )
     address = models.CharField(_("address"), max_length=300, blank=True)
-    history = KeptHistory(excluded_fields=["name_key"])
+    kana = _optional_text(_("name in kana"), 200)
+    phone = _optional_text(_("phone number"), 100)
+    contact_person = _optional_text(_("contact person"), 200)
+    search_key = SearchKeyField(
+        source="name kana email phone contact_person", default="", db_default=""
+    )
+    history = KeptHistory(excluded_fields=["name_key", "search_key"])
 
     class Meta:
         verbose_name = _("customer")
@@ -97,6 +108,13 @@ class Customer(models.Model):
 
     def __str__(self) -> str:
         return f"{self.name} ({self.number})"
+
+    @classmethod
+    def renamed_ids(cls, former_name: models.Q) -> Any:
+        """For searches: those that had such a name."""
+        return cls.name_changes.field.model._default_manager.filter(former_name, site=None).values(
+            "customer"
+        )
 
 
 class Site(models.Model):
@@ -127,7 +145,9 @@ class Site(models.Model):
     remote_island = models.BooleanField(_("on a remote island"), default=False)
     backup_only = models.BooleanField(_("backup supply only"), default=False)
     later_changes = LaterChangesField(default="", db_default="", blank=True, editable=False)
-    history = KeptHistory(excluded_fields=["name_key", "later_changes"])
+    address = _optional_text(_("site address"), 300)
+    search_key = SearchKeyField(source="name address", default="", db_default="")
+    history = KeptHistory(excluded_fields=["name_key", "search_key", "later_changes"])
 
     class Meta:
         verbose_name = _("supply site")
@@ -140,6 +160,11 @@ class Site(models.Model):
 
     def __str__(self) -> str:
         return f"{self.name} ({self.supply_point})"
+
+    @classmethod
+    def renamed_ids(cls, former_name: models.Q) -> Any:
+        """For searches: those that had such a name."""
+        return cls.name_changes.field.model._default_manager.filter(former_name).values("site")
 
     @property
     def area(self) -> Area:

@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, pgettext_lazy
 
 from hikaseki.contracts.choices import Party, RequestKind, SourceType
-from hikaseki.contracts.models import Contract, ContractTerms, EventKind, Suspension
+from hikaseki.contracts.models import Contract, ContractEvent, ContractTerms, EventKind, Suspension
 from hikaseki.core import formats
 
 _SENTENCES = {
@@ -128,17 +128,20 @@ def changes_in_words(changes: Mapping[str, Any]) -> str:
 
 
 def _events(contract: Contract) -> Iterator[Entry]:
-    for event in contract.events.select_related("recorded_by").order_by("pk"):
-        facts = dict(event.facts)
-        if "kind" in facts:
-            facts |= {"kind": _KINDS[facts["kind"]], "party": Party(facts["party"]).label}
-        for name in facts.keys() & {"old_price", "new_price"}:
-            facts[name] = formats.unit_price(Decimal(facts[name]))
-        text = _SENTENCES[EventKind(event.kind)] % facts
-        if detail := changes_in_words(facts.get("changes", {})) or facts.get("note"):
-            text = _("%(sentence)s (%(detail)s)") % {"sentence": text, "detail": detail}
-        user = event.recorded_by
-        yield Entry(event.occurred_on, text, user.get_full_name() or str(user) if user else "")
+    return map(_entry_of, contract.events.select_related("recorded_by").order_by("pk"))
+
+
+def _entry_of(event: ContractEvent) -> Entry:
+    facts = dict(event.facts)
+    if "kind" in facts:
+        facts |= {"kind": _KINDS[facts["kind"]], "party": Party(facts["party"]).label}
+    for name in facts.keys() & {"old_price", "new_price"}:
+        facts[name] = formats.unit_price(Decimal(facts[name]))
+    text = _SENTENCES[EventKind(event.kind)] % facts
+    if detail := changes_in_words(facts.get("changes", {})) or facts.get("note"):
+        text = _("%(sentence)s (%(detail)s)") % {"sentence": text, "detail": detail}
+    user = event.recorded_by
+    return Entry(event.occurred_on, text, user.get_full_name() or str(user) if user else "")
 
 
 def _renewals(contract: Contract) -> Iterator[Entry]:

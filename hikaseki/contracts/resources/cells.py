@@ -146,3 +146,11 @@ class SourceTypeCell(cells.Choice):
 
     def parse(self, text: str) -> Any:
         return super().parse(text.removesuffix("発電"))
+
+
+class _PhoneCell(cells.Text):
+    """Kept as written, since it may name an extension, but for the 0 that Excel drops."""
+
+    def clean(self, value: Value, row: Any = None, **kwargs: Any) -> str:
+        text = super().clean(value)
+        return f"0{text}" if re.fullmatch("[1-9][0-9]{8,9}", text) else text

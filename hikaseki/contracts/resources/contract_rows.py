@@ -35,19 +35,24 @@ from hikaseki.core.imports.resources import ImportResource, Row
 from hikaseki.core.imports.spool import RowSpool
 
 CONTACT_FIELDS = ("email", "postal_code", "address")
+# What helps staff on the phone. Nothing is billed or sent by it.
+_CALL_FIELDS = ("kana", "phone", "contact_person")
 # What staff enter of a contract, other than its number and links. A column of that name sets each.
 CONTRACT_FIELDS = tuple(
     f.name for f in Contract._meta.fields if f.editable and not (f.unique or f.is_relation)
 )
 _SITE_FACTS = ("remote_island", "backup_only")
 # From a column's name to the field that takes its value.
-_CUSTOMER = {"customer_name": "name", **{name: name for name in CONTACT_FIELDS}}
-_SITE = {name: name for name in _SITE_FACTS}
+_CUSTOMER = {"customer_name": "name", **{name: name for name in (*CONTACT_FIELDS, *_CALL_FIELDS)}}
+_SITE = {"site_address": "address", **{name: name for name in _SITE_FACTS}}
 _CONTRACT = {name: name for name in CONTRACT_FIELDS if name != "last_day"}
 _COLUMN_OF_FIELD = {"customer": "customer_number", "site": "supply_point"}
 _UPDATED: dict[Any, tuple[str, ...]] = {
-    Customer: (*_CUSTOMER.values(), "name_key"),
-    Site: ("name", *_SITE.values(), *MeteringChange.FACTS, "name_key", "later_changes"),
+    Customer: (*_CUSTOMER.values(), "name_key", "search_key"),
+    Site: (
+        *("name", *_SITE.values(), *MeteringChange.FACTS),
+        *("name_key", "search_key", "later_changes"),
+    ),
     MeteringChange: MeteringChange.FACTS,
     Contract: (
         *CONTRACT_FIELDS,

@@ -16,12 +16,14 @@ from hikaseki.contracts.resources.cells import (
     CUSTOMER_NUMBER_NAMES,
     PrefectureCell,
     SourceTypeCell,
+    _PhoneCell,
     plan_column,
     supply_point_column,
     unit_price_column,
     voltage_column,
 )
 from hikaseki.contracts.resources.contract_rows import (
+    _CALL_FIELDS,
     CONTACT_FIELDS,
     CONTRACT_FIELDS,
     ContractChunk,
@@ -173,6 +175,32 @@ class ContractImport(ImportResource):
     opts_out_of_settlement = _optional("精算対象外", cells.Flag(), "精算なし,no settlement")
     change_notice_days = _optional("変更予告日数", _notice_days(), "変更申出日数")
     cancellation_notice_days = _optional("解約予告日数", _notice_days(), "解約申出日数")
+    kana = Column(
+        "フリガナ",
+        cells.Text(),
+        also="ふりがな,カナ,お客さま名カナ,顧客名カナ,需要家名カナ,会社名カナ,氏名カナ,kana",
+        optional=True,
+        attribute="customer__kana",
+        prefers="kana",
+    )
+    phone = _optional(
+        "電話番号",
+        _PhoneCell(100),
+        "お客さま電話番号,連絡先電話番号,TEL,phone,phone number",
+        "customer__phone",
+    )
+    contact_person = _optional(
+        "ご担当者",
+        cells.Text(),
+        "ご担当者名,お客さま担当者,先方担当者,contact person",
+        "customer__contact_person",
+    )
+    site_address = _optional(
+        "需要場所住所",
+        cells.Text(300),
+        "需要場所の住所,需要場所所在地,使用場所住所,供給地点住所",
+        "site__address",
+    )
 
     def import_rows(self, rows: Iterator[Row]) -> None:
         """Checks and saves the rows site by site, so that their order never matters."""
@@ -181,11 +209,13 @@ class ContractImport(ImportResource):
             total, done = spool.fill(map(_with_plan_id, every_row)), 0
             for number in spool.repeated("customer_number"):
                 self._agree(spool, "customer_number", number, ("customer_name",), CONTACT_FIELDS)
+                self._share(spool, "customer_number", number, _CALL_FIELDS)
             for number in spool.repeated("number"):
                 whole_life = ("customer_number", "supply_point", "plan", *CONTRACT_FIELDS)
                 self._agree(spool, "number", number, (*whole_life, *MeteringChange.FACTS))
             for point in spool.repeated("supply_point"):
                 self._agree(spool, "supply_point", point, ("remote_island", "backup_only"))
+                self._share(spool, "supply_point", point, ("site_address",))
             lock(Lock.CONTRACTS)
             plans = {plan.pk: (plan, eligibility_of(plan)) for plan in Plan.objects.all()}
             for sites in chunked(spool.groups("supply_point"), CHUNK_SITES):
@@ -218,6 +248,25 @@ class ContractImport(ImportResource):
             for row in spool.having(key, value):
                 row.update(given)
                 spool.replace(row)
+
+    def _share(self, spool: RowSpool, key: str, value: str, names: Sequence[str]) -> None:
+        """Gives rows about one thing the first value given: a file may have a phone per site."""
+        first: dict[str, Row] = {}
+        differs = False
+        message = _("Rows with the same %(key)s differ in %(column)s. The first counts.")
+        for row in spool.having(key, value):
+            if not (given := [name for name in names if name in row]):
+                return
+            for name in given:
+                if not row[name]:
+                    differs = True
+                elif first.setdefault(name, row)[name] != row[name]:
+                    differs = True
+                    headers = {"key": self.fields[key].header, "column": self.fields[name].header}
+                    self.report.remark(message % headers)
+        for row in spool.having(key, value) if differs and first else ():
+            row.update({name: source[name] for name, source in first.items()})
+            spool.replace(row)
 
     def export_queryset(self) -> QuerySet[Contract]:
         return Contract.objects.order_by("number")
