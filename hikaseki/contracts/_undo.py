@@ -202,6 +202,15 @@ class SuspensionUndo(RecordUndo):
         note_changes((*where, AT_ONCE) for where in contracts.values_list("site", "first_day"))
 
 
+class ApplicationUndo(RecordUndo):
+    model = models.Application
+
+    def before_writing(self, rows: Sequence[RowUndo]) -> None:
+        for row in rows:
+            if row.now and row.now.status != RequestStatus.UNANSWERED:
+                self.refuse(row.now, _("It has been answered or closed."))
+
+
 class RequestUndo(TableUndo):
     """Requests keep no versions. The events that a change left say what it did to each."""
 

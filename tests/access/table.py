@@ -114,6 +114,7 @@ MODELS = {
     "billing.charge": REPORT,
     "billing.hold": READ_ONLY,
     "billing.lossrate": edited_by(CLERK),
+    "billing.migratedcorrection": READ_ONLY,
     "billing.payment": edited_by(CLERK),
     "billing.reading": edited_by(CLERK),
     "billing.readingacceptance": READ_ONLY,
@@ -193,7 +194,8 @@ BUTTONS = {
 }
 
 IMPORTS = {
-    CLERK: "contracts usage prices site-changes loss-rates trading-fees payments requests",
+    CLERK: "contracts usage prices site-changes loss-rates trading-fees payments requests"
+    " applications",
     MANAGER: "lots withdrawals auctions",
     APPROVER: "accounts",
 }
@@ -222,6 +224,10 @@ STAFF_PAGES = {
     "admin:core_change_undo": Rule(CLERK, "price_change"),
     "admin:core_dataimport_confirm": Rule(None, "core.dataimport", post=CLERK),
     "admin:monthly_close": Rule(READERS, post=CLERK),
+    "admin:go_live": Rule(READERS, post=CLERK),
+    "admin:go_live_date": Rule(CLERK),
+    "admin:go_live_question": Rule(CLERK, "core.dataimport"),
+    "admin:reconcile": Rule(CLERK),
     "admin:missing_readings": Rule(READERS),
     "admin:year_end_close": Rule(READERS, post=CLERK | MANAGER),
     "admin:position": Rule(READERS),

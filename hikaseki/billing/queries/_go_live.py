@@ -1,21 +1,41 @@
 """The go-live dates in force, and the plan years that they close."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import date
 
 from django.db.models import Count, Exists, Min, OuterRef
 from django.utils.translation import gettext as _
 
-from hikaseki.billing.models import GoLive, MigratedCorrection
+from hikaseki.billing.models import BillingRun, GoLive, MigratedCorrection
 from hikaseki.contracts.models import Contract, Plan
 from hikaseki.core.admin.columns import list_url
 from hikaseki.core.obligations import Obligation, State
 from hikaseki.core.periods import Month
 
+_remembered: ContextVar[dict[int, date] | None] = ContextVar("go_live_by_plan", default=None)
+
+
+@contextmanager
+def go_live_read_once() -> Iterator[None]:
+    """For a report whose many parts each ask for the dates."""
+    token = _remembered.set(go_live_by_plan())
+    try:
+        yield
+    finally:
+        _remembered.reset(token)
+
 
 def is_go_live_answered() -> bool:
     """Whether staff have given a date, or said that there is no old system."""
     return GoLive.objects.exists()
+
+
+def needs_go_live_answer() -> bool:
+    """An installation that has handed charges over is live, whether or not it was asked."""
+    handed_over = BillingRun.objects.filter(handed_over_at__isnull=False)
+    return not (is_go_live_answered() or handed_over.exists())
 
 
 def go_live_of(retailer_id: int | None) -> date | None:
@@ -26,6 +46,8 @@ def go_live_of(retailer_id: int | None) -> date | None:
 
 def go_live_by_plan() -> dict[int, date]:
     """By plan id, for the plans whose retailer has a date."""
+    if (remembered := _remembered.get()) is not None:
+        return remembered
     if not (days := _settings_in_force()):
         return {}
     plans = Plan.objects.order_by("pk").values_list("pk", "retailer")

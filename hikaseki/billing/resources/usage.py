@@ -8,11 +8,13 @@ from itertools import chain
 from typing import IO, Any
 
 from django.db.models import QuerySet
+from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from hikaseki.billing.models import Reading
 from hikaseki.billing.operations.readings import far_ahead_problem
+from hikaseki.billing.queries._go_live import needs_go_live_answer
 from hikaseki.billing.queries.unusual import read_in
 from hikaseki.billing.resources import grid_message, usage_batch
 from hikaseki.billing.resources._doubtful_rows import name_doubtful_rows
@@ -140,10 +142,23 @@ class UsageImport(ImportResource):
             usage_batch.drop_repeats()
             self._record()
             name_doubtful_rows(self.report, as_of=self._today)
+            if self.is_preview and needs_go_live_answer():
+                self._count_old_readings()
             # Every check is done by now, so a preview need not write a million rows and undo them.
             if not self.is_preview:
                 self._save()
         usage_batch.discard()
+
+    def _count_old_readings(self) -> None:
+        """The new ones that were read before last month, and so are probably billed already."""
+        last_day = (Month.of(self._today) - 2).last_day
+        is_old = f"{usage_batch.IS_NEW} AND last_day < '{last_day}'"
+        (self.report.facts["old_readings"],) = usage_batch.counts(is_old)
+
+    @classmethod
+    def _question_url(cls, record: Any) -> str:
+        must_ask = record.details.get("facts", {}).get("old_readings") and needs_go_live_answer()
+        return reverse("admin:go_live_question", args=[record.pk]) if must_ask else ""
 
     @property
     def _today(self) -> date:

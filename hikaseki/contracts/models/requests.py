@@ -14,6 +14,7 @@ from hikaseki.contracts.models.parties import Customer, Site
 from hikaseki.contracts.models.plans import Plan
 from hikaseki.contracts.models.revisions import PriceOffer
 from hikaseki.contracts.rules.statuses import STANDING_REQUESTS, RequestStatus
+from hikaseki.core._journal import KeptHistory
 from hikaseki.core._model_fields import (
     awaiting_notice,
     choice,
@@ -60,6 +61,7 @@ class Application(Answerable):
         related_name="application",
         verbose_name=_("contract"),
     )
+    history = KeptHistory(excluded_fields=["awaits_notice"])
 
     class Meta:
         verbose_name = _("application")

@@ -43,7 +43,11 @@ def submit_application(*, application: Application) -> Application:
         problems["main_plan" if list(bars) == ["main_plan"] else "site"] = " ".join(bars.values())
     if plan.closed_problem:
         problems["plan"] = plan.closed_problem
-    if site.applications.filter(status=RequestStatus.UNANSWERED).exists():
+    if (
+        site.applications.filter(status=RequestStatus.UNANSWERED)
+        .exclude(pk=application.pk)
+        .exists()
+    ):
         problems["site"] = _("This site already has an unanswered application.")
     if problems:
         raise ValidationError(problems)

@@ -48,6 +48,8 @@ class Report:
     # Each column's name in the resource, and its header as the file spells it.
     headers: dict[str, str] = field(default_factory=dict)
     example_limit: int = EXAMPLES
+    # What a kind notes for its own later use, in JSON types. It is kept with the import.
+    facts: dict[str, Any] = field(default_factory=dict)
     source: FileSource = field(default_factory=FileSource)
     # By row, the columns that cannot be judged further because a cell is unreadable.
     unjudged: dict[int, set[str]] = field(default_factory=dict)

@@ -98,6 +98,11 @@ class ImportResource(Resource):
         usual = [f"{meta.app_label}.{action}_{meta.model_name}" for action in ("add", "change")]
         return bool(user.has_perms(cls.permissions or usual))
 
+    @classmethod
+    def _question_url(cls, record: Any) -> str:
+        """The page of anything that staff must answer before this previewed file is saved."""
+        return ""
+
     def import_data(
         self,
         dataset: Dataset,
