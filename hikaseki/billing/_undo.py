@@ -3,7 +3,7 @@
 from typing import Any
 
 from django.db import connection
-from django.db.models import Exists, Max, OuterRef, QuerySet
+from django.db.models import Exists, Max, OuterRef, Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -63,7 +63,14 @@ class ReadingUndo(TableUndo):
             change__gt=self.change.pk, change__undoes=None, change__undone_by=None
         )
         ours = Exists(added.filter(**_SAME_PERIOD)) | Exists(corrected.filter(**_SAME_PERIOD))
-        for later in standing.filter(ours).order_by("pk")[:MOST_PROBLEMS]:
+        # Corrections that ended where they began are no obstacle, as with any other record.
+        as_before = Reading.objects.filter(
+            **_SAME_PERIOD, kwh=OuterRef("old_kwh"), backup_kwh=OuterRef("old_backup_kwh")
+        )
+        earlier = standing.filter(**_SAME_PERIOD, pk__lt=OuterRef("pk"))
+        put_back = standing.filter(Exists(as_before), ~Exists(earlier), **_SAME_PERIOD)
+        obstacles = standing.filter(ours, Q(new_kwh=None) | ~Exists(put_back))
+        for later in obstacles.order_by("pk")[:MOST_PROBLEMS]:
             self.refuse_as_changed(_reading_before(later), later.change)
         as_left = Reading.objects.filter(
             **_SAME_PERIOD, kwh=OuterRef("new_kwh"), backup_kwh=OuterRef("new_backup_kwh")

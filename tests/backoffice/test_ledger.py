@@ -83,4 +83,4 @@ def test_the_admin_runs_the_same_check():
     assert "振込：不一致なし" in client.post(page, follow=True).text
     with connection.cursor() as cursor:
         cursor.execute("UPDATE certificates_transferfile SET total_yen = 1")
-    assert "振込：不一致 1 件" in client.post(page, follow=True).text
+    assert "振込：不一致 2 件" in client.post(page, follow=True).text

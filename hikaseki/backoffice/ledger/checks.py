@@ -1,17 +1,18 @@
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import islice
 
 from django.utils.translation import gettext_lazy as _
 
-from hikaseki.billing.queries.audit import charge_mismatches
-from hikaseki.certificates.queries.audit import allocation_mismatches
-from hikaseki.certificates.queries.settlement_audit import (
-    settlement_mismatches,
-    transfer_mismatches,
-)
+from hikaseki.backoffice.ledger._processes import results_of
+from hikaseki.billing.queries.audit import _charge_pieces
+from hikaseki.certificates.queries.audit import _allocation_pieces
+from hikaseki.certificates.queries.settlement_audit import _settlement_pieces, _transfer_pieces
+from hikaseki.core._audit import Piece, mismatches_in
 from hikaseki.core._typing import Translatable
-from hikaseki.notices.queries.audit import document_mismatches
+from hikaseki.core.progress import Progress
+from hikaseki.notices.queries.audit import _document_pieces
 from hikaseki.notices.queries.shortfall_audit import shortfall_notice_mismatches
 
 MOST_REPORTED = 100
@@ -21,14 +22,20 @@ MOST_REPORTED = 100
 class Check:
     title: Translatable
     mismatches: Callable[[], Iterator[str]]
+    # The same work, in parts that processes can share.
+    pieces: Callable[[], Iterable[Piece]] | None = None
+
+
+def _check(title: Translatable, pieces: Callable[[], Iterable[Piece]]) -> Check:
+    return Check(title, lambda: mismatches_in(pieces()), pieces)
 
 
 CHECKS = [
-    Check(_("charges"), charge_mismatches),
-    Check(_("Lots and allocations"), allocation_mismatches),
-    Check(_("shortfall settlements"), settlement_mismatches),
-    Check(_("Transfers"), transfer_mismatches),
-    Check(_("Documents"), lambda: chain(document_mismatches(), shortfall_notice_mismatches())),
+    _check(_("charges"), _charge_pieces),
+    _check(_("Lots and allocations"), _allocation_pieces),
+    _check(_("shortfall settlements"), _settlement_pieces),
+    _check(_("Transfers"), _transfer_pieces),
+    _check(_("Documents"), lambda: [*_document_pieces(), shortfall_notice_mismatches]),
 ]
 
 
@@ -47,9 +54,17 @@ class Finding:
         return [heading, *(f"  {line}" for line in self.examples + more)]
 
 
-def verify_ledger() -> Iterator[Finding]:
+def verify_ledger(progress: Progress | None = None) -> Iterator[Finding]:
     """One finding for each check, as it finishes. Nothing is written."""
-    for check in CHECKS:
-        mismatches = check.mismatches()
-        examples = list(islice(mismatches, MOST_REPORTED))
-        yield Finding(check.title, len(examples) + sum(1 for _rest in mismatches), examples)
+    parts = [list(check.pieces()) if check.pieces else [check.mismatches] for check in CHECKS]
+    pieces = [piece for part in parts for piece in part]
+    with closing(results_of(pieces)) as results:
+        numbered = enumerate(results, 1)
+        for check, part in zip(CHECKS, parts, strict=True):
+            count, examples = 0, list[str]()
+            for done, mismatches in islice(numbered, len(part)):
+                count += len(mismatches)
+                examples += mismatches[: MOST_REPORTED - len(examples)]
+                if progress:
+                    progress(done, len(pieces))
+            yield Finding(check.title, count, examples)

@@ -2,7 +2,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from hikaseki.backoffice.ledger.checks import CHECKS, verify_ledger
+from hikaseki.backoffice.ledger.checks import verify_ledger
 from hikaseki.core.errors import Refusal
 from hikaseki.core.jobs import Outcome, job
 from hikaseki.core.progress import Progress
@@ -10,10 +10,7 @@ from hikaseki.core.progress import Progress
 
 @job(_("Ledger check"))
 def check_ledger(*, user: Any, progress: Progress) -> Outcome:
-    findings = []
-    for finding in verify_ledger():
-        findings.append(finding)
-        progress(len(findings), len(CHECKS))
+    findings = list(verify_ledger(progress))
     report = "\n".join(line for finding in findings for line in finding.lines())
     if any(finding.count for finding in findings):
         raise Refusal(report)

@@ -10,6 +10,7 @@ from django.db.models import Count, Max, QuerySet, Sum
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from hikaseki.billing._sealed import FEES_AND_CORRECTIONS, HAND_OVERS, RUNS
 from hikaseki.billing.models import BillingRun, Charge, GoLive
 from hikaseki.billing.operations.posting import BillingOrder, lock_ledger, post
 from hikaseki.billing.operations.rates import _adopt_go_live
@@ -116,6 +117,10 @@ def _recall(charges: QuerySet[Charge], user: Any) -> None:
                 handed_over_at=now if totals == Totals() else None,
                 **vars(totals),
             )
+            RUNS.seal_again(pk=run.pk)
+            HAND_OVERS.seal(pk=run.pk)
+            if run.is_open:
+                FEES_AND_CORRECTIONS.seal(run=run)
 
 
 def _reversal(charge: Charge) -> Posting:

@@ -11,6 +11,7 @@ from django.db.models import Exists, Max, Min, OuterRef, Q
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from hikaseki.billing._sealed import FEES_AND_CORRECTIONS, HAND_OVERS, RUNS
 from hikaseki.billing.models import BillingRun, BillingState, Hold
 from hikaseki.billing.operations._judging import judge_rate_changes, judge_site_changes
 from hikaseki.billing.operations.acceptances import accept_readings
@@ -81,10 +82,13 @@ def bill_due(*, as_of: date) -> list[BillingRun]:
     return runs
 
 
+@transaction.atomic
 def mark_handed_over(*, run: BillingRun) -> None:
     if run.is_open:
         raise Refusal(_("This run has not finished. Run billing again to finish it."))
-    BillingRun.objects.filter(pk=run.pk, handed_over_at=None).update(handed_over_at=timezone.now())
+    waiting = BillingRun.objects.filter(pk=run.pk, handed_over_at=None)
+    if waiting.update(handed_over_at=timezone.now()):
+        HAND_OVERS.seal(pk=run.pk)
     run.refresh_from_db()
 
 
@@ -156,5 +160,8 @@ def _close_runs(order: BillingOrder) -> None:
             handed_over_at=timezone.now() if totals == Totals() else None,
             **vars(totals),
         )
+        RUNS.seal(pk=run.pk)
+        HAND_OVERS.seal(pk=run.pk)
+        FEES_AND_CORRECTIONS.seal(run=run)
     behind = Q(billed_through=None) | Q(billed_through__lt=order.read_through)
     BillingState.objects.filter(behind).update(billed_through=order.read_through)

@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from hikaseki.billing.queries._implausible import thresholds
 from hikaseki.billing.queries.held_readings import would_be_held
 from hikaseki.billing.resources import usage_batch
+from hikaseki.billing.resources._drifted_rows import drifted_rows
 from hikaseki.core import formats
 from hikaseki.core.bulk import chunked
 from hikaseki.core.imports.report import Problem, Report
@@ -20,13 +21,14 @@ _CHUNK_SITES = 2000
 
 
 def name_doubtful_rows(report: Report, *, as_of: date) -> None:
-    """Remarks on the staged batch's implausible readings, and on those that have not ended."""
-    count, first = 0, list[Problem]()
-    for found in _implausible_rows():
-        count += len(found)
-        first = nsmallest(_MOST_NAMED, first + found)
+    """Remarks on the staged batch's implausible readings, and on those with doubtful days."""
     heading = _("Implausible readings: %(count)s. They are held until corrected or accepted.")
-    _remark(report, heading, count, first)
+    _remark(report, heading, *_count_and_first(_implausible_rows()))
+    heading = _(
+        "Readings that do not fit their site's metering day: %(count)s. If the day has changed, "
+        "record that from its date (site-changes), or they may fall in the wrong year."
+    )
+    _remark(report, heading, *_count_and_first(drifted_rows()))
 
     is_ahead = f"({usage_batch.IS_NEW} OR {usage_batch.IS_CHANGED}) AND last_day > '{as_of}'"
     (count,) = usage_batch.counts(is_ahead)
@@ -36,6 +38,14 @@ def name_doubtful_rows(report: Report, *, as_of: date) -> None:
         for row in (usage_batch.first_rows(is_ahead, _MOST_NAMED) if count else ())
     ]
     _remark(report, _("Readings that end in the future: %(count)s. Check the dates."), count, first)
+
+
+def _count_and_first(chunks: Iterator[list[Problem]]) -> tuple[int, list[Problem]]:
+    count, first = 0, list[Problem]()
+    for found in chunks:
+        count += len(found)
+        first = nsmallest(_MOST_NAMED, first + found)
+    return count, first
 
 
 def _implausible_rows() -> Iterator[list[Problem]]:

@@ -11,6 +11,7 @@ from django.db.models.functions import Greatest
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import Charge
+from hikaseki.certificates._sealed import ALLOCATION_PARTS, ALLOCATIONS
 from hikaseki.certificates.models import Allocation, AllocationCheck, Lot
 from hikaseki.certificates.operations._allocation_dates import check_dates
 from hikaseki.certificates.operations.drafts import DraftRows, delete_draft
@@ -182,6 +183,9 @@ def confirm_allocation(*, allocation: Allocation, as_of: date, user: Any = None)
     Allocation.objects.filter(next=draft).update(status=Allocation.Status.SUPERSEDED)
     draft.status, draft.confirmed_on, draft.confirmed_by = Allocation.Status.CURRENT, as_of, user
     draft.save(update_fields=["status", "confirmed_on", "confirmed_by"])
+    ALLOCATIONS.seal(pk=draft.pk)
+    for part in ALLOCATION_PARTS:
+        part.seal(allocation=draft)
     AllocationCheck.objects.filter(allocation=draft).update(
         stamps=freshness.stamps(holder=draft.holder, year=draft.year, as_of=as_of, current=draft)
     )

@@ -11,6 +11,7 @@ from typing import Any, cast
 from django.db import transaction
 from django.utils.translation import gettext as _
 
+from hikaseki.certificates._sealed import DECISIONS, DECLARATIONS, SETTLEMENTS
 from hikaseki.certificates.models import DecisionNotToNotify, Settlement, ShortfallDeclaration
 from hikaseki.certificates.queries.settlements import DueSettlements, due_settlements
 from hikaseki.certificates.queries.shortfalls import CHUNK, chosen_shortfalls, undecided_contracts
@@ -57,7 +58,7 @@ def declare_shortfalls(
         for short in chosen
         if not (last := short.declared) or (last.ground, last.expected_kwh) != (ground, short.kwh)
     ]
-    ShortfallDeclaration.objects.bulk_create(new, batch_size=CHUNK)
+    DECLARATIONS.seal_records(ShortfallDeclaration.objects.bulk_create(new, batch_size=CHUNK))
     return new
 
 
@@ -78,10 +79,11 @@ def decide_not_to_notify(
         )
     decision = {"year": year, "reason": reason, "decided_on": as_of, "decided_by": user}
     chosen = [undecided[number] for number in sorted(named or undecided)]
-    DecisionNotToNotify.objects.bulk_create(
+    decisions = DecisionNotToNotify.objects.bulk_create(
         (DecisionNotToNotify(contract=s.contract, shortfall_kwh=s.kwh, **decision) for s in chosen),
         batch_size=CHUNK,
     )
+    DECISIONS.seal_records(decisions)
     return len(chosen)
 
 
@@ -91,5 +93,5 @@ def compute_settlements(*, year: int, as_of: date, user: Any = None) -> DueSettl
     due = due_settlements(year=year, as_of=as_of)
     for settlement in due.new:
         settlement.settled_by = user
-    Settlement.objects.bulk_create(due.new, batch_size=CHUNK)
+    SETTLEMENTS.seal_records(Settlement.objects.bulk_create(due.new, batch_size=CHUNK))
     return due

@@ -2,16 +2,20 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from functools import partial
 
-from django.db.models import Count, Sum
+from django.db.models import Case, Count, F, Max, Sum, Value, When
 from django.utils.translation import gettext as _
 
-from hikaseki.billing.models import Charge
+from hikaseki.billing.models import BillingRun, Charge
+from hikaseki.certificates._sealed import ALLOCATION_PARTS, ALLOCATIONS
 from hikaseki.certificates.models import (
     AllocatedLot,
     Allocation,
     AllocationCheck,
+    BilledVolume,
     Coverage,
+    Facility,
     Lot,
     Withdrawal,
 )
@@ -20,19 +24,65 @@ from hikaseki.certificates.queries.stock import LotFacts
 from hikaseki.certificates.rules.ledger import COVERED_FIELDS, Line, fingerprint
 from hikaseki.certificates.rules.promises import TIER_OF, Promise
 from hikaseki.certificates.rules.vocabulary import Tier
-from hikaseki.core.bulk import chunked
+from hikaseki.contracts.models import Contract
+from hikaseki.core._audit import IdRange, Piece, history_pieces, in_ranges, mismatches_in
 
 
 def allocation_mismatches() -> Iterator[str]:
-    yield from _lot_mismatches()
+    return mismatches_in(_allocation_pieces())
+
+
+def _allocation_pieces() -> Iterator[Piece]:
+    yield from in_ranges(_lot_mismatches, Lot.objects.all())
+    yield _status_mismatches
     for allocation in Allocation.objects.confirmed().select_related("holder").order_by("pk"):
-        for check in (_total_mismatches, _source_mismatches, _contract_mismatches):
-            yield from (f"{allocation}: {problem}" for problem in check(allocation))
+        by_contract = partial(_contract_mismatches, allocation)
+        pieces: list[Piece] = [
+            partial(_total_mismatches, allocation),
+            partial(_source_mismatches, allocation),
+            *in_ranges(by_contract, allocation.coverages.all(), by="contract"),
+        ]
+        for piece in pieces:
+            yield partial(_named_for, allocation, piece)
+    last_summed = BilledVolume.objects.aggregate(last=Max("run", default=0))["last"]
+    for run in BillingRun.objects.filter(pk__lte=last_summed, is_open=False).order_by("pk"):
+        yield partial(_volume_mismatches, run)
+    for sealed in (ALLOCATIONS, *ALLOCATION_PARTS):
+        yield from sealed.pieces()
+    yield from history_pieces(Lot, Withdrawal, Facility)
 
 
-def _lot_mismatches() -> Iterator[str]:
+def _named_for(allocation: Allocation, piece: Piece) -> Iterator[str]:
+    return (f"{allocation}: {problem}" for problem in piece())
+
+
+def _status_mismatches() -> Iterator[str]:
+    status = Case(
+        When(confirmed_on=None, then=Value(Allocation.Status.DRAFT)),
+        When(next__confirmed_on=None, then=Value(Allocation.Status.CURRENT)),
+        default=Value(Allocation.Status.SUPERSEDED),
+    )
+    for allocation in Allocation.objects.alias(due=status).exclude(status=F("due")):
+        yield f"{allocation}: {_('Its status does not fit its confirmation and later versions.')}"
+
+
+def _volume_mismatches(run: BillingRun) -> Iterator[str]:
+    summed = run.charges.values_list("plan", "plan_year").annotate(
+        Sum("green_kwh"), Sum("amount_sen")
+    )
+    kept = BilledVolume.objects.filter(run=run)
+    if set(summed) != set(kept.values_list("plan", "plan_year", "green_kwh", "amount_sen")):
+        yield _("The position's totals for billing run %(run)s are not those of its lines.") % {
+            "run": run
+        }
+
+
+def _lot_mismatches(ids: IdRange) -> Iterator[str]:
     used: Counter[int] = Counter()
-    uses = AllocatedLot.objects.filter(allocation__status=Allocation.Status.CURRENT).values_list(
+    current = AllocatedLot.objects.filter(
+        ids.of("lot"), allocation__status=Allocation.Status.CURRENT
+    )
+    uses = current.values_list(
         *("lot", "lot__number", "kwh", "kind", "allocation__holder", "allocation__year"),
         *("lot__kind", "lot__holder", "lot__year"),
     )
@@ -42,19 +92,20 @@ def _lot_mismatches() -> Iterator[str]:
             yield _("Lot %(lot)s no longer has the kind, holder or year that was allocated.") % {
                 "lot": number
             }
-    withdrawals = dict(Withdrawal.objects.values_list("lot").annotate(Sum("kwh")))
-    lots = Lot.objects.order_by("number").values_list(
-        "pk", "number", "kwh", "allocated_kwh", "withdrawn_kwh"
+    withdrawals = dict(
+        Withdrawal.objects.filter(ids.of("lot")).values_list("lot").annotate(Sum("kwh"))
     )
-    recalled = dict(Lot.objects.filter(recalled_kwh__gt=0).values_list("pk", "recalled_kwh"))
-    for lot, number, received, allocated, withdrawn in lots.iterator(CHUNK):
+    lots = (
+        Lot.objects.filter(ids.of())
+        .order_by("number")
+        .values_list("pk", "number", "kwh", "allocated_kwh", "withdrawn_kwh", "recalled_kwh")
+    )
+    for lot, number, received, allocated, withdrawn, recalled in lots.iterator(CHUNK):
         if withdrawn != withdrawals.get(lot, 0):
             yield _("Lot %(lot)s: its withdrawn kWh are not the sum of its withdrawals.") % {
                 "lot": number
             }
-        if used[lot] != allocated + recalled.get(lot, 0) or allocated != min(
-            used[lot], received - withdrawn
-        ):
+        if used[lot] != allocated + recalled or allocated != min(used[lot], received - withdrawn):
             yield _(
                 "Lot %(lot)s does not balance: received %(received)s, recorded as allocated "
                 "%(allocated)s, used by allocations %(used)s."
@@ -71,6 +122,13 @@ def _total_mismatches(allocation: Allocation) -> Iterator[str]:
         yield _("Its totals are not the sum of its groups'.")
     if allocation.lines.aggregate(total=Sum("kwh", default=0))["total"] != allocation.covered_kwh:
         yield _("Its totals are not the sum of its lines.")
+    by_group: Counter[tuple[int, str]] = Counter()
+    for plan, demand in allocation.coverages.values_list("plan", "demand").iterator(CHUNK):
+        for number, kwh in demand.items():
+            by_group[plan, number] += kwh
+    groups = allocation.groups.values_list("plan", "number", "green_kwh")
+    if by_group != Counter({(plan, str(number)): kwh for plan, number, kwh in groups}):
+        yield _("Its groups' green kWh are not the sum of their contracts'.")
 
 
 def _source_mismatches(allocation: Allocation) -> Iterator[str]:
@@ -81,10 +139,10 @@ def _source_mismatches(allocation: Allocation) -> Iterator[str]:
             yield _("The lines of lot %(lot)s do not add up to its use.") % {"lot": number}
 
 
-def _contract_mismatches(allocation: Allocation) -> Iterator[str]:
-    facts = {
-        pk: LotFacts(*row) for pk, *row in allocation.lots.values_list("pk", *LotFacts._fields)
-    }
+def _contract_mismatches(allocation: Allocation, ids: IdRange) -> Iterator[str]:
+    in_range = allocation.lines.filter(ids.of("contract"))
+    sources = allocation.lots.filter(pk__in=in_range.values("source"))
+    facts = {pk: LotFacts(*row) for pk, *row in sources.values_list("pk", *LotFacts._fields)}
     texts = defaultdict(str, {pk: each.as_told for pk, each in facts.items()})
     traits = {pk: each.traits for pk, each in facts.items()}
     promises = {
@@ -101,30 +159,33 @@ def _contract_mismatches(allocation: Allocation) -> Iterator[str]:
             if group in promises
         )
 
-    for chunk in chunked(allocation.coverages.order_by("contract_id").iterator(CHUNK), CHUNK):
-        ids = [coverage.contract_id for coverage in chunk]
-        lines_by_contract = defaultdict(list)
-        for row in allocation.lines.filter(contract__in=ids).values_list(
-            "contract", "source", "tier", "kwh", "named_kwh"
+    lines_by_contract = defaultdict(list)
+    for row in in_range.values_list("contract", "source", "tier", "kwh", "named_kwh"):
+        lines_by_contract[row[0]].append(row[1:])
+    coverages = allocation.coverages.filter(ids.of("contract")).order_by("contract_id")
+    covered = coverages.values("contract")
+    charges = Charge.objects.filter(
+        contract__in=covered, plan_year=allocation.year, run__lte=through_run
+    )
+    billed = dict(charges.values_list("contract").annotate(total=Sum("green_kwh")))
+    contracts = Contract.objects.filter(pk__in=covered)
+    owners = {row[0]: row[1:] for row in contracts.values_list("pk", "number", "customer", "plan")}
+    for coverage in coverages:
+        lines = lines_by_contract[coverage.contract_id]
+        number, *owner = owners.get(coverage.contract_id, (f"#{coverage.contract_id}",))
+        if billed.get(coverage.contract_id) != coverage.green_kwh:
+            message = _("Contract %(contract)s: its green kWh are not those of its charges.")
+        elif owner != [coverage.customer_id, coverage.plan_id]:
+            message = _("Contract %(contract)s: it is covered under another customer or plan.")
+        elif not _adds_up(coverage, lines) or coverage.fingerprint != fingerprint(
+            coverage.green_kwh, lines, texts
         ):
-            lines_by_contract[row[0]].append(row[1:])
-        charges = Charge.objects.filter(
-            contract__in=ids, plan_year=allocation.year, run__lte=through_run
-        )
-        billed = dict(charges.values_list("contract").annotate(total=Sum("green_kwh")))
-        for coverage in chunk:
-            lines = lines_by_contract[coverage.contract_id]
-            if billed.get(coverage.contract_id) != coverage.green_kwh:
-                message = _("Contract %(contract)s: its green kWh are not those of its charges.")
-            elif not _adds_up(coverage, lines) or coverage.fingerprint != fingerprint(
-                coverage.green_kwh, lines, texts
-            ):
-                message = _("Contract %(contract)s: its lines are not those that were confirmed.")
-            elif not all(is_rightly_tiered(line, coverage) for line in lines):
-                message = _("Contract %(contract)s: a lot is not in the tier that its line says.")
-            else:
-                continue
-            yield message % {"contract": coverage.contract}
+            message = _("Contract %(contract)s: its lines are not those that were confirmed.")
+        elif not all(is_rightly_tiered(line, coverage) for line in lines):
+            message = _("Contract %(contract)s: a lot is not in the tier that its line says.")
+        else:
+            continue
+        yield message % {"contract": number}
 
 
 def _adds_up(coverage: Coverage, lines: list[Line]) -> bool:

@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from django.db.models import Count, Exists, F, OuterRef, Q, Subquery, Sum
 from django.utils.translation import gettext as _
 
+from hikaseki.certificates._sealed import CLOSURES, DECISIONS, DECLARATIONS, SETTLEMENTS
 from hikaseki.certificates.models import (
+    BankAccount,
     Coverage,
     PaymentStatus,
     Settlement,
@@ -15,16 +17,37 @@ from hikaseki.certificates.models import (
     TransferFile,
 )
 from hikaseki.certificates.rules.zengin import amounts_in
+from hikaseki.core._audit import IdRange, Piece, history_pieces, in_ranges, mismatches_in
 
 
 def settlement_mismatches() -> Iterator[str]:
+    return mismatches_in(_settlement_pieces())
+
+
+def transfer_mismatches() -> Iterator[str]:
+    return mismatches_in(_transfer_pieces())
+
+
+def _settlement_pieces() -> Iterator[Piece]:
+    yield from in_ranges(_miscalculated, Settlement.objects.all(), by="contract")
+    for sealed in (DECLARATIONS, CLOSURES, DECISIONS, SETTLEMENTS):
+        yield from sealed.pieces()
+
+
+def _transfer_pieces() -> Iterator[Piece]:
+    yield from in_ranges(_payment_mismatches, SettlementPayment.objects.all())
+    yield from in_ranges(_file_mismatches, TransferFile.objects.all(), 1)
+    yield from history_pieces(TransferFile, SettlementPayment, BankAccount)
+
+
+def _miscalculated(ids: IdRange) -> Iterator[str]:
     coverage = Coverage.objects.filter(
         allocation=OuterRef("allocation"), contract=OuterRef("contract")
     )
     declared = ShortfallDeclaration.objects.filter(
         contract=OuterRef("contract"), year=OuterRef("year"), premium=OuterRef("premium")
     )
-    settlements = Settlement.objects.annotate(
+    settlements = Settlement.objects.filter(ids.of("contract")).annotate(
         allocated_green=Subquery(coverage.values("green_kwh")),
         allocated_short=Subquery(coverage.values("shortfall_kwh")),
         is_declared=Exists(declared),
@@ -44,9 +67,8 @@ def settlement_mismatches() -> Iterator[str]:
         last = row
 
 
-def transfer_mismatches() -> Iterator[str]:
-    yield from _payment_mismatches()
-    for file in TransferFile.objects.order_by("pk").iterator(chunk_size=1):
+def _file_mismatches(ids: IdRange) -> Iterator[str]:
+    for file in TransferFile.objects.filter(ids.of()):
         if problem := _file_problem(file):
             yield _("Transfer file %(file)s: %(problem)s") % {"file": file, "problem": problem}
 
@@ -70,9 +92,9 @@ def _problems_of(row: Settlement, previous: Settlement | None) -> Iterator[str]:
         yield _("No shortfall was notified on these terms.")
 
 
-def _payment_mismatches() -> Iterator[str]:
+def _payment_mismatches(ids: IdRange) -> Iterator[str]:
     own = Q(lines__settlement__contract__customer=F("customer"), lines__settlement__year=F("year"))
-    payments = SettlementPayment.objects.annotate(
+    payments = SettlementPayment.objects.filter(ids.of()).annotate(
         claimed_yen=Sum("lines__settlement__difference_yen", filter=own, default=0),
         line_count=Count("lines"),
         live_count=Count("lines", filter=own & Q(lines__is_live=True)),

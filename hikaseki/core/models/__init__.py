@@ -1,4 +1,5 @@
 from hikaseki.core.models.changes import Change
 from hikaseki.core.models.imports import DataImport
 from hikaseki.core.models.jobs import Job
+from hikaseki.core.models.seals import Seal
 from hikaseki.core.models.shifts import WorkerShift

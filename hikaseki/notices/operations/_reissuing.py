@@ -12,6 +12,7 @@ from hikaseki.contracts.models import Customer
 from hikaseki.core.errors import Refusal
 from hikaseki.core.formats import japanese_date
 from hikaseki.core.locks import Lock, lock
+from hikaseki.notices._sealed import ATTACHMENTS, NOTICES
 from hikaseki.notices.letters import Letter, addressee, compose_letter, letterheads
 from hikaseki.notices.models import Attachment, Notice, QueuedFile
 from hikaseki.notices.operations.filing import file_chunk
@@ -34,6 +35,7 @@ def reissue_notice(*, notice: Notice, as_of: date, user: Any = None) -> Notice:
         new.issued_on, new.issued_by, new.file, new.sha256 = as_of, user, "", ""
         new.content = _letter(new, earlier.first_issue)
         new.save()
+        NOTICES.seal(pk=new.pk)
         QueuedFile.objects.create(notice=new)
         if paper := attachment_of(notice=earlier):
             Attachment.objects.create(
@@ -43,6 +45,7 @@ def reissue_notice(*, notice: Notice, as_of: date, user: Any = None) -> Notice:
                 sha256=paper.sha256,
                 attached_by=user,
             )
+            ATTACHMENTS.seal(notice=new)
         stop_sending(notice_ids=[earlier.pk])
         add_recipients(notices=[new], as_of=as_of)
     file_chunk(among=[new.pk])

@@ -2,9 +2,11 @@ import hashlib
 from pathlib import PurePath
 from typing import IO, Any
 
+from django.db import transaction
 from django.utils.translation import gettext as _
 
 from hikaseki.core.errors import Refusal
+from hikaseki.notices._sealed import ATTACHMENTS
 from hikaseki.notices.models import Attachment, Notice, NoticeKind
 from hikaseki.notices.operations.filing import store_pdf
 from hikaseki.notices.queries.notices import attachment_of
@@ -12,6 +14,7 @@ from hikaseki.notices.queries.notices import attachment_of
 LARGEST_MEGABYTES = 20
 
 
+@transaction.atomic
 def attach_exchange_certificate(
     *, notice: Notice, name: str, file: IO[bytes], user: Any = None
 ) -> Attachment:
@@ -27,10 +30,12 @@ def attach_exchange_certificate(
     standing = attachment_of(notice=notice)
     if standing and standing.sha256 == sha256:
         return standing
-    return Attachment.objects.create(
+    attachment: Attachment = Attachment.objects.create(
         notice=notice,
         name=PurePath(name).name[:255],
         file=store_pdf(name=f"notices/attachments/{notice.number}-{sha256[:12]}.pdf", pdf=pdf),
         sha256=sha256,
         attached_by=user,
     )
+    ATTACHMENTS.seal(pk=attachment.pk)
+    return attachment

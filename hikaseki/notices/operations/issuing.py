@@ -8,9 +8,11 @@ from typing import Any
 from django.db import transaction
 from django.db.models import Max
 
+from hikaseki.certificates._sealed import CLOSURES
 from hikaseki.certificates.models import ShortfallClosure
 from hikaseki.core.bulk import chunked
 from hikaseki.core.locks import Lock, lock
+from hikaseki.notices._sealed import NOTICES
 from hikaseki.notices.kinds.base import Draft
 from hikaseki.notices.letters import letterheads
 from hikaseki.notices.models import Notice, QueuedFile
@@ -82,12 +84,9 @@ def number_notices(*, drafts: Sequence[Draft], as_of: date, user: Any = None) ->
             token=token,
         )
         new.append(notice)
-    Notice.objects.bulk_create(new)
+    NOTICES.seal_records(Notice.objects.bulk_create(new))
     QueuedFile.objects.bulk_create(QueuedFile(notice=notice) for notice in new)
-    ShortfallClosure.objects.bulk_create(
-        (ShortfallClosure(pk=pk, closed_on=as_of) for draft in drafts for pk in draft.closes),
-        ignore_conflicts=True,
-    )
+    _close_shortfalls({pk for draft in drafts for pk in draft.closes}, as_of)
     stop_sending(notice_ids=[notice.replaces_id for notice in new if notice.replaces_id])
     add_recipients(notices=new, as_of=as_of)
     for draft in drafts:
@@ -96,3 +95,9 @@ def number_notices(*, drafts: Sequence[Draft], as_of: date, user: Any = None) ->
                 notice=latest[draft.kind, draft.subject], contracts=draft.audience, as_of=as_of
             )
     return new
+
+
+def _close_shortfalls(declaration_ids: set[int], as_of: date) -> None:
+    closed = ShortfallClosure.objects.filter(pk__in=declaration_ids).values_list("pk", flat=True)
+    new = [ShortfallClosure(pk=pk, closed_on=as_of) for pk in declaration_ids.difference(closed)]
+    CLOSURES.seal_records(ShortfallClosure.objects.bulk_create(new))
