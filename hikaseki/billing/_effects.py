@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from datetime import date
 from functools import partial
 from typing import Any
@@ -13,9 +13,11 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from hikaseki.billing.models import Charge
-from hikaseki.billing.queries._proposed import PeriodDifference, differences_due
+from hikaseki.billing.queries._proposed import Nature, PeriodDifference, differences_due
 from hikaseki.billing.queries.due import billed_through
+from hikaseki.billing.queries.large_corrections import is_large
 from hikaseki.billing.queries.rates import entered_rates
+from hikaseki.billing.rules._corrections import CorrectionSize
 from hikaseki.billing.rules._stored_rates import from_stored, to_stored
 from hikaseki.billing.rules.rates import Rate, Rates, rate_changes
 from hikaseki.contracts.models import Contract, SiteChange
@@ -38,6 +40,8 @@ class _Totals:
     added_sen: int = 0
     refunded_sen: int = 0
     green_kwh: int = 0
+    # What the threshold for an approver is compared with.
+    size: CorrectionSize = field(default_factory=CorrectionSize)
     contract_ids: set[int] = field(default_factory=set)
     restated: CustomerYears = field(default_factory=lambda: defaultdict(set))
     repriced: CustomerYears = field(default_factory=lambda: defaultdict(set))
@@ -46,9 +50,11 @@ class _Totals:
     def add(self, differences: Iterable[PeriodDifference]) -> "_Totals":
         for each in differences:
             year = (each.plan_id, each.plan_year)
-            if each.is_routine:
+            if each.nature is Nature.ROUTINE:
                 self.billed_late[year].add(each.customer_id)
                 continue
+            if each.nature is Nature.CORRECTION:
+                self.size += CorrectionSize.of([each.amount_sen])
             self.period_count += 1
             self.line_count += each.line_count
             self.added_sen += max(each.amount_sen, 0)
@@ -186,7 +192,12 @@ def _facts(totals: _Totals, findings: Findings) -> list[tuple[str, str]]:
         ]
     if totals.green_kwh:
         facts.append((_("Green volume difference (kWh)"), signed(totals.green_kwh, formats.number)))
-    return [*facts, (_("Plan years"), ", ".join(map(str, years)) or "-")]
+    size = CorrectionSize(*(round(figure * findings.scale) for figure in astuple(totals.size)))
+    return [
+        *facts,
+        (_("Plan years"), ", ".join(map(str, years)) or "-"),
+        (_("Approval"), _("Needed before it is billed") if is_large(size) else _("Not needed")),
+    ]
 
 
 def _reached_by(
@@ -212,7 +223,7 @@ def _sample(rows: QuerySet[Any], site: str, limit: int) -> tuple[int, QuerySet[A
     """How many sites the rows have, and the rows of about `limit` of them, evenly spread."""
     count = rows.values(site).distinct().count()
     if count <= limit:
-        return count, rows
+        return count, rows if count else rows.none()
     # Scattered first, since sites are often entered in a repeating pattern.
     place = Mod(Mod(site, 1_000_003) * 618_033, 1_000_003)
     return count, rows.alias(place=place).filter(place__lt=1_000_003 * limit // count)

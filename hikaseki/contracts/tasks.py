@@ -11,7 +11,7 @@ from hikaseki.contracts.operations import endings, revisions
 from hikaseki.contracts.queries.revisions import contracts_numbered
 from hikaseki.core import clock, formats
 from hikaseki.core.admin.columns import admin_url, list_url
-from hikaseki.core.jobs import Outcome, job
+from hikaseki.core.jobs import Outcome, _reviewed, job
 
 
 @job(_("Revise the price"))
@@ -23,6 +23,7 @@ def announce(*, fields: dict[str, str], numbers: list[str], user: Any, progress:
 
 
 @job(_("Retract a price revision"))
+@_reviewed
 def retract(*, revision_id: int, user: Any, progress: Any) -> Outcome:
     revision = PriceRevision.objects.get(pk=revision_id)
     count = revisions.retract_revision(revision=revision, retracted_on=clock.today(), user=user)
@@ -30,6 +31,7 @@ def retract(*, revision_id: int, user: Any, progress: Any) -> Outcome:
 
 
 @job(_("End options on unlisted main plans"))
+@_reviewed
 def end_unlisted(*, plan_id: int, last_day: str, user: Any, progress: Any) -> Outcome:
     count = endings.end_unlisted_contracts(
         plan=Plan.objects.get(pk=plan_id),

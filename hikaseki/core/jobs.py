@@ -10,6 +10,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import wraps
 from typing import Any
 
 from celery import current_app
@@ -23,7 +24,7 @@ from django.utils.translation import gettext as _
 from kombu.exceptions import KombuError
 from redis import RedisError
 
-from hikaseki.core._effects import once_kept
+from hikaseki.core._effects import on_trial, once_kept
 from hikaseki.core._journal import outside_any_change
 from hikaseki.core._typing import Translatable
 from hikaseki.core.errors import Refusal
@@ -70,6 +71,35 @@ class JobFunction:
 def job(title: Translatable) -> Callable[[Callable[..., Outcome | None]], JobFunction]:
     """Marks a module-level function of `user`, `progress` and its own arguments as a job."""
     return lambda function: JobFunction(function, title)
+
+
+def _reviewed(function: Callable[..., Outcome]) -> Callable[..., Outcome]:
+    """For a job that edits records. Started with `review=True`, it keeps nothing that would change
+    what was billed or told, and its page shows that effect with a button to go ahead.
+    """
+
+    @wraps(function)
+    def on_review(*, review: bool = False, **arguments: Any) -> Outcome:
+        if not review:
+            return function(**arguments)
+        with on_trial(has_time=True) as trial:
+            outcome = function(**arguments)
+            trial.is_kept = not trial.look()
+        return outcome if trial.is_kept else Outcome("\n".join(trial.settle().lines))
+
+    return on_review
+
+
+def _awaits_review(done: Job) -> bool:
+    return done.status == Job.Status.DONE and "review" in done.arguments and not done.result_url
+
+
+def _go_ahead(reviewed_job: Job) -> Job:
+    """Runs for real a job that stopped at its review. Its page then leads to that run."""
+    arguments = {name: value for name, value in reviewed_job.arguments.items() if name != "review"}
+    started: Job = import_string(reviewed_job.function).start(user=reviewed_job.user, **arguments)
+    Job.objects.filter(pk=reviewed_job.pk).update(message="", result_url=started.get_absolute_url())
+    return started
 
 
 def run_job(job_id: int) -> None:

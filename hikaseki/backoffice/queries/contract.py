@@ -5,9 +5,10 @@ from datetime import date
 from functools import cached_property
 from typing import Any
 
-from django.db.models import Exists, OuterRef, Q, Sum
+from django.db.models import Q, Sum
 
 from hikaseki.billing.models import Charge, Reading
+from hikaseki.billing.queries._explanation import standing_lines
 from hikaseki.certificates.queries.allocations import current_coverages, current_lines
 from hikaseki.contracts.models import Contract, ContractRequest, ContractTerms, Site
 from hikaseki.contracts.queries.history import Entry, history_of
@@ -54,9 +55,9 @@ class ContractOverview:
 
     @cached_property
     def charges(self) -> list[Charge]:
-        succeeded = Exists(Charge.objects.filter(previous=OuterRef("pk")))
-        charges = self.contract.charges.select_related("run").annotate(is_succeeded=succeeded)
-        return list(charges.order_by("-pk")[:LATEST])
+        """The latest periods as they stand, without the lines that corrections have replaced."""
+        charges = standing_lines(self.contract.charges.select_related("run"))
+        return list(charges.order_by("-first_day", "kind")[:LATEST])
 
     @cached_property
     def years(self) -> list[dict[str, Any]]:

@@ -7,6 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from hikaseki.billing.admin.filters import BillingMonthFilter
 from hikaseki.billing.models import Charge
+from hikaseki.billing.queries._explanation import corrections_of
 from hikaseki.billing.queries.working import working_of
 from hikaseki.core import formats
 from hikaseki.core.admin.base import ReadOnlyAdmin
@@ -63,4 +64,5 @@ class ChargeAdmin(ReadOnlyAdmin):
     ) -> HttpResponse:
         charge = self.readable_object(request, object_id)
         context = {"charge": charge, "steps": working_of(charge), "next": charge.successors.first()}
+        context["corrections"] = corrections_of(charge, among=Charge.objects.unrecalled())
         return record_page(request, charge, "billing/charge.html", context)

@@ -4,14 +4,17 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from datetime import date
+from enum import Enum, auto
 from typing import NamedTuple
 
 from django.db.models import Min
 
 from hikaseki.billing.models import Charge
+from hikaseki.billing.queries._readings_put_right import readings_put_right
 from hikaseki.billing.queries._site_ledgers import site_ledgers
 from hikaseki.billing.queries.due import billed_through
 from hikaseki.billing.queries.fee_accounts import FeeAccount, fee_accounts
+from hikaseki.billing.rules._corrections import corrected_periods
 from hikaseki.billing.rules.fees import fee_decided_on
 from hikaseki.billing.rules.holds import CannotCharge
 from hikaseki.billing.rules.postings import Posting, postings
@@ -19,7 +22,15 @@ from hikaseki.billing.rules.pricing import fee_sen
 from hikaseki.billing.rules.rates import Rates
 from hikaseki.billing.rules.review import Reconciliation, SiteLedger
 from hikaseki.contracts.models import SiteChange
-from hikaseki.contracts.operations.changes import AT_ONCE
+from hikaseki.contracts.operations.changes import CLEARED, FOLLOWS
+
+
+class Nature(Enum):
+    # A late or held reading's first charge.
+    ROUTINE = auto()
+    # It changes what was billed, but does not count towards a large correction.
+    EXEMPT = auto()
+    CORRECTION = auto()
 
 
 class PeriodDifference(NamedTuple):
@@ -34,50 +45,59 @@ class PeriodDifference(NamedTuple):
     line_count: int
     amount_sen: int
     green_kwh: int
-    # A late or held reading's first charge, which corrects nothing.
-    is_routine: bool
+    nature: Nature
 
 
 def differences_due(since_by_site: Mapping[int, date], rates: Rates) -> set[PeriodDifference]:
     """For the days that runs have reached. A site since `date.max` has only its fees compared."""
     found = set(_of_fees(since_by_site.keys(), rates))
     windows = {site_id: since for site_id, since in since_by_site.items() if since < date.max}
-    notes = SiteChange.objects.filter(site__in=list(windows), due_on__gt=AT_ONCE)
-    unbilled_from = dict(notes.values_list("site").annotate(Min("since")))
+    notes = SiteChange.objects.filter(site__in=list(windows))
+    new_readings = notes.filter(due_on__gt=CLEARED, due_on__lt=FOLLOWS)
+    unbilled_from = dict(new_readings.values_list("site").annotate(Min("since")))
+    reread = set(notes.exclude(until=None).values_list("site", flat=True))
     reached = billed_through() or date.min
-    for site in site_ledgers(windows):
-        if site.is_priced_by(rates):
-            due = Reconciliation()
-            due.add_site(site, rates=rates, read_through=reached)
-            routine = _routine_days(site, due.postings, unbilled_from.get(site.site_id, date.max))
-            found.update(_summed(site.site_id, due.postings, routine))
+    sites = [site for site in site_ledgers(windows) if site.is_priced_by(rates)]
+    due = {}
+    for site in sites:
+        run = Reconciliation()
+        run.add_site(site, rates=rates, read_through=reached)
+        due[site.site_id] = run.postings
+    put_right = readings_put_right([site for site in sites if site.site_id in reread], due)
+    for site in sites:
+        own = due[site.site_id]
+        found.update(_corrections(site.site_id, own, put_right.get(site.site_id, ())))
+        found.update(_first_charges(site, own, unbilled_from.get(site.site_id, date.max)))
     return found
 
 
-def _routine_days(site: SiteLedger, due: list[Posting], unbilled_from: date) -> set[date]:
-    """The first days of the periods that have only been waiting for their first charge."""
-    held = {first_day for _contract, first_day in site.holds}
-    reversed_lines = [posting.line for posting in due if posting.is_reversal]
-    return {
-        line.first_day
-        for line in (posting.line for posting in due if not posting.sequence)
-        if (line.first_day in held or line.first_day >= unbilled_from)
-        and not any(
-            old.first_day <= line.last_day and line.first_day <= old.last_day
-            for old in reversed_lines
-        )
-    }
-
-
-def _summed(
-    site_id: int, due: list[Posting], routine: Collection[date] = ()
+def _corrections(
+    site_id: int, due: list[Posting], put_right: Collection[date] = ()
 ) -> Iterator[PeriodDifference]:
-    by_period = defaultdict(list)
+    for period in corrected_periods(due):
+        is_exempt = period.is_migrated or any(
+            posting.line.first_day in put_right for posting in period.postings
+        )
+        yield _summed(site_id, period.postings, Nature.EXEMPT if is_exempt else Nature.CORRECTION)
+
+
+def _first_charges(
+    site: SiteLedger, due: list[Posting], unbilled_from: date
+) -> Iterator[PeriodDifference]:
+    held = {first_day for _contract, first_day in site.holds}
+    replacements = {posting for period in corrected_periods(due) for posting in period.postings}
     for posting in due:
-        by_period[*posting[:3], posting.line.plan_year, posting.line.first_day].append(posting.line)
-    for period, lines in by_period.items():
-        sen, kwh = sum(line.amount_sen for line in lines), sum(line.green_kwh for line in lines)
-        yield PeriodDifference(site_id, *period, len(lines), sen, kwh, period[-1] in routine)
+        if posting not in replacements:
+            first_day = posting.line.first_day
+            was_waiting = first_day in held or first_day >= unbilled_from
+            yield _summed(site.site_id, [posting], Nature.ROUTINE if was_waiting else Nature.EXEMPT)
+
+
+def _summed(site_id: int, due: list[Posting], nature: Nature) -> PeriodDifference:
+    lines = [posting.line for posting in due]
+    period = (*due[-1][:3], lines[-1].plan_year, lines[-1].first_day)
+    sen, kwh = sum(line.amount_sen for line in lines), sum(line.green_kwh for line in lines)
+    return PeriodDifference(site_id, *period, len(lines), sen, kwh, nature)
 
 
 def _of_fees(site_ids: Collection[int], rates: Rates) -> Iterator[PeriodDifference]:
@@ -96,7 +116,7 @@ def _of_fees(site_ids: Collection[int], rates: Rates) -> Iterator[PeriodDifferen
             # A fee that cannot be priced stands meanwhile.
             with suppress(CannotCharge):
                 due = _fee_postings(account, plan_id, year, rates)
-                yield from _summed(sites[account.customer_id], due)
+                yield from _corrections(sites[account.customer_id], due)
 
 
 def _fee_postings(account: FeeAccount, plan_id: int, year: int, rates: Rates) -> list[Posting]:

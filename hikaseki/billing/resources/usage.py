@@ -43,6 +43,9 @@ def _kwh() -> cells.Number:
     return cells.Number(places=4, unit=cells.KWH, maximum=Decimal("9999999999.9999"), cuts=True)
 
 
+_MOST_NEW_ON_TRIAL = 2_000
+
+
 class UsageImport(ImportResource):
     kind = "usage"
     title = gettext_lazy("readings")
@@ -144,9 +147,7 @@ class UsageImport(ImportResource):
             name_doubtful_rows(self.report, as_of=self._today)
             if self.is_preview and needs_go_live_answer():
                 self._count_old_readings()
-            # Every check is done by now, so a preview need not write a million rows and undo them.
-            if not self.is_preview:
-                self._save()
+            self._save()
         usage_batch.discard()
 
     def _count_old_readings(self) -> None:
@@ -243,7 +244,9 @@ class UsageImport(ImportResource):
     def _save(self) -> None:
         if self.report.counts[Effect.CHANGED]:
             usage_batch.save_corrections(user=self.user)
-        if self.report.counts[Effect.NEW]:
+        # A preview writes only to measure its effect, and a month's new readings correct nothing.
+        new_count = self.report.counts[Effect.NEW]
+        if new_count and not (self.is_preview and new_count > _MOST_NEW_ON_TRIAL):
             usage_batch.save_new()
 
 

@@ -96,7 +96,10 @@ class PlanStepsAdmin(StepsAdmin):
             preview=preview,
             perform=lambda values: redirect(
                 tasks.end_unlisted.start(
-                    user=request.user, plan_id=plan.pk, last_day=str(values["last_day"])
+                    user=request.user,
+                    plan_id=plan.pk,
+                    last_day=str(values["last_day"]),
+                    review=True,
                 )
             ),
         )

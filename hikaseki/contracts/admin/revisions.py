@@ -139,7 +139,7 @@ class PriceRevisionAdmin(StepsAdmin, ReadOnlyAdmin):
             revision,
             introduction=_RETRACTION,
             perform=lambda _values: redirect(
-                tasks.retract.start(user=request.user, revision_id=revision.pk)
+                tasks.retract.start(user=request.user, revision_id=revision.pk, review=True)
             ),
         )
 

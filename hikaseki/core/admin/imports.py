@@ -123,6 +123,7 @@ class DataImportAdmin(ReadOnlyAdmin):
             perform=perform,
             back_url=_list_url(resource),
             form_class=UploadForm,
+            is_edit=False,
             introduction=_("You will see what would change before anything is saved."),
             template="core/import_upload.html",
             context={
@@ -185,6 +186,7 @@ class DataImportAdmin(ReadOnlyAdmin):
             perform=perform,
             back_url=record.get_absolute_url(),
             form_class=partial(MappingForm, source=source, columns=columns),
+            is_edit=False,
             introduction=_(
                 "Choose the column that holds each field. Once the file is imported, later files "
                 "with the same headers are read the same way."

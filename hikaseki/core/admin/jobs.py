@@ -33,7 +33,15 @@ class JobAdmin(ReadOnlyAdmin):
             if job.message:
                 messages.success(request, job.message)
             return redirect(job.result_url)
-        context = {"job": job, "percent": jobs.percent_done(job)}
+        awaits_review = jobs._awaits_review(job)
+        if is_own and awaits_review and request.method == "POST":
+            return redirect(jobs._go_ahead(job))
+        context = {
+            "job": job,
+            "percent": jobs.percent_done(job),
+            "awaits_review": awaits_review,
+            "is_own": is_own,
+        }
         response = admin_page(request, "core/job.html", title=job.title, context=context)
         if not job.is_finished:
             response["Refresh"] = _REFRESH_SECONDS

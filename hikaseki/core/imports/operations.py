@@ -18,6 +18,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from hikaseki.core import clock, kinds
+from hikaseki.core._effects import Trial
 from hikaseki.core.errors import Refusal
 from hikaseki.core.imports._mappings import recall
 from hikaseki.core.imports._source import FileMapping
@@ -137,12 +138,21 @@ def run_import(
         file = io.BufferedReader(
             _Watched(stored, lambda at: resource.advance(read=at / (record.size or 1))), 256 * 1024
         )
-        resource._all_or_nothing(
-            lambda: resource.import_file(file, encoding=record.encoding or None), record
-        )
+        trial = Trial(has_time=True) if dry_run else None
+
+        def work() -> None:
+            resource.import_file(file, encoding=record.encoding or None)
+            if trial and not report.problems:
+                trial.look()
+
+        resource._all_or_nothing(work, record)
         _save_outcome(record, report, dry_run=dry_run, user=user)
     if report.problems:
         raise ImportRefusal(record.file_name, report.problems, record)
+    if trial and (found := trial.settle()):
+        record.details["effect"] = {"facts": found.facts, "warnings": found.warnings}
+        previewed = DataImport.objects.filter(pk=record.pk, status=DataImport.Status.PREVIEWED)
+        previewed.update(details=record.details)
     return record
 
 
@@ -170,7 +180,7 @@ def _save_outcome(record: DataImport, report: Report, *, dry_run: bool, user: An
             effect: sorted(examples, key=lambda example: example["row"])
             for effect, examples in report.examples.items()
         }
-        record.mapping = asdict(mapping)
+        record.mapping, record.problem_file = asdict(mapping), ""
         if not dry_run:
             record.user = user
             if (mapping.sheet or mapping.columns) and not mapping.is_remembered:

@@ -4,6 +4,7 @@ from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404
 
 from hikaseki.billing.models import Charge
+from hikaseki.billing.queries._explanation import corrections_of
 from hikaseki.billing.queries.working import working_of
 from hikaseki.core import clock
 from hikaseki.core.admin.downloads import table_response
@@ -83,6 +84,7 @@ def charge(request: AccountRequest, pk: int) -> HttpResponse:
         tab="usage",
         charge=charge,
         steps=working_of(charge),
+        corrections=corrections_of(charge, among=own),
         reversal=own.filter(previous=charge, is_reversal=True).first(),
     )
 

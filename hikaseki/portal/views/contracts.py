@@ -1,6 +1,7 @@
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 
+from hikaseki.billing.queries._explanation import standing_lines
 from hikaseki.contracts.queries.requests import request_kinds
 from hikaseki.core import clock
 from hikaseki.core.periods import fiscal_year_of
@@ -26,7 +27,7 @@ def contract(request: AccountRequest, pk: int) -> HttpResponse:
     contract = get_object_or_404(queries.contracts_of(account, as_of=today), pk=pk)
     only = account.contracts.filter(pk=pk)
     year = next(iter(allocated_years(only)), None)
-    charges = charges_in_detail(only).order_by("-first_day", "kind", "-sequence")
+    charges = standing_lines(charges_in_detail(only)).order_by("-first_day", "kind")
     shown_day = queries.shown_day(contract, today)
     next_year = fiscal_year_of(today) + 1
     follows_plan_price = not contract.price_is_fixed and today in contract.period

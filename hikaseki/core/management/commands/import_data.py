@@ -6,6 +6,7 @@ from django.utils.translation import gettext as _
 from tqdm import tqdm
 
 from hikaseki.core import kinds
+from hikaseki.core._effects import ChangeEffect
 from hikaseki.core.commands import HikasekiCommand, add_as_of
 from hikaseki.core.imports._source import FileSource
 from hikaseki.core.imports.operations import ImportRefusal, import_path, write_problems
@@ -25,7 +26,8 @@ def _choice(text: str) -> tuple[str, str]:
 def _what_was_read(record: DataImport) -> list[str]:
     source = FileSource.of(record.details)
     facts = source.facts(kinds.import_kind(record.kind).fields)
-    lines = [*record.details["remarks"], *([_("What was read:")] if facts else ())]
+    effect = ChangeEffect(**record.details.get("effect", {}))
+    lines = [*effect.lines, *record.details["remarks"], *([_("What was read:")] if facts else ())]
     lines += [f"  {label}: {value}" for label, value in facts]
     if source.mapping.is_remembered:
         lines.append(_("The choice made for an earlier file of this layout was used."))
