@@ -7,6 +7,8 @@ import pytest
 from hikaseki.backoffice.queries._checklist import checklist
 from hikaseki.billing.models import LossRate, TaxRate, TradingFee
 from hikaseki.contracts.models import Contract, Holder, Plan, PlanPrice, Retailer
+from hikaseki.core.models import Change
+from hikaseki.core.undo import take_back
 from hikaseki.notices.models import Disclosure, Letterhead
 from hikaseki.notices.operations.installation import install_letterheads
 from hikaseki.notices.operations.sweep import issue_due_notices
@@ -57,6 +59,16 @@ def test_a_company_is_saved_once_and_can_become_an_agent(admin_client, company):
     assert [holder.name for holder in Holder.objects.in_use()] == ["見本卸"]
     assert Plan.objects.get(code="midori").holder.code == "oroshi"
     assert [retailer.code for retailer in Retailer.objects.in_use()] == ["mihon"]
+
+
+def test_the_set_up_can_be_taken_back_step_by_step(admin_client, admin_user, company):
+    url = f"{company}plans/kiwami/"
+    admin_client.post(url, plan_form(admin_client, url))
+
+    for change in Change.objects.order_by("-pk"):
+        take_back(change=change, user=admin_user)
+
+    assert (Plan.objects.count(), Retailer.objects.count(), Holder.objects.count()) == (6, 5, 4)
 
 
 def test_a_templates_code_adopts_that_company_and_then_its_plan(admin_client, client):
@@ -210,9 +222,9 @@ def test_the_checklist_stays_until_the_first_allocation_and_notices():
     add_cycles(make_contract("ntt-ae-value"), "2025-04", [100] * 12)
     bill("2026-04")
     make_lot("ennet", 1200, facility=make_facility())
-    assert list(steps().values())[-3:] == [True, False, False]
+    assert list(steps().values())[-4:-1] == [True, False, False]
     allocate(2025, as_of="2026-06-10", holder="ennet")
-    assert list(steps().values())[-2:] == [True, False]
+    assert list(steps().values())[-3:-1] == [True, False]
 
     issue_due_notices(as_of=day("2026-07-01"))
 

@@ -8,11 +8,12 @@ from django.core.exceptions import ValidationError
 
 from hikaseki.backoffice.calendar.queries import calendar
 from hikaseki.contracts.choices import PlanStatus
-from hikaseki.contracts.models import Contract, Holder, Plan, Retailer
+from hikaseki.contracts.models import Contract, ContractRequest, Holder, Plan, Retailer
 from hikaseki.contracts.operations._plan_status import set_plan_status
 from hikaseki.contracts.operations.contracts import save_contract
 from hikaseki.contracts.queries.requests import successor_plans
 from hikaseki.core.errors import Refusal
+from hikaseki.core.imports.operations import ImportRefusal
 from hikaseki.notices.models import Letterhead, Notice
 from hikaseki.notices.operations.installation import install_letterheads
 from hikaseki.notices.operations.sweep import issue_due_notices
@@ -124,7 +125,7 @@ def test_a_closed_plan_takes_no_new_contract_by_any_way_and_keeps_its_own(admin_
         life.apply_for("ishizue", "2026-08-01")
     with pytest.raises(ValidationError, match="新規の受付を終了"):
         life.ask(other, "change", "2026-01-10", new_plan="ishizue")
-    with pytest.raises(Exception, match="新規の受付を終了"):
+    with pytest.raises(ImportRefusal, match="新規の受付を終了"):
         import_contract(2)
     assert successor_plans(contract=other) == []
     assert "脱炭素 礎" not in admin_client.get("/admin/contracts/contract/add/").text
@@ -136,6 +137,18 @@ def test_a_closed_plan_takes_no_new_contract_by_any_way_and_keeps_its_own(admin_
     set_status("ishizue", PlanStatus.OPEN)
     import_contract(2)
     assert own.plan.contracts.count() == 2
+
+
+def test_an_answered_move_to_a_plan_since_closed_can_be_imported_again():
+    import_contract(1, "kiwami")
+    moves = "契約番号,種別,申出者,申出日,プラン\nC1,変更,お客さま,2026-01-10,ishizue"
+    import_text("requests", moves)
+    life.accept(ContractRequest.objects.get(), "2026-01-11")
+    set_status("ishizue", PlanStatus.CLOSED)
+
+    import_text("requests", moves)
+
+    assert ContractRequest.objects.count() == 1
 
 
 def test_a_plan_is_not_closed_on_those_who_wait_to_join():

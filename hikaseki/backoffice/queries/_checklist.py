@@ -49,6 +49,8 @@ def checklist(*, as_of: date) -> list[FirstStep]:
         return []
     steps = [*_company(plans, as_of), *_book(plans, as_of), *year_end]
     first = next(step for step in steps if not step.is_done)
+    # Last, and never the next: one person can run it all.
+    steps.append(_colleagues())
     return [replace(step, is_next=step is first) for step in steps]
 
 
@@ -91,7 +93,10 @@ def _company(plans: Sequence[Plan], as_of: date) -> Iterator[FirstStep]:
             False,
             "contracts.add_planprice",
         )
-    yield FirstStep(
+
+
+def _colleagues() -> FirstStep:
+    return FirstStep(
         _("Add your colleagues"),
         _("Give each a role."),
         list_url(User),

@@ -31,7 +31,7 @@ _TABS = {
 
 
 class _ArchiveFilter(admin.SimpleListFilter):
-    title = _("standing")
+    title = _("new contracts")
     parameter_name = "standing"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[Any]:
@@ -64,7 +64,7 @@ class PlanAdmin(TemplatesUnlisted, PlanStepsAdmin, DatedPlanAdmin):
     # A new plan is most easily made from the nearest one.
     save_as = True
 
-    @admin.display(description=_("standing"))
+    @admin.display(description=_("new contracts"))
     def standing(self, plan: Plan) -> str:
         return badge(plan.get_status_display(), "quiet" if plan.closed_problem else "success")
 
