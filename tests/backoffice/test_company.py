@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 import pytest
+from django.core.management import call_command
 
 from hikaseki.backoffice.queries._checklist import checklist
 from hikaseki.billing.models import LossRate, TaxRate, TradingFee
@@ -216,6 +217,14 @@ def test_the_checklist_asks_for_just_the_rates_that_are_needed():
     LossRate.objects.create(area="03", **high)
     TradingFee.objects.create(fiscal_year=2025, unit_fee=Decimal("0.001"))
     assert undone() == ["taxrate", "planprice"]
+
+
+def test_taking_in_the_old_systems_readings_is_no_first_month():
+    call_command("go_live", "2025-10-01")
+    add_cycles(make_contract("ntt-ae-value"), "2025-04", [100])
+    bill("2025-05")
+
+    assert (steps()["本稼働日を設定する"], steps()["最初の月を締める"]) == (True, False)
 
 
 def test_the_checklist_stays_until_the_first_allocation_and_notices():

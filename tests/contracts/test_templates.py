@@ -11,6 +11,7 @@ from hikaseki.contracts.choices import PlanStatus
 from hikaseki.contracts.models import Contract, ContractRequest, Holder, Plan, Retailer
 from hikaseki.contracts.operations._plan_status import set_plan_status
 from hikaseki.contracts.operations.contracts import save_contract
+from hikaseki.contracts.operations.requests import accept_request
 from hikaseki.contracts.queries.requests import successor_plans
 from hikaseki.core.errors import Refusal
 from hikaseki.core.imports.operations import ImportRefusal
@@ -143,7 +144,7 @@ def test_an_answered_move_to_a_plan_since_closed_can_be_imported_again():
     import_contract(1, "kiwami")
     moves = "契約番号,種別,申出者,申出日,プラン\nC1,変更,お客さま,2026-01-10,ishizue"
     import_text("requests", moves)
-    life.accept(ContractRequest.objects.get(), "2026-01-11")
+    accept_request(request=ContractRequest.objects.get(), answered_on=day("2026-01-11"))
     set_status("ishizue", PlanStatus.CLOSED)
 
     import_text("requests", moves)

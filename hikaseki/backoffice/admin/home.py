@@ -8,9 +8,9 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from hikaseki.backoffice.calendar.queries import calendar
+from hikaseki.backoffice.queries._checklist import has_handed_over
 from hikaseki.backoffice.queries.attention import first_steps, queues
 from hikaseki.backoffice.sweep.queries import scheduler_status
-from hikaseki.billing.models import BillingRun
 from hikaseki.billing.queries._basis import billing_basis
 from hikaseki.billing.queries.gaps import contracts_awaiting_reading
 from hikaseki.certificates.queries.status import year_statuses
@@ -32,7 +32,7 @@ def home_context(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any
         "as_of": today,
         "scheduler": scheduler_status(now=timezone.now()),
         "first_steps": first_steps(),
-        "has_handed_over": BillingRun.objects.filter(handed_over_at__isnull=False).exists,
+        "has_handed_over": has_handed_over,
         "queues": [queue for queue in queues() if request.user.has_perm(queue.permission)],
         "costly": slow_figures(request, f"home:{today}", lambda: _outlook(today), billing_basis),
     }

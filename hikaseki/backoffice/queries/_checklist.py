@@ -54,6 +54,11 @@ def checklist(*, as_of: date) -> list[FirstStep]:
     return [replace(step, is_next=step is first) for step in steps]
 
 
+def has_handed_over() -> bool:
+    """A run with no charge, such as one of the old system's readings, marks itself so."""
+    return BillingRun.objects.filter(handed_over_at__isnull=False, charge_count__gt=0).exists()
+
+
 def _company(plans: Sequence[Plan], as_of: date) -> Iterator[FirstStep]:
     retailers = list(Retailer.objects.in_use())
     overview = reverse("admin:company")
@@ -106,8 +111,7 @@ def _colleagues() -> FirstStep:
 
 
 def _book(plans: Sequence[Plan], as_of: date) -> Iterator[FirstStep]:
-    closed = BillingRun.objects.filter(is_open=False)
-    is_handed_over = closed.filter(handed_over_at__isnull=False).exists()
+    is_handed_over = has_handed_over()
     yield FirstStep(
         _("Set the go-live date"),
         _("What was read before it is your old system's, and is not billed again."),

@@ -68,7 +68,14 @@ def _optional_days(label: Any, **options: Any) -> "models.IntegerField[Any, int 
 
 
 class _PlanQuerySet(ListedQuerySet):
-    used_through = ("contracts", "applications", "disclosures", "amendments", "suspensions", "pricing_changes")
+    used_through = (
+        "contracts",
+        "applications",
+        "disclosures",
+        "amendments",
+        "suspensions",
+        "pricing_changes",
+    )
 
     def listed(self, chooser: type[models.Model] | None = None) -> Self:
         if chooser and chooser._meta.model_name in ("contract", "application"):
