@@ -252,6 +252,8 @@ STAFF_PAGES = {
     "admin:notices_attach": Rule(WORKERS, "notices.notice"),
     "admin:notices_resend": Rule(WORKERS, "notices.delivery"),
     "admin:notices_reissue": Rule(WORKERS, "notices.notice"),
+    "admin:write_note": Rule(WORKERS, "contracts.customer"),
+    "admin:strike_out_note": Rule(WORKERS, "backoffice.customernote"),
     "admin:notices_print": Rule(READERS, post=WORKERS),
     "admin:notices_batch_pdf": Rule(READERS, "notices.printbatch"),
     "admin:notices_posted": Rule(WORKERS, "notices.printbatch"),

@@ -116,6 +116,7 @@ class World:
 
     def _records_of_work(self):
         author = User.objects.create_user("author")
+        self.customer.staff_notes.create(text="見本", written_by=author)
         Sweep.objects.create(as_of=day(TODAY), trigger="command", started_at=timezone.now())
         Job.objects.create(title="見本", language="ja", user=author, status=Job.Status.DONE)
         with pytest.raises(Refusal):
