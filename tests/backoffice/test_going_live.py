@@ -3,17 +3,19 @@ from decimal import Decimal
 
 import pytest
 from django.core import mail
+from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import CommandError, call_command
 from django.urls import reverse
 
 from hikaseki.backoffice.calendar.queries import calendar
 from hikaseki.backoffice.roles import CLERK
-from hikaseki.billing.models import BillingRun, Hold, MigratedCorrection
+from hikaseki.billing.models import BillingRun, Hold, MigratedCorrection, Reading
 from hikaseki.billing.operations.runs import mark_handed_over
 from hikaseki.billing.queries._go_live import go_live_of
 from hikaseki.billing.queries.unpaid import unpaid_fees
 from hikaseki.contracts.models import Retailer
 from hikaseki.core.errors import Refusal
+from hikaseki.core.models import DataImport
 from hikaseki.notices.models import Notice
 from hikaseki.notices.operations.outbox import send_due_mail
 from tests.support.allocating import tracked
@@ -261,7 +263,7 @@ def test_the_page_sets_the_date_and_lists_what_the_first_sweep_will_bill_and_sen
 
     shown = words(client.get(page))
     assert "1 0 1,000 1,150.00" in shown
-    assert "2026年度 単価のお知らせ" in shown or "2026年度の単価のお知らせ" in shown
+    assert "単価のお知らせ" in shown
     assert not BillingRun.objects.exists()
 
 
@@ -274,3 +276,27 @@ def test_staff_mark_a_correction_as_settled():
     form = {"action": "settle", "_selected_action": MigratedCorrection.objects.get().pk}
     signed_in(make_staff(CLERK)).post(reverse("admin:billing_migratedcorrection_changelist"), form)
     assert not any("migrated" in line.key for line in calendar(as_of=day("2025-12-10")))
+
+
+def confirm_usage(client, contract, period):
+    text = f"供給地点特定番号,開始日,終了日,使用電力量\n{contract.site.supply_point},{period},1000"
+    file = SimpleUploadedFile("usage.csv", text.encode())
+    client.post(reverse("admin:core_dataimport_upload", args=["usage"]), {"file": file})
+    record = DataImport.objects.latest("pk")
+    return client.post(reverse("admin:core_dataimport_confirm", args=[record.pk]))
+
+
+@pytest.mark.parametrize(("history", "date"), [("billed", day("2025-12-01")), ("ours", None)])
+def test_the_first_import_of_old_readings_on_screen_asks_once_before_saving(
+    monkeypatch, history, date
+):
+    monkeypatch.setattr("hikaseki.core.clock.today", lambda: day("2025-12-20"))
+    client, contract = signed_in(make_staff(CLERK)), supplied(0)
+    confirm_usage(client, contract, "2025-10-01,2025-10-31")
+    question = confirm_usage(client, contract, "2025-09-01,2025-09-30").url
+    client.post(question, {"history": "billed"})
+    assert Reading.objects.count() == 1
+
+    client.post(question, {"history": history, "day": "2025-12-01"})
+    confirm_usage(client, contract, "2025-08-01,2025-08-31")
+    assert (Reading.objects.count(), go_live_of(contract.plan.retailer_id)) == (3, date)

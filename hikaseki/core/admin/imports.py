@@ -169,6 +169,8 @@ class DataImportAdmin(ReadOnlyAdmin):
             return HttpResponseNotAllowed(["POST"])
         if record.status != DataImport.Status.PREVIEWED:
             return redirect(record)
+        if question := kinds.import_kind(record.kind)._question_url(record):
+            return redirect(question)
         return redirect(tasks.import_file.start(user=request.user, record_id=record.pk))
 
     def columns_view(self, request: HttpRequest, object_id: int) -> HttpResponse:

@@ -163,7 +163,11 @@ def _save_outcome(record: DataImport, report: Report, *, dry_run: bool, user: An
         report.remark(_("The file has no rows of data."))
     record.problem_count = len(report.problems)
     mapping = report.source.mapping
-    record.details = {"remarks": report.remarks, "source": asdict(report.source)}
+    record.details = {
+        "remarks": report.remarks,
+        "facts": report.facts,
+        "source": asdict(report.source),
+    }
     if report.problems:
         record.status = DataImport.Status.REFUSED
         record.details["problems"] = report.problems[:EXAMPLES]
