@@ -24,6 +24,7 @@ from hikaseki.contracts.operations.revisions import (
     announce_revision,
     object_to_price,
 )
+from hikaseki.core._journal import changing
 from hikaseki.core.periods import Month, fiscal_year_of
 
 
@@ -99,3 +100,11 @@ def pay_fee(day: date, *, customer_name: str) -> None:
     customer = Customer.objects.get(name=customer_name)
     balance = fee_balances(plan_year=year, customer_ids=[customer.pk])[customer.pk]
     Payment.objects.create(customer=customer, plan_year=year, paid_on=day, yen=balance.unpaid_yen)
+
+
+def mistype_reading(day: date, *, site: str) -> None:
+    """Too small a slip to be implausible, and too large to be posted without an approver."""
+    reading = customers.contract_at(site).site.readings.latest("last_day")
+    reading.kwh += 100_000
+    with changing(reason="検針票の再確認による訂正"):
+        save_reading(reading=reading)

@@ -10,7 +10,9 @@ from hikaseki.billing.admin.runs import run_state
 from hikaseki.billing.operations.closing import check_previewed, kept_preview
 from hikaseki.billing.queries._basis import billing_basis
 from hikaseki.billing.queries.gaps import contracts_awaiting_reading
+from hikaseki.billing.queries.large_corrections import waiting_corrections
 from hikaseki.billing.queries.months import month_status, month_to_close
+from hikaseki.billing.queries.results import LINES_SHOWN
 from hikaseki.contracts.admin.costly import slow_figures
 from hikaseki.core import clock
 from hikaseki.core.admin.pages import admin_page, require, staff_page
@@ -35,7 +37,8 @@ def monthly_close(request: HttpRequest) -> HttpResponse:
     status, preview = month_status(month=month), kept_preview(month=month)
     fresh = preview if preview and not preview.is_stale() else None
     has_seen_readings = preview is not None and preview.has_seen_the_readings()
-    is_any_held = fresh.result.hold_count if fresh else status.holds
+    corrections = fresh.result.waiting if fresh else waiting_corrections()[:LINES_SHOWN]
+    is_any_held = corrections or (fresh.result.hold_count if fresh else status.holds)
     context = {
         "month": month,
         "previous_month": month - 1,
@@ -43,6 +46,7 @@ def monthly_close(request: HttpRequest) -> HttpResponse:
         "status": status,
         "runs": [(run, run_state(run)) for run in status.runs],
         "preview": preview,
+        "corrections": corrections,
         "is_previewed": fresh is not None,
         "has_seen_readings": has_seen_readings,
         "is_all_clear": has_seen_readings and (fresh or status.is_billed) and not is_any_held,

@@ -1,15 +1,19 @@
-"""Billing's lines on the calendar: each month's run, its hand-off, and held readings."""
+"""Billing's lines on the calendar: each month's run, its hand-off, and what waits."""
 
 from collections.abc import Iterator
 from datetime import date
 
 from django.db.models import Count, Min, Q
+from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import BillingRun, Hold
 from hikaseki.billing.queries._go_live import first_day_owed
 from hikaseki.billing.queries.due import billed_through, first_open_month
+from hikaseki.billing.queries.large_corrections import waiting_corrections
+from hikaseki.billing.queries.results import LINES_SHOWN
 from hikaseki.contracts.models import Contract
+from hikaseki.core import formats
 from hikaseki.core.admin.columns import list_url
 from hikaseki.core.obligations import Obligation, State
 from hikaseki.core.periods import ONE_DAY, Month
@@ -23,6 +27,7 @@ def obligations(*, as_of: date) -> Iterator[Obligation]:
         yield from _months(as_of)
         yield from _hand_overs(as_of)
         yield from _holds()
+        yield from _large_corrections()
 
 
 def _months(as_of: date) -> Iterator[Obligation]:
@@ -81,8 +86,23 @@ def _holds() -> Iterator[Obligation]:
             state=State.BLOCKED,
             count=count,
             blocked_by=Hold(reason=reason).get_reason_display(),
-            link=list_url(Hold, reason__exact=reason),
+            link=reverse("admin:waiting"),
             is_automatic=True,
+            warning_days=31,
+        )
+
+
+def _large_corrections() -> Iterator[Obligation]:
+    """Each is due at the end of the month whose run would have posted it."""
+    for row in waiting_corrections()[:LINES_SHOWN]:
+        what = _("Approve or take back a correction of %(yen)s yen in %(periods)s periods")
+        yield Obligation(
+            key=f"correction:{row.pk}",
+            what=what % {"yen": formats.sen(row.gross_sen), "periods": formats.number(row.periods)},
+            for_whom=f"{row} ({row.change.author})" if row.change else str(row),
+            due_on=Month.of(row.found_on).last_day,
+            state=State.READY,
+            link=reverse("admin:waiting"),
             warning_days=31,
         )
 

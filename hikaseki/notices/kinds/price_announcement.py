@@ -7,10 +7,12 @@ from datetime import date, timedelta
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
+from hikaseki.billing.rules.rates import RateKind
 from hikaseki.contracts.models import Plan, PlanPrice
 from hikaseki.contracts.queries.entries import is_journalled
 from hikaseki.core import formats
 from hikaseki.core.periods import fiscal_year, fiscal_year_of
+from hikaseki.notices.kinds._unapproved import once_approved
 from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed, audience_stamp
 from hikaseki.notices.models import Notice, NoticeKind
 from hikaseki.notices.queries.audiences import contracts_between, contracts_told
@@ -27,6 +29,9 @@ class PriceAnnouncements(NoticeSource):
     kind = NoticeKind.PRICE_ANNOUNCEMENT
 
     def owed(self, *, as_of: date) -> Iterator[Owed]:
+        return once_approved(self._groups(as_of), RateKind.PRICE)
+
+    def _groups(self, as_of: date) -> Iterator[Owed]:
         this_year = fiscal_year_of(as_of)
         for plan in Plan.objects.in_use().filter(owes_price_announcement=True):
             issued = Notice.objects.filter(plan=plan, kind=self.kind)

@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 
 from django.db.models import Q, QuerySet
 
+from hikaseki.billing.rules.rates import RateKind
 from hikaseki.contracts.models import Contract, Plan
 from hikaseki.contracts.queries.entries import (
     is_journalled,
@@ -20,6 +21,7 @@ from hikaseki.contracts.queries.entries import (
 from hikaseki.contracts.rules.timing import NEWS_LASTS, news_since
 from hikaseki.core.formats import japanese_date
 from hikaseki.core.periods import ONE_DAY, fiscal_year_of
+from hikaseki.notices.kinds._unapproved import once_approved
 from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed, audience_stamp
 from hikaseki.notices.models import Notice
 from hikaseki.notices.queries.audiences import contracts_told
@@ -57,6 +59,8 @@ class PlanWideSource(NoticeSource):
     model: ClassVar[Any]
     # Its announcements have `lasting_words`.
     states_prices: ClassVar[bool] = False
+    # What its rows are to billing, if anything.
+    rate_kind: ClassVar[RateKind | None] = None
 
     @abstractmethod
     def announcements(self, *, since: date) -> Iterable[Announcement]:
@@ -67,6 +71,9 @@ class PlanWideSource(NoticeSource):
         return list(self.model.objects.values_list("pk", "plan"))
 
     def owed(self, *, as_of: date) -> Iterator[Owed]:
+        return once_approved(self._owed(as_of), self.rate_kind)
+
+    def _owed(self, as_of: date) -> Iterator[Owed]:
         swept_on = last_swept_on()
         since = min(swept_on, as_of) - NEWS_LASTS if swept_on else date.min
         issued = self._issued()

@@ -7,6 +7,7 @@ from typing import Any
 
 from django.db.models import Count, QuerySet
 
+from hikaseki.billing.rules.rates import RateKind
 from hikaseki.contracts.choices import RevisionGround
 from hikaseki.contracts.models import CertificateFee, PlanPrice, PriceOffer, PriceRevision
 from hikaseki.contracts.rules._price_rules import PRICE_RULES
@@ -92,6 +93,7 @@ class NegotiatedRevisions(FlaggedSource):
 
 class PlanPriceRevisions(PlanWideSource):
     kind, name, model = NoticeKind.PRICE_REVISION, "price", PlanPrice
+    rate_kind = RateKind.PRICE
     states_prices = True
 
     def standing(self) -> list[tuple[int, int]]:
@@ -133,6 +135,7 @@ class PlanPriceRevisions(PlanWideSource):
 
 class FeeRevisions(PlanWideSource):
     kind, name, model = NoticeKind.PRICE_REVISION, "fee", CertificateFee
+    rate_kind = RateKind.CERTIFICATE_FEE
     states_prices = True
 
     def standing(self) -> list[tuple[int, int]]:

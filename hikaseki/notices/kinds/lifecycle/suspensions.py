@@ -5,6 +5,7 @@ from datetime import date
 
 from django.db.models import Q
 
+from hikaseki.billing.rules.rates import RateKind
 from hikaseki.contracts.models import Suspension
 from hikaseki.core.formats import japanese_date
 from hikaseki.core.periods import ONE_DAY
@@ -16,6 +17,7 @@ from hikaseki.notices.rules.blocks import Block, callout, heading, key_values, n
 
 class Suspensions(PlanWideSource):
     kind, name, model = NoticeKind.SUSPENSION, "suspension", Suspension
+    rate_kind = RateKind.SUSPENSION
 
     def announcements(self, *, since: date) -> Iterator[Announcement]:
         recent = Suspension.objects.filter(Q(last_day__isnull=True) | Q(last_day__gte=since))

@@ -5,6 +5,7 @@ from datetime import date
 from itertools import pairwise
 
 from hikaseki.billing.models import TaxRate
+from hikaseki.billing.rules.rates import RateKind
 from hikaseki.contracts.models import Amendment, Plan
 from hikaseki.core import formats
 from hikaseki.core.formats import japanese_date
@@ -33,6 +34,7 @@ class Amendments(PlanWideSource):
 
 class TaxChanges(PlanWideSource):
     kind, name, model = NoticeKind.TERMS_CHANGE, "tax", TaxRate
+    rate_kind = RateKind.TAX
 
     def standing(self) -> list[tuple[int, int]]:
         plans = list(Plan.objects.values_list("pk", flat=True))
