@@ -10,11 +10,13 @@ from django.urls import reverse
 
 from hikaseki.backoffice.roles import CLERK, VIEWER
 from hikaseki.billing.models import Charge, Hold
+from hikaseki.billing.operations.approvals import approve_corrections
 from hikaseki.billing.operations.runs import bill_due
 from hikaseki.billing.queries.audit import charge_mismatches
 from hikaseki.billing.queries.gaps import contracts_awaiting_reading, contracts_with_gaps
+from hikaseki.billing.queries.large_corrections import waiting_corrections
 from hikaseki.certificates.queries.shortfalls import days_in_year
-from hikaseki.contracts.models import Contract, ContractRequest, Renewal
+from hikaseki.contracts.models import Contract, ContractRequest, Plan, Renewal
 from hikaseki.contracts.operations.contracts import save_contract
 from hikaseki.contracts.operations.renewals import renew_contracts
 from hikaseki.contracts.operations.requests import submit_request
@@ -54,11 +56,6 @@ def cancellation(contract):
 
 
 @pytest.fixture
-def no_approver_needed(settings):
-    settings.HIKASEKI_LARGE_CORRECTION_YEN = 10**9
-
-
-@pytest.fixture
 def mistaken():
     add_rates(fee="0.001")
     contract = make_contract("kiwami")
@@ -67,10 +64,11 @@ def mistaken():
     return contract
 
 
-@pytest.mark.usefixtures("no_approver_needed")
-def test_the_sweep_nets_a_contract_voided_by_command_to_nothing_and_bills_no_fee(mistaken):
+def test_an_approved_voiding_nets_the_contract_to_nothing_and_bills_no_fee(mistaken):
     for _ in "12":
         printed("void_contract", mistaken.number, "--reason", "誤登録")
+    bill_due(as_of=day("2026-04-30"))
+    approve_corrections(corrections=[waiting_corrections().get()])
     bill_due(as_of=day("2026-04-30"))
     assert ledger(mistaken) == ["137534.37"] * 2 + ["-137534.37"] * 2
     assert ledger(mistaken, kind=FEE) == []
@@ -143,8 +141,8 @@ def test_nothing_is_expected_of_it_or_sent_to_it():
         save_contract(contract=stale_copy)
 
 
-@pytest.mark.usefixtures("no_approver_needed")
 def test_its_certificates_settlement_and_yearly_notice_are_taken_back():
+    Plan.objects.update(owes_attribute_notice=True)
     contract = shortfall.settled_contract()
     sweep("2026-07-01")
     void_contract(contract=contract, reason="x")

@@ -110,6 +110,7 @@ class Story:
         self._on(ago(3), lambda day: sign_ins.create_staff())
         self._on(ago(3), incidents.reply_to_prices)
         self._on(ago(3), incidents.apply_for_option)
+        self._on(ago(3), incidents.mistype_reading, site="印西センター")
         self._on(self.today, incidents.correct_reading, site="印刷工場")
         self._on(self.today, incidents.ask_to_cancel, site="診療所")
 

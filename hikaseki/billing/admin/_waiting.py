@@ -11,9 +11,7 @@ from django.db.models import Model, QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
-from django.utils.formats import date_format
 from django.utils.http import urlencode
-from django.utils.timezone import localtime
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import Hold, LargeCorrection, Reading
@@ -123,7 +121,7 @@ def _take_back_page(request: HttpRequest) -> HttpResponse:
     user, back_url = staff_user(request), reverse("admin:waiting")
     ids = [pk for pk in request.GET.getlist("change") if re.fullmatch(r"\d{1,18}", pk)]
     # The latest first, since it may stand on an earlier one.
-    changes = list(Change.objects.filter(pk__in=ids).order_by("-pk"))
+    changes = list(Change.objects.filter(pk__in=ids).select_related("made_by", "data_import").order_by("-pk"))
     if not changes:
         raise Http404
     theirs = set(waiting_corrections().values_list("change", flat=True))
@@ -143,16 +141,6 @@ def _take_back_page(request: HttpRequest) -> HttpResponse:
         once_kept(lambda: messages.success(request, _("It has been undone.")))
         return redirect(back_url)
 
-    facts = [
-        (
-            f"{change.author} {date_format(localtime(change.made_at), 'DATETIME_FORMAT')}",
-            _("%(change)s (rows: %(count)s)")
-            % {"change": change.reference, "count": formats.number(_rows_of(change))}
-            if change.data_import
-            else change.reference,
-        )
-        for change in changes
-    ]
     return operation_page(
         request,
         title=_("Take these changes back"),
@@ -163,8 +151,8 @@ def _take_back_page(request: HttpRequest) -> HttpResponse:
         submit_label=_("Take these changes back"),
         perform=perform,
         back_url=back_url,
-        template="core/step.html",
-        context={"facts": facts},
+        template="billing/taking_back.html",
+        context={"changes": changes},
     )
 
 

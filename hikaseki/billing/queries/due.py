@@ -3,9 +3,9 @@ from datetime import date
 from django.db.models import Min
 
 from hikaseki.billing.models import BillingRun, BillingState, Reading
-from hikaseki.billing.queries.large_corrections import waiting_corrections
+from hikaseki.billing.queries.large_corrections import _waiting_rates
 from hikaseki.billing.queries.rates import adopted_rates, entered_rates
-from hikaseki.billing.rules.rates import Rate, _differing
+from hikaseki.billing.rules.rates import _differing
 from hikaseki.contracts.models import SiteChange
 from hikaseki.core.periods import ONE_DAY, Month
 
@@ -22,7 +22,7 @@ def has_work_due(*, as_of: date) -> bool:
 def _has_rates_to_judge() -> bool:
     if not (adopted := adopted_rates()):
         return False
-    judged = [Rate(*rate) for waiting in waiting_corrections() for rate in waiting.rates or ()]
+    judged = _waiting_rates()
     return any(rate not in judged for rate in _differing(adopted, entered_rates()))
 
 

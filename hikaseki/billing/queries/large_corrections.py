@@ -5,6 +5,7 @@ from django.db.models import QuerySet, Sum
 
 from hikaseki.billing.models import LargeCorrection
 from hikaseki.billing.rules._corrections import CorrectionSize
+from hikaseki.billing.rules.rates import Rate
 from hikaseki.contracts.models import SiteChange
 from hikaseki.contracts.operations.changes import UNCLEARED
 from hikaseki.core.exact import SEN_PER_YEN
@@ -22,6 +23,12 @@ def waiting_corrections() -> QuerySet[LargeCorrection]:
     waiting = LargeCorrection.objects.filter(approved_at=None, change__undone_by=None)
     related = ("change__made_by", "change__data_import", "change__undoes__data_import")
     return waiting.select_related(*related).order_by("pk")
+
+
+def _waiting_rates() -> list[Rate]:
+    """The plan-wide rates that waiting changes would remove or add."""
+    lists = waiting_corrections().values_list("rates", flat=True)
+    return [Rate(*rate) for rates in lists for rate in rates or ()]
 
 
 def _uncleared_sizes() -> dict[int | None, CorrectionSize]:

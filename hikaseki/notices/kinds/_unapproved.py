@@ -8,9 +8,9 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from hikaseki.billing.queries.due import billed_through
-from hikaseki.billing.queries.large_corrections import waiting_corrections
+from hikaseki.billing.queries.large_corrections import _waiting_rates, waiting_corrections
 from hikaseki.billing.queries.rates import adopted_rates, entered_rates
-from hikaseki.billing.rules.rates import Rate, RateKind, _differing
+from hikaseki.billing.rules.rates import RateKind, _differing
 from hikaseki.contracts.models import Suspension
 from hikaseki.notices.kinds.base import Owed
 
@@ -29,13 +29,12 @@ def once_approved(groups: Iterable[Owed], kind: RateKind | None) -> Iterator[Owe
 
 def _keys_in_doubt(kind: RateKind) -> set[str]:
     """Those of rates that wait, or reach back to billed days and have not been judged."""
-    waiting, billed = list(waiting_corrections()), str(billed_through() or date.min)
-    rates = [Rate(*rate) for each in waiting for rate in each.rates or ()]
+    rates, billed = _waiting_rates(), str(billed_through() or date.min)
     if adopted := adopted_rates():
         rates += [rate for rate in _differing(adopted, entered_rates()) if rate.starts_on < billed]
     keys = {rate.key for rate in rates if rate.kind == kind}
-    if waiting and kind == RateKind.SUSPENSION:
+    if kind == RateKind.SUSPENSION:
         # One contract's is no plan-wide rate.
-        versions = Suspension.history.filter(change__in=[each.change_id for each in waiting])
+        versions = Suspension.history.filter(change__in=waiting_corrections().values("change"))
         keys |= {f"suspension:{pk}:{plan}" for pk, plan in versions.values_list("id", "plan")}
     return keys

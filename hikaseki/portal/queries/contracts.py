@@ -6,6 +6,8 @@ from decimal import Decimal
 
 from django.db.models import Q, QuerySet
 
+from hikaseki.billing.queries.large_corrections import _waiting_rates
+from hikaseki.billing.rules.rates import RateKind
 from hikaseki.contracts.choices import Party
 from hikaseki.contracts.models import (
     Contract,
@@ -113,6 +115,10 @@ def announced_prices(plans: list[Plan], *, from_year: int = 0) -> list[Announced
         (price.plan_id, fiscal_year_of(price.starts_on)): price.unit_price
         for price in PlanPrice.objects.filter(plan__in=list(by_id))
     }
+    # One that waits for an approver is not the one that was announced.
+    for rate in _waiting_rates() if prices else ():
+        if rate.kind == RateKind.PRICE:
+            prices.pop((int(rate.key), fiscal_year_of(date.fromisoformat(rate.starts_on))), None)
     return [
         AnnouncedPrice(
             by_id[notice.plan_id].on(fiscal_year(notice.year).start),
