@@ -74,7 +74,12 @@ SECTIONS = [
                 "billing.readingcorrection",
                 "billing.readingacceptance",
             ),
-            _task(_("Clear holds"), "pause_circle", "billing.hold"),
+            _task(
+                _("Clear holds"),
+                "pause_circle",
+                Page("waiting", _("Waiting for a decision"), "billing.view_hold"),
+                "billing.hold",
+            ),
             _task(
                 _("Hand over charges"),
                 "receipt_long",

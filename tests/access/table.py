@@ -223,6 +223,7 @@ STAFF_PAGES = {
     "admin:verify_ledger": Rule(WORKERS),
     "admin:core_change_undo": Rule(CLERK, "price_change"),
     "admin:core_dataimport_confirm": Rule(None, "core.dataimport", post=CLERK),
+    "admin:waiting": Rule(READERS, post=CLERK | APPROVER),
     "admin:monthly_close": Rule(READERS, post=CLERK),
     "admin:go_live": Rule(READERS, post=CLERK),
     "admin:go_live_date": Rule(CLERK),

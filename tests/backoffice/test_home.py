@@ -33,7 +33,7 @@ def test_each_count_leads_to_a_list_of_just_those(june, admin_client):
     page = admin_client.get("/admin/").context
 
     waiting = {queue.link: queue.count for queue in page["queues"] if queue.count}
-    assert waiting == {"/admin/billing/hold/": 2, "/admin/billing/billingrun/?handed_over=no": 1}
+    assert waiting == {"/admin/billing/waiting/": 2, "/admin/billing/billingrun/?handed_over=no": 1}
     assert page["costly"].value["missing"] == 1
     for queue in page["queues"]:
         listing = admin_client.get(queue.link)
@@ -69,8 +69,8 @@ def test_the_sidebar_and_home_show_only_what_the_user_may_open(june):
     page = signed_in(user).get("/admin/").context
 
     links = [item["link"] for group in page["sidebar_navigation"] for item in group["items"]]
-    assert links == ["/admin/", "/admin/billing/hold/"]
-    assert [queue.link for queue in page["queues"]] == ["/admin/billing/hold/"]
+    assert links == ["/admin/", "/admin/billing/waiting/"]
+    assert [queue.link for queue in page["queues"]] == ["/admin/billing/waiting/"] * 2
 
 
 def test_the_years_check_finds_gaps_and_unusual_usage(time_machine):

@@ -46,7 +46,7 @@ def ticks(client, name):
 
 
 def test_the_home_page_calendar_and_close_name_what_waits(slips, admin_client):
-    assert [queue.count for queue in queues() if queue.link == PAGE] == [4]
+    assert [queue.count for queue in queues() if queue.link == PAGE] == [2, 2]
     lines = [each for each in obligations(as_of=day("2025-08-02")) if each.link == PAGE]
     assert [each.due_on for each in lines] == [day("2025-08-31")] + [day("2025-07-31")] * 2
     assert "200,000" in lines[1].what

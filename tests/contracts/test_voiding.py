@@ -16,7 +16,7 @@ from hikaseki.billing.queries.audit import charge_mismatches
 from hikaseki.billing.queries.gaps import contracts_awaiting_reading, contracts_with_gaps
 from hikaseki.billing.queries.large_corrections import waiting_corrections
 from hikaseki.certificates.queries.shortfalls import days_in_year
-from hikaseki.contracts.models import Contract, ContractRequest, Plan, Renewal
+from hikaseki.contracts.models import Contract, ContractRequest, Renewal
 from hikaseki.contracts.operations.contracts import save_contract
 from hikaseki.contracts.operations.renewals import renew_contracts
 from hikaseki.contracts.operations.requests import submit_request
@@ -142,16 +142,16 @@ def test_nothing_is_expected_of_it_or_sent_to_it():
 
 
 def test_its_certificates_settlement_and_yearly_notice_are_taken_back():
-    Plan.objects.update(owes_attribute_notice=True)
     contract = shortfall.settled_contract()
-    sweep("2026-07-01")
+    # Its later readings are missing, so the notice goes only as the deadline nears.
+    sweep("2026-07-25")
     void_contract(contract=contract, reason="x")
-    bill_due(as_of=day("2026-07-02"))
+    bill_due(as_of=day("2026-07-26"))
     with pytest.raises(Refusal):
         shortfall.release()
-    assert not allocate(as_of="2026-07-02").coverages.exists()
-    shortfall.settle(as_of="2026-07-02")
-    sweep("2026-07-03")
+    assert not allocate(as_of="2026-07-26").coverages.exists()
+    shortfall.settle(as_of="2026-07-26")
+    sweep("2026-07-27")
     assert contract.settlements.current().get().yen == 0
     yearly = Notice.objects.filter(kind=NoticeKind.ATTRIBUTES).order_by("pk")
     assert [contract.site.name in str(each.content) for each in yearly] == [True, False]

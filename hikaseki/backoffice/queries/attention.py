@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from hikaseki.backoffice.queries._checklist import FirstStep as FirstStep
 from hikaseki.backoffice.queries._checklist import checklist
 from hikaseki.billing.models import BillingRun, Hold
+from hikaseki.billing.queries.large_corrections import waiting_corrections
 from hikaseki.certificates.models import Allocation
 from hikaseki.contracts.models import Application, ContractRequest
 from hikaseki.contracts.rules.statuses import RequestStatus
@@ -29,9 +30,15 @@ class Queue:
 
 def queues() -> list[Queue]:
     """Each is counted from an index or a small table, and no further than a thousand."""
-    unanswered = RequestStatus.UNANSWERED.value
+    unanswered, waiting_page = RequestStatus.UNANSWERED.value, reverse("admin:waiting")
     return [
-        _queue(_("Readings held"), Hold.objects.all()),
+        Queue(_("Readings held"), tally(Hold.objects.all()), waiting_page, "billing.view_hold"),
+        Queue(
+            _("Large corrections to approve"),
+            tally(waiting_corrections()),
+            waiting_page,
+            "billing.view_hold",
+        ),
         _queue(
             _("Runs not handed over"),
             BillingRun.objects.filter(is_open=False, handed_over_at=None),

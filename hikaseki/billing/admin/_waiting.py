@@ -121,13 +121,17 @@ def _take_back_page(request: HttpRequest) -> HttpResponse:
     user, back_url = staff_user(request), reverse("admin:waiting")
     ids = [pk for pk in request.GET.getlist("change") if re.fullmatch(r"\d{1,18}", pk)]
     # The latest first, since it may stand on an earlier one.
-    changes = list(Change.objects.filter(pk__in=ids).select_related("made_by", "data_import").order_by("-pk"))
+    changes = list(
+        Change.objects.filter(pk__in=ids).select_related("made_by", "data_import").order_by("-pk")
+    )
     if not changes:
         raise Http404
     theirs = set(waiting_corrections().values_list("change", flat=True))
     for change in changes:
         if not (may_take_back(user, change) or (user.has_perm(_APPROVE) and change.pk in theirs)):
-            messages.error(request, _("You may not take this back: %(change)s") % {"change": change})
+            messages.error(
+                request, _("You may not take this back: %(change)s") % {"change": change}
+            )
             return redirect(back_url)
 
     def perform(values: dict[str, Any]) -> HttpResponse:
