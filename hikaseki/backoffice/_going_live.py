@@ -110,6 +110,10 @@ class ComparisonSummary:
     counts: Counter[DifferenceCause] = field(default_factory=Counter)
     first: list[ChargeDifference] = field(default_factory=list)
 
+    @property
+    def difference_count(self) -> int:
+        return self.counts.total()
+
 
 def differences_path(user: Any) -> str:
     return f"comparisons/{user.pk}.csv"

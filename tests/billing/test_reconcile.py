@@ -101,6 +101,8 @@ def test_the_page_shows_the_differences_and_offers_them_as_a_file(reconcile):
     file = SimpleUploadedFile("old.csv", f"{HEAD}\nN,2025-04-01,710\nN,2025-05-01,709.55".encode())
     client.post(url, {"file": file})
 
-    assert "710.00 709.55 端数処理" in words(client.get(url))
+    page = words(client.get(url))
+    assert "710.00 709.55 端数処理" in page
+    assert "2行を照合しました。差異は1件です。" in page
     listing = b"".join(client.get(url, {"download": ""}).streaming_content).decode()
     assert "N,2025-04-01,710.00,709.55" in listing

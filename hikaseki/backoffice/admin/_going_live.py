@@ -58,7 +58,7 @@ class GoLiveForm(forms.Form):
 
 class RetailerGoLiveForm(GoLiveForm):
     retailer = ListedChoiceField(
-        Retailer.objects.all(),
+        Retailer.objects.listed(),
         label=_("retailer"),
         required=False,
         empty_label=_("Every retailer, and any added later"),
