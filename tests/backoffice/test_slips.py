@@ -65,7 +65,7 @@ def make_book():
         ("ISHIZUE", "ishizue", 1000, {"metering_day": 15}),
     ):
         add_cycles(make_contract(plan, since, number=number, **terms), "2025-10", [kwh] * 6)
-    fixed = {"ratio": None, "fixed_kwh": 1000, "unit_price": "2", "site": make_site(area="8")}
+    fixed = {"ratio": None, "fixed_kwh": 1000, "unit_price": "2", "site": make_site(area="10")}
     out = make_contract("okinawa-co2-free", since, "2025-11-15", number="OUT", **fixed)
     add_cycles(out, "2025-09", [3000] * 3)
     new = make_contract("okinawa-co2-free", "2025-12-01", number="IN", **fixed)
