@@ -17,7 +17,7 @@ from hikaseki.contracts.choices import VOLTAGES, Area, PlanStatus
 from hikaseki.contracts.models import Contract, Plan, PlanPrice, Retailer
 from hikaseki.core.admin.columns import add_url, list_url
 from hikaseki.core.counting import tally
-from hikaseki.core.periods import fiscal_year, fiscal_year_of
+from hikaseki.core.periods import Month, fiscal_year, fiscal_year_of
 from hikaseki.notices.letters import letterheads
 from hikaseki.notices.models import Notice, NoticeKind
 
@@ -137,7 +137,8 @@ def _book(plans: Sequence[Plan], as_of: date) -> Iterator[FirstStep]:
     yield FirstStep(
         _("Close the first month"),
         _("Preview the charges, confirm them, and hand the file over."),
-        reverse("admin:monthly_close"),
+        # By itself the page would open on the oldest imported reading's month.
+        f"{reverse('admin:monthly_close')}?month={Month.of(as_of)}",
         is_handed_over,
         "billing.view_charge",
     )
