@@ -77,7 +77,8 @@ def test_a_clerk_imports_previews_mends_confirms_and_hands_over_a_month(plans, p
     page.get_by_label("全体を検索").fill("見本製菓")
     page.keyboard.press("Enter")
     click(page, factory.number)
-    click(page, "計算の根拠")
+    page.get_by_title("計算の根拠").first.click()
+    page.wait_for_load_state()
     expect(page.locator("table.working")).to_contain_text("1,100.00円")
 
     with download.value.path().open(encoding="utf-8-sig") as file:
