@@ -8,6 +8,7 @@ from hypothesis import settings as hypothesis_settings
 from hikaseki.billing.operations.installation import install_tax_rates
 from hikaseki.contracts.operations.installation import install_plans
 from hikaseki.core import locks
+from hikaseki.core._mail.queue import Courier
 from tests.support.needs import missing
 
 pytest_plugins = ["tests.support.browser", "tests.support.services"]
@@ -25,6 +26,12 @@ hypothesis_settings.load_profile("seeded")
 def pytest_runtest_setup(item):
     if item.get_closest_marker("postgresql") and connection.vendor != "postgresql":
         missing("PostgreSQL, named by DATABASE_URL")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_teardown():
+    """A thread that is still mailing must not outlive the test's database."""
+    Courier.wait_for_all()
 
 
 @pytest.fixture(autouse=True)

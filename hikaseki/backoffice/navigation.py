@@ -127,6 +127,7 @@ SECTIONS = [
                 Page("notices_due", _("Notices due"), "notices.view_notice"),
                 "notices.notice",
                 "notices.delivery",
+                "core.outgoingmail",
                 Page("notices_print", _("Print and post"), "notices.view_printbatch"),
                 "notices.printbatch",
                 "notices.*",

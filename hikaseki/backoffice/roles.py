@@ -25,7 +25,7 @@ READING = {
     *_view("notices", "notice", "delivery", "printbatch", "letterhead"),
     *_view("portal", "membership", "invitation"),
     *_view("backoffice", "sweep"),
-    *_view("core", "change", "dataimport", "job"),
+    *_view("core", "change", "dataimport", "job", "outgoingmail"),
     *_view("certificates", "facility", "lot", "withdrawal", "auctionresult"),
     *_view("certificates", "allocation", "coverage", "allocationline"),
     *_view("certificates", "shortfalldeclaration", "settlement"),

@@ -19,6 +19,9 @@ from hikaseki.core.models import WorkerShift
 MOST_WORKERS = 16
 # With workers to carry on, the sweep moves to its other jobs after this long.
 SWEEP_SHARE_SECONDS = 60
+# On Redis, a worker takes these only when no sweep or job waits, as those have priority 0.
+_LAST_IN_LINE = 9
+_NO_BROKER = "The broker is unreachable, so this process works alone: %s"
 
 _Place = TypeVar("_Place", bound=tuple[Any, ...])
 
@@ -49,7 +52,39 @@ class SharedWork(Generic[_Place]):
         following, _count = self.do_chunk(place)
         if following is not None:
             shifts = () if shift is None else (shift,)
-            current_app.tasks[self.task].delay(*self.arguments, *shifts, *following)
+            self._pass_on(*shifts, *following)
+
+    def lead_alone(self, *, hand_over: Callable[[_Place], bool]) -> Iterator[int]:
+        """For work that one does at a time: works until `hand_over`, then a worker carries on."""
+        shift = _new_shift(self.task)
+        has_broker = not current_app.conf.task_always_eager
+        until = time.monotonic() + SWEEP_SHARE_SECONDS
+        place: _Place | None = self.start
+        while place is not None:
+            if has_broker and (hand_over(place) or time.monotonic() > until):
+                try:
+                    return self._pass_on(shift, *place)
+                except OperationalError as error:
+                    logger.warning(_NO_BROKER, error)
+                    has_broker = False
+            place, count = self.do_chunk(place)
+            yield count
+
+    def carry_on(self, place: _Place, shift: str) -> None:
+        """As `take_turn`, for work that one does at a time."""
+        if shift_is_over(self.task, shift):
+            return
+        following, _count = self.do_chunk(place)
+        if shift_is_over(self.task, shift):
+            # The new shift may have found this chunk under way, and left.
+            self._pass_on(WorkerShift.objects.get(task=self.task).token, *self.start)
+        elif following is not None:
+            self._pass_on(shift, *following)
+
+    def _pass_on(self, *arguments: object) -> None:
+        # A signature needs no import of the task, which a command has not loaded.
+        task = current_app.signature(self.task, (*self.arguments, *arguments))
+        task.apply_async(priority=_LAST_IN_LINE)
 
     @contextmanager
     def helping(self, *, chunks: int, with_thread: bool) -> Iterator[None]:
@@ -83,9 +118,13 @@ class SharedWork(Generic[_Place]):
 
 def start_shift(task: str, *arguments: object, chunks: int) -> Callable[[], bool]:
     """As `call_workers`, and ends the last shift, or a backlog would gather ever more tasks."""
+    return call_workers(task, *arguments, _new_shift(task), chunks=chunks)
+
+
+def _new_shift(task: str) -> str:
     shift = secrets.token_hex(8)
     WorkerShift.objects.update_or_create(task=task, defaults={"token": shift})
-    return call_workers(task, *arguments, shift, chunks=chunks)
+    return shift
 
 
 def shift_is_over(task: str, shift: str) -> bool:
@@ -101,9 +140,9 @@ def call_workers(task: str, *arguments: object, chunks: int) -> Callable[[], boo
         return lambda: False
     try:
         for _ in range(min(chunks - 1, MOST_WORKERS)):
-            current_app.send_task(task, arguments)
+            current_app.send_task(task, arguments, priority=_LAST_IN_LINE)
     except OperationalError as error:
-        logger.warning("The broker is unreachable, so this process works alone: %s", error)
+        logger.warning(_NO_BROKER, error)
         return lambda: False
     until = time.monotonic() + SWEEP_SHARE_SECONDS
     return lambda: time.monotonic() > until

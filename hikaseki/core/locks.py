@@ -21,9 +21,10 @@ _LOCK_NOT_AVAILABLE = "55P03"
 class Lock(StrEnum):
     """Every lock, in the order in which one transaction may take them."""
 
-    # These two are held across transactions, through `try_lock`: one per sweep job, one per job.
+    # These three are held across transactions, through `try_lock`: one per sweep job, one per job.
     SWEEP_JOB = "sweep"
     JOB = "job"
+    BULK_MAIL = "bulk-mail"
     IMPORT = "import"  # One per kind of file.
     LEDGER = "ledger"  # Shared by blocks of sites; exclusive for fees, closing and previews.
     CONTRACTS = "book"  # Contracts, sites and readings, so that checks for overlap stay true.

@@ -8,7 +8,7 @@ from django.core.mail import EmailMessage
 from django.core.validators import validate_email
 from django.template.loader import render_to_string
 
-from hikaseki.notices.models import Delivery, Letterhead, Notice
+from hikaseki.notices.models import Delivery, Letterhead, Notice, Resending
 from hikaseki.notices.rules.addressing import with_honorific
 
 LARGEST_ATTACHMENT = 5_000_000
@@ -29,7 +29,10 @@ def letterhead_mail(*, letterhead: Letterhead, to: str, title: str, body: str) -
     )
 
 
-def announcement(*, delivery: Delivery, notice: Notice, letterhead: Letterhead) -> EmailMessage:
+def announcement(
+    *, delivery: Delivery, notice: Notice, letterhead: Letterhead, resends: int | None = None
+) -> EmailMessage:
+    """`resends` is how often staff have had it mailed again, if the caller has counted."""
     pdf = _pdf(notice) if letterhead.attaches_pdf and not notice.is_public else None
     title = notice.content["title"]
     body = {
@@ -48,8 +51,11 @@ def announcement(*, delivery: Delivery, notice: Notice, letterhead: Letterhead) 
         title=title,
         body=render_to_string("notices/mail.txt", body),
     )
-    # A repeat after a crash has the same ID, by which mail systems can drop it.
-    identity = f"{notice.number}.{notice.sha256[:12]}.{delivery.pk}.{delivery.attempts}"
+    if resends is None:
+        resends = delivery.resendings.filter(means=Resending.Means.MAIL).count()
+    # Every try has the same ID, by which mail systems drop a repeat. Staff's resend must arrive.
+    sending = f"r{resends}" if resends else "0"
+    identity = f"{notice.number}.{notice.sha256[:12]}.{delivery.pk}.{sending}"
     message.extra_headers["Message-ID"] = f"<{identity}@{_sender(letterhead)[1]}>"
     if pdf is not None:
         message.attach(f"{notice.number}.pdf", pdf, "application/pdf")

@@ -1,5 +1,6 @@
 """The workers' share of issuing and mailing notices, and the job that does both now."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -18,8 +19,14 @@ def issue(as_of: str, shift: str = "", subject: int = 0, file: int = 0) -> None:
 
 
 @shared_task(name="notices.mail")
-def mail(shift: str = "", in_bulk: bool = False, after: int = 0) -> None:
-    MAILING_WORK.take_turn(Place(in_bulk, after), shift)
+def mail(
+    shift: str = "",
+    in_bulk: bool = False,
+    after: int = 0,
+    in_queue: bool = False,
+    refused_senders: Sequence[Any] = (),
+) -> None:
+    MAILING_WORK.carry_on(Place(in_bulk, after, in_queue, tuple(refused_senders)), shift)
 
 
 @job(_("Issuing notices"))

@@ -154,6 +154,7 @@ MODELS = {
     "core.change": REPORT,
     "core.dataimport": REPORT,
     "core.job": REPORT,
+    "core.outgoingmail": READ_ONLY,
     "notices.delivery": READ_ONLY,
     "notices.disclosure": edited_by(MANAGER),
     "notices.letterhead": Rights(add=ADMINISTRATOR, change=ADMINISTRATOR),

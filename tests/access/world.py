@@ -19,6 +19,7 @@ from hikaseki.certificates.operations.allocation import draft_allocation
 from hikaseki.contracts.models import Amendment, Contract, Plan, PricingChange, Suspension
 from hikaseki.contracts.models.plans import PRICING_RULES
 from hikaseki.contracts.operations.metering_changes import change_site_from
+from hikaseki.core._mail.queue import send_queued_mail
 from hikaseki.core.errors import Refusal
 from hikaseki.core.models import Job
 from hikaseki.notices.models import Disclosure, Letterhead, NoticeKind
@@ -124,4 +125,5 @@ class World:
         prices = import_text("prices", "プラン,適用開始日,料金単価\nkiwami,2031-04-01,5\n")
         self.names["price_change"] = prices.change.pk
         invite(customer=self.customer, email="invited@example.com", now=timezone.now())
+        send_queued_mail()
         self.names["invitation_token"] = re.search(r"invitations/(\S+)/", mail.outbox[-1].body)[1]

@@ -10,6 +10,7 @@ from hikaseki.backoffice import roles
 from hikaseki.billing.models import BillingRun
 from hikaseki.certificates.models import BankAccount, SettlementPayment, TransferFile
 from hikaseki.contracts.models import Application, Contract, ContractRequest, PriceOffer
+from hikaseki.core._mail.queue import send_queued_mail
 from hikaseki.core.admin import _bulk
 from hikaseki.core.admin.columns import list_url
 from hikaseki.notices.models import Delivery
@@ -201,12 +202,14 @@ def test_batches_are_recorded_as_posted():
 def test_a_revoked_invitation_is_not_sent_again_and_access_is_revoked(mailoutbox):
     customer, clerk = make_customer(), staff(roles.CLERK)
     rows = [invite(customer=customer, email=f"{n}@example.com", now=timezone.now()) for n in "ab"]
+    send_queued_mail()
     make_portal_user(customer)
 
     act(clerk, "revoke_selected", rows[:1])
     act(clerk, "resend_selected", rows)
     act(clerk, "revoke_selected", [Membership.objects.get()])
 
+    send_queued_mail()
     assert [mail.to for mail in mailoutbox[2:]] == [["b@example.com"]]
     assert Invitation.objects.get(revoked_at=None).email == "b@example.com"
     assert Membership.objects.get().revoked_at

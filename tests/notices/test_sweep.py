@@ -129,7 +129,7 @@ def test_a_sweep_calls_in_workers_and_still_finishes_if_none_comes(kind, task_qu
     for _ in range(3):
         make_customer()
     sweep(TODAY)
-    assert task_queue.client.llen("celery") == 2
+    assert sum(map(task_queue.client.llen, task_queue.client.keys("celery*"))) == 2
     assert_each_customer_has_one_notice()
 
 

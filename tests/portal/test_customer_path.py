@@ -16,6 +16,7 @@ from tests.support.billing import add_cycles, bill
 from tests.support.book import day, make_contract
 from tests.support.certificates import allocate, make_facility, make_lot
 from tests.support.portal import revise_price
+from tests.support.services import wait_until
 from tests.support.users import PASSWORD
 
 PHONE = {"width": 360, "height": 740}
@@ -58,6 +59,7 @@ def test_a_customer_goes_from_an_invitation_to_a_downloaded_notice(
         check()
 
     invite(customer=contract.customer, email="keiri@example.com", now=timezone.now())
+    wait_until(lambda: mailoutbox)
     page.goto(re.search(r"http\S+", mailoutbox[-1].body)[0])
     check()
     page.get_by_label("パスワード", exact=True).fill(PASSWORD)

@@ -1,12 +1,14 @@
 import re
-import socket
 from datetime import timedelta
 
 import pytest
 from django.contrib.auth.models import User
 from django.test import Client
+from django.utils import timezone
 
 from hikaseki.backoffice import roles
+from hikaseki.core._mail.queue import send_queued_mail
+from hikaseki.notices.operations.outbox import send_due_mail
 from hikaseki.portal.models import Invitation, Membership
 from tests.support.book import make_contract, make_customer
 from tests.support.portal import words
@@ -27,6 +29,7 @@ def invite(clerk, contract, mailoutbox):
         assert (
             clerk.post(ADD, {"customer": contract.customer_id, "email": email}).status_code == 302
         )
+        send_queued_mail()
         return re.search(r"/portal/invitations/\S+", mailoutbox[-1].body)[0]
 
     return invite
@@ -87,14 +90,17 @@ def test_staff_cannot_invite_themselves(clerk, contract):
     assert not Invitation.objects.exists()
 
 
-def test_a_mail_outage_is_reported_and_saves_nothing(clerk, contract, settings):
-    with socket.socket() as not_listening:
-        not_listening.bind(("127.0.0.1", 0))
-        settings.EMAIL_BACKEND = "django.core.mail.backends.smtp.EmailBackend"
-        settings.EMAIL_HOST, settings.EMAIL_PORT = not_listening.getsockname()
-        response = clerk.post(ADD, {"customer": contract.customer_id, "email": "k@example.com"})
-    assert "メールを送信できなかった" in words(response)
-    assert not Invitation.objects.exists()
+def test_an_invitation_made_in_an_outage_goes_afterwards_unless_it_was_replaced(
+    client, clerk, contract, smtp_server
+):
+    smtp_server.stop()
+    for _ in range(2):
+        clerk.post(ADD, {"customer": contract.customer_id, "email": "k@example.com"})
+        assert send_queued_mail() == 0
+    smtp_server.start()
+    assert send_queued_mail() == 1
+    link = re.search(r"/portal/invitations/\S+", smtp_server.messages[0].get_content())[0]
+    assert client.get(link).status_code == 200
 
 
 def test_revoking_shuts_out_one_signed_in_user_and_not_their_colleague(clerk, contract):
@@ -117,12 +123,16 @@ def test_inviting_a_plan_passes_a_refused_address_and_mails_nobody_twice(
     make_contract("kiwami")
     for _ in range(2):
         clerk.post("/admin/portal/invitation/invite_all/", {"plan": contract.plan_id})
-    assert Invitation.objects.get().customer == reached
-    assert len(smtp_server.messages) == 1
+    assert smtp_server.messages == []
+    assert send_due_mail(as_of=timezone.localdate()) == 1
+    assert {each.customer for each in Invitation.objects.all()} == {reached, contract.customer}
+    assert [message["To"] for message in smtp_server.messages] == [reached.email]
+    assert "550 No such user" in words(clerk.get("/admin/core/outgoingmail/"))
 
 
 def test_a_customer_with_no_contract_yet_can_be_invited(client, clerk, mailoutbox):
     customer = make_customer()
     clerk.post(ADD, {"customer": customer.pk, "email": customer.email})
+    send_queued_mail()
     link = re.search(r"/portal/invitations/\S+", mailoutbox[0].body)[0]
     assert customer.name in words(client.post(link, NEW_PASSWORD, follow=True))

@@ -9,6 +9,7 @@ from django.core.management import call_command
 from django.test import Client
 
 from hikaseki.backoffice import roles
+from hikaseki.core._mail.queue import send_queued_mail
 from tests.support.book import make_contract
 from tests.support.users import PASSWORD, make_portal_user, make_staff, signed_in
 
@@ -71,6 +72,7 @@ def test_a_reset_link_bears_the_base_address_and_works_once(client, mailoutbox, 
     contract = make_contract("okinawa-co2-free")
     make_portal_user(contract.customer, "keiri@example.com")
     client.post("/accounts/password/reset/", {"email": "keiri@example.com"})
+    send_queued_mail()
     [mail] = mailoutbox
     assert mail.subject == f"【{contract.plan.retailer.name}】パスワード再設定のご案内"
     path = re.search(r"https://portal\.example\.com(\S+)", mail.body)[1]
@@ -82,6 +84,7 @@ def test_a_reset_link_bears_the_base_address_and_works_once(client, mailoutbox, 
 
 def test_a_reset_does_not_tell_whether_the_address_is_known(client, mailoutbox):
     response = client.post("/accounts/password/reset/", {"email": "nobody@example.com"})
+    send_queued_mail()
     assert (response.url, mailoutbox) == ("/accounts/password/reset/done/", [])
 
 

@@ -1,48 +1,58 @@
 """The mail that tells staff of a deadline: once as it nears, once at the last, once when past."""
 
-import smtplib
 from datetime import date
 
 from django.conf import settings
 from django.contrib.auth.models import User
+from django.core.exceptions import ValidationError
 from django.core.mail import EmailMessage
+from django.db import transaction
 from django.db.models import QuerySet
 from django.template.loader import render_to_string
 from django.utils.translation import gettext as _
 
 from hikaseki.backoffice.calendar.queries import pressing
 from hikaseki.backoffice.models import DigestTurn, Reminder
+from hikaseki.core._mail.queue import send_queued_mail, store_mail
 from hikaseki.core.errors import Refusal
+from hikaseki.core.models import OutgoingMail
 from hikaseki.core.obligations import Obligation, State
 
 LAST_CALL_DAYS = 3
+_ABOUT = "digest"
 
 
 def send_digests(*, as_of: date) -> int:
     """Works the calendar out once a day, and mails whoever has something new to hear."""
     waiting = list(recipients().exclude(pk__in=DigestTurn.objects.filter(day=as_of).values("user")))
-    if not waiting:
-        return 0
-    obligations = [each for each in pressing(as_of=as_of) if _needs_a_person(each, as_of)]
-    sent, refused = 0, []
+    obligations = (
+        [each for each in pressing(as_of=as_of) if _needs_a_person(each, as_of)] if waiting else []
+    )
+    malformed = []
     for user in waiting:
         DigestTurn.objects.get_or_create(user=user)
-        turn = DigestTurn.objects.filter(user=user)
-        # Of two sweeps at once, only one changes the row. No lock is held while the mail goes.
-        if not turn.exclude(day=as_of).update(day=as_of):
-            continue
-        try:
-            sent += _remind(user, obligations, as_of)
-        except (smtplib.SMTPRecipientsRefused, ValueError):
-            refused.append(user.email)
-        except Exception:
-            turn.update(day=None)
-            raise
-    if refused:
+        with transaction.atomic():
+            # Of two sweeps at once, only one changes the row.
+            if DigestTurn.objects.filter(user=user).exclude(day=as_of).update(day=as_of):
+                try:
+                    _remind(user, obligations, as_of)
+                except ValidationError:
+                    malformed.append(user.email)
+    return _send(refused=malformed)
+
+
+def _send(*, refused: list[str]) -> int:
+    """Fails while a digest cannot go, since nobody can be mailed that news."""
+    digests = OutgoingMail.objects.filter(about=_ABOUT)
+    ids = list(digests.filter(status=OutgoingMail.Status.WAITING).values_list("pk", flat=True))
+    if ids:
+        send_queued_mail()
+    tried = list(digests.filter(pk__in=ids))
+    if refused := refused + [digest.recipient for digest in tried if digest.error]:
         raise Refusal(
             _("The digest could not be sent to: %(addresses)s") % {"addresses": ", ".join(refused)}
         )
-    return sent
+    return sum(digest.status == OutgoingMail.Status.SENT for digest in tried)
 
 
 def recipients() -> QuerySet[User]:
@@ -67,7 +77,7 @@ def _stage(obligation: Obligation, as_of: date) -> str:
     return "last" if obligation.days_left(as_of) <= LAST_CALL_DAYS else "near"
 
 
-def _remind(user: User, obligations: list[Obligation], as_of: date) -> bool:
+def _remind(user: User, obligations: list[Obligation], as_of: date) -> None:
     told = set(
         Reminder.objects.filter(
             user=user, obligation_key__in=[each.key for each in obligations]
@@ -77,7 +87,7 @@ def _remind(user: User, obligations: list[Obligation], as_of: date) -> bool:
         each for each in obligations if (each.key, each.due_on, _stage(each, as_of)) not in told
     ]
     if not news:
-        return False
+        return
     late = sum(each.is_overdue(as_of) for each in obligations)
     subject = _("[Hikaseki] Deadlines: %(late)d past, %(near)d near") % {
         "late": late,
@@ -90,10 +100,8 @@ def _remind(user: User, obligations: list[Obligation], as_of: date) -> bool:
         "earlier": [each for each in obligations if each not in news],
     }
     body = render_to_string("backoffice/digest.txt", context)
-    EmailMessage(
-        subject, body, to=[user.email], headers={"Auto-Submitted": "auto-generated"}
-    ).send()
-    # Recorded after sending: a crash in between repeats a reminder tomorrow, and loses none.
+    headers = {"Auto-Submitted": "auto-generated"}
+    store_mail(EmailMessage(subject, body, to=[user.email], headers=headers), about=_ABOUT)
     Reminder.objects.bulk_create(
         [
             Reminder(
@@ -107,4 +115,3 @@ def _remind(user: User, obligations: list[Obligation], as_of: date) -> bool:
         ],
         ignore_conflicts=True,
     )
-    return True

@@ -8,3 +8,7 @@ from hikaseki.config.settings.security import *  # noqa: F403
 from hikaseki.config.settings.services import *  # noqa: F403
 from hikaseki.config.settings.sign_in import *  # noqa: F403
 from hikaseki.config.settings.staff_site import *  # noqa: F403
+
+# isort: split
+# Last, because a provider takes the place of the relay.
+from hikaseki.config.settings._mail import *  # noqa: F403

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
+from hikaseki.config.settings._mail import EMAIL_TIMEOUT as EMAIL_TIMEOUT
 from hikaseki.config.settings.environment import DATA_DIR, env
 
 _DATABASE_SCHEMES = ("postgres", "postgresql", "psql", "pgsql", "sqlite")
@@ -67,7 +68,6 @@ if env.str("EMAIL_URL", ""):
 else:
     EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
     EMAIL_FILE_PATH = DATA_DIR / "mail"
-EMAIL_TIMEOUT = 30
 DEFAULT_FROM_EMAIL = env.str("HIKASEKI_FROM_EMAIL", "hikaseki@localhost")
 
 try:

@@ -22,7 +22,10 @@ SESSION_COOKIE_AGE = 12 * 60 * 60
 PASSWORD_RESET_TIMEOUT = 2 * 60 * 60
 
 ACCOUNT_ADAPTER = "hikaseki.portal.sign_in.adapter.AccountAdapter"
-ACCOUNT_FORMS = {"login": "hikaseki.portal.sign_in.forms.SignInForm"}
+ACCOUNT_FORMS = {
+    "login": "hikaseki.portal.sign_in.forms.SignInForm",
+    "reset_password": "hikaseki.portal.sign_in.forms._EvenResetForm",
+}
 ACCOUNT_LOGIN_METHODS = {"email", "username"}
 ACCOUNT_SIGNUP_FIELDS = ["username*", "email*", "password1*", "password2*"]
 ACCOUNT_LOGOUT_REDIRECT_URL = "account_login"

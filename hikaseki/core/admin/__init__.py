@@ -1,3 +1,3 @@
-from hikaseki.core.admin import _changes, imports, jobs
+from hikaseki.core.admin import _changes, _mail, imports, jobs
 
-__all__ = ["_changes", "imports", "jobs"]
+__all__ = ["_changes", "_mail", "imports", "jobs"]

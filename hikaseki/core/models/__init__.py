@@ -1,3 +1,4 @@
+from hikaseki.core.models._mail import MailTally, OutgoingMail
 from hikaseki.core.models.changes import Change
 from hikaseki.core.models.imports import DataImport
 from hikaseki.core.models.jobs import Job

@@ -70,6 +70,8 @@ class Delivery(models.Model):
     attempts = models.PositiveSmallIntegerField(_("attempts"), db_default=0)
     retry_at = models.DateTimeField(_("next attempt"), null=True)
     error = models.TextField(_("last error"), blank=True, db_default="")
+    # What a provider's API called the mail, by which its bounce report is matched.
+    provider_id = models.TextField(blank=True, db_default="")
 
     post_status = choice(_("post"), PostStatus.choices, 10)
     posted_to = models.TextField(_("posted to"), blank=True, db_default="")
@@ -94,6 +96,9 @@ class Delivery(models.Model):
                 condition=Q(mail_status="waiting") & ~Q(error=""),
             ),
             models.Index(name="mail_failed", fields=["id"], condition=Q(mail_status="failed")),
+            models.Index(
+                name="mail_by_provider", fields=["provider_id"], condition=Q(provider_id__gt="")
+            ),
             models.Index(name="post_waiting", fields=["id"], condition=Q(post_status="waiting")),
             models.Index(
                 name="deliveries_by_batch",

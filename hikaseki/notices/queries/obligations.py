@@ -5,9 +5,11 @@ from datetime import date, timedelta
 
 from django.db.models import Count, Min, QuerySet
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from hikaseki.core.admin.columns import list_url
+from hikaseki.core.models import OutgoingMail
 from hikaseki.core.obligations import Obligation, State
 from hikaseki.notices.models import Delivery, MailStatus, Notice, PostStatus, PrintBatch
 from hikaseki.notices.queries.notices import lacking_exchange_certificate
@@ -85,6 +87,24 @@ def _mail() -> Iterator[Obligation]:
     yield from _mail_line(stuck, MailStatus.WAITING, _("Mail that is being retried"))
     failed = Delivery.objects.filter(mail_status=MailStatus.FAILED, post_status=PostStatus.WAITING)
     yield from _mail_line(failed, MailStatus.FAILED, _("Mail that could not be delivered"))
+    yield from _other_mail()
+
+
+def _other_mail() -> Iterator[Obligation]:
+    stuck = OutgoingMail.objects.filter(status=OutgoingMail.Status.WAITING).exclude(error="")
+    if oldest := stuck.order_by("pk").first():
+        since = timezone.localdate(oldest.queued_at)
+        yield Obligation(
+            key=f"mail:other:{since}",
+            what=_("Mail that is being retried"),
+            for_whom=_("other mail"),
+            due_on=since + DAYS_TO_DELIVER,
+            state=State.BLOCKED,
+            count=stuck.count(),
+            blocked_by=oldest.error,
+            link=list_url(OutgoingMail, status__exact=OutgoingMail.Status.WAITING.value),
+            is_automatic=True,
+        )
 
 
 def _mail_line(rows: QuerySet[Delivery], status: MailStatus, what: str) -> Iterator[Obligation]:

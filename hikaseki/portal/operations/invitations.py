@@ -2,25 +2,27 @@
 
 import secrets
 from datetime import date, datetime, timedelta
-from smtplib import SMTPRecipientsRefused
 
 from django.conf import settings
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.core.mail import EmailMessage
 from django.db import transaction
+from django.db.models import QuerySet
 from django.template.loader import render_to_string
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from hikaseki.contracts.models import Customer, Plan, Retailer
-from hikaseki.core import formats
+from hikaseki.core import clock, formats
+from hikaseki.core._mail.queue import Courier, queue_mail, withdraw_mail
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.progress import Progress
 from hikaseki.notices.mail import letterhead_mail
 from hikaseki.notices.models import Letterhead
+from hikaseki.notices.operations.outbox import send_due_mail
 from hikaseki.notices.rules.addressing import with_honorific
 from hikaseki.portal.models import Invitation
 from hikaseki.portal.operations.access import create_customer_user, grant_access
@@ -35,19 +37,22 @@ from hikaseki.portal.queries.notices import letterhead_of
 
 LINK_LIFE = timedelta(days=7)
 _CHUNK = 500
+_BULK_COURIER = Courier(lambda: send_due_mail(as_of=clock.today()))
 
 
 @transaction.atomic
 def invite(
-    *, customer: Customer, email: str, now: datetime, user: User | None = None
+    *,
+    customer: Customer,
+    email: str,
+    now: datetime,
+    user: User | None = None,
+    is_bulk: bool = False,
 ) -> Invitation:
-    """Mails a new link, which replaces any earlier one to that address for that customer.
-
-    It is sent at once, not through the outbox, which would have to store the link.
-    """
+    """Mails a new link, which replaces any earlier one to that address for that customer."""
     email = email.strip().lower()
     _check_invitable(customer, email)
-    open_invitations(now=now).filter(customer=customer, email=email).update(revoked_at=now)
+    _revoke(open_invitations(now=now).filter(customer=customer, email=email), now)
     token = secrets.token_urlsafe(32)
     invitation = Invitation(
         customer=customer,
@@ -59,14 +64,12 @@ def invite(
     )
     invitation.clean_fields(exclude=["invited_by", "accepted_at", "revoked_at"])
     invitation.save()
-    try:
-        _mail(invitation, token).send()
-    except SMTPRecipientsRefused as error:
-        raise ValidationError({"email": _("The mail server refused this address.")}) from error
-    except OSError as error:
-        raise Refusal(
-            _("The invitation could not be mailed, and was not saved: %(error)s") % {"error": error}
-        ) from error
+    queue_mail(
+        _mail(invitation, token),
+        about=_about(invitation.pk),
+        expires_at=invitation.expires_at,
+        is_bulk=is_bulk,
+    )
     return invitation
 
 
@@ -79,18 +82,25 @@ def invite_plan(
     while customers := list(waiting.filter(pk__gt=last)[:_CHUNK]):
         for customer in customers:
             try:
-                # The time of each mail, since a large plan takes hours.
-                invite(customer=customer, email=customer.email, now=timezone.now(), user=user)
+                # The time of each, since a large plan takes long.
+                invite(
+                    customer=customer,
+                    email=customer.email,
+                    now=timezone.now(),
+                    user=user,
+                    is_bulk=True,
+                )
                 invited += 1
             except ValidationError:
                 refused += 1
             progress(invited + refused, total)
         last = customers[-1].pk
+    _BULK_COURIER.call()
     return invited, refused
 
 
 def revoke_invitation(*, invitation: Invitation, now: datetime) -> None:
-    if not open_invitations(now=now).filter(pk=invitation.pk).update(revoked_at=now):
+    if not _revoke(open_invitations(now=now).filter(pk=invitation.pk), now):
         raise Refusal(_no_longer_valid())
 
 
@@ -112,6 +122,15 @@ def accept_invitation(
         raise Refusal(_("Sign in with the invited address first."))
     grant_access(user=known, customer=invitation.customer)
     return known
+
+
+def _revoke(invitations: QuerySet[Invitation], now: datetime) -> int:
+    withdraw_mail(about=[_about(pk) for pk in invitations.values_list("pk", flat=True)])
+    return invitations.update(revoked_at=now)
+
+
+def _about(invitation_id: int) -> str:
+    return f"invitation:{invitation_id}"
 
 
 def _no_longer_valid() -> str:

@@ -1,12 +1,17 @@
 import logging
+from datetime import timedelta
 from typing import Any
 
 from allauth.account.adapter import DefaultAccountAdapter
+from allauth.core import context as allauth_context
 from django.conf import settings
+from django.contrib.sites.shortcuts import get_current_site
+from django.core.exceptions import ValidationError
 from django.http import HttpRequest
 from django.urls import reverse
-from django.utils import translation
+from django.utils import timezone, translation
 
+from hikaseki.core._mail.queue import queue_mail
 from hikaseki.core.text import fold
 from hikaseki.portal.queries.access import retailer_of_user
 
@@ -33,9 +38,14 @@ class AccountAdapter(DefaultAccountAdapter):
     def send_mail(self, template_prefix: str, email: str, context: dict[str, Any]) -> None:
         retailer = retailer_of_user(context["user"]) if "user" in context else None
         sender = retailer.name if retailer else settings.HIKASEKI_SITE_NAME
+        request = allauth_context.request
+        usual = {"request": request, "email": email, "current_site": get_current_site(request)}
+        with translation.override("ja"):
+            message = self.render_mail(template_prefix, email, usual | context | {"sender": sender})
+        life = timedelta(seconds=settings.PASSWORD_RESET_TIMEOUT)
+        expires_at = timezone.now() + life if "password_reset_url" in context else None
         try:
-            with translation.override("ja"):
-                super().send_mail(template_prefix, email, {**context, "sender": sender})
-        except OSError:
+            queue_mail(message, expires_at=expires_at)
+        except ValidationError:
             # An error page here would tell a stranger that the address has an account.
-            logger.exception("Could not send %s", template_prefix)
+            logger.warning("Could not send %s to a malformed address", template_prefix)

@@ -1,7 +1,10 @@
 from typing import Any
 
-from allauth.account.forms import LoginForm
+from allauth.account.forms import LoginForm, ResetPasswordForm
+from django.http import HttpRequest
 from django.utils.translation import gettext as _
+
+from hikaseki.core._mail.queue import even_time
 
 
 class SignInForm(LoginForm):
@@ -11,3 +14,9 @@ class SignInForm(LoginForm):
         self.fields["password"].help_text = ""
         for field in self.fields.values():
             field.widget.attrs.pop("placeholder", None)
+
+
+class _EvenResetForm(ResetPasswordForm):
+    def save(self, request: HttpRequest, **kwargs: Any) -> str:
+        with even_time():
+            return super().save(request, **kwargs)

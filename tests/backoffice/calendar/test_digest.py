@@ -81,8 +81,9 @@ def test_a_digest_held_up_by_an_outage_goes_with_the_next_sweep(owe, smtp_server
     make_staff(roles.CLERK)
     owe()
     smtp_server.stop()
-    with pytest.raises(ConnectionRefusedError):
-        send_digests(as_of=DUE)
+    for _ in range(2):
+        with pytest.raises(Refusal):
+            send_digests(as_of=DUE)
 
     smtp_server.start()
 
@@ -107,7 +108,7 @@ def test_a_later_sweep_of_the_same_day_does_not_work_the_calendar_out(
 ):
     make_staff(roles.CLERK)
     send_digests(as_of=DUE)
-    with django_assert_max_num_queries(1):
+    with django_assert_max_num_queries(2):
         send_digests(as_of=DUE)
 
 
