@@ -137,6 +137,8 @@ SECTIONS = [
                 _("Disclose and report"),
                 "public",
                 "notices.disclosure",
+                "notices.emissionfactor",
+                "notices.planmenu",
                 Page("reporting_workbook", _("Reporting workbook"), "certificates.view_allocation"),
             ),
         ],

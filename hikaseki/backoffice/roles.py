@@ -31,6 +31,7 @@ READING = {
     *_view("certificates", "shortfalldeclaration", "settlement"),
     *_view("certificates", "transferfile", "settlementpayment"),
     *_view("notices", "disclosure", "powermixshare", "plannedcertificateshare"),
+    *_view("notices", "emissionfactor", "planmenu"),
 }
 
 # Whoever does any of the work.
@@ -64,6 +65,7 @@ BILLING = {
 
 CERTIFICATES = {
     *_edit("notices", "disclosure", "powermixshare", "plannedcertificateshare"),
+    *_edit("notices", "emissionfactor", "planmenu"),
     *_edit("certificates", "facility", "lot", "withdrawal", "auctionresult"),
     "certificates.draft_allocation",
     "certificates.notify_shortfall",

@@ -26,6 +26,8 @@ RETAILERS = {
 HOLDERS = {"ennet": "エネット"} | {
     code: RETAILERS[code] for code in ("datsutanso", "eneos", "okiden")
 }
+# The retail licences that the terms state.
+_LICENCES = {"ennet": "A0009", "eneos": "A0050"}
 
 # The terms of 極 and 礎 carry no date, so their figures reach back past the market's opening.
 UNDATED = date(2018, 4, 1)

@@ -1,4 +1,4 @@
-"""Taking back edits of letterheads and disclosures, and what issued notices keep in place."""
+"""Taking back edits of letterheads, disclosures and factors, and what notices keep in place."""
 
 from django.db.models import Exists, OuterRef
 from django.utils.translation import gettext as _
@@ -23,6 +23,14 @@ class PowerMixUndo(RecordUndo):
 
 class PlannedShareUndo(RecordUndo):
     model = models.PlannedCertificateShare
+
+
+class EmissionFactorUndo(RecordUndo):
+    model = models.EmissionFactor
+
+
+class PlanMenuUndo(RecordUndo):
+    model = models.PlanMenu
 
 
 class CertifiedPayments(TableUndo):

@@ -31,7 +31,7 @@ class RetailerAdmin(TemplatesUnlisted, MasterDataAdmin):
 
 @admin.register(Holder)
 class HolderAdmin(TemplatesUnlisted, MasterDataAdmin):
-    list_display = ["name", "code"]
+    list_display = ["name", "code", "registration_number"]
     search_fields = ["name", "^code"]
 
 

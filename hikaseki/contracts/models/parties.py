@@ -37,6 +37,7 @@ class Holder(models.Model):
 
     code = models.SlugField(_("code"), max_length=40, unique=True)
     name = models.CharField(_("name"), max_length=200)
+    registration_number = _optional_text(_("retail licence number"), 20)
     installed_as_template = template_mark()
     objects = _HolderQuerySet.as_manager()
     history = KeptHistory()

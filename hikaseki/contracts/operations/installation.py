@@ -22,7 +22,12 @@ def _install(published: catalogue.PublishedPlan) -> Plan:
         code=published.retailer, defaults={"name": catalogue.RETAILERS[published.retailer], **mark}
     )
     holder, _ = Holder.objects.get_or_create(
-        code=published.holder, defaults={"name": catalogue.HOLDERS[published.holder], **mark}
+        code=published.holder,
+        defaults={
+            "name": catalogue.HOLDERS[published.holder],
+            "registration_number": catalogue._LICENCES.get(published.holder, ""),
+            **mark,
+        },
     )
     plan = Plan.objects.create(
         code=published.code, retailer=retailer, holder=holder, **published.fields, **mark

@@ -15,8 +15,9 @@ from hikaseki.core import formats
 from hikaseki.core.periods import fiscal_year, fiscal_year_of
 from hikaseki.notices.kinds._waiting import in_doubt
 from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed, audience_stamp
-from hikaseki.notices.kinds.yearly import PlanYear
+from hikaseki.notices.kinds.yearly import PlanYear, _reporting_blocks
 from hikaseki.notices.models import NoticeKind
+from hikaseki.notices.queries._factors import plan_factor
 from hikaseki.notices.queries.audiences import contracts_between
 from hikaseki.notices.queries.disclosure import (
     DisclosedShare,
@@ -61,17 +62,19 @@ class CompositionNotices(NoticeSource):
             stage, shares = "実績", figures.actual.sources
             audience = Contract.objects.filter(pk__in=of_year.coverages().values("contract"))
         if shares:
+            is_actual = key.endswith(ACTUAL)
+            factors = _reporting_blocks(plan_factor(plan=plan, year=year)) if is_actual else []
             draft = Draft(
                 kind=self.kind,
                 subject=key,
                 plan=plan,
                 year=year,
                 title=f"{year}年度 非化石証書の構成比率（{stage}）のお知らせ",
-                blocks=_content(plan, year, stage, shares),
+                blocks=[*_content(plan, year, stage, shares), *factors],
                 audience=audience,
                 facts=_facts(shares),
             )
-            used = of_year.allocation if key.endswith(ACTUAL) else None
+            used = of_year.allocation if is_actual else None
             if used and out_of_date_reasons(allocation=used, as_of=as_of):
                 draft = in_doubt(
                     draft,

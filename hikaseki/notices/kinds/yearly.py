@@ -7,6 +7,7 @@ from datetime import date
 
 from django.db.models import Q, QuerySet
 from django.urls import reverse
+from django.utils import translation
 from django.utils.translation import gettext as _
 
 from hikaseki.certificates.choices import Doubt
@@ -19,11 +20,14 @@ from hikaseki.notices.kinds._waiting import AS_CUSTOMERS_READ, in_doubt
 from hikaseki.notices.kinds.base import Draft, Owed
 from hikaseki.notices.kinds.shortfall import site_cell
 from hikaseki.notices.models import Notice, NoticeKind
+from hikaseki.notices.queries._factors import PlanFactor, plan_factor
 from hikaseki.notices.queries.coverage import site_years
 from hikaseki.notices.queries.drafts import latest_versions
+from hikaseki.notices.rules import blocks
+from hikaseki.notices.rules._claims import claim_facts
 from hikaseki.notices.rules._provisional import OpenPoint, open_points_table
 from hikaseki.notices.rules.blocks import Block
-from hikaseki.notices.rules.coverage import stated_facts
+from hikaseki.notices.rules.coverage import covers_of, stated_facts
 from hikaseki.notices.rules.yearly import CustomerYear
 
 
@@ -105,8 +109,11 @@ class PlanYear:
             return
         plan = self.plan
         sites = site_years(allocation=self.allocation, plan=plan, customer_ids=ids)
+        about = (plan.name, plan.notice_clause, plan.holder.name, self.year)
+        factor = plan_factor(plan=plan, year=self.year)
         for customer in Customer.objects.filter(pk__in=ids).order_by("pk"):
             own = sites.get(customer.pk, [])
+            claims = claim_facts(self.year, {cover.kind for cover in covers_of(own)})
             yield Draft(
                 kind=self.kind,
                 subject=f"{self.key}:{customer.pk}",
@@ -114,9 +121,10 @@ class PlanYear:
                 year=self.year,
                 customer=customer,
                 title=title,
-                blocks=content(
-                    CustomerYear(plan.name, plan.notice_clause, plan.holder.name, self.year, own)
-                ),
+                blocks=[
+                    *content(CustomerYear(*about, own)),
+                    *(_reporting_blocks(factor, claims) if own else ()),
+                ],
                 facts=stated_facts(own),
             )
 
@@ -162,3 +170,13 @@ class PlanYear:
                     point = OpenPoint(site_cell(contract), AS_CUSTOMERS_READ[doubt], days)
                     points[contract.customer_id].append((doubt, point))
         return points
+
+
+@translation.override("ja")
+def _reporting_blocks(factor: PlanFactor, claims: Sequence[tuple[str, str]] = ()) -> list[Block]:
+    """What customers file. It is not in a draft's `facts`, so a later factor corrects nothing."""
+    return [
+        blocks.heading("排出量等のご報告のための情報"),
+        blocks.key_values(*factor.facts, *claims),
+        blocks.notes(*factor.notes),
+    ]

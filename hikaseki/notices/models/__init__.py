@@ -1,3 +1,4 @@
+from hikaseki.notices.models._factors import EmissionFactor, PlanMenu
 from hikaseki.notices.models.deliveries import (
     Delivery,
     MailStatus,
