@@ -1,5 +1,7 @@
 """The mail that announces a notice."""
 
+import secrets
+from collections.abc import Callable
 from email.headerregistry import Address
 from email.utils import parseaddr
 
@@ -16,27 +18,21 @@ LARGEST_ATTACHMENT = 5_000_000
 
 def letterhead_mail(*, letterhead: Letterhead, to: str, title: str, body: str) -> EmailMessage:
     """A mail in a retailer's name. Raises ValidationError unless `to` is exactly one address."""
-    validate_email(to)
-    mailbox, domain = _sender(letterhead)
-    mark = "【見本】" if letterhead.retailer.is_sample else ""
-    return EmailMessage(
-        subject=_one_line(f"{mark}【{letterhead}】{title}"),
-        body=body,
-        from_email=str(Address(_one_line(str(letterhead)), mailbox, domain)),
-        to=[to],
-        reply_to=[letterhead.email] if letterhead.email else [],
-        headers={"Auto-Submitted": "auto-generated"},
-    )
+    return _envelope(letterhead, title)(to, body)
 
 
-def announcement(
-    *, delivery: Delivery, notice: Notice, letterhead: Letterhead, resends: int | None = None
-) -> EmailMessage:
-    """`resends` is how often staff have had it mailed again, if the caller has counted."""
+def announcement(*, delivery: Delivery, notice: Notice, letterhead: Letterhead) -> EmailMessage:
+    resends = delivery.resendings.filter(means=Resending.Means.MAIL).count()
+    return _announcer(notice, letterhead)(delivery, resends)
+
+
+def _announcer(notice: Notice, letterhead: Letterhead) -> Callable[[Delivery, int], EmailMessage]:
+    """Writes once what a notice's mails share. It is then told how often staff have resent one."""
     pdf = _pdf(notice) if letterhead.attaches_pdf and not notice.is_public else None
     title = notice.content["title"]
-    body = {
-        "addressee": with_honorific(delivery.customer.name),
+    addressee = secrets.token_hex()
+    facts = {
+        "addressee": addressee,
         "letterhead": letterhead,
         "notice": notice,
         "title": title,
@@ -45,21 +41,35 @@ def announcement(
         "portal_url": f"{settings.HIKASEKI_BASE_URL}/portal/notices/{notice.number}/",
         "public_url": f"{settings.HIKASEKI_BASE_URL}/plans/{notice.plan.code}/",
     }
-    message = letterhead_mail(
-        letterhead=letterhead,
-        to=delivery.customer.email,
-        title=title,
-        body=render_to_string("notices/mail.txt", body),
-    )
-    if resends is None:
-        resends = delivery.resendings.filter(means=Resending.Means.MAIL).count()
-    # Every try has the same ID, by which mail systems drop a repeat. Staff's resend must arrive.
-    sending = f"r{resends}" if resends else "0"
-    identity = f"{notice.number}.{notice.sha256[:12]}.{delivery.pk}.{sending}"
-    message.extra_headers["Message-ID"] = f"<{identity}@{_sender(letterhead)[1]}>"
-    if pdf is not None:
-        message.attach(f"{notice.number}.pdf", pdf, "application/pdf")
-    return message
+    body = render_to_string("notices/mail.txt", facts)
+    envelope, domain = _envelope(letterhead, title), _sender(letterhead)[1]
+
+    def mail_for(delivery: Delivery, resends: int) -> EmailMessage:
+        customer = delivery.customer
+        message = envelope(customer.email, body.replace(addressee, with_honorific(customer.name)))
+        # Every try has the same ID, by which mail systems drop a repeat. A resend must arrive.
+        sending = f"r{resends}" if resends else "0"
+        identity = f"{notice.number}.{notice.sha256[:12]}.{delivery.pk}.{sending}"
+        message.extra_headers["Message-ID"] = f"<{identity}@{domain}>"
+        if pdf is not None:
+            message.attach(f"{notice.number}.pdf", pdf, "application/pdf")
+        return message
+
+    return mail_for
+
+
+def _envelope(letterhead: Letterhead, title: str) -> Callable[[str, str], EmailMessage]:
+    mark = "【見本】" if letterhead.retailer.is_sample else ""
+    subject = _one_line(f"{mark}【{letterhead}】{title}")
+    sender = str(Address(_one_line(str(letterhead)), *_sender(letterhead)))
+    reply_to = [letterhead.email] if letterhead.email else []
+
+    def mail_to(address: str, body: str) -> EmailMessage:
+        validate_email(address)
+        headers = {"Auto-Submitted": "auto-generated"}
+        return EmailMessage(subject, body, sender, [address], reply_to=reply_to, headers=headers)
+
+    return mail_to
 
 
 def _sender(letterhead: Letterhead) -> tuple[str, str]:

@@ -2,16 +2,14 @@
 
 import smtplib
 from contextlib import suppress
-from email.utils import parseaddr
-from functools import lru_cache
 from typing import Any
 
 from django.core import mail
 from django.core.mail import EmailMessage
 from django.core.mail.backends import smtp
-from django.core.mail.message import sanitize_address
 
 from hikaseki.core._mail.replies import Rejection, Trouble, described, read_reply, shown
+from hikaseki.core._mail.wire import bytes_of, mailbox_of
 
 UNREACHABLE = "unreachable"
 _SECONDS_TO_QUIT = 2
@@ -53,13 +51,13 @@ class RelayConnection:
 
     def _converse(self, relay: smtplib.SMTP, message: EmailMessage) -> Rejection | str:
         """As `sendmail`, which does not tell whether a silent relay had been given the mail."""
-        content = message.message().as_bytes(linesep="\r\n")
+        content = bytes_of(message)
         relay.ehlo_or_helo_if_needed()
-        size = [f"size={len(content)}"] if relay.has_extn("size") else []
-        code, text = relay.mail(_mailbox(message.from_email), size)
+        size = f" SIZE={len(content)}" if relay.has_extn("size") else ""
+        code, text = relay.docmd("MAIL", f"FROM:<{mailbox_of(message.from_email)}>{size}")
         if code != 250:
             return read_reply(code, text.decode(errors="replace"), to_sender=True)
-        code, text = relay.rcpt(_mailbox(message.to[0]))
+        code, text = relay.docmd("RCPT", f"TO:<{mailbox_of(message.to[0])}>")
         if code in (250, 251):
             self._has_mail = True
             code, text = relay.data(content)
@@ -82,11 +80,6 @@ class RelayConnection:
             trouble = Trouble.UNANSWERED if self._has_mail else Trouble.CONNECTION
             return Rejection(trouble, described(error))
         return Rejection(Trouble.POLICY, described(error))
-
-
-@lru_cache(maxsize=64)
-def _mailbox(address: str) -> str:
-    return parseaddr(sanitize_address(address, "utf-8"))[1]
 
 
 def _read_providers(error: Any) -> Rejection:

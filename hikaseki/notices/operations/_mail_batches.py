@@ -1,7 +1,8 @@
 """Reserves deliveries' mail for sending, and records what became of each."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from functools import lru_cache
 from typing import Any
 
 from django.core.mail import EmailMessage
@@ -11,7 +12,7 @@ from django.utils import timezone
 
 from hikaseki.core._mail.batch import RESERVATION, MailBatch, is_due
 from hikaseki.notices.letters import letterheads
-from hikaseki.notices.mail import announcement
+from hikaseki.notices.mail import _announcer
 from hikaseki.notices.models import (
     Delivery,
     MailStatus,
@@ -72,8 +73,10 @@ class NoticeBatch(MailBatch[Delivery]):
         notices = Notice.objects.select_related("plan", "replaces")
         self._notices = notices.in_bulk({row.notice_id for row in rows})
         self._heads = letterheads(notice.plan.retailer_id for notice in self._notices.values())
-        resendings = Resending.objects.filter(delivery__in=rows)
+        resendings = Resending.objects.filter(delivery__in=[row.pk for row in rows])
         self._resent = Counter(resendings.values_list("delivery_id", "means"))
+        # Only the latest, since each may hold a PDF.
+        self._announcer_of = lru_cache(maxsize=4)(self._write_announcer)
         super().__init__(rows, **options)
 
     def sender_of(self, row: Delivery) -> int:
@@ -85,12 +88,11 @@ class NoticeBatch(MailBatch[Delivery]):
                 mail_status=MailStatus.NONE, retry_at=None, post_status=by_post_too()
             )
             return None
-        return announcement(
-            delivery=row,
-            notice=self._notices[row.notice_id],
-            letterhead=self._heads[self.sender_of(row)],
-            resends=self._resent[row.pk, Resending.Means.MAIL],
-        )
+        return self._announcer_of(row.notice_id)(row, self._resent[row.pk, Resending.Means.MAIL])
+
+    def _write_announcer(self, notice_id: int) -> Callable[[Delivery, int], EmailMessage]:
+        notice = self._notices[notice_id]
+        return _announcer(notice, self._heads[notice.plan.retailer_id])
 
     def record_sent(self, row: Delivery, provider_id: str) -> None:
         spares_paper = row.post_status == PostStatus.WAITING and not (
