@@ -25,7 +25,7 @@ from django.utils.translation import gettext as _
 
 from hikaseki.core._mail.limits import Allowance
 from hikaseki.core._mail.relay import UNREACHABLE, RelayConnection
-from hikaseki.core._mail.replies import Rejection, Trouble, described
+from hikaseki.core._mail.replies import Rejection, Trouble, described, read_reply
 
 # A batch is reserved for this long, after which a dead worker's mail is sent by another.
 RESERVATION = timedelta(minutes=10)
@@ -66,6 +66,7 @@ class MailBatch(ABC, Generic[_Row]):
     """Of a table with `attempts`, `retry_at`, `failed_at` and `error`, in the order of its ids."""
 
     model: ClassVar[Any]
+    is_waiting: ClassVar[Q]
 
     def __init__(self, rows: list[_Row], *, is_bulk: bool, more_follow: bool) -> None:
         self.sent = 0
@@ -254,6 +255,8 @@ class MailBatch(ABC, Generic[_Row]):
         """Of one sender's refusals since its last accepted mail."""
         refused = [(parcel, parcel.rejection) for parcel in parcels if parcel.rejection]
         alike = Counter(rejection.likeness for _parcel, rejection in refused)
+        if refused and not relay_works:
+            alike += self._standing_refusals(besides=parcels)
         # It may be the start of a run that goes on in the next batch.
         is_cut_short = not relay_works and bool(self._more_follow or self._waiting)
         for parcel, rejection in refused:
@@ -265,6 +268,13 @@ class MailBatch(ABC, Generic[_Row]):
                 self._waiting.appendleft(parcel)
             else:
                 self._save_refusal(parcel, rejection, has_failed=False, retry_at=None)
+
+    def _standing_refusals(self, *, besides: list[_Parcel]) -> Counter[str]:
+        """Those of earlier batches that were put down to us, since a run may go on in this one."""
+        held = self.model.objects.filter(self.is_waiting, ~Q(error=""), retry_at=None)
+        others = held.exclude(failed_at=None).exclude(pk__in=[each.row.pk for each in besides])
+        errors = others.order_by("-pk").values_list("error", flat=True)[:LONGEST_RUN]
+        return Counter(read_reply(int(e[:3]), e[4:]).likeness for e in errors if e[:3].isdecimal())
 
     def _charge(self, parcel: _Parcel, rejection: Rejection) -> None:
         """Costs the mail an attempt, which may be its last."""

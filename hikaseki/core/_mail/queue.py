@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from datetime import datetime
+from datetime import datetime, timedelta
 from email.utils import make_msgid, parseaddr
 from typing import Any, ClassVar
 
@@ -17,7 +17,7 @@ from django.core.exceptions import ValidationError
 from django.core.mail import EmailMessage
 from django.core.validators import validate_email
 from django.db import connection, transaction
-from django.db.models import F, QuerySet
+from django.db.models import F, Q, QuerySet
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext as _
@@ -26,6 +26,7 @@ from hikaseki.core._mail.batch import RESERVATION, MailBatch, is_due
 from hikaseki.core.models import OutgoingMail
 
 BATCH = 200
+_KEPT = timedelta(days=400)
 # Well above what it takes to look an address up and queue its mail.
 _EVEN_SECONDS = 0.3
 
@@ -70,7 +71,10 @@ def withdraw_mail(*, about: Collection[str]) -> None:
 
 
 def drop_expired_mail() -> None:
-    _withdraw(OutgoingMail.objects.filter(expires_at__lte=timezone.now()))
+    now = timezone.now()
+    _withdraw(OutgoingMail.objects.filter(expires_at__lte=now))
+    if (old := OutgoingMail.objects.filter(queued_at__lt=now - _KEPT)).exists():
+        old.delete()
 
 
 def _withdraw(mails: QuerySet[OutgoingMail]) -> None:
@@ -108,6 +112,7 @@ def send_queued_mail() -> int:
 
 class QueuedBatch(MailBatch[OutgoingMail]):
     model = OutgoingMail
+    is_waiting = Q(status=OutgoingMail.Status.WAITING)
 
     @classmethod
     def reserve(

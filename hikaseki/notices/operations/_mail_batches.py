@@ -53,6 +53,7 @@ def by_post_too() -> Case:
 
 class NoticeBatch(MailBatch[Delivery]):
     model = Delivery
+    is_waiting = Q(mail_status=MailStatus.WAITING)
 
     @classmethod
     def reserve(

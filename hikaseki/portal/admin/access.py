@@ -127,7 +127,7 @@ class InvitationAdmin(AccessAdmin):
             ),
             submit_label=_("Send a new link"),
             introduction=_("The earlier link will stop working."),
-            done=_("The invitation was sent."),
+            done=_("The invitation is in the outbox."),
         )
 
     @action(description=_("Revoke the invitation"), permissions=["invite"])
