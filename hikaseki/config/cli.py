@@ -1,5 +1,7 @@
 """The entry point behind both `manage.py` and the installed `hikaseki` command."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -12,4 +14,6 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the console's encoding lacks must not fail a command whose work is saved.
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Spares the ending process a search of all its modules for cycles to free.
+    atexit.register(gc.freeze)
     execute_from_command_line(sys.argv)

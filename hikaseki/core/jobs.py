@@ -6,8 +6,8 @@ an unfinished job whose lock is free has been lost and may be run again.
 
 import logging
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import wraps
@@ -22,7 +22,6 @@ from django.utils import timezone, translation
 from django.utils.module_loading import import_string
 from django.utils.translation import gettext as _
 from kombu.exceptions import KombuError
-from redis import RedisError
 
 from hikaseki.core._effects import on_trial, once_kept
 from hikaseki.core._journal import outside_any_change
@@ -153,7 +152,7 @@ def resume_lost_jobs() -> int:
 
 
 def percent_done(running: Job) -> int | None:
-    with suppress(RedisError):
+    with _unless_redis_is_down():
         return cache.get(_progress_key(running.pk))
     return None
 
@@ -168,8 +167,23 @@ def _dispatch(job_id: int) -> None:
 def _send(job_id: int) -> None:
     try:
         current_app.send_task(RUN_JOB_TASK, [job_id], ignore_result=True)
-    except (KombuError, RedisError):
+    except (KombuError, _redis_error()):
         logger.exception("Job %s could not be queued, and waits for the next sweep", job_id)
+
+
+def _redis_error() -> type[Exception]:
+    """Its library takes a tenth of a second to load, which most commands are spared."""
+    from redis import RedisError
+
+    return RedisError
+
+
+@contextmanager
+def _unless_redis_is_down() -> Iterator[None]:
+    try:
+        yield
+    except _redis_error():
+        return
 
 
 def _progress_key(job_id: int) -> str:
@@ -186,5 +200,5 @@ class _Progress:
     def __call__(self, done: int, total: int) -> None:
         if total and time.monotonic() >= self._next_report:
             self._next_report = time.monotonic() + 0.5
-            with suppress(RedisError):
+            with _unless_redis_is_down():
                 cache.set(self._key, min(99, done * 100 // total), 3600)

@@ -42,3 +42,20 @@ def test_a_character_that_the_console_lacks_is_escaped(tmp_path):
     code = "print('𠮷田')"
     done = manage(tmp_path, "shell", "--no-imports", "-c", code, PYTHONIOENCODING="ascii")
     assert (done.returncode, done.stdout) == (0, "\\U00020bb7\\u7530\n")
+
+
+def test_commands_start_without_the_screens_which_load_for_whoever_asks(tmp_path):
+    code = """
+import sys
+from django.contrib import admin
+from django.core.management import get_commands, load_command_class
+from hikaseki.core.models import Job
+
+for name, app in get_commands().items():
+    if app.startswith("hikaseki."):
+        load_command_class(app, name)
+heavy = {"unfold.admin", "redis", "numpy", "typst"} & set(sys.modules)
+print(*heavy, admin.site.is_registered(Job))
+"""
+    done = manage(tmp_path, "shell", "--no-imports", "-c", code)
+    assert (done.stdout, done.stderr) == ("True\n", "")

@@ -1,3 +1,1 @@
-from hikaseki.core.admin import _changes, _mail, imports, jobs
-
-__all__ = ["_changes", "_mail", "imports", "jobs"]
+"""What screens share. Commands use its links, so the site loads the rest, and this does not."""
