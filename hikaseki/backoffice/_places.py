@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 from django.contrib import admin
 from django.http import HttpRequest
@@ -58,7 +59,7 @@ class Menu:
         self._request = request
         self._lists = {
             model._meta.label_lower: MenuTab(
-                capfirst(model._meta.verbose_name_plural) or "", list_url(model)
+                cast(Translatable, capfirst(model._meta.verbose_name_plural)), list_url(model)
             )
             for model, model_admin in admin.site._registry.items()
             if model_admin.has_module_permission(request)
@@ -71,6 +72,14 @@ class Menu:
         self.sections = [(section, tasks) for section, tasks in offered if tasks]
         self.tasks = [task for _section, tasks in self.sections for task in tasks]
         self.task, self.tab = self._place()
+
+    @classmethod
+    def of(cls, sections: Sequence[Section], request: HttpRequest) -> "Menu":
+        """Made once, though the sidebar, the breadcrumbs and the tabs each ask."""
+        made = vars(request).setdefault("_menus", {})
+        if request.user.pk not in made:
+            made[request.user.pk] = cls(sections, request)
+        return made[request.user.pk]
 
     def _tasks(self, section: Section) -> Iterator[MenuTask]:
         for entry in section.entries:

@@ -18,7 +18,7 @@ register = template.Library()
 @register.simple_tag(takes_context=True)
 def task_crumbs(context: Any, parts: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Unfold's breadcrumbs, starting from the task in place of the app."""
-    task = Menu(SECTIONS, context.request).task
+    task = Menu.of(SECTIONS, context.request).task
     # A record's name, such as a mail address, stays as it is written.
     parts = [
         part if isinstance(part["title"], Model) else part | {"title": capfirst(part["title"])}
@@ -36,7 +36,7 @@ def task_crumbs(context: Any, parts: list[dict[str, Any]]) -> list[dict[str, Any
 @register.inclusion_tag("backoffice/places.html", takes_context=True)
 def task_places(context: Any) -> dict[str, Any]:
     request, record = context.request, context.get("original") or context.get("object")
-    menu = Menu(SECTIONS, request)
+    menu = Menu.of(SECTIONS, request)
     if menu.task and menu.tab and menu.tab.link == request.path and len(menu.task.tabs) > 1:
         return {"task": menu.task, "current": menu.tab}
     if record and request.resolver_match.url_name.endswith("_change"):

@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Callable
 from datetime import date
+from typing import Any
 
-from django.db.models import Case, Value, When
+from django.db.models import Case, DateField, Func, Value, When
 
 from hikaseki.contracts.models import MeteringChange
 from hikaseki.contracts.rules.metering import MeteringDays
@@ -31,5 +32,19 @@ class SiteDates:
                 When(site__metering_day=day, site__later_changes__in=alike, then=Value(own))
                 for (day, own), alike in unusual.items()
             ),
-            *(When(site__metering_day=day, then=Value(own)) for day, own in usual.items()),
+            default=_ByMeteringDay(usual),
         )
+
+
+class _ByMeteringDay(Func):
+    """One CASE. As 31 `When`s, it took Django longer to write than the database to run."""
+
+    def __init__(self, dates: dict[int, date]) -> None:
+        super().__init__("site__metering_day", output_field=DateField())
+        self.dates = tuple(dates.items())
+
+    def as_sql(self, compiler: Any, connection: Any, *args: Any, **kwargs: Any) -> Any:
+        column, params = compiler.compile(self.get_source_expressions()[0])
+        whens = " ".join(f"WHEN {day:d} THEN %s" for day, _date in self.dates)
+        dates = [connection.ops.adapt_datefield_value(own) for _day, own in self.dates]
+        return f"CASE {column} {whens} END", [*params, *dates]
