@@ -26,8 +26,13 @@ demo: $(RUNNABLE)
 	env -u DATABASE_URL -u REDIS_URL -u EMAIL_URL HIKASEKI_DATA_DIR=$${HIKASEKI_DATA_DIR:-demo-data} \
 		$(BIN)/python manage.py demo $(DEMO_ARGS)
 
+# A process per core. Each takes whole files, so that a file's costly fixtures are made once, and
+# in their own order, in which the slowest come first. Many tests start the product anew, so its
+# compiled code is kept. None stops the database server, so no commit need wait for the disk.
 test: install
-	$(BIN)/python -m pytest $(PYTEST_ARGS)
+	env -u PYTHONDONTWRITEBYTECODE PGOPTIONS="$${PGOPTIONS:-} -c synchronous_commit=off" \
+		$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=8 --dist=loadfile \
+		--no-loadscope-reorder $(PYTEST_ARGS)
 
 lint: install
 	$(BIN)/ruff check .
