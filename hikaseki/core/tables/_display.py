@@ -82,6 +82,13 @@ def shown_text(text: str, number_format: str) -> str:
     return before.lstrip() + text + _HONORIFIC.sub("", after).rstrip()
 
 
+def shown_unit(number: Decimal, number_format: str) -> tuple[str, bool]:
+    """The words that the format puts beside a figure, and whether it shows it in thousands."""
+    section = _section_for(number, sections_of(number_format))
+    words = (_literal(t) for t in section if t.lower() not in (*_DIGITS, *_WHOLE_VALUE, ",", "."))
+    return "".join(words).strip(" 　()"), bool(re.search(",(?![0#?])", codes_of(section)))
+
+
 def _section_for(number: Decimal, sections: tuple[Section, ...]) -> Section:
     conditions = [next(filter(None, map(_CONDITION.fullmatch, each)), None) for each in sections]
     if not any(conditions):

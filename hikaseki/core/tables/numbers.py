@@ -6,7 +6,8 @@ from decimal import Decimal
 
 from django.utils.translation import gettext as _
 
-from hikaseki.core.tables.units import PERCENT, Unit, is_a_unit
+from hikaseki.core.tables._display import shown_unit
+from hikaseki.core.tables.units import PERCENT, Unit, is_a_unit, measure_of
 from hikaseki.core.tables.values import CellError, SheetNumber, Value, plain, shown
 
 _NUMBER = re.compile(
@@ -25,6 +26,8 @@ def read_number(value: Value, unit: Unit | None = None) -> Decimal:
             _("This is a date cell, but a number is needed. Change its format and enter it again.")
         )
     if isinstance(value, SheetNumber) and not value.is_percent:
+        if unit and value.number_format not in ("", "General"):
+            _check_shown_unit(value, unit)
         return value.value
     text = plain(str(value))
     if in_sen := _YEN_AND_SEN.fullmatch(text):
@@ -44,6 +47,22 @@ def read_number(value: Value, unit: Unit | None = None) -> Decimal:
     trailing_minus = suffix.endswith("-") and not match["prefix"]
     negative = in_brackets or trailing_minus or match["late_sign"] or match["sign"] not in ("", "+")
     return number.copy_negate() if negative and number else number
+
+
+def _check_shown_unit(value: SheetNumber, unit: Unit) -> None:
+    """Refuses a format by which the figure is of another size: 1200 Wh, 115銭, 1.2千."""
+    written, is_divided = shown_unit(value.value, value.number_format)
+    if not (written and is_a_unit(written)):
+        return
+    if is_divided and unit.is_spelled(written):
+        raise CellError(
+            _("The cell holds %(value)s, but its format shows it in thousands. Change its format.")
+            % {"value": value.bare}
+        )
+    measure = measure_of(written)
+    is_comparable = measure == measure_of(unit.name) if measure else written[0] in "千万百"
+    if is_comparable and not (is_divided or unit.is_spelled(written)):
+        raise CellError(wrong_unit(written, unit))
 
 
 def _check_unit(value: Value, written: str, unit: Unit | None) -> None:

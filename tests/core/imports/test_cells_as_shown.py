@@ -214,3 +214,25 @@ def test_a_formula_that_was_calculated_to_nothing_is_read():
 )
 def test_escapes_are_undone_in_every_kind_of_text(markup, stored, text):
     assert read(xml_cell(markup.format(stored)), cells.Text()) == text
+
+
+@either_form
+@pytest.mark.parametrize(
+    ("unit", "number_format", "named"),
+    [
+        (cells.KWH, '0" Wh"', "Wh"),
+        (cells.KWH, '0.0"千"', "千"),
+        (cells.KWH, '#,##0" 千 kWh"', "千 kWh"),
+        (cells.KWH, '#,##0,"kWh"', "1150"),
+        (cells.YEN_PER_KWH, '0"銭"', "銭"),
+        (cells.TONNES, '#,##0"kg"', "kg"),
+    ],
+)
+def test_a_figure_shown_as_of_another_size_is_refused(workbook, unit, number_format, named):
+    with pytest.raises(CellError, match=named):
+        read(workbook(1150, number_format), cells.Number(unit=unit))
+
+
+@pytest.mark.parametrize("number_format", ['#,##0" kWh"', '0.0,"千kWh"', '"¥"#,##0', "0_ ", "0,"])
+def test_a_format_that_leaves_a_figure_its_size_changes_nothing(number_format):
+    assert read(xlsx_cell(1150, number_format), cells.Number(unit=cells.KWH)) == 1150
