@@ -1,6 +1,7 @@
 import pytest
 
-from hikaseki.contracts.models import Application, Customer, Site
+from hikaseki.contracts.choices import PlanStatus
+from hikaseki.contracts.models import Application, Customer, Plan, Site
 from hikaseki.contracts.operations.applications import accept_application
 from hikaseki.core.undo import UndoRefusal, take_back
 from tests.support.book import day, make_customer
@@ -63,3 +64,11 @@ def test_the_import_can_be_undone_until_an_application_is_answered():
     accept()
     with pytest.raises(UndoRefusal):
         take_back(change=record.change)
+
+
+def test_a_closed_plan_takes_no_new_application_but_the_same_file_still_passes():
+    import_text("applications", file_of(ROW))
+    Plan.objects.filter(code="ntt-ae-value").update(status=PlanStatus.CLOSED)
+    assert import_text("applications", file_of(ROW)).unchanged_count == 1
+    problems = problems_of("applications", file_of(ROW.replace("7920", "7930")))
+    assert [(problem.row, problem.column) for problem in problems] == [(2, "プラン")]

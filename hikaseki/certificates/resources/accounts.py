@@ -53,9 +53,16 @@ class AccountImport(ModelImport):
     )
     # Named with カナ, so that a file's 銀行名 in kanji is passed over rather than refused.
     bank_name = Column(
-        "銀行名カナ", cells.Text(30), also=("金融機関名カナ",), optional=True, prefers="kana"
+        "銀行名カナ",
+        cells.Text(30),
+        also=("金融機関名カナ",),
+        optional=True,
+        prefers="kana",
+        incidental=True,
     )
-    branch_name = Column("支店名カナ", cells.Text(30), optional=True, prefers="kana")
+    branch_name = Column(
+        "支店名カナ", cells.Text(30), optional=True, prefers="kana", incidental=True
+    )
 
     def _record(self, row: Row, before: dict[str, Any] | None, after: dict[str, Any]) -> None:
         """Shows only the end of each number, since the report is printed and kept."""

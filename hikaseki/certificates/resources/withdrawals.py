@@ -58,7 +58,7 @@ class WithdrawalImport(ModelImport):
         also=("取消量", "取消電力量", "売却量", "移転量", "証書量", "数量", "volume", "quantity"),
         optional=True,
     )
-    note = Column("備考", cells.Text(200), also=("メモ", "remarks"), optional=True)
+    note = Column("備考", cells.Text(200), also=("メモ", "remarks"), optional=True, incidental=True)
 
     def prepare(self) -> None:
         lock_stock()

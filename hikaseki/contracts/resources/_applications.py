@@ -65,7 +65,7 @@ class ApplicationImport(ModelImport):
     source_type = _as_in_contracts("source_type")
     prefecture = _as_in_contracts("prefecture")
     max_facility_age = _as_in_contracts("max_facility_age")
-    note = Column("備考", cells.Text(2000), optional=True)
+    note = Column("備考", cells.Text(2000), optional=True, incidental=True)
 
     def prepare(self) -> None:
         lock(Lock.CONTRACTS)

@@ -65,7 +65,15 @@ def _optional(header: str, cell: cells.Cell, also: str, attribute: str | None = 
 
 
 def _contact(header: str, cell: cells.Cell, also: str, attribute: str) -> Column:
-    return Column(header, cell, also=also, optional=True, attribute=attribute, prefers="contact")
+    return Column(
+        header,
+        cell,
+        also=also,
+        optional=True,
+        attribute=attribute,
+        prefers="contact",
+        incidental=True,
+    )
 
 
 def _volume() -> cells.Integer:
@@ -182,24 +190,27 @@ class ContractImport(ImportResource):
         optional=True,
         attribute="customer__kana",
         prefers="kana",
+        incidental=True,
     )
-    phone = _optional(
+    phone = _contact(
         "電話番号",
         _PhoneCell(100),
         "お客さま電話番号,連絡先電話番号,TEL,phone,phone number",
         "customer__phone",
     )
-    contact_person = _optional(
+    contact_person = _contact(
         "ご担当者",
         cells.Text(),
         "ご担当者名,お客さま担当者,先方担当者,contact person",
         "customer__contact_person",
     )
-    site_address = _optional(
+    site_address = Column(
         "需要場所住所",
         cells.Text(300),
-        "需要場所の住所,需要場所所在地,使用場所住所,供給地点住所",
-        "site__address",
+        also="需要場所の住所,需要場所所在地,使用場所住所,供給地点住所",
+        optional=True,
+        attribute="site__address",
+        incidental=True,
     )
 
     def import_rows(self, rows: Iterator[Row]) -> None:

@@ -60,9 +60,11 @@ _FORMAT = (
     "[0-9]+[~〜-][0-9]+|[半全]角|英数字?|数字|数値|整数|文字列|テキスト|西暦|和暦|年月日|日付|形式|"
     "ハイフン(?:なし|無し?|あり|有り?|不要|可)?|(?:ゼロ|0)埋め|小数点?(?:以下)?(?:第?[0-9][位桁](?:まで)?|可)|"
     "y{2,4}(?:[/.年-]?m{1,2}(?:[/.月-]?d{1,2}日?)?)?|コ-ド|名称|番号|選択式?|入力|記入|省略可|空欄可|"
+    "あれば|(?:ある|決まっている|該当する)場合(?:のみ)?|該当(?:者|時)のみ|建物名?(?:まで|を?含む)|"
     "敬称略|自|至|毎月|換算|当日を?含む|required|optional|code|name|text|date|inclusive|id|no\\.?"
 )
 _TOKENS = [re.compile(f"(?P<{name}>{words})") for name, words in _WORDS.items()] + [
+    re.compile("(?P<contact>本社|本店|代表|直通|携帯|(?:通知|連絡|送付)用|メイン|pc|main|primary)"),
     re.compile(f"(?P<format>{_FORMAT})"),
     re.compile(f"(?P<format>{ANY_UNIT})"),
     re.compile(f"(?P<format>{_FILLER}|[_/:・,、;.-]|per|in)"),

@@ -22,7 +22,8 @@ class Column(Field):
 
     `also` may be one string, with commas between the names. `prefers` decides between paired
     headers: "kana", "contact", "with_tax" or "without_tax". `stored_as` is the model and field
-    of a code that makes a new record when it is unknown.
+    of a code that makes a new record when it is unknown. No charge, allocation or notice's figure
+    depends on an `incidental` column, so a header in doubt leaves it unread and refuses nothing.
     """
 
     widget: Cell
@@ -37,11 +38,13 @@ class Column(Field):
         attribute: str | None = None,
         prefers: str = "",
         stored_as: tuple[Any, str] | None = None,
+        incidental: bool = False,
     ) -> None:
         super().__init__(attribute=attribute, column_name=header, widget=cell)
         self.header = header
         self.also = tuple(also.split(",") if isinstance(also, str) else also)
         self.optional, self.prefers, self.stored_as = optional, prefers, stored_as
+        self.incidental = incidental
 
     @property
     def may_repeat_above(self) -> bool:

@@ -132,7 +132,8 @@ class HeaderFinder:
             if self._names.get(_key(note), ("",))[0] != name
         ]
         is_wrong = self.unit_problem(match) and Fit.OTHER not in fits
-        return _ranked(match, Fit.WRONG_UNIT if is_wrong else combined(fits), rank)
+        fit = Fit.WRONG_UNIT if is_wrong else combined(fits)
+        return _ranked(match, Fit.OTHER if column.incidental and fit >= Fit.UNKNOWN else fit, rank)
 
     def picked(self, name: str, position: int, cell: Value) -> Match:
         """A header that staff chose for a column. Only its unit is still in question."""

@@ -156,3 +156,26 @@ def test_the_unit_of_another_column_is_no_fault():
     assert kwh_of(usage(headers, [1200, "kWh", 50, "kW"])) == [1200]
     assert kwh_of(usage(["使用量", "発電量", "発電量単位"], [1200, 5, "MWh"])) == [1200]
     assert kwh_of(usage(["使用量", "", "備考"], [1200, "whole site", ""])) == [1200]
+
+
+def contract_with(headers, cells):
+    head = "契約番号,お客さま番号,お客さま名,供給地点特定番号,需要場所名,電圧区分,計量日,プラン"
+    row = f"C1,K1,見本商店,{POINT},本店,高圧,1,ntt-ae-value,2025-04-01"
+    return read_file(f"{head},適用開始日,{headers}\n{row},{cells}\n", ContractImport)
+
+
+@pytest.mark.usefixtures("plans")
+def test_the_usual_notes_on_a_contact_column_are_understood():
+    headers = "住所（建物名まで）,メールアドレス（通知用）,電話番号（代表）,適用終了日（あれば）"
+    (row,), report = contract_with(headers, "見本市1,a@example.com,03-0000-0000,2026-03-31")
+    assert {"address", "email", "phone", "last_day"} <= set(row)
+    assert report.problems == report.remarks == []
+
+
+@pytest.mark.usefixtures("plans")
+def test_an_unknown_qualifier_refuses_a_file_only_where_a_charge_could_depend_on_it():
+    (row,), report = contract_with("住所（都道府県）,ご担当者（部署）", "東京都,総務部")
+    assert not {"address", "contact_person"} & set(row)
+    assert report.problems == []
+    assert "住所（都道府県）、ご担当者（部署）" in report.remarks[0]
+    assert "適用終了日（主契約）" in str(contract_with("適用終了日（主契約）", "")[1].problems)
