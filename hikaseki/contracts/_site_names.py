@@ -106,5 +106,9 @@ def _name_before_handover(site: Site) -> str:
     entered_since = Contract.history.filter(
         site=site, history_type="+", history_date__gt=renamed.history_date
     )
-    is_taken = entered_since.exists() or site.name_changes.filter(new_name=site.name).exists()
+    noted = site.name_changes.filter(new_name=site.name)
+    if not (renamed.change and renamed.change.import_kind):
+        # The site's own form notes a new name too, without saying whose it is.
+        noted = noted.exclude(customer=None)
+    is_taken = entered_since.exists() or noted.exists()
     return "" if is_taken else before.name

@@ -4,6 +4,7 @@ from django.db import connection
 
 from hikaseki.certificates.models import Facility
 from hikaseki.contracts.models import Contract, Customer, Site
+from hikaseki.contracts.operations.contracts import save_site
 from hikaseki.contracts.operations.occupants import change_name
 from hikaseki.core._search_index import fill_search_keys, index_parts
 from hikaseki.core.search import matching
@@ -150,3 +151,9 @@ def test_every_part_of_a_name_is_found_after_an_upgrade_and_from_the_index(db):
     for start in range(len(name)):
         for end in range(start + 1, len(name) + 1):
             assert list(matching(Site.objects.all(), ["name_key"], name[start:end])) == [site]
+
+
+def test_a_site_renamed_on_its_form_is_found_by_its_former_name(admin_client, contract):
+    contract.site.name = "新拠点"
+    save_site(site=contract.site)
+    assert found(admin_client, "北工場")["site"] == [contract.site]

@@ -108,6 +108,10 @@ def save_site(*, site: Site) -> None:
         raise ValidationError(problems)
     if stored and stored.name != site.name:
         _site_names.keep_name_for_leavers(stored, as_of=clock.today())
+        # So that the former name still finds the site.
+        site.name_changes.create(
+            effective_on=clock.today(), former_name=stored.name, new_name=site.name
+        )
     site.save()
     if stored and _billing_facts(stored) != _billing_facts(site):
         note_change(site_id=site.pk, since=SINCE_EVER)
