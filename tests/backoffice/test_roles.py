@@ -78,3 +78,13 @@ def test_an_administrator_resets_a_lost_authenticator_only_by_post():
     assert Authenticator.objects.exists()
     client.post(path)
     assert not Authenticator.objects.exists()
+
+
+def test_a_users_form_shows_nothing_of_the_password_and_keeps_it(admin_client):
+    clerk = make_staff(roles.CLERK)
+    path = f"/admin/auth/user/{clerk.pk}/change/"
+    page = admin_client.get(path).text
+    assert "ソルト" not in page
+    assert 'href="../password/"' in page
+    admin_client.post(path, {"username": "renamed", "is_active": "on", "password": "x"})
+    assert User.objects.get(username="renamed").check_password(PASSWORD)

@@ -9,9 +9,11 @@ from allauth.mfa.models import Authenticator
 from django import forms
 from django.contrib import admin
 from django.contrib.auth import admin as stock
+from django.contrib.auth import forms as auth_forms
 from django.contrib.auth.models import Group, Permission, User
 from django.db.models import Exists, OuterRef, QuerySet
 from django.http import HttpRequest, HttpResponse
+from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 from unfold import forms as unfold_forms
 from unfold.decorators import action
@@ -35,8 +37,9 @@ class OwnAddressMixin(forms.ModelForm):
         return email
 
 
-class UserChangeForm(OwnAddressMixin, unfold_forms.UserChangeForm):
-    pass
+class UserChangeForm(OwnAddressMixin, auth_forms.UserChangeForm):
+    # It would show the hash's algorithm and salt.
+    password = None  # type: ignore[assignment]
 
 
 class UserCreationForm(OwnAddressMixin, unfold_forms.UserCreationForm):
@@ -51,10 +54,10 @@ class UserAdmin(stock.UserAdmin, BaseAdmin):
     list_display = ["username", "email", "role_names", "has_totp", "is_active", "last_login"]
     list_filter = ["is_staff", "is_active", "groups"]
     ordering = ["-pk"]
-    readonly_fields = ["last_login", "date_joined"]
+    readonly_fields = ["password_link", "last_login", "date_joined"]
     filter_horizontal = ()
     fieldsets = [
-        (None, {"fields": ["username", "password", "last_name", "first_name", "email"]}),
+        (None, {"fields": ["username", "password_link", "last_name", "first_name", "email"]}),
         (_("Rights"), {"fields": ["is_active", "is_staff", "groups", "is_superuser"]}),
         (_("Activity"), {"fields": ["last_login", "date_joined"]}),
     ]
@@ -86,6 +89,10 @@ class UserAdmin(stock.UserAdmin, BaseAdmin):
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         # The history names its users, so one who leaves is made inactive instead.
         return False
+
+    @admin.display(description=_("Password"))
+    def password_link(self, user: User) -> str:
+        return format_html('<a class="link" href="../password/">{}</a>', _("Set a new password"))
 
     @admin.display(description=_("Roles"))
     def role_names(self, user: User) -> str:
