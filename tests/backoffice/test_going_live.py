@@ -300,3 +300,21 @@ def test_the_first_import_of_old_readings_on_screen_asks_once_before_saving(
     client.post(question, {"history": history, "day": "2025-12-01"})
     confirm_usage(client, contract, "2025-08-01,2025-08-31")
     assert (Reading.objects.count(), go_live_of(contract.plan.retailer_id)) == (3, date)
+
+
+@pytest.mark.parametrize(
+    ("date", "month", "button"),
+    [
+        ("2025-10-01", "2025-10", "1,150.00 円の請求を確定する"),
+        ("2026-04-01", "2025-12", "請求なしで確定する"),
+    ],
+)
+def test_the_close_opens_on_no_month_of_the_old_systems(monkeypatch, date, month, button):
+    monkeypatch.setattr("hikaseki.core.clock.today", lambda: day("2025-12-20"))
+    supplied(8)
+    go_live(date)
+    client, close = signed_in(make_staff(CLERK)), reverse("admin:monthly_close")
+    client.post(close, {"preview": ""})
+    page = client.get(close)
+    assert str(page.context["month"]) == month
+    assert button in page.text

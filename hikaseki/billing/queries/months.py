@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from hikaseki.billing.models import BillingRun, Hold
+from hikaseki.billing.queries._go_live import first_day_owed
 from hikaseki.billing.queries.due import first_open_month, has_work_due
 from hikaseki.billing.queries.results import Totals
 from hikaseki.billing.queries.unusual import readings_of
@@ -47,7 +48,7 @@ def month_status(*, month: Month) -> MonthStatus:
 
 
 def month_to_close(*, as_of: date) -> Month:
-    """The earliest that is not yet billed or not yet handed over."""
+    """The earliest that is not yet billed or not yet handed over, leaving out the old system's."""
     waiting = BillingRun.objects.filter(handed_over_at=None).order_by("month").first()
-    unbilled = first_open_month(as_of=as_of)
+    unbilled = max(first_open_month(as_of=as_of), Month.of(min(first_day_owed(), as_of)))
     return min(unbilled, Month.of(waiting.month)) if waiting else unbilled

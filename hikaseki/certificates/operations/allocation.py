@@ -72,7 +72,7 @@ def allocate(
     if made_on and not holder:
         raise Refusal(_("Name the holder whose allocation was made on that day."))
     outcomes = []
-    for each in [holder] if holder else Holder.objects.all():
+    for each in [holder] if holder else Holder.objects.in_use():
         with transaction.atomic():
             allocation = draft_allocation(
                 holder=each,

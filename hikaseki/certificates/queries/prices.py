@@ -7,7 +7,10 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from hikaseki.billing.models import TaxRate, TradingFee
+from django.db.models import Sum
+
+from hikaseki.billing.models import Charge, TaxRate, TradingFee
+from hikaseki.billing.queries._go_live import go_live_by_plan
 from hikaseki.certificates.models import AuctionResult, Lot
 from hikaseki.certificates.queries.stock import Inventory
 from hikaseki.certificates.queries.volumes import billed_volumes
@@ -69,6 +72,8 @@ class Margin:
     # Neither is in the cost.
     unpriced_kwh: int
     uncovered_kwh: int
+    # Billed by the old system, and so in neither the revenue nor the cost.
+    migrated_kwh: int = 0
 
     @property
     def margin_sen(self) -> int:
@@ -99,6 +104,8 @@ def margins(
         )
         kwh_of = used[plan.pk]
         cost = sum(kwh * Fraction(prices.get(lot) or 0) for lot, kwh in kwh_of.items())
+        if migrated := min(_migrated_kwh(plan, year), green[plan.pk]):
+            cost *= 1 - Fraction(migrated, green[plan.pk])
         found.append(
             Margin(
                 plan=plan.name,
@@ -107,6 +114,14 @@ def margins(
                 cost_sen=int(cost * SEN_PER_YEN),
                 unpriced_kwh=sum(kwh for lot, kwh in kwh_of.items() if lot not in prices),
                 uncovered_kwh=green[plan.pk] - kwh_of.total(),
+                migrated_kwh=migrated,
             )
         )
     return found
+
+
+def _migrated_kwh(plan: Plan, year: int) -> int:
+    if go_live_by_plan().get(plan.pk, date.min) <= fiscal_year(year).start:
+        return 0
+    lines = Charge.objects.filter(plan=plan, plan_year=year, is_migrated=True)
+    return int(lines.aggregate(kwh=Sum("green_kwh", default=0))["kwh"])

@@ -340,7 +340,9 @@ def test_the_command_reports_each_holder_and_names_the_holders_it_knows(capsys):
     call_command("allocate", "2025", "--confirm", "--as-of", "2026-06-10")
     printed = capsys.readouterr().out
     assert "short 1,000 kWh" in printed
-    assert printed.count("no green kWh") == 3
+    assert "ENEOS" not in printed  # Only a template.
+    call_command("allocate", "2024")
+    assert capsys.readouterr().out.count("no green kWh") == 1
     with pytest.raises(CommandError, match="datsutanso, eneos, ennet, okiden"):
         call_command("allocate", "2025", "--holder", "nobody")
 

@@ -2,6 +2,7 @@ from decimal import Decimal
 
 import pytest
 
+from hikaseki.backoffice.operations.go_live import go_live
 from hikaseki.billing.models import TradingFee
 from hikaseki.certificates.models import AuctionResult, Facility
 from hikaseki.certificates.operations.stock import save_lot
@@ -122,6 +123,16 @@ def test_revenue_stands_against_the_cost_of_the_lots_used():
     (row,) = position().margins
     assert (row.revenue_sen, row.cost_sen, row.margin_sen) == (100_000, 28_000, 72_000)
     assert (row.unpriced_kwh, row.uncovered_kwh) == (200, 100)
+
+
+def test_the_old_systems_kwh_are_in_neither_the_revenue_nor_the_cost():
+    contract = make_contract("ntt-ae-value", last_day="2025-05-31", unit_price="1.10")
+    add_cycles(contract, "2025-04", [3000, 1000])
+    go_live(day=day("2025-06-01"))
+    bill("2025-06")
+    tracked("L", 4000, unit_price=Decimal("0.4"))
+    (row,) = position().margins
+    assert (row.migrated_kwh, row.revenue_sen, row.cost_sen) == (3000, 100_000, 40_000)
 
 
 def test_stock_that_the_forecast_leaves_unused_is_flagged_60_days_before_it_expires():
