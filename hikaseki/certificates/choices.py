@@ -2,7 +2,9 @@
 
 from django.db import models
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
+from hikaseki.certificates.rules._co_firing import Stated
 from hikaseki.certificates.rules.vocabulary import LotKind, Tier
 
 LOT_KINDS = {
@@ -15,6 +17,11 @@ TIERS = {
     Tier.PROMISED.value: _("As promised"),
     Tier.SUBSTITUTE.value: _("Substitute"),
     Tier.LAST_RESORT.value: _("Last resort"),
+}
+_STATED = {
+    Stated.UNKNOWN.value: pgettext_lazy("facility", "Unknown"),
+    Stated.YES.value: pgettext_lazy("facility", "Yes"),
+    Stated.NO.value: pgettext_lazy("facility", "No"),
 }
 
 

@@ -29,6 +29,8 @@ def describe(requirement: Requirement) -> str:
         parts.append(requirement.prefecture)
     if since := requirement.commissioned_since:
         parts.append(gettext("commissioned in %(year)s or later") % {"year": since})
+    if requirement.excludes_co_firing:
+        parts.append(gettext("no coal co-firing"))
     if requirement.tracked and len(parts) == 1:
         parts.append(gettext("tracked"))
     return " / ".join(parts)

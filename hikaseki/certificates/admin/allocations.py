@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
@@ -16,11 +16,14 @@ from hikaseki.certificates.models import Allocation
 from hikaseki.certificates.operations._allocation_dates import check_dates
 from hikaseki.certificates.operations.allocation import confirm_allocation, discard_draft
 from hikaseki.certificates.queries.review import review_of
+from hikaseki.certificates.resources._rights import RightsWorksheet
 from hikaseki.core import clock
 from hikaseki.core._four_eyes import is_own_work
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, badge, list_url
+from hikaseki.core.admin.downloads import table_response
 from hikaseki.core.admin.pages import operation_page, record_page, staff_page
+from hikaseki.core.tables.writing import SHEET_ROWS, FileFormat
 
 DRAFTING = "certificates.draft_allocation"
 _TONES = {"draft": "warning", "current": "success", "superseded": "quiet"}
@@ -68,7 +71,7 @@ class AllocationAdmin(CoveredColumns, ReadOnlyAdmin):
     ]
     list_filter = ["holder", "year", "status"]
     list_select_related = ["holder"]
-    actions_detail = ["confirm", "discard"]
+    actions_detail = ["confirm", "discard", "worksheet"]
 
     @admin.display(description=_("allocation"))
     def name(self, allocation: Allocation) -> str:
@@ -138,6 +141,19 @@ class AllocationAdmin(CoveredColumns, ReadOnlyAdmin):
             done_url=list_url(Allocation),
             back_url=admin_url(allocation),
         )
+
+    @action(permissions=["certificates.view_allocationline"], url_path="worksheet")
+    def worksheet(self, request: HttpRequest, object_id: str) -> Any:
+        allocation = self.readable_object(request, object_id)
+        if not allocation.is_current:
+            messages.error(request, _("Only the confirmed version has a worksheet."))
+            return redirect(admin_url(allocation))
+        export = RightsWorksheet()
+        rows = export.rows_of(Allocation.objects.filter(pk=allocation.pk))
+        name = f"{export.kind}-{allocation.year}-{allocation.holder.code}"
+        is_large = allocation.lines.count() >= SHEET_ROWS
+        file_format = FileFormat.CSV if is_large else FileFormat.XLSX
+        return table_response(name, export.headers, rows, file_format)
 
     def _review(self, allocation: Allocation) -> dict[str, Any]:
         return {

@@ -37,7 +37,7 @@ class FacilityForm(forms.ModelForm):
 class FacilityAdmin(MasterDataAdmin):
     form = FacilityForm
     list_display = ["code", "name", "source_type", "location", "commissioned_on", "lot_list"]
-    list_filter = ["source_type", "uses_outside_resources"]
+    list_filter = ["source_type", "uses_outside_resources", "co_firing", "repowering"]
     search_fields = ["^code", "name_key", "location"]
     search_help_text = _("Facility ID, name or location")
     import_kinds = ["lots"]
@@ -73,9 +73,24 @@ class BalanceFilter(admin.SimpleListFilter):
         return queryset.filter(conditions.get(self.value() or "", Q()))
 
 
+class _RightsFilter(admin.SimpleListFilter):
+    title = _("fixing of rights")
+    parameter_name = "rights"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
+        return [("open", _("Allocated, but not fixed yet")), ("fixed", _("Rights fixed"))]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Lot]) -> QuerySet[Lot]:
+        conditions = {
+            "open": Q(rights_fixed_on=None, allocated_kwh__gt=0, year__isnull=False),
+            "fixed": Q(rights_fixed_on__isnull=False),
+        }
+        return queryset.filter(conditions.get(self.value() or "", Q()))
+
+
 class LotForm(forms.ModelForm):
     class Meta:
-        field_classes = {"number": CodeField}
+        field_classes = {"number": CodeField, "registry_reference": CodeField}
 
 
 @admin.register(Lot)
@@ -87,9 +102,9 @@ class LotAdmin(StepsAdmin, MasterDataAdmin):
         *("number", "holder", "kind", "plan_year", "facility_name", "received"),
         *("allocated", "free", "expired", "withdrawn", "expires_on"),
     ]
-    list_filter = ["holder", "year", "kind", BalanceFilter]
+    list_filter = ["holder", "year", "kind", BalanceFilter, _RightsFilter]
     list_select_related = ["holder", "facility"]
-    search_fields = ["^number", "^facility__code", "facility__name_key"]
+    search_fields = ["^number", "^registry_reference", "^facility__code", "facility__name_key"]
     search_help_text = _("Certificate number, facility ID or facility name")
     autocomplete_fields = ["facility"]
     import_kinds = ["lots"]

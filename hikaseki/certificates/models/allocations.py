@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from hikaseki.certificates.choices import LOT_KINDS, TIERS
-from hikaseki.certificates.models.stock import Lot
+from hikaseki.certificates.models.stock import Lot, _stated
 from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS
 from hikaseki.contracts.choices import SourceType
 from hikaseki.contracts.models import Contract, Customer, Holder, Plan
@@ -181,6 +181,7 @@ class AllocatedLot(IssuedRecord):
     location = models.CharField(_("location"), max_length=300, blank=True)
     commissioned_on = models.DateField(_("commissioned on"), null=True)
     uses_outside_resources = models.BooleanField(_("uses resources from outside the prefecture"))
+    co_firing = _stated(_("coal co-firing"))
     # The whole lot's, from which a line's share of the CO2 follows.
     lot_kwh = models.BigIntegerField(_("received (kWh)"))
     lot_co2_tonnes = models.DecimalField(_("CO2 (t)"), max_digits=14, decimal_places=3, null=True)

@@ -1,6 +1,7 @@
 """Power plants, and the certificates that holders have bought."""
 
 from datetime import date
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -9,7 +10,8 @@ from django.db.models import F, Q
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
-from hikaseki.certificates.choices import LOT_KINDS
+from hikaseki.certificates.choices import _STATED, LOT_KINDS
+from hikaseki.certificates.rules._co_firing import Stated
 from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS, LotKind, default_expiry
 from hikaseki.contracts.choices import SourceType
 from hikaseki.contracts.models import Holder
@@ -32,6 +34,11 @@ MAX_LOT_KWH = 10**12
 UNUSED_KWH = F("kwh") - F("allocated_kwh") - F("withdrawn_kwh")
 
 
+def _stated(label: Any, hint: Any = "") -> "models.CharField[str, str]":
+    unknown = Stated.UNKNOWN.value
+    return choice(label, _STATED, 7, default=unknown, db_default=unknown, help_text=hint)
+
+
 class Facility(models.Model):
     code = models.CharField(_("facility ID"), max_length=40, unique=True)
     name = models.CharField(_("facility name"), max_length=200)
@@ -48,6 +55,15 @@ class Facility(models.Model):
         _("uses resources from outside the prefecture"),
         default=False,
         help_text=_("Such as imported fuel."),
+    )
+    co_firing = _stated(
+        _("coal co-firing"),
+        _("While unknown, a plant that burns fuel does not meet a contract's exclusion of it."),
+    )
+    repowering = _stated(_("repowering"))
+    repowered_on = optional_day(
+        _("repowered on"),
+        _("For customers' reports. A condition on age counts from commissioning."),
     )
     # Counts edits, so that an allocation can tell cheaply that it is out of date.
     revision = models.PositiveIntegerField(default=0, editable=False)
@@ -70,6 +86,12 @@ class Facility(models.Model):
             raise ValidationError(
                 {"location": _("Start the location with its prefecture, like 沖縄県うるま市.")}
             )
+        if self.repowered_on and self.repowering == Stated.NO:
+            raise ValidationError({"repowered_on": _("The facility is marked as not repowered.")})
+        if self.repowered_on:
+            self.repowering = Stated.YES.value
+            if self.commissioned_on and self.repowered_on < self.commissioned_on:
+                raise ValidationError({"repowered_on": _("It is before the commissioning.")})
 
 
 class Lot(models.Model):
@@ -95,6 +117,13 @@ class Lot(models.Model):
     unit_price = optional_decimal(_("price paid (yen/kWh, before tax)"))
     facility = optional_key(Facility, _("facility"), "lots", blank=True)
     co2_tonnes = optional_decimal(_("CO2 (t)"), digits=14, places=3)
+    registry_reference = models.CharField(
+        _("registry's reference"), max_length=100, blank=True, default="", db_default=""
+    )
+    rights_fixed_on = optional_day(
+        _("rights fixed on"),
+        _("When it was fixed to its customers in the registry. Moving it later brings a warning."),
+    )
     # What current allocations use. It lives on this row so that a constraint can guard it.
     allocated_kwh = models.BigIntegerField(_("allocated (kWh)"), default=0, editable=False)
     withdrawn_kwh = models.BigIntegerField(
@@ -167,6 +196,8 @@ class Lot(models.Model):
             self.expires_on = self.expires_on or default_expiry(self.year)
             if self.expires_on < fiscal_year(self.year).start:
                 raise ValidationError({"expires_on": _("It would expire before its year begins.")})
+        if self.rights_fixed_on and self.acquired_on and self.rights_fixed_on < self.acquired_on:
+            raise ValidationError({"rights_fixed_on": _("It is before the lot was acquired.")})
 
 
 class WithdrawalReason(models.TextChoices):

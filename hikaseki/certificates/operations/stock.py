@@ -6,7 +6,9 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from hikaseki.certificates.models import Facility, Lot
+from hikaseki.certificates.rules._co_firing import is_free_of_coal
 from hikaseki.certificates.rules.vocabulary import default_expiry
+from hikaseki.contracts.models import ContractTerms
 from hikaseki.core import formats
 from hikaseki.core._journal import one_change
 from hikaseki.core.locks import Lock, lock
@@ -51,8 +53,15 @@ def save_facility(*, facility: Facility) -> None:
     lock_stock()
     facility.full_clean()
     if facility.pk and (stored := Facility.objects.filter(pk=facility.pk).first()):
-        facility.revision = stored.revision + _differ(facility, stored, _FACILITY_FACTS)
+        matters = _differ(facility, stored, _FACILITY_FACTS) or _coal_matters(facility, stored)
+        facility.revision = stored.revision + matters
     facility.save()
+
+
+def _coal_matters(facility: Facility, stored: Facility) -> bool:
+    """Recording co-firing puts no allocation out of date unless a contract excludes it."""
+    now, before = (is_free_of_coal(each.source_type, each.co_firing) for each in (facility, stored))
+    return now != before and ContractTerms.objects.filter(excludes_co_firing=True).exists()
 
 
 def _balance_lot(lot: Lot, *, cited_kwh: int, withdrawn_kwh: int) -> None:

@@ -19,7 +19,9 @@ from hikaseki.certificates.models.stock import UNUSED_KWH
 from hikaseki.certificates.queries import freshness
 from hikaseki.certificates.queries._commitments import unpaid_shortfalls
 from hikaseki.certificates.queries.stock import LotFacts, lots_for
+from hikaseki.certificates.rules._co_firing import Stated, is_free_of_coal
 from hikaseki.certificates.rules.promises import Promise
+from hikaseki.certificates.rules.vocabulary import Tier
 from hikaseki.contracts.models import Contract
 from hikaseki.contracts.rules.metering import plan_year_period
 from hikaseki.contracts.rules.vocabulary import YearRule
@@ -99,18 +101,38 @@ def _billed_since(allocation: Allocation, ids: set[int]) -> dict[int, Counter[Pe
 def _with_changed_lots(allocation: Allocation, ids: set[int]) -> dict[Doubt, set[int]]:
     lines = list(allocation.lines.filter(contract__in=ids).values_list("contract", "source"))
     sources = allocation.lots.filter(pk__in={source for _contract, source in lines})
-    doubt_of = {}
+    doubt_of, may_burn_coal = {}, []
     for source in sources.select_related("lot__facility"):
         as_allocated = LotFacts(*(getattr(source, name) for name in LotFacts._fields))
         if source.lot.recalled_kwh:
             doubt_of[source.pk] = Doubt.WITHDRAWN_LOT
         elif _facts_of(source.lot).as_told != as_allocated.as_told:
             doubt_of[source.pk] = Doubt.CHANGED_LOT
+        elif (now := _facts_of(source.lot)).co_firing != source.co_firing and not is_free_of_coal(
+            now.source_type, now.co_firing
+        ):
+            may_burn_coal.append(source.pk)
     concerned = defaultdict(set)
     for contract, source_id in lines:
         if source_id in doubt_of:
             concerned[doubt_of[source_id]].add(contract)
+    if may_burn_coal:
+        concerned[Doubt.CHANGED_LOT] |= _promised_no_coal(allocation, ids, may_burn_coal)
     return concerned
+
+
+def _promised_no_coal(allocation: Allocation, ids: set[int], sources: list[int]) -> set[int]:
+    """Those that exclude co-firing all year, and hold some of these lots as promised."""
+    excluding = {
+        str(group.number)
+        for group in allocation.groups.all()
+        if Promise.from_json(group.promise).promised.excludes_co_firing
+    }
+    lines = allocation.lines.filter(contract__in=ids, source__in=sources, tier=Tier.PROMISED)
+    holders = allocation.coverages.filter(contract__in=lines.values("contract"))
+    return {
+        pk for pk, demand in holders.values_list("contract", "demand") if {*demand} <= excluding
+    }
 
 
 def _short_beside_free_stock(allocation: Allocation, ids: set[int], as_of: date) -> set[int]:
@@ -144,4 +166,5 @@ def _facts_of(lot: Lot) -> LotFacts:
         getattr(lot.facility, "commissioned_on", None),
         getattr(lot.facility, "uses_outside_resources", False),
         *(lot.kwh, lot.co2_tonnes),
+        getattr(lot.facility, "co_firing", Stated.UNKNOWN.value),
     )

@@ -17,6 +17,7 @@ from hikaseki.core.bulk import chunked
 CHUNK = 10_000
 _DESIGNATES = (
     Q(non_fit_only=True)
+    | Q(excludes_co_firing=True)
     | Q(max_facility_age__isnull=False)
     | ~Q(facility_code="", source_type="", prefecture="")
 )

@@ -172,7 +172,8 @@ def _without_hopeless_names(groups: Sequence[Group]) -> Iterator[Group]:
         if named and (known := facilities.get(named.facility_code)):
             built = known.commissioned_on.year if known.commissioned_on else None
             facts = (known.source_type, known.prefecture, built, known.uses_outside_resources)
-            if not any(named.accepts(Traits(kind, known.code, *facts)) for kind in named.kinds):
+            lots = (Traits(kind, known.code, *facts, known.co_firing) for kind in named.kinds)
+            if not any(map(named.accepts, lots)):
                 group = replace(group, promise=group.promise._replace(named=None))
         yield group
 

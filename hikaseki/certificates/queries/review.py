@@ -8,6 +8,7 @@ from django.db.models import Q
 from hikaseki.billing.queries.gaps import Gap
 from hikaseki.certificates.models import AllocatedLot, Allocation, AllocationGroup, Coverage
 from hikaseki.certificates.queries._commitments import notices_corrected_by
+from hikaseki.certificates.queries._fixed_rights import fixed_rights_warning
 from hikaseki.certificates.queries._lots import expiry_warning
 from hikaseki.certificates.queries.freshness import out_of_date_reasons
 from hikaseki.certificates.queries.reports import INCOMPLETE
@@ -38,6 +39,7 @@ class Review:
     expiry_warning: str = ""
     # For a draft, once the year's notices have begun.
     notices_corrected: int | None = None
+    fixed_rights_warning: str = ""
 
 
 def review_of(*, allocation: Allocation, as_of: date) -> Review:
@@ -71,4 +73,5 @@ def review_of(*, allocation: Allocation, as_of: date) -> Review:
         versions=list(allocation.holder.allocations.filter(year=allocation.year)),
         expiry_warning=expiry_warning(allocation=allocation, as_of=as_of),
         notices_corrected=notices_corrected_by(allocation) if allocation.is_draft else None,
+        fixed_rights_warning=fixed_rights_warning(allocation) if allocation.is_draft else "",
     )

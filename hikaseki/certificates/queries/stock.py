@@ -10,6 +10,7 @@ from django.db.models import Q, QuerySet
 from hikaseki.certificates.models import AllocatedLot, Allocation, Lot
 from hikaseki.certificates.models.stock import UNUSED_KWH
 from hikaseki.certificates.queries.demand import CHUNK
+from hikaseki.certificates.rules._co_firing import Stated
 from hikaseki.certificates.rules._groups_and_pools import Holdings, Splits, Stock
 from hikaseki.certificates.rules.promises import Promise, Traits
 from hikaseki.contracts.models import Holder
@@ -30,6 +31,7 @@ class LotFacts(NamedTuple):
     uses_outside_resources: bool
     lot_kwh: int
     lot_co2_tonnes: Decimal | None
+    co_firing: str = Stated.UNKNOWN.value
 
     @property
     def traits(self) -> Traits:
@@ -40,13 +42,14 @@ class LotFacts(NamedTuple):
             prefecture_of(self.location) or "",
             self.commissioned_on.year if self.commissioned_on else None,
             self.uses_outside_resources,
+            self.co_firing,
         )
 
     @property
     def as_told(self) -> str:
         """What a customer learns of it. Its size shows only through a credit's CO2 per kWh."""
         co2 = f"{self.lot_co2_tonnes:.3f}/{self.lot_kwh}" if self.lot_co2_tonnes else ""
-        return repr((*map(str, self[1:-2]), co2))
+        return repr((*map(str, self[1:9]), co2))
 
 
 class Inventory(NamedTuple):
@@ -76,17 +79,18 @@ def inventory(
         *("number", "pk", "kind", "kwh", UNUSED_KWH, "acquired_on", "expires_on"),
         *("co2_tonnes", "facility__commissioned_on", "facility__uses_outside_resources"),
         *(f"facility__{name}" for name in facility),
-        "recalled_kwh",
+        *("facility__co_firing", "recalled_kwh"),
     )
     found = Inventory([], [])
-    for *row, recalled in sorted(rows):
+    for *row, co_firing, recalled in sorted(rows):
         number, pk, kind, kwh, unused, acquired_on, expires_on, co2, built, outside = row[:10]
         days = (as_of, made_on or as_of)
         is_open = any(acquired_on <= day <= (expires_on or date.max) for day in days)
         if is_open or pk in ever_used:
             code, name, source, location = (text or "" for text in row[10:])
             facts = LotFacts(
-                pk, number, kind, code, name, source, location, built, bool(outside), kwh, co2
+                *(pk, number, kind, code, name, source, location, built, bool(outside), kwh, co2),
+                co_firing or Stated.UNKNOWN.value,
             )
             usable = unused + max(own_use.get(pk, 0) - recalled, 0)
             found.stock.append(Stock(number, facts.traits, usable, expires_on, is_open))

@@ -3,7 +3,7 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
-from hikaseki.certificates.choices import LOT_KINDS
+from hikaseki.certificates.choices import _STATED, LOT_KINDS
 from hikaseki.certificates.models.auctions import WHOLE_YEAR
 from hikaseki.certificates.rules.vocabulary import LotKind
 from hikaseki.core.imports import cells
@@ -35,6 +35,17 @@ class StatedFlag(cells.Flag):
     """Tells a stated なし from an empty cell."""
 
     empty: Any = None
+
+    def means_empty(self, text: str) -> bool:
+        return plain(text) in ("", "-", "ー")
+
+
+class _StatedCell(cells.Choice):
+    """あり, なし or 不明. An empty cell says nothing."""
+
+    def __init__(self) -> None:
+        also = {word: "yes" if is_so else "no" for word, is_so in cells.Flag().also.items()}
+        super().__init__(_STATED, also=also | {"true": "yes", "false": "no", "未確認": "unknown"})
 
     def means_empty(self, text: str) -> bool:
         return plain(text) in ("", "-", "ー")

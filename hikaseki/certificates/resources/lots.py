@@ -13,7 +13,8 @@ from hikaseki.certificates.models import Facility, Lot
 from hikaseki.certificates.models.stock import MAX_LOT_KWH
 from hikaseki.certificates.operations.stock import lock_stock, save_facility, save_lot
 from hikaseki.certificates.queries._lots import double_warnings
-from hikaseki.certificates.resources.cells import LotKindCell, StatedFlag, price_cell
+from hikaseki.certificates.resources.cells import LotKindCell, StatedFlag, _StatedCell, price_cell
+from hikaseki.certificates.rules._co_firing import Stated
 from hikaseki.certificates.rules.vocabulary import LotKind, default_expiry
 from hikaseki.contracts.models import Holder
 from hikaseki.contracts.resources.cells import SourceTypeCell
@@ -28,6 +29,9 @@ _OF_THE_FACILITY = (
     "location",
     "commissioned_on",
     "uses_outside_resources",
+    "co_firing",
+    "repowering",
+    "repowered_on",
 )
 
 
@@ -115,6 +119,23 @@ class LotImport(ModelImport):
         also="CO2削減量,クレジット量,co2",
         optional=True,
     )
+    registry_reference = Column(
+        "登録簿番号",
+        cells.Code(100),
+        also="登録簿の番号,登録簿ID,JEPX証書ID,registry reference,registry id",
+        optional=True,
+    )
+    rights_fixed_on = Column(
+        "権利確定日",
+        cells.RecentDate(),
+        also="権利確定年月日,権利確定処理日,rights fixed",
+        optional=True,
+    )
+    co_firing = _facility_column("石炭混焼", _StatedCell(), "co_firing", "混焼", "coal co-firing")
+    repowering = _facility_column("リパワリング", _StatedCell(), "repowering", "repowered")
+    repowered_on = _facility_column(
+        "リパワリング日", cells.Date(), "repowered_on", "リパワリング年月日", "repowering date"
+    )
 
     def prepare(self) -> None:
         lock_stock()
@@ -193,6 +214,8 @@ class LotImport(ModelImport):
             setattr(facility, field, value)
         if problems:
             raise ValidationError(problems)
+        if row.get("repowering") == Stated.NO and not row.get("repowered_on"):
+            facility.repowered_on = None
         if is_changed:
             save_facility(facility=facility)
             self._facilities[code] = facility

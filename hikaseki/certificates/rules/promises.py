@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple
 
+from hikaseki.certificates.rules._co_firing import Stated, is_free_of_coal
 from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS, LotKind, Tier
 from hikaseki.contracts.rules.vocabulary import CertificateClass
 
@@ -29,6 +30,7 @@ class Traits(NamedTuple):
     prefecture: str = ""
     commissioning_year: int | None = None
     uses_outside_resources: bool = False
+    co_firing: str = Stated.UNKNOWN.value
 
 
 class Designations(NamedTuple):
@@ -37,6 +39,7 @@ class Designations(NamedTuple):
     source_type: str = ""
     prefecture: str = ""
     max_facility_age: int | None = None
+    excludes_co_firing: bool = False
 
 
 class Requirement(NamedTuple):
@@ -49,6 +52,7 @@ class Requirement(NamedTuple):
     source_type: str = ""
     prefecture: str = ""
     commissioned_since: int | None = None
+    excludes_co_firing: bool = False
 
     def accepts(self, lot: Traits) -> bool:
         return (
@@ -65,6 +69,7 @@ class Requirement(NamedTuple):
                 self.commissioned_since is None
                 or (lot.commissioning_year or 0) >= self.commissioned_since
             )
+            and (not self.excludes_co_firing or is_free_of_coal(lot.source_type, lot.co_firing))
         )
 
 
@@ -116,6 +121,7 @@ def promise_of(tiers: PlanTiers, designations: Designations, year: int) -> Promi
             source_type=designations.source_type,
             prefecture=designations.prefecture,
             commissioned_since=None if age is None else max(year - age, 1),
+            excludes_co_firing=designations.excludes_co_firing,
         )
         if designations.facility_code:
             named = promised._replace(facility_code=designations.facility_code)

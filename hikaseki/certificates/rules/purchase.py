@@ -45,6 +45,7 @@ def _difficulty(requirement: Requirement) -> int:
         requirement.source_type,
         requirement.prefecture,
         requirement.commissioned_since,
+        requirement.excludes_co_firing,
     )
     return (
         100 * bool(requirement.facility_code)

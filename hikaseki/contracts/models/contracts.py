@@ -139,6 +139,7 @@ class TermsFigures(models.Model):
         "source_type",
         "prefecture",
         "max_facility_age",
+        "excludes_co_firing",
     )
 
     ratio = optional_decimal(_("ratio (%)"), digits=7, most=100)
@@ -158,6 +159,9 @@ class TermsFigures(models.Model):
         null=True,
         blank=True,
         validators=[MaxValueValidator(999)],
+    )
+    excludes_co_firing = models.BooleanField(
+        _("no coal co-firing"), default=False, db_default=False
     )
 
     class Meta:

@@ -118,7 +118,8 @@ def describe_changes(changes: Mapping[str, Any]) -> list[tuple[str, str]]:
             value = formats.number(Decimal(value))
         described.append((str(field.verbose_name), str(value)))
     designations = [changes.get(name) for name in ContractTerms.DESIGNATIONS]
-    if designations == [False, "", "", "", None]:
+    # Changes stored before co-firing could be excluded do not name it.
+    if designations[:-1] == [False, "", "", "", None] and not designations[-1]:
         described.append((_("designations"), _("all removed")))
     return described
 

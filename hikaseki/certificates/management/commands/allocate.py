@@ -7,6 +7,7 @@ from django.utils.translation import gettext as _
 from hikaseki.certificates.models import Allocation
 from hikaseki.certificates.operations.allocation import allocate
 from hikaseki.certificates.queries._commitments import notices_corrected_by
+from hikaseki.certificates.queries._fixed_rights import fixed_rights_warning
 from hikaseki.certificates.queries._lots import expiry_warning
 from hikaseki.certificates.queries.reports import INCOMPLETE, is_small
 from hikaseki.certificates.rules.ledger import COVERED_FIELDS
@@ -56,6 +57,8 @@ class Command(HikasekiCommand):
                 ):
                     message = _("Notices that this version corrects: %(count)s")
                     self.stdout.write("  " + message % {"count": formats.number(count)})
+                if outcome.is_new and (warning := fixed_rights_warning(outcome.allocation)):
+                    self.stdout.write(f"  {warning}")
                 self._warn_of_expiry(outcome.allocation, options["as_of"])
             # For a large holder the search takes a while, so it is made only for a draft's review.
             if outcome.allocation and (outcome.allocation.is_draft or is_small(outcome.holder)):

@@ -60,5 +60,6 @@ def _designations(figures: Mapping[str, Any]) -> str:
         _source_type_name(figures["source_type"]),
         figures["prefecture"],
         f"運転開始から{age}年以内" if age is not None else "",
+        "石炭混焼の設備を除く" if figures.get("excludes_co_firing") else "",
     ]
     return "、".join(filter(None, parts))
