@@ -5,10 +5,9 @@ from django.utils import translation
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
-from hikaseki.billing.operations.installation import install_tax_rates
-from hikaseki.contracts.operations.installation import install_plans
 from hikaseki.core import locks
 from hikaseki.core._mail.queue import Courier
+from tests.support.installed import install_plans_and_tax_rates
 from tests.support.needs import missing
 
 pytest_plugins = ["tests.support.browser", "tests.support.services"]
@@ -47,8 +46,7 @@ def _no_counted_sign_ins():
 @pytest.fixture
 def plans(db):
     """The six plans and the tax rates, as `setup` installs them."""
-    install_plans()
-    install_tax_rates()
+    install_plans_and_tax_rates()
 
 
 @pytest.fixture(autouse=True)

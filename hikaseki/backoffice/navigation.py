@@ -187,7 +187,7 @@ SECTIONS = [
 
 
 def sidebar(request: HttpRequest) -> list[dict[str, Any]]:
-    menu = Menu(SECTIONS, request)
+    menu = Menu.of(SECTIONS, request)
     return [
         {
             "title": section.title,

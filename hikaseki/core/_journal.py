@@ -6,10 +6,11 @@ Its row is made only when something is written, and made again if a rollback too
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
-from functools import wraps
+from functools import cache, wraps
 from typing import Any, Literal, ParamSpec, TypeVar
 
 from django.db import connection, models, transaction
+from simple_history.manager import HistoryManager
 from simple_history.models import HistoricalRecords
 
 from hikaseki.core.models.changes import Change
@@ -149,8 +150,20 @@ def change_key(*, db_index: bool = True) -> "models.ForeignKey[Any, Change | Non
     return _ChangeKey(Change, models.DO_NOTHING, db_constraint=False, db_index=db_index, **options)
 
 
+class _VersionManager(HistoryManager):
+    """simple-history would build a new class at every `.history`, a fifth of a record's saving."""
+
+    @classmethod
+    @cache
+    def from_queryset(cls, queryset_class: type) -> Any:
+        return super().from_queryset(queryset_class)
+
+
 class KeptHistory(HistoricalRecords):
     """simple-history's versions, each pointing at its change. A lone `save` is a change too."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(history_manager=_VersionManager, **options)
 
     def get_extra_fields(self, model: Any, fields: Any) -> dict[str, Any]:
         return {**super().get_extra_fields(model, fields), "change": change_key()}

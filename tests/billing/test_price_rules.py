@@ -5,6 +5,7 @@ import pytest
 from hikaseki.billing.models import Charge, Hold
 from hikaseki.billing.queries.audit import charge_mismatches
 from hikaseki.billing.queries.fixes import fix_for
+from hikaseki.billing.queries.rates import _parsed_rates
 from hikaseki.billing.queries.working import working_of
 from hikaseki.certificates.models import Settlement
 from hikaseki.contracts.models import Plan
@@ -30,7 +31,9 @@ class TieredPriceRule(CyclePriceRule):
 def tiered(monkeypatch):
     """A contract at 2 yen for a month's first 300 kWh, and 1.5 yen above."""
     monkeypatch.setitem(PRICE_RULES, "tiered", TieredPriceRule())
-    Plan.objects.filter(code="ntt-ae-value").update(price_basis="tiered")
+    plan = Plan.objects.get(code="ntt-ae-value")
+    plan.price_basis = "tiered"
+    plan.save()
     contract = make_contract("ntt-ae-value", unit_price=None)
     contract.plan.prices.create(starts_on=day("2025-04-01"), unit_price=2)
     return contract
@@ -68,6 +71,8 @@ def test_a_charge_whose_rule_is_gone_fails_verification(tiered, monkeypatch):
     add_cycles(tiered, "2025-04", [100])
     bill("2025-05")
     monkeypatch.delitem(PRICE_RULES, "tiered")
+    # A rule can only go with a restart, which forgets the prices that were worked out with it.
+    _parsed_rates.cache_clear()
     assert str(Charge.objects.get().pk) in next(charge_mismatches())
     with pytest.raises(ValueError, match="tiered"):
         unit_price_of(tiered, tiered.terms.get(), as_of=day("2025-05-01"))

@@ -39,6 +39,7 @@ def _volumes_after(run: int, *, closed_only: bool = False) -> list[BilledVolume]
         Charge.objects.filter(run__in=list(runs.values_list("pk", flat=True)))
         .values_list("run", "plan", "plan_year")
         .annotate(kwh=Sum("green_kwh"), sen=Sum("amount_sen"))
+        .order_by("run", "plan", "plan_year")
     )
     return [
         BilledVolume(run_id=run, plan_id=plan, plan_year=year, green_kwh=kwh, amount_sen=sen)
