@@ -5,7 +5,7 @@ Each one is a figure with a text name and its numbers in a table, so none relies
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import ROUND_DOWN, Decimal
+from decimal import Decimal
 from itertools import count, cycle
 from typing import Any
 
@@ -13,6 +13,7 @@ from django.template.loader import render_to_string
 from django.utils.safestring import SafeString
 
 from hikaseki.core import formats
+from hikaseki.core._shares import percentages
 from hikaseki.core._typing import Translatable
 
 GREEN, BLUE, AMBER, PURPLE, RED, TEAL, BROWN, GREY = PALETTE = (
@@ -128,31 +129,24 @@ def row_chart(
 
 def share_chart(*, title: Translatable, shares: Sequence[Share], unit: str = "kWh") -> SafeString:
     """A ring and its table. With the unit "%", the values are shown as the shares themselves."""
-    total = sum(Decimal(share.value) for share in shares if share.value > 0)
+    shown = [(share, spare) for share, spare in zip(shares, cycle(PALETTE)) if share.value > 0]
+    values = [share.value for share, _spare in shown]
+    total = sum(values)
     slices, start = [], 0.0
-    for share, spare in zip(shares, cycle(PALETTE)):
-        if share.value <= 0:
-            continue
-        percent = Decimal(share.value) * 100 / total
-        size = float(percent)
+    for (share, spare), percent in zip(shown, percentages(values), strict=True):
+        size = float(share.value * 100 / total)
         slices.append(
             {
                 "name": share.name,
                 "value": share.value,
-                "percent": formats.number(share.value) if unit == "%" else _percent(percent),
+                "percent": formats.number(share.value) if unit == "%" else str(percent),
                 "colour": share.colour or spare,
                 **_coordinates(size=size, rest=100 - size, offset=-start),
             }
         )
         start += size
-    context = {"title": title, "unit": unit, "slices": slices}
+    context = {"title": title, "unit": unit, "slices": slices, "total": total}
     return render_to_string("core/charts/shares.html", context)
-
-
-def _percent(percent: Decimal) -> str:
-    """Cut, not rounded, so that no share is overstated: 100% is a claim."""
-    cut = percent.quantize(Decimal("0.1"), ROUND_DOWN)
-    return str(cut) if cut else "<0.1"
 
 
 def _ticks(tallest: float) -> list[int]:

@@ -13,10 +13,14 @@ from hikaseki.contracts.models import Customer, Retailer
 from hikaseki.core.formats import japanese_date
 from hikaseki.core.pdf import render_pdf
 from hikaseki.notices.models import Letterhead
+from hikaseki.notices.rules._check_code import new_check_code
 from hikaseki.notices.rules.addressing import with_honorific
 from hikaseki.notices.rules.blocks import Block, paragraph
 
 TEMPLATE = Path(__file__).parent / "templates" / "notices" / "letter.typ"
+
+# Kept in each letter, so that the template draws an issued one as it was first drawn.
+_LAYOUT = 2
 
 Letter = dict[str, Any]
 
@@ -77,6 +81,8 @@ def compose_letter(
         "contact": letterhead.contact,
         "blocks": [paragraph(covering), *blocks] if covering else list(blocks),
         "url": token and verification_url(token),
+        "check_code": token and new_check_code(),
+        "layout": _LAYOUT,
         "mark": mark or ("見本" if letterhead.retailer.is_sample else ""),
     }
 

@@ -35,7 +35,13 @@ def test_a_chart_of_nothing_still_renders():
 
 def test_a_share_is_never_rounded_to_all_or_nothing():
     html = share_chart(title="t", shares=[Share("a", 99_999), Share("b", 1)])
-    assert re.findall(r"<td>(\S+)%</td>", html) == ["99.9", "&lt;0.1"]
+    assert re.findall(r"<td>(\S+)%</td>", html) == ["99.9", "0.1"]
+
+
+def test_shares_and_kwh_add_up_to_the_total_that_is_shown():
+    html = share_chart(title="t", shares=[Share(name, 1000) for name in "abc"])
+    assert sorted(re.findall(r"<td>(\S+)%</td>", html)) == ["33.3", "33.3", "33.4"]
+    assert "3,000 kWh" in html
 
 
 def test_given_percentages_are_shown_as_given():

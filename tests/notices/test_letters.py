@@ -89,3 +89,19 @@ def test_a_chart_prints_each_share_beside_its_label():
     chart = blocks.bars(("太陽光", "100.0", "#15803d"), ("風力", "0.0", "#2563eb"))
     (page,) = pages_of(render_letters([letter(chart)], dated=DAY))
     assert "太陽光100.0%風力0.0%" in page
+
+
+def test_no_page_holds_only_the_contact_block_at_any_length_of_table():
+    signed = {"contact": "電話 03-0000-0000", "url": "https://example.com/verify/x/"}
+    letters = [letter(long_table(rows)) | signed for rows in range(20, 34)]
+    pages = pages_of(render_letters(letters, dated=DAY))
+    assert {page[-3:] for page in pages} == {"1/1", "1/2", "2/2"}
+    assert all("工場" in page for page in pages)
+    assert all(("お問い合わせ先" in page) == (page[-3] == "1") for page in pages)
+
+
+def test_a_letter_stored_without_a_layout_keeps_its_contact_block_at_the_end():
+    stored = letter(long_table(40)) | {"contact": "電話 03-0000-0000"}
+    del stored["layout"], stored["check_code"]
+    pages = pages_of(render_letters([stored], dated=DAY))
+    assert ["お問い合わせ先" in page for page in pages] == [False, True]

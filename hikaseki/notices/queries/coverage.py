@@ -16,7 +16,7 @@ from hikaseki.contracts.rules.metering import plan_year_period
 from hikaseki.contracts.rules.vocabulary import YearRule
 from hikaseki.core.bulk import chunked
 from hikaseki.core.periods import add_months, fiscal_year_of
-from hikaseki.notices.queries._allocated_year import CoveringLine, allocated_year
+from hikaseki.notices.queries._allocated_year import AllocatedYear, allocated_year
 from hikaseki.notices.rules.coverage import Cover, Plant, SiteYear
 
 
@@ -69,17 +69,25 @@ def site_years(
                     supply_point=site.supply_point,
                     period=year.overlap(contract.period),
                     green_kwh=allocated[contract.pk].green_kwh,
-                    covers=_covers(allocated[contract.pk].lines),
+                    covers=_covers(allocated[contract.pk]),
+                    designated=allocated[contract.pk].designated,
                 )
             )
     return sites
 
 
-def _covers(lines: list[CoveringLine]) -> list[Cover]:
+def _covers(own: AllocatedYear) -> list[Cover]:
     """Best tier and largest first. The order is part of what decides on a correction."""
     covers = [
-        Cover(line.tier, line.source.kind, line.source.number, _plant(line.source), line.kwh)
-        for line in lines
+        Cover(
+            line.tier,
+            line.source.kind,
+            line.source.number,
+            _plant(line.source),
+            line.kwh,
+            own.origins(line),
+        )
+        for line in own.lines
     ]
     return sorted(covers, key=lambda c: (list(Tier).index(Tier(c.tier)), -c.kwh, c.lot_number))
 

@@ -43,7 +43,7 @@ def key_values(*pairs: tuple[str, str]) -> Block:
 
 
 def figures(*pairs: tuple[str, str]) -> Block:
-    """Up to four headline numbers, side by side."""
+    """Headline numbers, side by side. The QR code's page repeats them."""
     return {"type": "figures", "pairs": [list(pair) for pair in pairs]}
 
 

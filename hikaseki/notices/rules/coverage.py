@@ -8,8 +8,10 @@ from typing import Any
 
 from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS, LotKind, Tier
 from hikaseki.core import formats
+from hikaseki.core._shares import percentages
 from hikaseki.core.periods import Period
 from hikaseki.notices.rules import blocks
+from hikaseki.notices.rules._designation import ORIGIN_NAMES, DesignatedPlant, Origin
 from hikaseki.notices.rules.blocks import Block, Row, TableColumn
 
 _KIND_NAMES: dict[str, str] = {
@@ -24,8 +26,9 @@ _SHORT_KIND_NAMES: dict[str, str] = {
     LotKind.NON_RENEWABLE: "非FIT(再エネ指定なし)",
     LotKind.J_CREDIT: "J-クレジット",
 }
-_KWH = TableColumn("割当量（kWh）", 0, numeric=True)
+_KWH = TableColumn("電力量（kWh）", 0, numeric=True)
 _NOTHING = "―"
+_STANDINGS = (*ORIGIN_NAMES.values(), "ご契約どおり", "代替", "不足")
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,10 +47,17 @@ class Cover:
     lot_number: str
     plant: Plant | None
     kwh: int
+    # Its kWh by how they stand to a facility that the contract named.
+    origins: Sequence[tuple[Origin, int]] = ()
 
     @property
     def tier_name(self) -> str:
         return "ご契約どおり" if self.tier == Tier.PROMISED else "代替"
+
+    def parts(self) -> list[tuple[str, int]]:
+        """Its kWh under each word of the column 区分."""
+        origins = self.origins or [(Origin.PLAIN, self.kwh)]
+        return [(ORIGIN_NAMES.get(origin, self.tier_name), kwh) for origin, kwh in origins]
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +68,7 @@ class SiteYear:
     period: Period | None
     green_kwh: int
     covers: list[Cover]
+    designated: Sequence[DesignatedPlant] = ()
 
     @property
     def shortfall_kwh(self) -> int:
@@ -90,12 +101,15 @@ def summary_table(sites: Sequence[SiteYear]) -> Block:
     totals: Counter[tuple[str, str]] = Counter()
     for cover in sorted(covers_of(sites), key=_summary_order):
         tracking = "" if cover.plant or cover.kind == LotKind.J_CREDIT else "　トラッキングなし"
-        totals[cover.tier_name, _KIND_NAMES[cover.kind] + tracking] += cover.kwh
+        for standing, kwh in cover.parts():
+            totals[standing, _KIND_NAMES[cover.kind] + tracking] += kwh
     if shortfall := sum(site.shortfall_kwh for site in sites):
         totals["不足", "環境価値を割り当てられなかった電力量"] = shortfall
+    keys = sorted(totals, key=lambda key: _STANDINGS.index(key[0]))
+    shares = percentages([totals[key] for key in keys])
     rows: list[Row] = [
-        [tier, kind, formats.number(kwh), _share(kwh, green)]
-        for (tier, kind), kwh in totals.items()
+        [*key, formats.number(totals[key]), f"{share}%"]
+        for key, share in zip(keys, shares, strict=True)
     ]
     columns = [
         TableColumn("区分", 0),
@@ -112,31 +126,30 @@ def _summary_order(cover: Cover) -> tuple[int, int, bool]:
     return list(Tier).index(Tier(cover.tier)), list(_KIND_NAMES).index(cover.kind), not cover.plant
 
 
-def _share(part: int, whole: int) -> str:
-    """Cut, so that nothing short of everything ever reads 100%."""
-    tenths = part * 1000 // whole
-    return f"{tenths // 10}.{tenths % 10}%" if tenths else "0.1%未満"
-
-
-def plant_table(covers: Iterable[Cover]) -> Block:
-    totals: Counter[tuple[Plant, str]] = Counter()
+def plant_table(covers: Iterable[Cover], shortfall_kwh: int = 0) -> Block:
+    """Ends with the kWh that have no plant, so that its total is the year's green kWh."""
+    totals: Counter[tuple[Plant | None, str]] = Counter()
     for cover in covers:
-        if cover.plant:
-            totals[cover.plant, cover.kind] += cover.kwh
+        totals[cover.plant, cover.kind] += cover.kwh
     rows: list[Row] = [
-        [_SHORT_KIND_NAMES[kind], *_plant_cells(plant, in_full=True), formats.number(kwh)]
-        for (plant, kind), kwh in totals.most_common()
+        [_SHORT_KIND_NAMES[kind], *_plant_cells(plant, kind, in_full=True), formats.number(kwh)]
+        for (plant, kind), kwh in sorted(totals.most_common(), key=lambda row: not row[0][0])
     ]
+    if shortfall_kwh:
+        rows.append(["不足", _NOTHING, "割当なし", _NOTHING, formats.number(shortfall_kwh)])
+    green = formats.number(totals.total() + shortfall_kwh)
     columns = [TableColumn("証書の種類", 0), *_PLANT_COLUMNS, _KWH]
-    return blocks.table(
-        columns, [*rows, blocks.total("合計", "", "", "", formats.number(totals.total()))]
-    )
+    return blocks.table(columns, [*rows, blocks.total("合計", "", "環境価値電力量", "", green)])
 
 
 def site_table(sites: Sequence[SiteYear], *, in_full: bool) -> Block:
     """`in_full` adds each plant's ID and age, for a notice that has no table of plants."""
     columns = [TableColumn("区分", 0), TableColumn("証書の種類・番号", 4), *_PLANT_COLUMNS, _KWH]
-    return blocks.table(columns, [row for site in sites for row in _site_rows(site, in_full)])
+    rows = [row for site in sites for row in _site_rows(site, in_full)]
+    if len(sites) > 1:
+        green = formats.number(sum(site.green_kwh for site in sites))
+        rows.append(blocks.total("合計", f"全{formats.number(len(sites))}契約", "", "", "", green))
+    return blocks.table(columns, rows)
 
 
 def _site_rows(site: SiteYear, in_full: bool) -> Iterator[Row]:
@@ -144,17 +157,23 @@ def _site_rows(site: SiteYear, in_full: bool) -> Iterator[Row]:
     detail = f"供給地点特定番号 {supply_point}　契約番号 {site.contract_number}"
     if site.period:
         detail += f"　{formats.japanese_period(site.period.start, site.period.last_day)}"
+    if site.designated:
+        detail += f"\n指定設備 {'、'.join(map(str, site.designated))}"
     yield blocks.section(site.name, detail)
-    for cover in site.covers:
-        certificate = f"{_SHORT_KIND_NAMES[cover.kind]}\n{cover.lot_number}"
-        untracked = _NOTHING if cover.kind == LotKind.J_CREDIT else "トラッキングなし"
-        plant = [_NOTHING, untracked, _NOTHING]
-        if cover.plant:
-            plant = _plant_cells(cover.plant, in_full=in_full)
-        yield [cover.tier_name, certificate, *plant, formats.number(cover.kwh)]
-    if site.shortfall_kwh:
-        yield ["不足", "割当なし", _NOTHING, _NOTHING, _NOTHING, formats.number(site.shortfall_kwh)]
-    if len(site.covers) + bool(site.shortfall_kwh) > 1:
+    lines = [
+        [
+            standing,
+            f"{_SHORT_KIND_NAMES[cover.kind]}\n{cover.lot_number}",
+            *_plant_cells(cover.plant, cover.kind, in_full=in_full),
+            formats.number(kwh),
+        ]
+        for cover in site.covers
+        for standing, kwh in cover.parts()
+    ]
+    if short := site.shortfall_kwh:
+        lines.append(["不足", "割当なし", _NOTHING, _NOTHING, _NOTHING, formats.number(short)])
+    yield from sorted(lines, key=lambda line: _STANDINGS.index(line[0]))
+    if len(lines) > 1:
         yield blocks.total("計", "環境価値電力量", "", "", "", formats.number(site.green_kwh))
 
 
@@ -165,7 +184,9 @@ _PLANT_COLUMNS = [
 ]
 
 
-def _plant_cells(plant: Plant, *, in_full: bool) -> list[str]:
+def _plant_cells(plant: Plant | None, kind: str, *, in_full: bool) -> list[str]:
+    if plant is None:
+        return [_NOTHING, _NOTHING if kind == LotKind.J_CREDIT else "トラッキングなし", _NOTHING]
     name = f"{plant.name}\n設備ID {plant.code}" if in_full else plant.name
     if in_full and plant.commissioned_on:
         name += f"\n{formats.japanese_date(plant.commissioned_on)} 運転開始"
@@ -177,6 +198,10 @@ def explanations(sites: Sequence[SiteYear]) -> list[str]:
     covers = covers_of(sites)
     kinds = {cover.kind for cover in covers}
     applicable = {
+        "「指定設備以外」は、ご指定の発電設備の証書では満たせなかった分に、"
+        "ご契約に従ってほかの発電設備の証書を割り当てたものです。": any(
+            origin == Origin.OTHER_PLANT for cover in covers for origin, _kwh in cover.origins
+        ),
         "「代替」は、ご契約どおりの証書が足りないため、それに代えて割り当てたものです。": any(
             cover.tier != Tier.PROMISED for cover in covers
         ),
@@ -195,6 +220,7 @@ def explanations(sites: Sequence[SiteYear]) -> list[str]:
     }
     return [
         "環境価値電力量は、このプランを適用した電力量の年度の合計です。期間は所定の計量日によるもので、"
-        "実際の検針日とは数日異なることがあります。割合は0.1%未満を切り捨てています。",
+        "実際の検針日とは数日異なることがあります。",
+        "割合は0.1%単位で、合計が合うように端数を調整しています。ごく少量でも0.1%と表示します。",
         *(note for note, applies in applicable.items() if applies),
     ]

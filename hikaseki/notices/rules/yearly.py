@@ -52,10 +52,15 @@ def balance_certificate(subject: CustomerYear) -> list[Block]:
     )
     if not sites:
         return [blocks.paragraph("この年度に対象となる電力量はありません。"), disclaimer]
-    tracked = [c for c in coverage.covers_of(sites) if c.plant and c.kind != LotKind.J_CREDIT]
+    covers = coverage.covers_of(sites)
+    tracked = [c for c in covers if c.plant and c.kind != LotKind.J_CREDIT]
     renewable = coverage.renewable_kwh(tracked)
     others = {
         "同（再エネ指定なし）": sum(cover.kwh for cover in tracked) - renewable,
+        "トラッキングなし": sum(
+            c.kwh for c in covers if not c.plant and c.kind != LotKind.J_CREDIT
+        ),
+        "J-クレジット": sum(c.kwh for c in covers if c.kind == LotKind.J_CREDIT),
         "不足量": sum(site.shortfall_kwh for site in sites),
     }
     return [
@@ -84,7 +89,8 @@ def _tables(subject: CustomerYear) -> list[Block]:
     tables = [blocks.heading("割当の内訳"), coverage.summary_table(sites)]
     sums_plants = len(sites) > 1 and any(cover.plant for cover in covers)
     if sums_plants:
-        tables += [blocks.heading("発電設備ごとの合計"), coverage.plant_table(covers)]
+        shortfall = sum(site.shortfall_kwh for site in sites)
+        tables += [blocks.heading("発電設備ごとの合計"), coverage.plant_table(covers, shortfall)]
     return [
         *tables,
         blocks.heading("需要場所ごとの明細"),

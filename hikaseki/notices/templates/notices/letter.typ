@@ -43,7 +43,7 @@
   )
 }
 
-#let draw(spec) = if spec.type == "paragraph" {
+#let draw(spec, layout: 1) = if spec.type == "paragraph" {
   par(spec.text)
 } else if spec.type == "heading" {
   heading(level: 1, spec.text)
@@ -58,12 +58,14 @@
   )
 } else if spec.type == "figures" {
   set par(justify: false)
+  let across = if layout > 1 and spec.pairs.len() > 4 { 3 } else { spec.pairs.len() }
   grid(
-    columns: spec.pairs.map(_ => 1fr),
+    columns: (1fr,) * across,
     column-gutter: 3mm,
+    ..if across < spec.pairs.len() { (row-gutter: 3mm) },
     fill: tint,
     inset: (x: 9pt, y: 8pt),
-    ..spec.pairs.map(((label, value)) => stack(spacing: 7pt, small(label), heavy(value, size: if spec.pairs.len() > 3 { 11pt } else { 13pt }, fill: accent))),
+    ..spec.pairs.map(((label, value)) => stack(spacing: 7pt, small(label), heavy(value, size: if across > 3 { 11pt } else { 13pt }, fill: accent))),
   )
 } else if spec.type == "bars" {
   set par(justify: false)
@@ -129,6 +131,9 @@
       if letter.url != "" {
         par[#heavy("この書面の確認") \ 当社が発行した最新の版であることを、右の二次元コードまたは次のアドレスで確認できます。 \ #link(letter.url)]
       }
+      if letter.at("check_code", default: "") != "" {
+        par[#heavy("確認コード " + letter.check_code)　そのページで入力すると、発行時の宛名と主な内容を照合できます。]
+      }
     },
     if letter.qr != "" { image(bytes(letter.qr), format: "svg", width: 20mm, alt: letter.url) },
   )
@@ -141,6 +146,7 @@
 
 #for (index, letter) in letters.enumerate() {
   let end = label("end-" + str(index))
+  let layout = letter.at("layout", default: 1)
   page(
     paper: "a4",
     margin: (x: 20mm, top: 16mm, bottom: 20mm),
@@ -152,10 +158,12 @@
     }),
     {
       counter(page).update(1)
+      // At the foot of the first page, the contact block can never be left on a page of its own.
+      if layout > 1 and letter.contact + letter.url != "" { place(bottom, float: true, clearance: 5mm, closing(letter)) }
       opening(letter)
-      for spec in letter.blocks { draw(spec) }
+      for spec in letter.blocks { draw(spec, layout: layout) }
       if sys.inputs.caveat != "" and "〓" in json.encode(letter) { draw((type: "notes", items: (sys.inputs.caveat,))) }
-      [#closing(letter)#end]
+      if layout > 1 [#metadata(none)#end] else [#closing(letter)#end]
     },
   )
 }
