@@ -28,6 +28,7 @@ from hikaseki.certificates.models import Allocation
 from hikaseki.contracts.models import Plan
 from hikaseki.core import clock
 from hikaseki.core._kept_reports import ReportStore
+from hikaseki.core.errors import Refusal
 from hikaseki.core.exports import in_japanese
 from hikaseki.core.jobs import Outcome, job
 from hikaseki.core.obligations import State
@@ -128,8 +129,11 @@ def compare_file(
             with default_storage.open(path) as file:
                 comparison.read(cast(IO[bytes], file.file), name)
             COMPARISONS.refresh(user.pk, lambda: _summarised(comparison, name, user, progress))
-        finally:
+        except Refusal:
             default_storage.delete(path)
+            raise
+    # Only now, since a job that was interrupted is tried again.
+    default_storage.delete(path)
     return Outcome(url=reverse("admin:reconcile"))
 
 

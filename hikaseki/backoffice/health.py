@@ -5,7 +5,8 @@ from collections.abc import Callable
 import redis
 from django.conf import settings
 from django.db import Error
-from django.http import HttpRequest, JsonResponse
+from django.http import HttpRequest, HttpResponsePermanentRedirect, JsonResponse
+from django.middleware.common import CommonMiddleware
 from django.urls import path
 from django.utils import timezone
 from django.views.decorators.cache import never_cache
@@ -15,6 +16,15 @@ from hikaseki.backoffice.models import Sweep
 from hikaseki.backoffice.sweep.queries import scheduler_status
 
 REDIS_PATIENCE_SECONDS = 2
+
+
+class _CommonExceptHealthMiddleware(CommonMiddleware):
+    """A load balancer calls by IP address. These answers never use the host, so any will do."""
+
+    def process_request(self, request: HttpRequest) -> HttpResponsePermanentRedirect | None:
+        if request.path_info in ("/health/", "/health/jobs/"):
+            return None
+        return super().process_request(request)
 
 
 @require_safe

@@ -1,7 +1,13 @@
 from django.apps import AppConfig
+from django.db.backends.signals import connection_created
 from django.utils.translation import gettext_lazy as _
+
+from hikaseki.core._pooling import adapt_to_pooler
 
 
 class CoreConfig(AppConfig):
     name = "hikaseki.core"
     verbose_name = _("Files and jobs")
+
+    def ready(self) -> None:
+        connection_created.connect(adapt_to_pooler)

@@ -25,6 +25,7 @@ from kombu.exceptions import KombuError
 
 from hikaseki.core._effects import on_trial, once_kept
 from hikaseki.core._journal import outside_any_change
+from hikaseki.core._storage import StorageOutage
 from hikaseki.core._typing import Translatable
 from hikaseki.core.errors import Refusal
 from hikaseki.core.history import acting_as
@@ -128,6 +129,13 @@ def _attempt(claimed: Job) -> tuple[str, Outcome]:
         return Job.Status.FAILED, Outcome(str(refusal))
     except ValidationError as error:
         return Job.Status.FAILED, Outcome("\n".join(error.messages))
+    except StorageOutage as outage:
+        logger.error("Job %s waits: %s", claimed.pk, outage)
+        # It uses up no attempt, however long it lasts.
+        Job.objects.filter(pk=claimed.pk).update(attempts=claimed.attempts)
+        return Job.Status.WAITING, Outcome(
+            _("The storage for documents is not available. This will be tried again.")
+        )
     except (OperationalError, InterfaceError, OSError):
         logger.exception("Job %s was interrupted", claimed.pk)
         if not connection.in_atomic_block and not connection.is_usable():

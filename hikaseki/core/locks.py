@@ -13,6 +13,7 @@ from django.db import Error, OperationalError, connection
 from django.db.transaction import TransactionManagementError
 from django.utils.translation import gettext as _
 
+from hikaseki.core._pooling import is_pooled, transaction_aside
 from hikaseki.core.errors import Refusal
 
 _LOCK_NOT_AVAILABLE = "55P03"
@@ -79,6 +80,11 @@ def try_lock(name: str) -> AbstractContextManager[bool]:
 @contextmanager
 def _try_advisory_lock(name: str) -> Iterator[bool]:
     key = [int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], signed=True)]
+    if is_pooled():
+        with transaction_aside() as aside, aside.cursor() as cursor:
+            cursor.execute("SELECT pg_try_advisory_xact_lock(%s::bigint)", key)
+            yield cursor.fetchone()[0]
+        return
     with connection.cursor() as cursor:
         cursor.execute("SELECT pg_try_advisory_lock(%s::bigint)", key)
         (is_free,) = cursor.fetchone()

@@ -62,16 +62,29 @@ def restore(*, folder: Path) -> int:
         raise Refusal(
             _("The database is not empty. Restore into a new one, before running setup on it.")
         )
+    database._check_direct()
     check_backup(folder)
     count = 0
-    for name, _checksum in _listed_documents(folder):
-        # A storage renames what would overwrite, and an interrupted restore may have left these.
-        default_storage.delete(name)
-        with (folder / DOCUMENTS / name).open("rb") as document:
-            default_storage.save(name, File(document))
+    for name, checksum in _listed_documents(folder):
+        _put_back(folder / DOCUMENTS / name, name, checksum)
         count += 1
     database.load(folder / DATABASE)
     return count
+
+
+def _put_back(path: Path, name: str, checksum: str) -> None:
+    """The storage may have outlived the database. What differs there is kept under a new name."""
+    if default_storage.exists(name):
+        with default_storage.open(name) as present:
+            digest = hashlib.sha256()
+            for piece in present.chunks():
+                digest.update(piece)
+            if digest.hexdigest() == checksum:
+                return
+            default_storage.save(name, present)
+        default_storage.delete(name)
+    with path.open("rb") as document:
+        default_storage.save(name, File(document))
 
 
 def check_backup(folder: Path) -> None:

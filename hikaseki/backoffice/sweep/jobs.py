@@ -7,7 +7,7 @@ from typing import Protocol
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.backoffice.calendar.digest import send_digests
-from hikaseki.backoffice.sweep.pruning import prune_sweeps
+from hikaseki.backoffice.sweep.pruning import _prune_expired
 from hikaseki.billing.operations.runs import bill_due
 from hikaseki.billing.queries._missing_lines import look_for_missing_readings
 from hikaseki.certificates.operations.upkeep import follow_billing
@@ -56,7 +56,7 @@ JOBS = [
     SweepJob("mail", _("Sending the notices' mail"), send_due_mail),
     # Housekeeping, and last the digest, which reports only what is still left.
     SweepJob("lost-jobs", _("Restart lost background jobs"), lambda *, as_of: resume_lost_jobs()),
-    SweepJob("prune", _("Prune this log"), prune_sweeps),
+    SweepJob("prune", _("Delete old logs, sessions and uploads"), _prune_expired),
     SweepJob("digest", _("Mail staff the digest of deadlines"), send_digests),
 ]
 

@@ -1,12 +1,23 @@
 from datetime import date, timedelta
 
+from django.contrib.sessions.models import Session
 from django.db.models import Q
 from django.utils import timezone
 
 from hikaseki.backoffice.models import Reminder, Sweep
+from hikaseki.core.imports._expiry import prune_uploads
 
 KEEP_IDLE = timedelta(days=7)
 KEEP_EVENTFUL = timedelta(days=400)
+_SESSIONS_AT_ONCE = 5000
+
+
+def _prune_expired(*, as_of: date) -> None:
+    prune_sweeps(as_of=as_of)
+    expired = Session.objects.filter(expire_date__lt=timezone.now()).values("pk")
+    while Session.objects.filter(pk__in=expired[:_SESSIONS_AT_ONCE]).delete()[0]:
+        pass
+    prune_uploads()
 
 
 def prune_sweeps(*, as_of: date) -> None:

@@ -12,6 +12,7 @@ from django.utils.translation import gettext as _
 from hikaseki.core.errors import Refusal
 from hikaseki.core.tables import archives, limits
 from hikaseki.core.tables._package import Package
+from hikaseki.core.tables._padding import PaddingBudget
 from hikaseki.core.tables.dates import read_date
 from hikaseki.core.tables.markup import MarkupReader, decoded, is_markup
 from hikaseki.core.tables.numbers import read_number
@@ -31,6 +32,8 @@ _HALF_HOURLY_KINDS = ("0110", "0120", "1110", "1120")
 _SITE_TAGS = {SUPPLY_POINT, PROVISION, _SUPPLY_SHARE, MONTH_KWH, MONTH_APPORTIONED}
 _SLOTS_A_DAY = 48
 _MOST_DAYS = 400
+# More than a real record has for each day, and for its own facts.
+_TAGS_A_DAY, _TAGS_A_SITE = 10 * _SLOTS_A_DAY, 100
 # Enough to show a value that is too long to be valid, without keeping all of it.
 _LONGEST_VALUE = 80
 
@@ -127,10 +130,13 @@ def _is_xml(member: zipfile.ZipInfo) -> bool:
 
 
 def site_records(documents: Iterable[Iterator[bytes]]) -> Iterator[SiteRecord]:
-    count = 0
+    count, budget = 0, PaddingBudget()
     for blocks in documents:
         reader = _MessageReader()
-        for _step in reader.steps(decoded(blocks)):
+        for _step in reader.steps(budget.for_tags(budget.for_length(decoded(blocks)))):
+            for site in reader.finished:
+                if site.supply_point:
+                    budget.earn(_TAGS_A_SITE + len(set(site.days)) * _TAGS_A_DAY)
             count += len(reader.finished)
             if count > limits.ROWS:
                 raise limits.too_many_rows()

@@ -39,7 +39,7 @@ MIDDLEWARE = [
     "hikaseki.portal.middleware.ContentPolicyMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "hikaseki.core.middleware.ChosenLanguageMiddleware",
-    "django.middleware.common.CommonMiddleware",
+    "hikaseki.backoffice.health._CommonExceptHealthMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
@@ -47,6 +47,7 @@ MIDDLEWARE = [
     "hikaseki.portal.middleware.StaffTotpMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "simple_history.middleware.HistoryRequestMiddleware",
+    "hikaseki.core.middleware._StorageOutageMiddleware",
     "hikaseki.core.middleware.one_change_per_request",
 ]
 

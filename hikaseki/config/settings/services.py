@@ -8,6 +8,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from hikaseki.config.settings._mail import EMAIL_TIMEOUT as EMAIL_TIMEOUT
+from hikaseki.config._redis_url import verifying
 from hikaseki.config.settings.environment import DATA_DIR, env
 
 _DATABASE_SCHEMES = ("postgres", "postgresql", "psql", "pgsql", "sqlite")
@@ -39,22 +40,22 @@ if DATABASES["default"]["ENGINE"] == "django.db.backends.sqlite3":
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA cache_size=-65536",
     }
 
-REDIS_URL = env.str("REDIS_URL", "")
-if REDIS_URL:
-    CACHES = {
-        "default": {"BACKEND": "django.core.cache.backends.redis.RedisCache", "LOCATION": REDIS_URL}
-    }
-else:
-    # Sign-in attempts are counted here, so every process must see the same cache.
-    CACHES = {
-        "default": {
-            "BACKEND": "django.core.cache.backends.filebased.FileBasedCache",
-            "LOCATION": DATA_DIR / "cache",
-            "OPTIONS": {"MAX_ENTRIES": 20_000},
-        }
-    }
-    # Warns that a web server may expose MEDIA_ROOT. Ours is the data folder, which is not served.
-    SILENCED_SYSTEM_CHECKS = ["caches.W002"]
+REDIS_URL = verifying(env.str("REDIS_URL", ""))
+# Sign-in attempts are counted here, so every process must see the same cache.
+_FILE_CACHE = {
+    "BACKEND": "django.core.cache.backends.filebased.FileBasedCache",
+    "LOCATION": DATA_DIR / "cache",
+    "OPTIONS": {"MAX_ENTRIES": 20_000},
+}
+_REDIS_CACHE = {
+    "BACKEND": "hikaseki.core._cache.RedisOrFileCache",
+    "LOCATION": REDIS_URL,
+    "OPTIONS": {"socket_connect_timeout": 2, "socket_timeout": 3},
+    "STAND_IN": _FILE_CACHE,
+}
+CACHES = {"default": _REDIS_CACHE if REDIS_URL else _FILE_CACHE}
+# Warns that a web server may expose MEDIA_ROOT. Ours is the data folder, which is not served.
+SILENCED_SYSTEM_CHECKS = ["caches.W002"]
 CELERY_BROKER_URL = REDIS_URL or "memory://"
 CELERY_TASK_ALWAYS_EAGER = not REDIS_URL
 CELERY_TASK_IGNORE_RESULT = True
@@ -79,9 +80,12 @@ except (TypeError, ValueError):
 MEDIA_ROOT = env.str("HIKASEKI_DOCUMENTS_DIR", "") or DATA_DIR
 STORAGES = {
     "default": {
-        "BACKEND": env.str("HIKASEKI_STORAGE_BACKEND", "")
-        or "django.core.files.storage.FileSystemStorage",
-        "OPTIONS": _storage_options,
+        "BACKEND": "hikaseki.core._storage.guarded_storage",
+        "OPTIONS": {
+            "backend": env.str("HIKASEKI_STORAGE_BACKEND", "")
+            or "django.core.files.storage.FileSystemStorage",
+            "options": _storage_options,
+        },
     },
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }

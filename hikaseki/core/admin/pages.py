@@ -1,5 +1,6 @@
 """Admin pages that are neither a list nor a record: reports, and forms that run an operation."""
 
+import logging
 from collections.abc import Callable, Mapping
 from functools import wraps
 from typing import Any, cast
@@ -13,9 +14,12 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import URLPattern, path
 
+from hikaseki.core._storage import StorageOutage
 from hikaseki.core._typing import Translatable
 from hikaseki.core.admin._review import COUNT, HeldBack, save_if_reviewed
 from hikaseki.core.errors import Refusal
+
+_logger = logging.getLogger(__name__)
 
 _View = Callable[..., HttpResponse]
 _page_urls: list[URLPattern] = []
@@ -126,6 +130,9 @@ def operation_page(
                 review, held = preview(values) if preview else None, result
             except (Refusal, ValidationError) as refusal:
                 add_problems(form, refusal)
+            except StorageOutage as outage:
+                _logger.error("%s", outage)
+                form.add_error(None, outage.advice)
     else:
         form = form_class(initial=initial)
     page = {

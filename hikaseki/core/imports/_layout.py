@@ -13,6 +13,8 @@ from hikaseki.core.tables.units import YEN_PER_KWH
 from hikaseki.core.tables.values import Value, is_blank, shown
 from hikaseki.core.text import match_key
 
+_WIDEST_HEADER = 16_384  # As in Excel.
+
 
 class HeaderLayout:
     def __init__(
@@ -33,9 +35,12 @@ class HeaderLayout:
         chosen = []
         # Each is a header, if the trouble has one, and a message.
         self.doubts: list[tuple[str, str]] = []
+        too_far = self._past_the_limit(picks, {match.name for match in offered})
         for name, column in finder.columns.items():
             rivals = sorted((m for m in offered if m.name == name), key=lambda match: match.rank)
-            if not rivals and not column.optional:
+            if name in too_far:
+                self.doubts.append((column.header, limits._past_last_column()))
+            elif not rivals and not column.optional:
                 self.doubts.append(("", self._missing(name)))
             elif rivals and not (column.optional and rivals[0].fit is Fit.OTHER):
                 doubts = self._doubts(rivals)
@@ -62,11 +67,25 @@ class HeaderLayout:
                 _("These columns are not read: %(headers)s") % {"headers": "、".join(unused[:30])}
             )
 
+    def _past_the_limit(self, picks: Mapping[str, int | None], offered: set[str]) -> set[str]:
+        """The fields whose only column lies too far to the right to be read."""
+        width = limits.COLUMNS
+        beyond = {
+            match.name
+            for start in range(width, min(len(self.cells), _WIDEST_HEADER), width)
+            for match in self._finder.matches(self.cells[start : start + width])
+            if match.fit < Fit.UNKNOWN
+        }
+        picked = {name for name, at in picks.items() if at is not None and at >= width}
+        return (beyond - offered - set(picks)) | picked
+
     def _missing(self, name: str) -> str:
         message = missing_column(self._finder.columns[name])
         if alike := self._finder.resembling(name, self.cells[: limits.COLUMNS]):
             hint = _("If “%(text)s” is that column, choose it.") % {"text": "、".join(alike[:5])}
-            return f"{message} {hint}"
+            message = f"{message} {hint}"
+        if any(self.cells[limits.COLUMNS :]):
+            return f"{message} {limits._past_last_column()}"
         return message
 
     def _doubts(self, rivals: Sequence[Match]) -> list[tuple[str, str]]:

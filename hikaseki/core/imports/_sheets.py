@@ -66,6 +66,10 @@ class HeadedSheet:
         return bool(self._top) and self._top[-1][0] > self.number
 
     @property
+    def is_too_wide(self) -> bool:
+        return any(any(cells[limits.COLUMNS :]) for _number, cells in self._top)
+
+    @property
     def is_example(self) -> bool:
         return bool(_EXAMPLE.search(self.name))
 

@@ -19,7 +19,9 @@ from django.utils.translation import gettext as _
 
 from hikaseki.core import clock, kinds
 from hikaseki.core._effects import Trial
+from hikaseki.core._storage import as_outage
 from hikaseki.core.errors import Refusal
+from hikaseki.core.imports._expiry import lasting_copy
 from hikaseki.core.imports._mappings import recall
 from hikaseki.core.imports._source import FileMapping
 from hikaseki.core.imports.report import EXAMPLES, Effect, Problem, Report
@@ -93,9 +95,9 @@ def keep_file(
     digest = hashlib.sha256()
     for block in File(file).chunks():
         digest.update(block)
-    stored = f"uploads/{digest.hexdigest()}"
-    if not (default_storage.exists(stored) and default_storage.size(stored) == size):
-        stored = default_storage.save(stored, File(file))
+    stored = lasting_copy(digest.hexdigest())
+    if not (stored and default_storage.exists(stored) and default_storage.size(stored) == size):
+        stored = default_storage.save(f"uploads/{digest.hexdigest()}", File(file))
     return DataImport.objects.create(
         kind=kind,
         file=stored,
@@ -127,10 +129,12 @@ def run_import(
         user=user, as_of=as_of, is_preview=dry_run, progress=progress
     )
     report = resource.report
+    _check_kept(record)
     with record.file.storage.open(record.file.name) as stored, transaction.atomic():
         record = DataImport.objects.select_for_update().get(pk=record.pk)
         if record.status in _FINISHED:
             return record
+        _check_kept(record)
         resource._mapping = FileMapping(**record.mapping)
         # What was previewed is what is imported, whatever has been remembered since.
         if record.status != DataImport.Status.PREVIEWED:
@@ -154,6 +158,11 @@ def run_import(
         previewed = DataImport.objects.filter(pk=record.pk, status=DataImport.Status.PREVIEWED)
         previewed.update(details=record.details)
     return record
+
+
+def _check_kept(record: DataImport) -> None:
+    if not record.file:
+        raise Refusal(_("The file was not imported, and has been deleted. Send it again."))
 
 
 def _save_outcome(record: DataImport, report: Report, *, dry_run: bool, user: Any) -> None:
@@ -215,6 +224,7 @@ class _Watched(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         self._on_read(self._file.tell())
-        block = self._file.read(len(buffer))
+        with as_outage():
+            block = self._file.read(len(buffer))
         buffer[: len(block)] = block
         return len(block)

@@ -25,6 +25,7 @@ from hikaseki.core.imports.columns import Column, DittoError
 from hikaseki.core.imports.headers import HeaderFinder, Match, label_of, units_in_title
 from hikaseki.core.imports.report import Problem, Report
 from hikaseki.core.tables import limits
+from hikaseki.core.tables._padding import PaddingBudget
 from hikaseki.core.tables.encodings import BAD_CHARACTER
 from hikaseki.core.tables.reading import sheets_of
 from hikaseki.core.tables.units import is_a_unit
@@ -48,6 +49,8 @@ _NOTE = re.compile(
 )
 _RULED_LINE = re.compile(r"[-=_─━－\s]+")
 _DATE_PATTERN = re.compile("[ymd/.-]{6,10}|年月日", re.IGNORECASE)
+# Finding that a row is only a note or a ruled line takes as long as reading so many tags.
+_ROW_AS_PADDING = 20
 _SPLIT_NUMBER = re.compile(r"[¥\\]?[0-9]{1,3},[0-9]{3}(\.[0-9]+)?")
 
 
@@ -150,10 +153,9 @@ class TableReader:
                 _("The file is not text in a Japanese encoding. Save it as UTF-8 or xlsx.")
             )
         needed = [column.header for column in self.columns.values() if not column.optional]
-        return Refusal(
-            _("No header row was found. This kind of file needs the columns: %(headers)s")
-            % {"headers": "、".join(needed)}
-        )
+        message = _("No header row was found. This kind of file needs the columns: %(headers)s")
+        message %= {"headers": "、".join(needed)}
+        return Refusal(f"{message} {limits._past_last_column()}" if sheet.is_too_wide else message)
 
     def _read(self, sheet: Sheet, whole_layout: HeaderLayout) -> Iterator[Row]:
         layout, header = whole_layout.matches, whole_layout.cells
@@ -169,6 +171,7 @@ class TableReader:
         unit_columns = list(whole_layout.unit_checks.items())
         names = {match.position: name for name, match in layout.items()}
         above: Sequence[Value] = ()
+        budget = PaddingBudget()
         for number, cells in sheet.rows:
             if len(cells) < width:
                 cells = [*cells, *[""] * (width - len(cells))]
@@ -199,9 +202,11 @@ class TableReader:
                 if errors:
                     self._explain(number, cells, layout, errors, row)
                     above = whole if len(self.report.problems) > known else ()
+                    budget.spend(0 if above else _ROW_AS_PADDING)
                     continue
                 cells = whole
             above, row.number = cells, number
+            budget.earn(3 * _ROW_AS_PADDING)
             yield row
 
     def _repeat_above(

@@ -6,10 +6,14 @@ from collections.abc import Iterator
 from urllib.parse import unquote
 
 from hikaseki.core.tables import archives, limits
+from hikaseki.core.tables._padding import PaddingBudget
 from hikaseki.core.tables.markup import MarkupReader, decoded
 
 USUAL_WORKBOOK = "xl/workbook.xml"
 INDEX_BYTES = 32 * limits.MEBIBYTE
+_RELATIONS_BYTES = limits.MEBIBYTE
+# A real tag has a place or a value of its own, and so does not compress to nothing.
+_TAGS_PER_ZIPPED_BYTE = 2
 _ROOT_RELATIONS = "_rels/.rels"
 
 
@@ -38,6 +42,8 @@ class Package:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive
         self._members = {_part_name(member.filename): member for member in archive.infolist()}
+        self.budget = PaddingBudget()
+        self._unread = set(self._members)
         # A workbook that was unzipped and zipped again may lie within a folder.
         roots = [
             name.removesuffix(landmark)
@@ -61,11 +67,23 @@ class Package:
         relations = Relations(self._root, folder)
         if (listing := f"{folder}/_rels/{name}.rels") in self._members:
             with archives.refusing_damage():
-                relations.read(self.text_of(listing, INDEX_BYTES))
+                relations.read(self.text_of(listing, _RELATIONS_BYTES))
         return relations
 
     def text_of(self, part: str, limit: int = limits.WORKBOOK_UNZIPPED_BYTES) -> Iterator[str]:
         if not (member := self._members.get(part)):
             raise archives.damaged()
         limits.check_size(member.file_size, limit)
-        return decoded(archives.unzipped_blocks(self._archive, member))
+        return self.budget.for_length(decoded(self._blocks_of(part)))
+
+    def _blocks_of(self, part: str) -> Iterator[bytes]:
+        """The first reading of a part earns by the bytes that it really takes from the ZIP."""
+        is_first, earned = part in self._unread, 0
+        self._unread.discard(part)
+        member = self._members[part]
+        with archives.refusing_damage(), self._archive.open(member) as file:
+            for block in archives.blocks_of(file):
+                taken = member.compress_size - file._compress_left  # type: ignore[attr-defined]
+                self.budget.earn(is_first * (taken - earned) * _TAGS_PER_ZIPPED_BYTE)
+                earned = taken
+                yield block

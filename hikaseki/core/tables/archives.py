@@ -12,13 +12,14 @@ from typing import IO
 
 from django.utils.translation import gettext as _
 
+from hikaseki.core._storage import StorageOutage
 from hikaseki.core.errors import Refusal
 from hikaseki.core.tables import limits
 from hikaseki.core.tables.values import shown
 
 _SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
 _DIRECTORY_BYTES = limits.MEBIBYTE
-_RATIO_APPLIES_FROM = 100 * limits.MEBIBYTE
+_RATIO_APPLIES_FROM = 16 * limits.MEBIBYTE
 _BLOCK_BYTES = 256 * 1024
 DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error, EOFError)
 
@@ -35,6 +36,8 @@ def damaged() -> Refusal:
 def refusing_damage() -> Iterator[None]:
     try:
         yield
+    except StorageOutage:
+        raise
     except (*DAMAGE, OSError, ValueError, OverflowError, NotImplementedError):
         raise damaged() from None
 

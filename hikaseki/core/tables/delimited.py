@@ -10,12 +10,15 @@ from typing import IO
 from django.utils.translation import gettext as _
 
 from hikaseki.core.tables import limits
+from hikaseki.core.tables._padding import CHARACTERS_PER_TAG, PaddingBudget
 from hikaseki.core.tables.encodings import KEEP_BAD_BYTES, detect_encoding
 from hikaseki.core.tables.values import NumberedRow, RowRefusal, Value
 
 _DELIMITERS = ",\t;|，"
 # A title is prose, which may open with a quoted word without being a quoted cell.
 _QUOTED_TITLE = re.compile('^"([^"]+)"(?=[^"]*$)')
+_BLANK_LINES_PER_ROW = 3
+_CELLS_PER_TAG = 8
 _END_OF_FILE_MARK = "\x1a"
 
 
@@ -52,13 +55,18 @@ def _rows(lines: Iterator[str], delimiter: str) -> Iterator[NumberedRow]:
     mark = re.escape(delimiter)
     space_after_quote = re.compile(f'(?<=[^"{mark}])" +(?={mark}|[\r\n]*$)')
     tidy = (space_after_quote.sub('"', line) if '" ' in line else line for line in lines)
-    number = 0
+    number, budget = 0, PaddingBudget()
     try:
         # Strict, because a stray quote would otherwise swallow the rows after it unnoticed.
         for number, cells in enumerate(
             csv.reader(tidy, delimiter=delimiter, skipinitialspace=True, strict=True), 1
         ):
-            if any(cells):
+            if len(cells) > limits.COLUMNS:
+                budget.spend((len(cells) - limits.COLUMNS) // _CELLS_PER_TAG)
+            if not any(cells):
+                budget.spend(1 + len(cells) // CHARACTERS_PER_TAG)
+            else:
+                budget.earn(_BLANK_LINES_PER_ROW)
                 if max(map(len, cells)) > limits.CELL_CHARACTERS:
                     raise RowRefusal(number, limits.cell_too_long())
                 yield number, cells

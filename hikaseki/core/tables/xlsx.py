@@ -22,6 +22,7 @@ from hikaseki.core.errors import Refusal
 from hikaseki.core.tables import archives, limits
 from hikaseki.core.tables._display import shown_text
 from hikaseki.core.tables._package import INDEX_BYTES, USUAL_WORKBOOK, Package
+from hikaseki.core.tables._padding import PaddingBudget
 from hikaseki.core.tables.markup import MarkupReader
 from hikaseki.core.tables.merges import Merge, with_dittos
 from hikaseki.core.tables.number_formats import BUILT_IN, date_cell, numeric_cell
@@ -42,6 +43,8 @@ _LONGEST_MERGE_TAG = 100
 _ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
 _ZERO = re.compile(r"0(\.0+)?")
 _ARITHMETIC = re.compile(r"[-+]?[0-9]{1,15}(\.[0-9]{1,15})?([-+*][0-9]{1,15}(\.[0-9]{1,15})?)*")
+_TAGS_PER_ROW = 40
+_EXCEL_COLUMNS = 16_384
 _YES, _NO = ("1", "true"), ("0", "false")
 
 
@@ -50,19 +53,19 @@ def xlsx_sheets(archive: zipfile.ZipFile, *, with_hidden: bool = False) -> Itera
     limits.check_size(sum(m.file_size for m in archive.infolist()), limits.WORKBOOK_UNZIPPED_BYTES)
     package = Package(archive)
     workbook = package.workbook()
-    parts = package.relations(workbook)
+    parts, budget = package.relations(workbook), package.budget
     with tempfile.SpooledTemporaryFile(32 * limits.MEBIBYTE) as spool:
         index, strings = _Index(), _SharedStrings(spool)
         with archives.refusing_damage():
-            index.read(package.text_of(workbook, INDEX_BYTES))
+            index.read(budget.for_tags(package.text_of(workbook, INDEX_BYTES)))
             if styles := parts.by_type.get("styles"):
-                index.read(package.text_of(styles, INDEX_BYTES))
+                index.read(budget.for_tags(package.text_of(styles, INDEX_BYTES)))
             if shared := parts.by_type.get("sharedStrings"):
-                strings.read(package.text_of(shared))
+                strings.read(budget.for_tags(package.text_of(shared)))
         sheets = [sheet for sheet in index.sheets if with_hidden or not sheet[2]]
         for count, (name, relation, is_hidden) in enumerate(sheets, 1):
             part = parts.by_id.get(relation, "")
-            rows = _Cells(index, strings).rows(package.text_of(part))
+            rows = _Cells(index, strings, budget).rows(package.text_of(part))
             rows = with_dittos(rows, _merges(package.text_of(part)))
             yield Sheet(name, rows, is_hidden, is_last=count == len(sheets))
 
@@ -105,6 +108,8 @@ class _Index(MarkupReader):
             relation = next((v for key, v in attributes.items() if key.endswith(":id")), "")
             is_hidden = get("state", "visible") != "visible"
             self.sheets.append((_unescaped(get("name", "")), relation, is_hidden))
+            if len(self.sheets) > limits.ARCHIVE_MEMBERS:
+                raise archives._too_many_files()
         elif tag == "workbookPr" and "date1904" in attributes:
             self.counts_from_1904 = get("date1904") in _YES
         elif tag == "calcPr":
@@ -179,9 +184,11 @@ _SharedString = tuple[int, str]
 
 
 class _Cells(_TextReader):
-    def __init__(self, index: _Index, strings: _SharedStrings) -> None:
+    def __init__(self, index: _Index, strings: _SharedStrings, budget: PaddingBudget) -> None:
         super().__init__()
-        self._index, self._strings = index, strings
+        self._index, self._strings, self._budget = index, strings, budget
+        # A header is read whole, so that a column past the limit can be told from a missing one.
+        self._width, self._rows_read = max(_EXCEL_COLUMNS, limits.COLUMNS), 0
         self._finished: list[tuple[int, dict[int, Value | _SharedString]]] = []
         self._number = self._column = 0
         self._row: dict[int, Value | _SharedString] = {}
@@ -191,12 +198,14 @@ class _Cells(_TextReader):
 
     def rows(self, texts: Iterator[str]) -> Iterator[NumberedRow]:
         # Formatting whole columns leaves a million empty rows, which need not reach the parser.
+        filled = self._budget.for_tags(_EMPTY_ROW.sub("", text) for text in texts)
         try:
             with archives.refusing_damage():
-                for _step in self.steps(_EMPTY_ROW.sub("", text) for text in texts):
+                for _step in self.steps(filled):
                     finished, self._finished = self._finished, []
                     for number, cells in finished:
                         if any(row := self._spread(cells)):
+                            self._budget.earn(_TAGS_PER_ROW)
                             yield number, row
         except RowRefusal:
             raise archives.damaged() from None
@@ -229,11 +238,14 @@ class _Cells(_TextReader):
         if tag == "v":
             self._stored = text
         elif tag == "c":
-            if (value := self._value()) != "" and 0 <= self._column < limits.COLUMNS:
+            if (value := self._value()) != "" and 0 <= self._column < self._width:
                 self._row[self._column] = value
         elif tag == "row":
             if self._row:
                 self._finished.append((self._number, self._row))
+                self._rows_read += 1
+                if self._rows_read == limits.ROWS_ABOVE_HEADER + 1:
+                    self._width = limits.COLUMNS
         elif tag == "f":
             self._formula = text
         else:

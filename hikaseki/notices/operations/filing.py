@@ -13,6 +13,8 @@ from hikaseki.notices.models import Notice, QueuedFile
 from hikaseki.notices.operations.claims import claiming, unclaimed
 
 CHUNK = 100
+# Each may have taken many seconds, so the rest of the chunk waits for the next sweep.
+_MOST_OUTAGES_IN_A_ROW = 3
 
 logger = logging.getLogger(__name__)
 
@@ -43,16 +45,21 @@ def _store(pdfs: dict[Notice, bytes]) -> None:
     # On SQLite another worker may have filed some of them meanwhile.
     waiting = set(QueuedFile.objects.filter(notice__in=pdfs).values_list("pk", flat=True))
     stored = []
+    outages: list[Exception] = []
     for notice, pdf in pdfs.items():
         if notice.pk not in waiting:
+            continue
+        if len(outages) >= _MOST_OUTAGES_IN_A_ROW:
+            _note_error(notice, outages[-1])
             continue
         folder = f"notices/{notice.issued_on.year}/{notice.serial // 1000:05}"
         try:
             name = store_pdf(name=f"{folder}/{notice.number}.pdf", pdf=pdf)
-        # Each storage backend has its own exceptions.
         except Exception as error:
+            outages.append(error)
             _record_failure(notice, error)
         else:
+            outages.clear()
             stored.append((name, hashlib.sha256(pdf).hexdigest(), notice.pk))
     with connection.cursor() as cursor:
         # The one write that an issued notice ever gets.
@@ -71,4 +78,8 @@ def store_pdf(*, name: str, pdf: bytes) -> str:
 
 def _record_failure(notice: Notice, error: Exception) -> None:
     logger.error("Notice %s could not be filed", notice.number, exc_info=error)
+    _note_error(notice, error)
+
+
+def _note_error(notice: Notice, error: Exception) -> None:
     QueuedFile.objects.filter(pk=notice.pk).update(error=f"{type(error).__name__}: {error}")

@@ -8,6 +8,7 @@ from hikaseki.backoffice.sweep.operations import run_due_jobs
 from hikaseki.core import formats
 from hikaseki.core.commands import HikasekiCommand, add_as_of
 from hikaseki.core.errors import Refusal
+from hikaseki.notices.queries._unwritten import unwritten_pdfs
 
 
 class Command(HikasekiCommand):
@@ -24,6 +25,8 @@ class Command(HikasekiCommand):
                     self.stdout.write(f"{label_of(outcome.job)}: {formats.number(outcome.done)}")
             if not (sweep.done_count or sweep.failure_count):
                 self.stdout.write(_("Nothing was due."))
+        if waiting := unwritten_pdfs():
+            self.stderr.write(waiting, self.style.WARNING)
         if sweep.failure_count:
             heading = _("These jobs failed. The others ran, and the next sweep tries again.")
             failures = [

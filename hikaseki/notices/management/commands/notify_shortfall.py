@@ -9,6 +9,7 @@ from hikaseki.core import formats
 from hikaseki.core.commands import HikasekiCommand, add_as_of, year_argument
 from hikaseki.core.text import fold
 from hikaseki.notices.operations.shortfall import notify_shortfall
+from hikaseki.notices.queries._unwritten import unwritten_pdfs
 
 
 def kwh_argument(text: str) -> int:
@@ -54,3 +55,5 @@ class Command(HikasekiCommand):
         self.stdout.write(
             _("%(count)s contracts were newly notified of a shortfall.") % {"count": len(declared)}
         )
+        if waiting := unwritten_pdfs():
+            self.stderr.write(waiting, self.style.WARNING)

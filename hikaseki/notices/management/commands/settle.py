@@ -3,6 +3,7 @@ from typing import Any
 
 from hikaseki.core.commands import HikasekiCommand, add_as_of, year_argument
 from hikaseki.notices.operations.shortfall import settle
+from hikaseki.notices.queries._unwritten import unwritten_pdfs
 
 
 class Command(HikasekiCommand):
@@ -17,3 +18,5 @@ class Command(HikasekiCommand):
         for held in due.held:
             self.stderr.write(f"{held.contract}: {held.reason}", self.style.WARNING)
         self.stdout.write(due.summary)
+        if waiting := unwritten_pdfs():
+            self.stderr.write(waiting, self.style.WARNING)
