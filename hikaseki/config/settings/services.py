@@ -7,8 +7,8 @@ from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
-from hikaseki.config.settings._mail import EMAIL_TIMEOUT as EMAIL_TIMEOUT
 from hikaseki.config._redis_url import verifying
+from hikaseki.config.settings._mail import EMAIL_TIMEOUT as EMAIL_TIMEOUT
 from hikaseki.config.settings.environment import DATA_DIR, env
 
 _DATABASE_SCHEMES = ("postgres", "postgresql", "psql", "pgsql", "sqlite")
