@@ -59,3 +59,8 @@ print(*heavy, admin.site.is_registered(Job))
 """
     done = manage(tmp_path, "shell", "--no-imports", "-c", code)
     assert (done.stdout, done.stderr) == ("True\n", "")
+
+
+def test_our_lookups_are_there_before_any_screen_is_loaded(tmp_path):
+    code = "from django.db.models import CharField; print(CharField.get_lookups()['prefix'])"
+    assert "Prefix" in manage(tmp_path, "shell", "--no-imports", "-c", code).stdout
