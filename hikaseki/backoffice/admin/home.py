@@ -16,6 +16,7 @@ from hikaseki.billing.queries.gaps import contracts_awaiting_reading
 from hikaseki.certificates.queries.status import year_statuses
 from hikaseki.contracts.admin.costly import slow_figures
 from hikaseki.core import clock
+from hikaseki.core._read_once import one_report
 from hikaseki.core.counting import tally
 from hikaseki.core.obligations import State
 from hikaseki.core.periods import fiscal_year_of
@@ -38,6 +39,7 @@ def home_context(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any
     }
 
 
+@one_report()
 def _outlook(today: date) -> dict[str, Any]:
     owed = [each for each in calendar(as_of=today) if each.state != State.DONE]
     pressing = [each for each in owed if each.is_overdue(today) or each.is_near(today)]

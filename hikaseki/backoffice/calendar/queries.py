@@ -3,13 +3,13 @@ from datetime import date, timedelta
 from django.utils.translation import gettext as _
 
 from hikaseki.backoffice.calendar.sources import SOURCES
-from hikaseki.billing.queries._go_live import go_live_read_once
+from hikaseki.core._read_once import one_report
 from hikaseki.core.obligations import Obligation, State
 
 DONE_STAYS_FOR = timedelta(days=92)
 
 
-@go_live_read_once()
+@one_report()
 def calendar(*, as_of: date) -> list[Obligation]:
     """All that is still owed and what was done lately, by due date."""
     obligations = (

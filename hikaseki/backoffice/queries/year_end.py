@@ -8,6 +8,7 @@ from hikaseki.billing.queries.due import billed_through, has_work_due
 from hikaseki.certificates.queries.settlement_status import SettlementStatus, settlement_status
 from hikaseki.certificates.queries.shortfalls import undecided_shortfalls
 from hikaseki.certificates.queries.status import YearStatus, year_statuses
+from hikaseki.core._read_once import one_report
 from hikaseki.core.counting import Tally, tally
 from hikaseki.core.obligations import Obligation, State
 from hikaseki.core.periods import FISCAL_YEAR_FIRST_MONTH, Month
@@ -57,6 +58,7 @@ class YearEnd:
         return self.is_allocated and all(each.state == State.DONE for each in self.notices)
 
 
+@one_report()
 def year_end(*, year: int, as_of: date) -> YearEnd:
     last_month = Month(year + 1, FISCAL_YEAR_FIRST_MONTH)
     # What is due earlier, such as January's price, belongs to the year's start.

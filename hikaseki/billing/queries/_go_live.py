@@ -1,8 +1,6 @@
 """The go-live dates in force, and the plan years that they close."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from datetime import date
 
 from django.db.models import Count, Exists, Min, OuterRef
@@ -10,21 +8,10 @@ from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import BillingRun, GoLive, MigratedCorrection
 from hikaseki.contracts.models import Contract, Plan
+from hikaseki.core._read_once import read_once
 from hikaseki.core.admin.columns import list_url
 from hikaseki.core.obligations import Obligation, State
 from hikaseki.core.periods import Month
-
-_remembered: ContextVar[dict[int, date] | None] = ContextVar("go_live_by_plan", default=None)
-
-
-@contextmanager
-def go_live_read_once() -> Iterator[None]:
-    """For a report whose many parts each ask for the dates."""
-    token = _remembered.set(go_live_by_plan())
-    try:
-        yield
-    finally:
-        _remembered.reset(token)
 
 
 def is_go_live_answered() -> bool:
@@ -44,10 +31,9 @@ def go_live_of(retailer_id: int | None) -> date | None:
     return days.get(retailer_id, days.get(None))
 
 
+@read_once
 def go_live_by_plan() -> dict[int, date]:
     """By plan id, for the plans whose retailer has a date."""
-    if (remembered := _remembered.get()) is not None:
-        return remembered
     if not (days := _settings_in_force()):
         return {}
     plans = Plan.objects.order_by("pk").values_list("pk", "retailer")

@@ -7,6 +7,7 @@ from hikaseki.billing.queries.large_corrections import _waiting_rates
 from hikaseki.billing.queries.rates import adopted_rates, entered_rates
 from hikaseki.billing.rules.rates import _differing
 from hikaseki.contracts.models import SiteChange
+from hikaseki.core._read_once import read_once
 from hikaseki.core.periods import ONE_DAY, Month
 
 
@@ -26,6 +27,7 @@ def _has_rates_to_judge() -> bool:
     return any(rate not in judged for rate in _differing(adopted, entered_rates()))
 
 
+@read_once
 def billed_through() -> date | None:
     """The latest day read that any finished run has covered."""
     return BillingState.objects.values_list("billed_through", flat=True).first()

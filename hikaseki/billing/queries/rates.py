@@ -12,9 +12,11 @@ from hikaseki.billing.rules.rates import PlanRules, Rate, RateKind, Rates, loss_
 from hikaseki.contracts.models import CertificateFee, Plan, PlanPrice, Suspension
 from hikaseki.contracts.rules._price_rules import PRICE_RULES
 from hikaseki.core._dated import change_days
+from hikaseki.core._read_once import read_once
 from hikaseki.core.periods import fiscal_year
 
 
+@read_once
 def entered_rates() -> list[Rate]:
     """The rates as staff have them now."""
     rates = []
@@ -47,6 +49,7 @@ def entered_rates() -> list[Rate]:
     return rates
 
 
+@read_once
 def adopted_rates() -> list[Rate]:
     """The rates as the latest run found them."""
     return from_stored(BillingState.objects.values_list("rates", flat=True).first())

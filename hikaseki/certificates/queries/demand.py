@@ -12,6 +12,7 @@ from hikaseki.billing.models import BillingRun, Charge
 from hikaseki.certificates.rules._groups_and_pools import Group
 from hikaseki.certificates.rules.promises import Designations, PlanTiers, Promise, promise_of
 from hikaseki.contracts.models import Contract, ContractTerms, Holder, Plan
+from hikaseki.core._read_once import read_once
 from hikaseki.core.bulk import chunked
 
 CHUNK = 10_000
@@ -35,6 +36,7 @@ def last_closed_run() -> int:
     return int(BillingRun.objects.filter(is_open=False).aggregate(pk=Max("pk", default=0))["pk"])
 
 
+@read_once
 def tiers_by_plan(holder: Holder) -> dict[int, PlanTiers]:
     plans = Plan.objects.filter(holder=holder).values_list(
         "pk",

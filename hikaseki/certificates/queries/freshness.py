@@ -22,11 +22,13 @@ from hikaseki.certificates.queries.stock import lots_for
 from hikaseki.certificates.rules.promises import Promise, Traits
 from hikaseki.certificates.rules.vocabulary import LotKind
 from hikaseki.contracts.models import ContractTerms, Holder, SiteChange
+from hikaseki.core._read_once import read_once
 from hikaseki.core.bulk import chunked
 
 _CONTRACTS_AT_ONCE = 500
 
 
+@read_once
 def out_of_date_reasons(*, allocation: Allocation, as_of: date) -> list[str]:
     """What has changed since it was made. A draft with any such reason cannot be confirmed."""
     if allocation.status == Allocation.Status.SUPERSEDED:

@@ -25,6 +25,7 @@ from hikaseki.certificates.queries.settlements import (
     unclosed_declarations,
 )
 from hikaseki.certificates.rules.settlement import payment_deadline
+from hikaseki.core._read_once import read_once
 from hikaseki.core.obligations import Obligation, State
 from hikaseki.core.periods import fiscal_year
 
@@ -57,6 +58,7 @@ class SettlementStatus:
         return not (any(unfinished) or self.released_yen)
 
 
+@read_once
 def declared_years() -> list[int]:
     return list(
         ShortfallDeclaration.objects.order_by("year").values_list("year", flat=True).distinct()

@@ -7,6 +7,7 @@ from django.db.models import Max, Sum
 
 from hikaseki.billing.models import BillingRun, Charge
 from hikaseki.certificates.models import BilledVolume
+from hikaseki.core._read_once import read_once
 
 
 class Volume(NamedTuple):
@@ -20,6 +21,7 @@ def unsummed_volumes() -> list[BilledVolume]:
     return _volumes_after(last, closed_only=True)
 
 
+@read_once
 def billed_volumes() -> dict[tuple[int, int], Volume]:
     """The green kWh and revenue billed, by plan id and year, net of reversals."""
     summed = list(BilledVolume.objects.all())

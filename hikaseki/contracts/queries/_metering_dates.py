@@ -10,16 +10,14 @@ from django.db.models import Case, DateField, Func, Value, When
 from hikaseki.contracts.models import MeteringChange
 from hikaseki.contracts.rules.metering import MeteringDays
 from hikaseki.core._dated import dated_fact
+from hikaseki.core._read_once import read_once
 
 
 class SiteDates:
     """Makes SQL for a date of each contract's site, worked out here once for all alike."""
 
     def __init__(self) -> None:
-        changes = MeteringChange.objects.exclude(metering_day=None)
-        self._changed = list(
-            changes.values_list("site__metering_day", "site__later_changes").distinct()
-        )
+        self._changed = _changed_days()
 
     def of(self, date_for: Callable[[MeteringDays], date]) -> Case:
         usual = {day: date_for(day) for day in range(1, 32)}
@@ -34,6 +32,12 @@ class SiteDates:
             ),
             default=_ByMeteringDay(usual),
         )
+
+
+@read_once
+def _changed_days() -> list[tuple[int, Any]]:
+    changes = MeteringChange.objects.exclude(metering_day=None)
+    return list(changes.values_list("site__metering_day", "site__later_changes").distinct())
 
 
 class _ByMeteringDay(Func):

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 from django.db.models import Max, Model, QuerySet
 
 from hikaseki.contracts.models import Contract, Customer, Plan
+from hikaseki.core._read_once import read_once
 from hikaseki.core.bulk import chunked
 from hikaseki.notices.models import NoticeKind
 from hikaseki.notices.rules.blocks import Block
@@ -100,6 +101,7 @@ class NoticeSource(ABC):
                 yield from (each for each in ids if is_theirs([each]))
 
 
+@read_once
 def audience_stamp(as_of: date) -> str:
     """For the basis of a shared document: changes each day, and with each new contract."""
     return f"{as_of}:{Contract.objects.aggregate(last=Max('pk'))['last']}"

@@ -18,7 +18,7 @@ from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed, audience_stam
 from hikaseki.notices.kinds.yearly import PlanYear, _reporting_blocks
 from hikaseki.notices.models import NoticeKind
 from hikaseki.notices.queries._factors import plan_factor
-from hikaseki.notices.queries.audiences import contracts_between
+from hikaseki.notices.queries.audiences import _has_contracts_between, contracts_between
 from hikaseki.notices.queries.disclosure import (
     DisclosedShare,
     PublicDisclosure,
@@ -47,7 +47,7 @@ class CompositionNotices(NoticeSource):
             allocated = final_allocations(plan=plan)
             for year in sorted({*allocated, this_year - 1, this_year}):
                 days = fiscal_year(year)
-                if year in allocated or contracts_between(plan, days.start, days.last_day).exists():
+                if year in allocated or _has_contracts_between(plan, days.start, days.last_day):
                     of_year = PlanYear(self.kind, plan, year, allocated.get(year))
                     yield _owed_actuals(of_year, as_of, issued)
 

@@ -15,7 +15,11 @@ from hikaseki.core.periods import fiscal_year, fiscal_year_of
 from hikaseki.notices.kinds._unapproved import once_approved
 from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed, audience_stamp
 from hikaseki.notices.models import Notice, NoticeKind
-from hikaseki.notices.queries.audiences import contracts_between, contracts_told
+from hikaseki.notices.queries.audiences import (
+    _has_contracts_between,
+    contracts_between,
+    contracts_told,
+)
 from hikaseki.notices.queries.drafts import fingerprint_of
 from hikaseki.notices.rules import blocks
 
@@ -88,9 +92,9 @@ def _is_owed(plan: Plan, year: int, as_of: date, *, has_price: bool) -> bool:
     """Whether anyone awaits it. Once the year has begun, only January's customers count."""
     january = date(year, 1, 1)
     if as_of in fiscal_year(year):
-        return contracts_between(plan, january, date(year, 1, 31)).exists()
+        return _has_contracts_between(plan, january, date(year, 1, 31))
     is_on_sale = has_price and not plan.closed_problem
-    return is_on_sale or contracts_between(plan, january, fiscal_year(year).last_day).exists()
+    return is_on_sale or _has_contracts_between(plan, january, fiscal_year(year).last_day)
 
 
 def _misstated(plan: Plan, year: int, prices: list[PlanPrice]) -> Notice | None:

@@ -11,7 +11,7 @@ from hikaseki.core.admin.columns import add_url, admin_url
 from hikaseki.core.obligations import Obligation, State
 from hikaseki.core.periods import fiscal_year, fiscal_year_of
 from hikaseki.notices.models import Disclosure
-from hikaseki.notices.queries.audiences import contracts_between
+from hikaseki.notices.queries.audiences import _has_contracts_between
 
 
 def disclosure_form_url(plan: Plan, year: int) -> str:
@@ -40,7 +40,7 @@ def obligations(*, as_of: date) -> Iterator[Obligation]:
     for plan in Plan.objects.filter(owes_disclosure=True):
         for year in (this_year - 1, this_year, this_year + 1):
             days = fiscal_year(year)
-            if contracts_between(plan, days.start, days.last_day).exists():
+            if _has_contracts_between(plan, days.start, days.last_day):
                 line = _obligation(plan, year, known.get((plan.pk, year)), as_of)
                 if line.due_on >= go_live.get(plan.pk, date.min):
                     yield line

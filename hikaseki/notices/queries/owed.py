@@ -12,6 +12,7 @@ from django.utils.translation import gettext as _
 from hikaseki.billing.queries._go_live import go_live_by_plan
 from hikaseki.certificates.choices import Doubt
 from hikaseki.core import formats
+from hikaseki.core._read_once import one_report, read_once
 from hikaseki.core.obligations import State
 from hikaseki.notices.kinds._waiting import provisional_from
 from hikaseki.notices.kinds.base import NoticeSource, Owed
@@ -58,8 +59,13 @@ class GroupStanding:
 
 def standings(*, as_of: date) -> Iterator[GroupStanding]:
     waits, go_live = _waits(), go_live_by_plan()
-    for source in sources().values():
-        yield from _standings(source, waits, as_of, go_live)
+    with one_report():
+        found = [
+            standing
+            for source in sources().values()
+            for standing in _standings(source, waits, as_of, go_live)
+        ]
+    yield from found
 
 
 def standing_of(*, kind: str, key: str, as_of: date) -> GroupStanding | None:
@@ -77,19 +83,9 @@ def _standings(
     bases = dict(
         QueuedBasis.objects.filter(kind=source.kind, key__in=stamped).values_list("key", "basis")
     )
-    queues = {
-        key: (count, failed, error)
-        for key, count, failed, error in QueuedSubject.objects.filter(kind=source.kind)
-        .values_list("key")
-        .annotate(Count("pk"), failed=Count("pk", filter=~Q(error="")), an_error=Max("error"))
-    }
-    unfiled = set(
-        QueuedFile.objects.filter(notice__kind=source.kind)
-        .values_list("notice__plan", "notice__year")
-        .distinct()
-    )
+    queues, unfiled = _queues(), _unfiled()
     for owed in groups:
-        queued, failed, error = queues.get(owed.key, (0, 0, ""))
+        queued, failed, error = queues.get((source.kind, owed.key), (0, 0, ""))
         is_done = owed.is_done
         if is_done is None:
             is_done = bases.get(owed.key) == owed.basis and not queued
@@ -102,13 +98,29 @@ def _standings(
             is_done, count = False, waiting + (0 if owed.basis else count or 0)
         if failed:
             blocked_by = _("%(count)s failed: %(error)s") % {"count": failed, "error": error}
-        if is_done and not failed and (owed.plan.pk, owed.year) not in unfiled:
+        if is_done and not failed and (source.kind, owed.plan.pk, owed.year) not in unfiled:
             state, blocked_by = State.DONE, ""
         elif blocked_by:
             state = State.BLOCKED
         else:
             state = State.UPCOMING if as_of < owed.opens_on else State.READY
         yield GroupStanding(source.kind, owed, state, blocked_by, queued or count, waiting)
+
+
+@read_once
+def _queues() -> dict[tuple[str, str], tuple[int, int, str]]:
+    """By kind and key: how many are queued, how many of them failed, and one error."""
+    rows = QueuedSubject.objects.values_list("kind", "key").annotate(
+        Count("pk"), failed=Count("pk", filter=~Q(error="")), an_error=Max("error")
+    )
+    return {(kind, key): (count, failed, error) for kind, key, count, failed, error in rows}
+
+
+@read_once
+def _unfiled() -> set[tuple[str, int, int]]:
+    """The kinds, plans and years of notices whose PDF is not written yet."""
+    groups = QueuedFile.objects.values_list("notice__kind", "notice__plan", "notice__year")
+    return set(groups.distinct())
 
 
 def _waits() -> _Waits:
