@@ -10,4 +10,7 @@ class CoreConfig(AppConfig):
     verbose_name = _("Files and jobs")
 
     def ready(self) -> None:
+        # Registers the `prefix` lookup, which sweeps use without loading the admin.
+        import hikaseki.core.search  # noqa: F401
+
         connection_created.connect(adapt_to_pooler)
