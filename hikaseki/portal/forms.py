@@ -16,7 +16,7 @@ from hikaseki.core.admin._listed import ListedChoiceField
 from hikaseki.core.admin.fields import day_field, text_field
 
 
-class RequestForm(forms.Form):
+class _AskingForm(forms.Form):
     """Has only the fields that the kind of request and the contract's plan can use."""
 
     new_plan = ListedChoiceField(
@@ -46,19 +46,17 @@ class RequestForm(forms.Form):
     )
     note = text_field(_("Your message"), required=False)
 
-    def __init__(
-        self, data: Any, *, contract: Contract, kind: RequestKind, as_of: date, **options: Any
-    ) -> None:
+    def __init__(self, data: Any, *, as_of: date, **options: Any) -> None:
         super().__init__(data, **options)
-        self.request = ContractRequest(contract=contract, kind=kind, requested_on=as_of)
-        is_change = kind == RequestKind.CHANGE
-        rule = VolumeRule(contract.plan.on(as_of).volume_rule)
-        plans = [plan.pk for plan in successor_plans(contract=contract)] if is_change else []
-        self.fields["new_plan"].queryset = Plan.objects.filter(pk__in=plans)  # type: ignore[attr-defined]
+        self.as_of = as_of
+
+    def _offer(self, plans: list[Plan], rules: set[VolumeRule]) -> None:
+        choices = Plan.objects.filter(pk__in=[plan.pk for plan in plans])
+        self.fields["new_plan"].queryset = choices  # type: ignore[attr-defined]
         offered = {
-            "new_plan": Plan.objects.in_use().filter(pk__in=plans).exists() or bool(plans and data),
-            "ratio": is_change and rule.takes_ratio,
-            "fixed_kwh": is_change and rule == VolumeRule.RATIO_OR_FIXED,
+            "new_plan": bool(plans) and (bool(self.data) or choices.in_use().exists()),
+            "ratio": any(rule.takes_ratio for rule in rules),
+            "fixed_kwh": VolumeRule.RATIO_OR_FIXED in rules,
         }
         self.fields = {
             name: field for name, field in self.fields.items() if offered.get(name, True)
@@ -66,9 +64,28 @@ class RequestForm(forms.Form):
 
     def clean_wished_on(self) -> date | None:
         wished_on: date | None = self.cleaned_data["wished_on"]
-        if wished_on and wished_on <= self.request.requested_on:
+        if wished_on and wished_on <= self.as_of:
             raise forms.ValidationError(_("Choose a day after today."))
         return wished_on
+
+    def _check_says_something(self, request: ContractRequest) -> None:
+        if request.is_change and not (request.changes or request.new_plan or request.note):
+            raise forms.ValidationError(_("Tell us what you would like to change."))
+
+
+class RequestForm(_AskingForm):
+    """For one contract."""
+
+    def __init__(
+        self, data: Any, *, contract: Contract, kind: RequestKind, as_of: date, **options: Any
+    ) -> None:
+        super().__init__(data, as_of=as_of, **options)
+        self.request = ContractRequest(contract=contract, kind=kind, requested_on=as_of)
+        if kind == RequestKind.CHANGE:
+            plans = successor_plans(contract=contract)
+            self._offer(plans, {VolumeRule(contract.plan.on(as_of).volume_rule)})
+        else:
+            self._offer([], set())
 
     def clean(self) -> None:
         """Fills in `request`, and finds what submitting it would refuse."""
@@ -77,8 +94,7 @@ class RequestForm(forms.Form):
         request = self.request
         for name, value in self.cleaned_data.items():
             setattr(request, name, value)
-        if request.is_change and not (request.changes or request.new_plan or request.note):
-            raise forms.ValidationError(_("Tell us what you would like to change."))
+        self._check_says_something(request)
         for name, problem in request_validation.problems_of_requests([request])[0].items():
             self.add_error(name if name in self.fields else None, problem)
 
@@ -91,4 +107,7 @@ class ReplyForm(forms.Form):
         choices=[(AGREE, _("We agree to the new price")), (OBJECT, _("We object to it"))],
         widget=forms.RadioSelect,
     )
-    note = text_field(_("The reason for an objection (optional)"), required=False)
+    withdraws_objections = forms.BooleanField(
+        label=_("If we agree, also withdraw our earlier objections"), required=False
+    )
+    note = text_field(_("Your reason or message (optional)"), required=False)

@@ -3,37 +3,33 @@
 import secrets
 from datetime import date, datetime, timedelta
 
-from django.conf import settings
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.core.mail import EmailMessage
 from django.db import transaction
 from django.db.models import QuerySet
-from django.template.loader import render_to_string
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from hikaseki.contracts.models import Customer, Plan, Retailer
+from hikaseki.contracts.models import Customer, Plan
 from hikaseki.core import clock, formats
 from hikaseki.core._mail.queue import Courier, queue_mail, withdraw_mail
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.progress import Progress
-from hikaseki.notices.mail import letterhead_mail
-from hikaseki.notices.models import Letterhead
 from hikaseki.notices.operations.outbox import send_due_mail
-from hikaseki.notices.rules.addressing import with_honorific
-from hikaseki.portal.models import Invitation
+from hikaseki.portal.models import CustomerGroup, Invitation, PortalRole, RegistrationCode
+from hikaseki.portal.operations._mail import letterhead_for, portal_mail
+from hikaseki.portal.queries._users import has_administrator
 from hikaseki.portal.operations.access import create_customer_user, grant_access
 from hikaseki.portal.queries.access import retailer_of
 from hikaseki.portal.queries.invitations import (
     hash_of,
-    never_invited,
+    _awaiting_invitation,
     open_invitations,
     user_with_address,
 )
-from hikaseki.portal.queries.notices import letterhead_of
 
 LINK_LIFE = timedelta(days=7)
 _CHUNK = 500
@@ -48,15 +44,25 @@ def invite(
     now: datetime,
     user: User | None = None,
     is_bulk: bool = False,
+    role: str = "",
+    group: CustomerGroup | None = None,
 ) -> Invitation:
-    """Mails a new link, which replaces any earlier one to that address for that customer."""
+    """Mails a new link, which replaces any earlier one to that address for that customer.
+
+    With no role, the address on file becomes the administrator if there is none.
+    """
     email = email.strip().lower()
     _check_invitable(customer, email)
     _revoke(open_invitations(now=now).filter(customer=customer, email=email), now)
+    if not role:
+        leads = email == customer.email.lower() and not has_administrator(customer)
+        role = PortalRole.ADMINISTRATOR if leads else PortalRole.MEMBER
     token = secrets.token_urlsafe(32)
     invitation = Invitation(
         customer=customer,
         email=email,
+        role=role,
+        group=group,
         token_hash=hash_of(token),
         invited_at=now,
         invited_by=user,
@@ -76,10 +82,12 @@ def invite(
 def invite_plan(
     *, plan: Plan, as_of: date, user: User | None, progress: Progress
 ) -> tuple[int, int]:
-    """Invites the customers never invited yet. Counts them, and the addresses refused."""
-    waiting = never_invited(plan=plan, as_of=as_of).order_by("pk")
+    """Invites the customers who have no working link. Counts them, and the addresses refused."""
+    waiting = _awaiting_invitation(plan=plan, as_of=as_of, now=timezone.now()).order_by("pk")
     total, invited, refused, last = waiting.count(), 0, 0, 0
     while customers := list(waiting.filter(pk__gt=last)[:_CHUNK]):
+        earlier = Invitation.objects.filter(customer__in=customers).order_by("pk")
+        roles = {row[:2]: row[2] for row in earlier.values_list("customer", "email", "role")}
         for customer in customers:
             try:
                 # The time of each, since a large plan takes long.
@@ -89,6 +97,7 @@ def invite_plan(
                     now=timezone.now(),
                     user=user,
                     is_bulk=True,
+                    role=roles.get((customer.pk, customer.email.lower()), ""),
                 )
                 invited += 1
             except ValidationError:
@@ -115,12 +124,16 @@ def accept_invitation(
         raise Refusal(_no_longer_valid())
     known = user_with_address(invitation.email)
     if known is None and password:
-        return create_customer_user(
+        known = create_customer_user(
             customer=invitation.customer, email=invitation.email, password=password
         )
-    if known is None or known != user or known.is_staff:
+    elif known is None or known != user or known.is_staff:
         raise Refusal(_("Sign in with the invited address first."))
-    grant_access(user=known, customer=invitation.customer)
+    membership = grant_access(user=known, customer=invitation.customer)
+    membership.role, membership.group = invitation.role, invitation.group
+    membership.save(update_fields=["role", "group"])
+    if invitation.code_id:
+        RegistrationCode.objects.filter(pk=invitation.code_id).update(used_at=now)
     return known
 
 
@@ -153,22 +166,13 @@ def _check_invitable(customer: Customer, email: str) -> None:
 
 
 def _mail(invitation: Invitation, token: str) -> EmailMessage:
-    retailer = retailer_of(invitation.customer)
-    if retailer is None:
-        letterhead = Letterhead(retailer=Retailer(name=settings.HIKASEKI_SITE_NAME))
-    else:
-        letterhead = letterhead_of(retailer.pk)
     expiry = timezone.localtime(invitation.expires_at)
-    context = {
-        "letterhead": letterhead,
-        "addressee": with_honorific(invitation.customer.name),
-        "number": invitation.customer.number,
-        "link": settings.HIKASEKI_BASE_URL + reverse("portal:invitation", args=[token]),
-        "expiry": f"{formats.japanese_date(expiry)} {expiry:%H:%M}",
-    }
-    return letterhead_mail(
-        letterhead=letterhead,
+    return portal_mail(
+        "invitation",
+        letterhead=letterhead_for(retailer_of(invitation.customer)),
+        customer=invitation.customer,
         to=invitation.email,
         title="お客さまポータルご登録のご案内",
-        body=render_to_string("portal/mail/invitation.txt", context),
+        link=reverse("portal:invitation", args=[token]),
+        expiry=f"{formats.japanese_date(expiry)} {expiry:%H:%M}",
     )

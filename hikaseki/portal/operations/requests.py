@@ -8,8 +8,8 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from hikaseki.contracts.choices import Party
-from hikaseki.contracts.models import ContractRequest, PriceOffer
-from hikaseki.contracts.operations.events import lock_and_reload
+from hikaseki.contracts.models import ContractRequest, EventKind, PriceOffer
+from hikaseki.contracts.operations.events import lock_and_reload, offer_event
 from hikaseki.contracts.operations.requests import withdraw_request
 from hikaseki.contracts.operations.revisions import agree_to_price, object_to_price
 from hikaseki.contracts.rules.statuses import OfferStatus, RequestStatus
@@ -38,6 +38,10 @@ def reply_to_offers(
 ) -> None:
     for offer in offers:
         if agrees:
-            agree_to_price(offer=offer, replied_on=as_of, user=user)
+            agree_to_price(offer=offer, replied_on=as_of, user=user, note=note)
         elif offer.status != OfferStatus.OBJECTED:
             object_to_price(offer=offer, replied_on=as_of, note=note, user=user)
+        elif note and note != offer.note:
+            offer.note = note
+            offer.save(update_fields=["note"])
+            offer_event(offer, EventKind.PRICE_OBJECTED, as_of, user, note=note).save()

@@ -7,13 +7,14 @@ from typing import Any
 from django.conf import settings
 from django.contrib.auth.decorators import login_required
 from django.contrib.auth.models import User
+from django.core.exceptions import PermissionDenied
 from django.core.paginator import Page, Paginator
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
-from hikaseki.contracts.models import Customer
+from hikaseki.contracts.models import Customer, Retailer
 from hikaseki.portal.queries.access import CustomerAccount, accounts_of
 from hikaseki.portal.templatetags.portal import RETAILER_COOKIE
 
@@ -29,31 +30,59 @@ class AccountRequest(HttpRequest):
 
 
 def customer_page(view: Callable[..., HttpResponseBase]) -> Callable[..., HttpResponseBase]:
-    """Sets `request.account`. Access is looked up on every request, so revoking it is immediate."""
+    """Sets `request.account`. Access is looked up on every request, so revoking it is immediate.
 
+    A read-only user can send no form to it.
+    """
+
+    @wraps(view)
+    def guarded(request: AccountRequest, **arguments: Any) -> HttpResponseBase:
+        if request.method not in ("GET", "HEAD"):
+            _require_requests(request)
+        return view(request, **arguments)
+
+    return _with_account(guarded)
+
+
+def _require_requests(request: AccountRequest) -> None:
+    if not request.account.may_request:
+        raise PermissionDenied
+
+
+def _with_account(view: Callable[..., HttpResponseBase]) -> Callable[..., HttpResponseBase]:
     @wraps(view)
     def guarded(request: AccountRequest, **arguments: Any) -> HttpResponseBase:
         request.accounts = accounts_of(request.user)
         if not request.accounts:
             return render(request, "portal/no_access.html", status=403)
+        # A form acts for the account that it showed, whichever another tab has opened since.
+        if meant := request.POST.get("for_account"):
+            if meant not in [account.key for account in request.accounts]:
+                raise Http404
+            request.session[_SESSION_KEY] = meant
         chosen = request.session.get(_SESSION_KEY)
         request.account = next(
             (account for account in request.accounts if account.key == chosen), request.accounts[0]
         )
         response = view(request, **arguments)
-        retailer = request.account.retailer
-        if retailer and request.COOKIES.get(RETAILER_COOKIE) != retailer.code:
-            response.set_cookie(
-                RETAILER_COOKIE,
-                retailer.code,
-                max_age=_COOKIE_SECONDS,
-                secure=settings.SESSION_COOKIE_SECURE,
-                httponly=True,
-                samesite="Lax",
-            )
+        _remember_retailer(request, response, request.account.retailer)
         return response
 
     return never_cache(login_required(guarded))
+
+
+def _remember_retailer(
+    request: HttpRequest, response: HttpResponseBase, retailer: Retailer | None
+) -> None:
+    if retailer and request.COOKIES.get(RETAILER_COOKIE) != retailer.code:
+        response.set_cookie(
+            RETAILER_COOKIE,
+            retailer.code,
+            max_age=_COOKIE_SECONDS,
+            secure=settings.SESSION_COOKIE_SECURE,
+            httponly=True,
+            samesite="Lax",
+        )
 
 
 def open_account(request: HttpRequest, account: CustomerAccount) -> None:
@@ -91,7 +120,7 @@ def settings_page(request: AccountRequest) -> HttpResponse:
     return show(request, "account", tab="")
 
 
-@customer_page
+@_with_account
 @require_POST
 def switch(request: AccountRequest) -> HttpResponse:
     for account in request.accounts:

@@ -14,10 +14,11 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.debug import sensitive_post_parameters
 
 from hikaseki.core.errors import Refusal
+from hikaseki.portal.models import Invitation
 from hikaseki.portal.operations.invitations import accept_invitation
 from hikaseki.portal.queries.access import retailer_of
-from hikaseki.portal.queries.invitations import open_invitation, user_with_address
-from hikaseki.portal.views.accounts import open_customer
+from hikaseki.portal.queries.invitations import hash_of, open_invitation, user_with_address
+from hikaseki.portal.views.accounts import _remember_retailer, open_customer
 
 _NEW_PASSWORD = forms.PasswordInput({"autocomplete": "new-password"})
 
@@ -53,7 +54,8 @@ def invitation(request: HttpRequest, token: str) -> HttpResponse:
     now = timezone.now()
     invitation = open_invitation(token=token, now=now)
     if invitation is None:
-        return render(request, "portal/invitation_gone.html", status=404)
+        dead = Invitation.objects.filter(token_hash=hash_of(token)).first()
+        return _page(request, "invitation_gone", dead, {}, status=404)
     known = user_with_address(invitation.email)
     data = request.POST if request.method == "POST" else None
     form = forms.Form(data) if known else PasswordForm(data, email=invitation.email)
@@ -75,8 +77,21 @@ def invitation(request: HttpRequest, token: str) -> HttpResponse:
             return response
     context = {
         "invitation": invitation,
-        "retailer": retailer_of(invitation.customer),
         "form": form,
         "must_sign_in": known is not None and known != request.user,
     }
-    return render(request, "portal/invitation.html", context)
+    return _page(request, "invitation", invitation, context)
+
+
+def _page(
+    request: HttpRequest,
+    template: str,
+    invitation: Invitation | None,
+    context: dict[str, Any],
+    status: int = 200,
+) -> HttpResponse:
+    """In the name of whoever sent the link, as are the pages that follow it."""
+    retailer = retailer_of(invitation.customer) if invitation else None
+    response = render(request, f"portal/{template}.html", context | {"retailer": retailer}, status=status)
+    _remember_retailer(request, response, retailer)
+    return response

@@ -62,6 +62,7 @@ def _open(request: AccountRequest, number: str) -> Delivery:
             if account != request.account:
                 request.account = account
                 open_account(request, account)
-            record_opening(delivery=delivery, now=timezone.now())
+            if account.may_request:
+                record_opening(delivery=delivery, now=timezone.now())
             return delivery
     raise Http404

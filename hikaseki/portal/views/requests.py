@@ -3,25 +3,27 @@
 from itertools import groupby
 from typing import Any
 
-from django import forms
 from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
+from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from hikaseki.contracts.choices import RequestKind
-from hikaseki.contracts.models import ContractRequest
-from hikaseki.contracts.operations.requests import submit_request
+from hikaseki.contracts.models import ContractRequest, PriceOffer
+from hikaseki.contracts.rules.statuses import OfferStatus
 from hikaseki.contracts.queries.requests import quote_request, request_kinds
 from hikaseki.core import clock
 from hikaseki.core.admin.pages import add_problems
 from hikaseki.core.errors import Refusal
 from hikaseki.portal.forms import ReplyForm, RequestForm
-from hikaseki.portal.operations.requests import reply_to_offers, withdraw_own_request
+from hikaseki.portal.operations._receipts import send_reply, send_requests, send_withdrawal
+from hikaseki.portal.queries._comparison import compare_changes
+from hikaseki.portal.views._replies import DraftReply
 from hikaseki.portal.queries.contracts import contracts_of, offers_to
-from hikaseki.portal.views.accounts import AccountRequest, customer_page, page_of, show
+from hikaseki.portal.views.accounts import AccountRequest, _require_requests, customer_page, page_of, show
 
 TITLES = {
     RequestKind.CHANGE: _("Ask for a change"),
@@ -33,6 +35,7 @@ TITLES = {
 @customer_page
 def ask(request: AccountRequest, pk: int, kind: str) -> HttpResponse:
     """Fill in, see the date, send. A request goes only with the date that its sender saw."""
+    _require_requests(request)
     today = clock.today()
     contract = get_object_or_404(contracts_of(request.account, as_of=today), pk=pk)
     if kind not in request_kinds(contract=contract, as_of=today):
@@ -56,13 +59,16 @@ def ask(request: AccountRequest, pk: int, kind: str) -> HttpResponse:
         )
         seen = request.POST.get("effective_on")
         if seen != quote.effective_on.isoformat():
+            if asked.is_change:
+                asked.effective_on = quote.effective_on
+                [page["compared"]] = compare_changes(request.account, [asked], as_of=today)
             return show(request, "request_review", form=form, quote=quote, moved=seen, **page)
         try:
-            submit_request(request=asked, user=request.user)
+            send_requests(account=request.account, requests=[asked], user=request.user)
         except (Refusal, ValidationError) as refusal:
             add_problems(form, refusal)
         else:
-            messages.success(request, _("We have received your request."))
+            messages.success(request, _("We have received your request. A receipt follows by mail."))
             return redirect("portal:contract", pk)
     earliest = quote_request(contract=contract, kind=kind, requested_on=today)
     return show(request, "request_form", form=form, quote=earliest, **page)
@@ -74,7 +80,7 @@ def withdraw(request: AccountRequest, pk: int) -> HttpResponse:
     own = ContractRequest.objects.filter(contract__in=request.account.contracts)
     asked = get_object_or_404(own, pk=pk)
     try:
-        withdraw_own_request(request=asked, as_of=clock.today(), user=request.user)
+        send_withdrawal(account=request.account, request=asked, as_of=clock.today(), user=request.user)
     except Refusal as refusal:
         messages.error(request, str(refusal))
     else:
@@ -94,28 +100,43 @@ def offers(request: AccountRequest) -> HttpResponse:
 @customer_page
 def reply(request: AccountRequest, pk: int, contract: int | None = None) -> HttpResponse:
     """Agrees or objects to a revision, for every contract that it reaches or for one."""
-    today = clock.today()
+    account, today = request.account, clock.today()
     found = [
         offer
-        for offer in offers_to(request.account, as_of=today)
+        for offer in offers_to(account, as_of=today)
         if offer.revision_id == pk and contract in (None, offer.contract_id)
     ]
     if not found:
-        raise Http404
-    form: forms.Form = ReplyForm(request.POST if request.method == "POST" else None)
-    if form.is_valid():
+        answered = PriceOffer.objects.filter(contract__in=account.contracts.values("pk"), replied_on__isnull=False)
+        if pk not in answered.values_list("revision", flat=True):
+            raise Http404
+        return _to_replies()
+    form = ReplyForm(request.POST if request.method == "POST" else None)
+    if len(found) == 1 or all(offer.status != OfferStatus.OBJECTED for offer in found):
+        del form.fields["withdraws_objections"]
+    page: dict[str, Any] = {"tab": "contracts", "revision": found[0].revision, "form": form}
+    if form.is_valid() and "edit" not in request.POST:
+        draft, seen = DraftReply.of(form, found), request.POST.get("reviewed")
         try:
-            reply_to_offers(
-                offers=found,
-                agrees=form.cleaned_data["reply"] == ReplyForm.AGREE,
-                note=form.cleaned_data["note"],
+            if not draft.offers:
+                raise Refusal(_("You have objected for every site. To agree, withdraw that below."))
+            if seen != draft.digest:
+                return show(request, "reply_review", draft=draft, moved=seen, **page)
+            send_reply(
+                account=account,
+                offers=draft.offers,
+                agrees=draft.agrees,
+                note=draft.note,
                 as_of=today,
                 user=request.user,
             )
         except (Refusal, ValidationError) as refusal:
             add_problems(form, refusal)
         else:
-            messages.success(request, _("We have received your reply."))
-            return redirect("portal:contract", contract) if contract else redirect("portal:home")
-    page = page_of(request, found)
-    return show(request, "reply", tab="contracts", revision=found[0].revision, page=page, form=form)
+            messages.success(request, _("We have received your reply. A receipt follows by mail."))
+            return _to_replies()
+    return show(request, "reply", page=page_of(request, found), **page)
+
+
+def _to_replies() -> HttpResponse:
+    return redirect(f"{reverse('portal:history')}?replies=1")
