@@ -23,7 +23,8 @@ READING = {
     *_view("billing", "readingacceptance", "migratedcorrection"),
     *_view("billing", "billingrun", "charge", "hold", "payment"),
     *_view("notices", "notice", "delivery", "printbatch", "letterhead"),
-    *_view("portal", "membership", "invitation"),
+    *_view("portal", "membership", "invitation", "registrationcode"),
+    *_view("portal", "customergroup", "portalprofile", "logo"),
     *_view("backoffice", "sweep"),
     *_view("core", "change", "dataimport", "job", "outgoingmail"),
     *_view("certificates", "facility", "lot", "withdrawal", "auctionresult"),
@@ -61,6 +62,8 @@ BILLING = {
     "billing.hand_over_charges",
     "portal.invite_customer",
     "portal.revoke_membership",
+    "portal.set_portal_role",
+    *_edit("portal", "customergroup", "portalprofile"),
 }
 
 CERTIFICATES = {
@@ -93,6 +96,7 @@ ADMINISTERING = {
     "auth.add_user",
     "notices.add_letterhead",
     "notices.change_letterhead",
+    *_edit("portal", "logo"),
     "auth.change_user",
     *_edit("contracts", "holder", "retailer", "plan", "eligiblemainplan", "pricingchange"),
 }

@@ -63,6 +63,19 @@ PUBLIC_AND_PORTAL = {
     "portal:public_notice": Rule(ANYONE, "plan_code public_number"),
     "portal:verify": Rule(ANYONE, "notice_token"),
     "portal:invitation": Rule(ANYONE, "invitation_token"),
+    "portal:new_link": Rule(ANYONE),
+    "portal:code": Rule(ANYONE),
+    "portal:door": Rule(ANYONE, "retailer_code"),
+    "portal:code_door": Rule(ANYONE, "retailer_code"),
+    "portal:logo": Rule(ANYONE, "logo-digest"),
+    "portal:overview": Rule(CUSTOMERS),
+    "portal:history": Rule(CUSTOMERS),
+    "portal:ask_for_many": Rule(CUSTOMERS, "cancellation"),
+    # The owner is an administrator, and the other customer's user is not.
+    "portal:users": Rule(OWNER),
+    "portal:user": Rule(OWNER, "portal.membership"),
+    "portal:cancel_invitation": Rule(None, "portal.invitation", post=OWNER),
+    "portal:notice_address": Rule(None, post=OWNER),
     "portal:entrance": Rule(SIGNED_IN),
     "portal:home": Rule(CUSTOMERS),
     "portal:account": Rule(CUSTOMERS),
@@ -162,6 +175,10 @@ MODELS = {
     "notices.printbatch": READ_ONLY,
     "portal.invitation": Rights(add=CLERK),
     "portal.membership": READ_ONLY,
+    "portal.registrationcode": READ_ONLY,
+    "portal.customergroup": edited_by(CLERK),
+    "portal.portalprofile": edited_by(CLERK),
+    "portal.logo": edited_by(ADMINISTRATOR),
 }
 
 # Buttons on a record, named `admin:<app>_<model>_<button>`.
@@ -191,7 +208,7 @@ BUTTONS = {
     "contracts.site": {CLERK: "change_from move_in rename_site"},
     "core.dataimport": {CLERK: "problems file columns forget"},
     "portal.invitation": {CLERK: "resend revoke"},
-    "portal.membership": {CLERK: "revoke"},
+    "portal.membership": {CLERK: "revoke set_rights"},
 }
 
 IMPORTS = {
@@ -267,6 +284,7 @@ STAFF_PAGES = {
     "admin:notices_batch_pdf": Rule(READERS, "notices.printbatch"),
     "admin:notices_posted": Rule(WORKERS, "notices.printbatch"),
     "admin:portal_invitation_invite_all": Rule(CLERK),
+    "admin:portal_registrationcode_print_letters": Rule(CLERK),
 }
 
 

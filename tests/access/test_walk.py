@@ -68,7 +68,7 @@ def visitors(world):
     """From the least trusted to the most."""
     users = {
         "other customer": make_portal_user(make_contract(world.plan.code, "2026-08-01").customer),
-        "owner": make_portal_user(world.customer),
+        "owner": make_portal_user(world.customer, role="administrator"),
         "no role": User.objects.create_user("no-role", password="unused", is_staff=True),
         **{role.code: make_staff(role) for role in roles.ROLES},
         "superuser": User.objects.create_superuser("root", password="unused"),

@@ -25,6 +25,7 @@ from hikaseki.core.models import Job
 from hikaseki.notices.models import Disclosure, Letterhead, NoticeKind
 from hikaseki.notices.operations.attachments import attach_exchange_certificate
 from hikaseki.notices.operations.printing import make_print_batch
+from hikaseki.portal.models import CustomerGroup, Logo
 from hikaseki.portal.operations.invitations import invite
 from tests.support import life, shortfall
 from tests.support.billing import add_cycles, add_rates, bill
@@ -32,6 +33,7 @@ from tests.support.book import day, make_contract, make_customer
 from tests.support.certificates import make_facility, make_lot, withdraw
 from tests.support.notices import issue, make_draft, make_notice
 from tests.support.sample import import_text
+from tests.support.users import make_portal_user
 
 TODAY = "2026-08-20"
 
@@ -125,5 +127,10 @@ class World:
         prices = import_text("prices", "プラン,適用開始日,料金単価\nkiwami,2031-04-01,5\n")
         self.names["price_change"] = prices.change.pk
         invite(customer=self.customer, email="invited@example.com", now=timezone.now())
+        self.customer.registration_codes.create(asked_on=day(TODAY))
+        CustomerGroup.objects.create(name="見本").profiles.create(customer=self.customer)
+        Logo.objects.create(retailer=self.plan.retailer, image=b"", sha256="logo-digest")
+        self.names["retailer_code"] = self.plan.retailer.code
+        make_portal_user(self.customer)
         send_queued_mail()
         self.names["invitation_token"] = re.search(r"invitations/(\S+)/", mail.outbox[-1].body)[1]

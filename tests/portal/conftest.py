@@ -1,6 +1,7 @@
 import pytest
 import time_machine
 
+from hikaseki.core._mail.queue import send_queued_mail
 from tests.support.book import make_contract
 from tests.support.portal import noon
 
@@ -15,3 +16,15 @@ def clock():
 def contract(plans, clock):
     """Half of the usage at 1.15 yen, metered on the 1st."""
     return make_contract("ntt-ae-value", ratio="50")
+
+
+@pytest.fixture
+def inbox(mailoutbox):
+    """Gives the mail that has been queued since it was last called."""
+
+    def inbox():
+        mailoutbox.clear()
+        send_queued_mail()
+        return list(mailoutbox)
+
+    return inbox

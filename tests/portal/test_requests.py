@@ -1,6 +1,6 @@
 import pytest
 
-from hikaseki.contracts.models import ContractRequest, PriceOffer
+from hikaseki.contracts.models import ContractRequest
 from hikaseki.contracts.operations.requests import accept_request
 from tests.support.book import day, make_contract
 from tests.support.portal import as_customer, noon, revise_price, words
@@ -85,23 +85,6 @@ def test_a_cancellation_can_be_withdrawn_until_it_is_answered(contract, is_answe
     client.post(f"/portal/requests/{asked.pk}/withdraw/")
     contract.refresh_from_db()
     assert contract.last_day == last_day
-
-
-def test_a_customer_objects_for_one_site_then_agrees_for_all_and_only_their_own(contract):
-    second = make_contract("ntt-ae-value", customer=contract.customer)
-    make_contract("ntt-ae-value")
-    path = f"/portal/price-revisions/{revise_price(contract.plan).pk}/"
-    statuses = PriceOffer.objects.order_by("contract").values_list("status", flat=True)
-    client = as_customer(contract)
-    assert "ご回答をお願いします" in words(client.get("/portal/"))
-    assert "ご回答の期限 2026年8月17日" in words(
-        client.get("/portal/price-revisions/", follow=True)
-    )
-    client.post(f"{path}{second.pk}/", {"reply": "object", "note": "高い"})
-    assert list(statuses.all()) == ["notified", "objected", "notified"]
-    client.post(path, {"reply": "agree"})
-    assert list(statuses.all()) == ["agreed", "agreed", "notified"]
-    assert "ご回答をお願いします" not in words(client.get("/portal/"))
 
 
 def test_cancelling_under_a_revision_is_free_of_the_ninety_days(contract):

@@ -20,9 +20,9 @@ def make_staff(role, username=None):
     )
 
 
-def make_portal_user(customer, email=None):
+def make_portal_user(customer, email=None, role="member"):
     email = email or f"user{next(_serial)}@example.com"
-    return create_customer_user(customer=customer, email=email, password=PASSWORD)
+    return create_customer_user(customer=customer, email=email, password=PASSWORD, role=role)
 
 
 def signed_in(user):

@@ -12,6 +12,7 @@ from hikaseki.contracts.queries import obligations as contracts
 from hikaseki.core.obligations import Obligation
 from hikaseki.notices.queries import disclosure_duties
 from hikaseki.notices.queries import obligations as notices
+from hikaseki.portal.queries import _codes
 
 
 class DeadlineSource(Protocol):
@@ -27,6 +28,7 @@ SOURCES: list[DeadlineSource] = [
     certificates.obligations,
     contracts.obligations,
     notices.obligations,
+    _codes.obligations,
     settlement_status.obligations,
     _loose_ends.obligations,
     disclosure_duties.obligations,

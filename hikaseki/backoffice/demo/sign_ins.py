@@ -6,6 +6,7 @@ from django.utils.crypto import salted_hmac
 from hikaseki.backoffice import roles
 from hikaseki.backoffice.operations.roles import create_staff_user
 from hikaseki.contracts.models import Customer
+from hikaseki.portal.models import PortalRole
 from hikaseki.portal.operations.access import create_customer_user
 
 
@@ -31,7 +32,12 @@ def create_staff() -> User:
 
 def create_customer_sign_in() -> None:
     customer = Customer.objects.earliest("number")
-    create_customer_user(customer=customer, email=CUSTOMER.login, password=CUSTOMER.password)
+    create_customer_user(
+        customer=customer,
+        email=CUSTOMER.login,
+        password=CUSTOMER.password,
+        role=PortalRole.ADMINISTRATOR,
+    )
 
 
 def restore_passwords() -> None:

@@ -30,6 +30,13 @@ ACCOUNT_LOGIN_METHODS = {"email", "username"}
 ACCOUNT_SIGNUP_FIELDS = ["username*", "email*", "password1*", "password2*"]
 ACCOUNT_LOGOUT_REDIRECT_URL = "account_login"
 ACCOUNT_REAUTHENTICATION_METHODS = ["password", "mfa"]
+# The portal's own, beside allauth's. A key is a customer.
+ACCOUNT_RATE_LIMITS = {
+    "portal_link": "10/h/ip",
+    "portal_link_to": "1/5m/key,5/d/key",
+    "portal_code": "20/h/ip,5/h/key",
+    "portal_invite": "100/d/user",
+}
 ACCOUNT_SESSION_REMEMBER = False
 ACCOUNT_EMAIL_SUBJECT_PREFIX = ""
 ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False

@@ -87,7 +87,9 @@ def announce_revision(
 
 
 @one_change
-def agree_to_price(*, offer: PriceOffer, replied_on: date, user: User | None = None, note: str = "") -> None:
+def agree_to_price(
+    *, offer: PriceOffer, replied_on: date, user: User | None = None, note: str = ""
+) -> None:
     _reply(offer, OfferStatus.AGREED, replied_on, note)
     offer_event(offer, EventKind.PRICE_AGREED, replied_on, user, note=note).save()
 

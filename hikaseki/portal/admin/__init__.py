@@ -1,1 +1,1 @@
-from hikaseki.portal.admin import access  # noqa: F401
+from hikaseki.portal.admin import _codes, _groups, _logos, access  # noqa: F401

@@ -45,7 +45,9 @@ class RegistrationLettersForm(forms.Form):
         if plan and number:
             raise forms.ValidationError(_("Choose a plan or enter a customer number, not both."))
         if not number:
-            return {"customers": awaiting_letter(plan=plan, as_of=clock.today(), now=timezone.now())}
+            return {
+                "customers": awaiting_letter(plan=plan, as_of=clock.today(), now=timezone.now())
+            }
         customers = Customer.objects.filter(number=number)
         if not customers.exists():
             message = _("No customer has the number %(numbers)s.") % {"numbers": number}
@@ -56,7 +58,7 @@ class RegistrationLettersForm(forms.Form):
 @admin.register(RegistrationCode)
 class RegistrationCodeAdmin(AccessAdmin):
     list_display = ["customer", "status", "asked_on", "printed_at", "expires_at", "printed_by"]
-    fields = ["customer_link", *list_display[1:], "used_at", "revoked_at"]
+    fields = ["customer_link", "status", "printed_at", "printed_by", "expires_at", "used_at"]
     list_select_related = ["customer", "printed_by"]
     search_fields = ["^customer__number", "customer__name_key"]
     search_help_text = _("Customer number or name")
@@ -101,5 +103,7 @@ class RegistrationCodeAdmin(AccessAdmin):
             queryset,
             lambda row: revoke_codes(codes=codes.filter(pk=row.pk), now=timezone.now()),
             title=_("Revoke the code"),
-            check=lambda row: _("It has been used or revoked.") if row.used_at or row.revoked_at else "",
+            check=lambda row: (
+                _("It has been used or revoked.") if row.used_at or row.revoked_at else ""
+            ),
         )

@@ -16,7 +16,7 @@ from hikaseki.portal.models import CustomerGroup, PortalProfile
 from hikaseki.portal.operations._groups import set_group_customers
 
 
-class CustomerGroupForm(forms.ModelForm):  # type: ignore[type-arg]
+class CustomerGroupForm(forms.ModelForm):
     numbers = forms.CharField(
         label=_("customer numbers"),
         required=False,
@@ -64,7 +64,7 @@ class CustomerGroupAdmin(BaseAdmin):
 
 @admin.register(PortalProfile)
 class PortalProfileAdmin(BaseAdmin):
-    list_display = fields = ["customer", "group", "pages"]
+    list_display = ["customer", "group", "pages"]
     list_select_related = ["customer", "group"]
     search_fields = ["^customer__number", "customer__name_key"]
     autocomplete_fields = ["customer"]

@@ -17,7 +17,7 @@ _LARGEST_KB = 200
 _SIGNATURES = {b"\x89PNG\r\n\x1a\n": "image/png", b"\xff\xd8\xff": "image/jpeg"}
 
 
-class LogoForm(forms.ModelForm):  # type: ignore[type-arg]
+class LogoForm(forms.ModelForm):
     upload = forms.FileField(
         label=_("logo"),
         widget=UnfoldAdminFileFieldWidget,

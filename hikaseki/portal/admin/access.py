@@ -9,7 +9,9 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 from unfold.decorators import action
+from unfold.widgets import UnfoldAdminSelectWidget
 
 from hikaseki.contracts.models import Customer, Plan
 from hikaseki.core.admin._bulk import bulk_page
@@ -17,16 +19,64 @@ from hikaseki.core.admin._listed import ListedChoiceField
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, badge, link_column, list_url
 from hikaseki.core.admin.pages import operation_page
+from hikaseki.core.errors import Refusal
 from hikaseki.portal import tasks
-from hikaseki.portal.models import Invitation, Membership
-from hikaseki.portal.operations.access import revoke_access
+from hikaseki.portal.models import CustomerGroup, Invitation, Membership, PortalRole
+from hikaseki.portal.operations.access import _set_rights, revoke_access
 from hikaseki.portal.operations.invitations import invite, revoke_invitation
+from hikaseki.portal.queries._users import group_id_of
 
 _TONES = {Invitation.Status.OPEN: "info", Invitation.Status.ACCEPTED: "success"}
 
 
 class PlanForm(forms.Form):
     plan = ListedChoiceField(Plan.objects.all(), label=_("plan"))
+
+
+class InvitationForm(forms.ModelForm):
+    role = forms.ChoiceField(
+        label=pgettext_lazy("portal", "role"),
+        choices=[("", _("Automatic")), *PortalRole.choices],
+        required=False,
+        widget=UnfoldAdminSelectWidget,
+        help_text=_(
+            "Automatic makes the address on file the administrator if there is none, "
+            "and anyone else a member."
+        ),
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.initial.pop("role", None)
+
+
+class PortalRoleForm(forms.Form):
+    role = forms.ChoiceField(label=pgettext_lazy("portal", "role"), choices=PortalRole.choices)
+
+
+class MembershipRightsForm(PortalRoleForm):
+    whole_group = forms.BooleanField(
+        label=_("For every customer number of the group"), required=False
+    )
+    gets_notices = forms.BooleanField(label=_("Mail this user about each notice"), required=False)
+
+
+def _group_of(customer: Customer) -> CustomerGroup:
+    group = CustomerGroup.objects.filter(profiles__customer=customer).first()
+    if group is None:
+        raise Refusal(_("This customer is in no group."))
+    return group
+
+
+def _invite_again(earlier: Invitation, user: Any) -> None:
+    invite(
+        customer=earlier.customer,
+        email=earlier.email,
+        now=timezone.now(),
+        user=user,
+        role=earlier.role,
+        group=earlier.group,
+    )
 
 
 class AccessAdmin(ReadOnlyAdmin):
@@ -65,7 +115,16 @@ class AccessAdmin(ReadOnlyAdmin):
 
 @admin.register(Invitation)
 class InvitationAdmin(AccessAdmin):
-    list_display = ["email", "customer_link", "status", "invited_at", "expires_at", "invited_by"]
+    form = InvitationForm
+    list_display = [
+        "email",
+        "customer_link",
+        "role",
+        "status",
+        "invited_at",
+        "expires_at",
+        "invited_by",
+    ]
     list_select_related = ["customer", "invited_by"]
     search_fields = ["email", "^customer__number", "customer__name_key"]
     autocomplete_fields = ["customer"]
@@ -74,7 +133,11 @@ class InvitationAdmin(AccessAdmin):
     actions_detail = ["resend", "revoke"]
 
     def get_fields(self, request: HttpRequest, obj: Invitation | None = None) -> list[Any]:
-        return [*self.list_display, "accepted_at", "revoked_at"] if obj else ["customer", "email"]
+        return (
+            [*self.list_display, "group", "accepted_at", "revoked_at"]
+            if obj
+            else ["customer", "email", "role", "group"]
+        )
 
     def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
         asked = request.GET.get("customer", "")[:18]
@@ -93,7 +156,16 @@ class InvitationAdmin(AccessAdmin):
         return request.user.has_perm("portal.invite_customer")
 
     def save_model(self, request: Any, obj: Invitation, form: Any, change: bool) -> None:
-        sent = invite(customer=obj.customer, email=obj.email, now=timezone.now(), user=request.user)
+        if obj.group and obj.group_id != group_id_of(obj.customer):
+            raise Refusal(_("This customer is not in that group."))
+        sent = invite(
+            customer=obj.customer,
+            email=obj.email,
+            now=timezone.now(),
+            user=request.user,
+            role=form.cleaned_data["role"],
+            group=obj.group,
+        )
         obj.pk = sent.pk
 
     @admin.display(description=_("status"))
@@ -107,7 +179,8 @@ class InvitationAdmin(AccessAdmin):
             request,
             title=_("Invite a plan's customers"),
             introduction=_(
-                "Mails every present customer of the plan who has an address and was never invited."
+                "Mails every present customer of the plan who has an address and has never "
+                "registered, unless their link still works or was revoked."
             ),
             form_class=PlanForm,
             submit_label=_("Send the invitations"),
@@ -122,9 +195,7 @@ class InvitationAdmin(AccessAdmin):
         return self.ask(
             request,
             object_id,
-            lambda row: invite(
-                customer=row.customer, email=row.email, now=timezone.now(), user=request.user
-            ),
+            lambda row: _invite_again(row, request.user),
             submit_label=_("Send a new link"),
             introduction=_("The earlier link will stop working."),
             done=_("The invitation is in the outbox."),
@@ -146,9 +217,7 @@ class InvitationAdmin(AccessAdmin):
         return self._ask_for_each(
             request,
             queryset,
-            lambda row: invite(
-                customer=row.customer, email=row.email, now=timezone.now(), user=request.user
-            ),
+            lambda row: _invite_again(row, request.user),
             title=_("Send a new link"),
             introduction=_("The earlier link will stop working."),
             # Ticking a whole page must not let in again someone who was shut out on purpose.
@@ -172,12 +241,24 @@ class InvitationAdmin(AccessAdmin):
 
 @admin.register(Membership)
 class MembershipAdmin(AccessAdmin):
-    list_select_related = ["user", "customer"]
-    list_display = ["address", "customer_link", "status", "granted_at", "last_sign_in"]
-    fields = ["address", "customer_link", "status", "granted_at", "revoked_at", "revoked_by"]
+    list_select_related = ["user", "customer", "group"]
+    list_filter = ["role"]
+    list_display = [
+        "address",
+        "customer_link",
+        "role",
+        "group",
+        "status",
+        "granted_at",
+        "last_sign_in",
+    ]
+    fields = ["address", "customer_link", "role", "group", "status", "granted_at", "notices_since", "revoked_at", "revoked_by"]
     search_fields = ["user__email", "^customer__number", "customer__name_key"]
-    actions = ["revoke_selected"]
-    actions_detail = ["revoke"]
+    actions = ["set_role_of_selected", "revoke_selected"]
+    actions_detail = ["set_rights", "revoke"]
+
+    def has_rights_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
+        return request.user.has_perm("portal.set_portal_role")
 
     def has_revoke_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
         return request.user.has_perm("portal.revoke_membership")
@@ -220,5 +301,45 @@ class MembershipAdmin(AccessAdmin):
             introduction=_(
                 "From now on this user cannot see this customer's pages, even if signed in."
             ),
+            check=lambda row: _("Access was revoked.") if row.revoked_at else "",
+        )
+
+    @action(description=_("Set the role"), permissions=["rights"])
+    def set_rights(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        row = self.readable_object(request, object_id)
+
+        def perform(data: dict[str, Any]) -> None:
+            group = _group_of(row.customer) if data.pop("whole_group") else None
+            _set_rights(membership=row, group=group, now=timezone.now(), **data)
+            self.log_change(request, row, f"{row.get_role_display()} {group or ''}")
+
+        return operation_page(
+            request,
+            title=f"{_('Set the role')}: {row}",
+            submit_label=_("Set the role"),
+            form_class=MembershipRightsForm,
+            initial={
+                "role": row.role,
+                "whole_group": bool(row.group),
+                "gets_notices": bool(row.notices_since),
+            },
+            perform=perform,
+            back_url=admin_url(row),
+            done=_("The user's rights were saved."),
+        )
+
+    @admin.action(description=_("Set the role"), permissions=["rights"])
+    def set_role_of_selected(self, request: HttpRequest, queryset: QuerySet[Any]) -> HttpResponse:
+        def perform(row: Membership, values: dict[str, Any]) -> None:
+            kept: dict[str, Any] = {"group": row.group, "gets_notices": bool(row.notices_since)}
+            _set_rights(membership=row, role=values["role"], now=timezone.now(), **kept)
+            self.log_change(request, row, row.get_role_display())
+
+        return bulk_page(
+            request,
+            queryset,
+            title=_("Set the role"),
+            form_class=PortalRoleForm,
+            perform=perform,
             check=lambda row: _("Access was revoked.") if row.revoked_at else "",
         )

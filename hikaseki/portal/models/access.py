@@ -128,7 +128,9 @@ class NoticeCopy(models.Model):
 
     class Meta:
         default_permissions = ()
-        constraints = [models.UniqueConstraint(name="one_copy_per_user", fields=["delivery", "user"])]
+        constraints = [
+            models.UniqueConstraint(name="one_copy_per_user", fields=["delivery", "user"])
+        ]
 
     def __str__(self) -> str:
         return f"{self.delivery} {self.user}"

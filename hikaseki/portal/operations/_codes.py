@@ -106,7 +106,9 @@ def revoke_codes(*, codes: QuerySet[RegistrationCode], now: datetime) -> None:
 def redeem_code(*, number: str, code: str, email: str, now: datetime) -> bool:
     """Invites the address. Only accepting uses the code up, so a mistyped address loses nothing."""
     lock(Lock.PORTAL_USERS)
-    found = open_codes(now=now).filter(customer__number=number, code_hash=hash_of_code(code)).first()
+    found = (
+        open_codes(now=now).filter(customer__number=number, code_hash=hash_of_code(code)).first()
+    )
     if found is None:
         return False
     _revoke(found.invitations.filter(revoked_at=None), now)

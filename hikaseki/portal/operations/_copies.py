@@ -44,7 +44,11 @@ def _queue(membership_ids: list[int], as_of: date) -> int:
     sendable = (
         recent.exclude(notice__sha256="")
         .exclude(notice__in=QueuedFile.objects.values("notice"))
-        .exclude(notice__in=Notice.objects.filter(replaces__in=recent.values("notice")).values("replaces"))
+        .exclude(
+            notice__in=Notice.objects.filter(replaces__in=recent.values("notice")).values(
+                "replaces"
+            )
+        )
     )
     due = {
         (delivery, user_id): address

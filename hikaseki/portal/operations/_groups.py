@@ -15,7 +15,9 @@ def set_group_customers(*, group: CustomerGroup, numbers: Collection[str]) -> No
     lock(Lock.PORTAL_USERS)
     ids = dict(Customer.objects.filter(number__in=numbers).values_list("number", "pk"))
     if unknown := sorted(set(numbers) - set(ids)):
-        raise Refusal(_("No customer has the number %(numbers)s.") % {"numbers": "、".join(unknown[:10])})
+        raise Refusal(
+            _("No customer has the number %(numbers)s.") % {"numbers": "、".join(unknown[:10])}
+        )
     profiles = PortalProfile.objects.filter(customer__in=ids.values())
     if taken := profiles.exclude(group=None).exclude(group=group).first():
         message = _("%(customer)s is in the group %(group)s. Take it out of that one first.")

@@ -45,6 +45,8 @@ def send_requests(
     present = contracts.in_bulk([request.contract_id for request in requests])
     for request in requests:
         request.contract = present[request.contract_id]
+        # A date left from the review would count as an agreed one.
+        request.effective_on = None  # type: ignore[assignment]
     for request, problems in zip(requests, problems_of_sending(requests), strict=True):
         if problems:
             raise Refusal(f"{request.contract.site_name}: {' '.join(problems.values())}")

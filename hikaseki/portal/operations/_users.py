@@ -117,7 +117,9 @@ def choose_notice_address(*, customer: Customer, email: str, as_of: date, user: 
 def _administered(customer: Customer, user: User, *, whole_group: bool = False) -> CustomerAccount:
     lock(Lock.PORTAL_USERS)
     account = next((each for each in accounts_of(user) if each.customer == customer), None)
-    if not (account and account.is_administrator) or (whole_group and not account.administers_group):
+    if not (account and account.is_administrator) or (
+        whole_group and not account.administers_group
+    ):
         raise PermissionDenied
     return account
 

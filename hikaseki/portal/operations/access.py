@@ -16,7 +16,9 @@ _LONGEST_USERNAME = 150
 
 
 @transaction.atomic
-def create_customer_user(*, customer: Customer, email: str, password: str, role: str = PortalRole.MEMBER) -> User:
+def create_customer_user(
+    *, customer: Customer, email: str, password: str, role: str = PortalRole.MEMBER
+) -> User:
     """A new sign-in, named by its address."""
     email = email.lower()
     fits = len(email) <= _LONGEST_USERNAME and not User.objects.filter(username=email).exists()

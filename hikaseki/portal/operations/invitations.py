@@ -21,12 +21,12 @@ from hikaseki.core.progress import Progress
 from hikaseki.notices.operations.outbox import send_due_mail
 from hikaseki.portal.models import CustomerGroup, Invitation, PortalRole, RegistrationCode
 from hikaseki.portal.operations._mail import letterhead_for, portal_mail
-from hikaseki.portal.queries._users import has_administrator
 from hikaseki.portal.operations.access import create_customer_user, grant_access
+from hikaseki.portal.queries._users import has_administrator
 from hikaseki.portal.queries.access import retailer_of
 from hikaseki.portal.queries.invitations import (
-    hash_of,
     _awaiting_invitation,
+    hash_of,
     open_invitations,
     user_with_address,
 )

@@ -115,7 +115,9 @@ def compare_changes(
         new = prices.priced(contract, new_plan or contract.plan, changed, day)
         months = {}
         for month in billed[contract.site_id]:
-            (usage, before), (new_usage, after) = (prices.cost(each, month) for each in (present, new))
+            (usage, before), (new_usage, after) = (
+                prices.cost(each, month) for each in (present, new)
+            )
             metered = round(sum(reading.kwh for reading in month.readings))
             months[month.cycle] = Costs(usage or new_usage or metered, before, after)
         comparisons.append(TermsComparison(contract, present, new, months))
@@ -127,7 +129,9 @@ def _billed_months(account: CustomerAccount, site_ids: list[int]) -> dict[int, l
     charges = charges_of(account.contracts.filter(site__in=site_ids)).live()  # type: ignore[attr-defined]
     spans = charges.filter(kind=Charge.Kind.OPTION).values_list("contract__site", "cycle")
     days: dict[int, dict[date, Period]] = defaultdict(dict)
-    for site_id, cycle, *ends in spans.annotate(Min("first_day"), Max("last_day")).order_by("-cycle"):
+    for site_id, cycle, *ends in spans.annotate(Min("first_day"), Max("last_day")).order_by(
+        "-cycle"
+    ):
         own = days[site_id]
         if Month.of(cycle) > Month.of(next(iter(own), cycle)) - MONTHS_PER_YEAR:
             own[cycle] = Period.inclusive(*ends)
@@ -161,7 +165,9 @@ class _PriceList:
         self, contract: Contract, plan: Plan, terms: ContractTerms, effective_on: date
     ) -> PricedTerms:
         plan = plan.on(effective_on)
-        fees = [rate for rate in self.entered if rate[:2] == (RateKind.CERTIFICATE_FEE, str(plan.pk))]
+        fees = [
+            rate for rate in self.entered if rate[:2] == (RateKind.CERTIFICATE_FEE, str(plan.pk))
+        ]
         begun = sorted(fee[2:] for fee in fees if fee.starts_on <= self.as_of.isoformat())
         fee_yen = begun[-1][1] if begun and plan.charges_certificate_fee else None
         if contract.price_is_fixed and plan.pk == contract.plan_id:
@@ -180,7 +186,9 @@ class _PriceList:
         """A month's usage in kWh, and its amount in sen."""
         if priced.tariff is None:
             return 0, None
-        rules = PlanRules(**{each.name: getattr(priced.plan, each.name) for each in fields(PlanRules)})
+        rules = PlanRules(
+            **{each.name: getattr(priced.plan, each.name) for each in fields(PlanRules)}
+        )
         key = (priced.plan.pk, rules, priced.tariff, fiscal_year_of(month.days.start))
         if key not in self._supposed:
             self._supposed[key] = Rates(self._rates(*key))

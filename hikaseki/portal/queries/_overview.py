@@ -37,7 +37,9 @@ def account_years(
     charges = charges_of(contracts).filter(
         kind=Charge.Kind.OPTION, cycle__range=(days.start, days.last_day)
     )
-    summed = charges.values_list(*owner).annotate(*map(Sum, ("usage_kwh", "green_kwh", "amount_sen")))
+    summed = charges.values_list(*owner).annotate(
+        *map(Sum, ("usage_kwh", "green_kwh", "amount_sen"))
+    )
     sums = {row[:2]: row[2:] for row in summed.order_by()}
     running = contracts.filter(is_void=False, first_day__lte=as_of).exclude(last_day__lt=as_of)
     counted = running.values_list("customer", "plan__retailer").annotate(Count("pk"))

@@ -111,7 +111,9 @@ def _accounts(customers: list[Customer]) -> list[CustomerAccount]:
         for retailer in retailers or [None]:
             own = [plan for plan in held if plan.retailer == retailer]
             others = [plan for plan in held if plan.retailer != retailer]
-            accounts.append(CustomerAccount(customer, retailer, own, others, is_household=not is_business))
+            accounts.append(
+                CustomerAccount(customer, retailer, own, others, is_household=not is_business)
+            )
     return accounts
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 from datetime import date
+from itertools import zip_longest
 from typing import Any
 
 from django import forms
@@ -91,17 +92,17 @@ def ask_for_many(request: AccountRequest, kind: str) -> HttpResponse:
         if seen != dates:
             changes = form.requests if kind == RequestKind.CHANGE else []
             compared = compare_changes(account, changes, as_of=today) if changes else []
-            page["rows"] = list(zip(form.requests, compared or [None] * len(form.requests), strict=True))
+            page["rows"] = list(zip_longest(form.requests, compared))
             page["total"] = compared and Costs.total([each.total for each in compared])
             return show(request, "many_review", dates=dates, moved=seen, **page)
-        for asked in form.requests:
-            asked.effective_on = None  # One that it carried would count as agreed.
         try:
             send_requests(account=account, requests=form.requests, user=request.user)
         except (Refusal, ValidationError) as refusal:
             add_problems(form, refusal)
         else:
-            messages.success(request, _("We have received your request. A receipt follows by mail."))
+            messages.success(
+                request, _("We have received your request. A receipt follows by mail.")
+            )
             return redirect("portal:history")
     return show(request, "many_form", term=term, count=len(offered), most=MOST_SITES, **page)
 

@@ -75,7 +75,9 @@ def code(request: HttpRequest) -> HttpResponse:
 def door(request: HttpRequest, retailer: str, then: str) -> HttpResponseBase:
     """An address for one retailer's site and letters, after which the pages bear its name."""
     response = redirect(then)
-    _remember_retailer(request, response, get_object_or_404(Retailer.objects.in_use(), code=retailer))
+    _remember_retailer(
+        request, response, get_object_or_404(Retailer.objects.in_use(), code=retailer)
+    )
     return response
 
 

@@ -36,7 +36,9 @@ class _RightsForm(forms.Form):
         initial=PortalRole.READ_ONLY,
         widget=forms.RadioSelect,
     )
-    whole_group = forms.BooleanField(label=_("For every customer number of the group"), required=False)
+    whole_group = forms.BooleanField(
+        label=_("For every customer number of the group"), required=False
+    )
 
     def __init__(self, data: Any, *, account: CustomerAccount, **options: Any) -> None:
         super().__init__(data, **options)
@@ -71,7 +73,9 @@ def users(request: AccountRequest) -> HttpResponse:
         if refused := ratelimit.consume_or_429(request, action="portal_invite"):
             return refused
         try:
-            operations.add_user(customer=account.customer, now=now, user=request.user, **form.values)
+            operations.add_user(
+                customer=account.customer, now=now, user=request.user, **form.values
+            )
         except Refusal as refusal:
             add_problems(form, refusal)
         else:

@@ -20,7 +20,9 @@ def contracts(request: AccountRequest) -> HttpResponse:
     term = request.GET.get("q", "")
     found = queries.contracts_of(request.account, as_of=clock.today(), term=term)
     plans = request.account.plans if request.account.may_request else []
-    kinds = [each for each in TITLES.items() if not all(kind_problem(plan, each[0]) for plan in plans)]
+    kinds = [
+        each for each in TITLES.items() if not all(kind_problem(plan, each[0]) for plan in plans)
+    ]
     page = page_of(request, found)
     return show(request, "contracts", tab="contracts", term=term, page=page, kinds=kinds)
 

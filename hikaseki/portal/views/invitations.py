@@ -92,6 +92,8 @@ def _page(
 ) -> HttpResponse:
     """In the name of whoever sent the link, as are the pages that follow it."""
     retailer = retailer_of(invitation.customer) if invitation else None
-    response = render(request, f"portal/{template}.html", context | {"retailer": retailer}, status=status)
+    response = render(
+        request, f"portal/{template}.html", context | {"retailer": retailer}, status=status
+    )
     _remember_retailer(request, response, retailer)
     return response

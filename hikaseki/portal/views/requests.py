@@ -13,17 +13,23 @@ from django.views.decorators.http import require_POST
 
 from hikaseki.contracts.choices import RequestKind
 from hikaseki.contracts.models import ContractRequest, PriceOffer
-from hikaseki.contracts.rules.statuses import OfferStatus
 from hikaseki.contracts.queries.requests import quote_request, request_kinds
+from hikaseki.contracts.rules.statuses import OfferStatus
 from hikaseki.core import clock
 from hikaseki.core.admin.pages import add_problems
 from hikaseki.core.errors import Refusal
 from hikaseki.portal.forms import ReplyForm, RequestForm
 from hikaseki.portal.operations._receipts import send_reply, send_requests, send_withdrawal
 from hikaseki.portal.queries._comparison import compare_changes
-from hikaseki.portal.views._replies import DraftReply
 from hikaseki.portal.queries.contracts import contracts_of, offers_to
-from hikaseki.portal.views.accounts import AccountRequest, _require_requests, customer_page, page_of, show
+from hikaseki.portal.views._replies import DraftReply
+from hikaseki.portal.views.accounts import (
+    AccountRequest,
+    _require_requests,
+    customer_page,
+    page_of,
+    show,
+)
 
 TITLES = {
     RequestKind.CHANGE: _("Ask for a change"),
@@ -68,7 +74,9 @@ def ask(request: AccountRequest, pk: int, kind: str) -> HttpResponse:
         except (Refusal, ValidationError) as refusal:
             add_problems(form, refusal)
         else:
-            messages.success(request, _("We have received your request. A receipt follows by mail."))
+            messages.success(
+                request, _("We have received your request. A receipt follows by mail.")
+            )
             return redirect("portal:contract", pk)
     earliest = quote_request(contract=contract, kind=kind, requested_on=today)
     return show(request, "request_form", form=form, quote=earliest, **page)
@@ -80,7 +88,9 @@ def withdraw(request: AccountRequest, pk: int) -> HttpResponse:
     own = ContractRequest.objects.filter(contract__in=request.account.contracts)
     asked = get_object_or_404(own, pk=pk)
     try:
-        send_withdrawal(account=request.account, request=asked, as_of=clock.today(), user=request.user)
+        send_withdrawal(
+            account=request.account, request=asked, as_of=clock.today(), user=request.user
+        )
     except Refusal as refusal:
         messages.error(request, str(refusal))
     else:
@@ -107,7 +117,9 @@ def reply(request: AccountRequest, pk: int, contract: int | None = None) -> Http
         if offer.revision_id == pk and contract in (None, offer.contract_id)
     ]
     if not found:
-        answered = PriceOffer.objects.filter(contract__in=account.contracts.values("pk"), replied_on__isnull=False)
+        answered = PriceOffer.objects.filter(
+            contract__in=account.contracts.values("pk"), replied_on__isnull=False
+        )
         if pk not in answered.values_list("revision", flat=True):
             raise Http404
         return _to_replies()
