@@ -165,6 +165,7 @@ SECTIONS = [
                 "contracts.retailer",
                 "contracts.holder",
                 "notices.letterhead",
+                "portal.logo",
                 Page("go_live", _("Going live"), "billing.view_billingrun"),
                 "billing.migratedcorrection",
             ),
