@@ -108,7 +108,10 @@ def test_a_company_asks_for_two_sites_replies_and_adds_a_reader(phone, live_serv
         phone.press("確認画面へ進む")
         phone.press("回答を送信")
         assert f"{answer}の理由\n二行目" in phone.text
-    assert [offer.status for offer in PriceOffer.objects.order_by("contract")] == ["objected", "agreed"]
+    assert [offer.status for offer in PriceOffer.objects.order_by("contract")] == [
+        "objected",
+        "agreed",
+    ]
 
     phone.follow("アカウント設定", "利用者とお知らせの設定")
     phone.audit()

@@ -19,6 +19,7 @@ from hikaseki.core._typing import Translatable
 from hikaseki.core.jobs import resume_lost_jobs
 from hikaseki.notices.operations.outbox import send_due_mail
 from hikaseki.notices.operations.sweep import issue_due_notices
+from hikaseki.portal.operations._copies import queue_notice_copies
 
 
 class Work(Protocol):
@@ -53,6 +54,7 @@ JOBS = [
     SweepJob("certificates", _("Update the certificate position"), follow_billing),
     # Notices, then the mail that announces them.
     SweepJob("notices", _("Issuing notices"), issue_due_notices),
+    SweepJob("copies", _("Telling portal users of notices"), queue_notice_copies),
     SweepJob("mail", _("Sending the notices' mail"), send_due_mail),
     # Housekeeping, and last the digest, which reports only what is still left.
     SweepJob("lost-jobs", _("Restart lost background jobs"), lambda *, as_of: resume_lost_jobs()),

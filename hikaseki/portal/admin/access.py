@@ -252,7 +252,17 @@ class MembershipAdmin(AccessAdmin):
         "granted_at",
         "last_sign_in",
     ]
-    fields = ["address", "customer_link", "role", "group", "status", "granted_at", "notices_since", "revoked_at", "revoked_by"]
+    fields = [
+        "address",
+        "customer_link",
+        "role",
+        "group",
+        "status",
+        "granted_at",
+        "notices_since",
+        "revoked_at",
+        "revoked_by",
+    ]
     search_fields = ["user__email", "^customer__number", "customer__name_key"]
     actions = ["set_role_of_selected", "revoke_selected"]
     actions_detail = ["set_rights", "revoke"]
