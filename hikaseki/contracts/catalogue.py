@@ -109,6 +109,7 @@ PLANS = (
             "last_resort_class": CertificateClass.J_CREDIT,
             "takes_designations": True,
             "shortfall_premium": Decimal("0.1"),
+            "shortfall_clause": "約款 第8条(2)・別紙1",
             "owes_attribute_notice": True,
             "notice_clause": "約款 第3条(3)・第4条",
             "non_renewal_notice_days": 0,

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from django.utils.dateformat import format as format_date
+from django.utils.html import format_html
 from django.utils.translation import gettext as _
 
 from hikaseki.certificates.choices import LOT_KINDS
@@ -56,4 +57,11 @@ def sources_chart(year: YearSources) -> str:
     for kind, colour in ((LotKind.J_CREDIT, charts.PURPLE), (LotKind.NON_RENEWABLE, "#475569")):
         shares.append(charts.Share(LOT_KINDS[kind], year.kwh_of(kind), colour))
     shares.append(charts.Share(_("Not covered"), year.shortfall_kwh, "#cbd5e1"))
-    return charts.share_chart(title=_("Your green kWh by source"), shares=shares)
+    return format_html(
+        '{}<p class="muted">{}</p>',
+        charts.share_chart(title=_("The certificates behind your green kWh"), shares=shares),
+        _(
+            "This shows the certificates allocated to you, "
+            "not the mix of the electricity that reached you."
+        ),
+    )

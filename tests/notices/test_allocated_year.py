@@ -37,10 +37,10 @@ def test_a_notice_is_measured_by_the_same_facts_as_in_the_first_release(contract
 
 
 def test_the_workbook_lists_the_lots_that_the_portal_adds_up(contract, django_assert_num_queries):
-    with django_assert_num_queries(6):
+    with django_assert_num_queries(7):
         (site,) = site_years(customer=contract.customer, year=2025, retailer=None)
         assert [(line.source.number, line.kwh) for line in site.lines] == [("A", 300), ("B", 600)]
-    with django_assert_num_queries(4):
+    with django_assert_num_queries(5):
         year = sources_of(contract.customer.contracts.all(), year=2025)
     assert [(source.facility_code, source.kwh) for source in year.sources] == [("F1", 900)]
     assert (year.green_kwh, year.shortfall_kwh) == (1000, 100)

@@ -72,3 +72,24 @@ def test_verifying_tells_genuine_and_current_and_nothing_of_the_customer(client,
     assert "最新の版ではありません" in words(replaced)
     assert correction.token not in replaced.text
     assert client.get(f"/verify/{notice.token[:-1]}/").status_code == 404
+
+
+def test_the_printed_code_shows_the_addressee_and_guessing_it_is_throttled(client, contract):
+    notice = send_notice(contract)
+    path, name = f"/verify/{notice.token}/", contract.customer.name
+    [code] = re.findall("確認コード(.{9})", pdf_words(notice.file.read()))
+    assert code not in client.get(path).text
+    assert name in words(client.post(path, {"code": f" {code.lower().replace('-', 'ー')}"}))
+    assert not any(name in client.post(path, {"code": "2222"}).text for _try in range(10))
+    refused = client.post(path, {"code": code})
+    assert (refused.status_code, name in refused.text) == (429, False)
+
+
+def test_fit_and_exchange_power_have_their_notes_only_where_they_are_in_the_mix(client, contract):
+    mix = Disclosure.objects.create(plan=contract.plan, year=2025).power_mix
+    mix.create(source="exchange", planned_percent=100)
+    page = words(client.get("/plans/ntt-ae-value/"))
+    assert ("混在" in page, "賦課金" in page) == (True, False)
+    mix.update(source="fit")
+    page = words(client.get("/plans/ntt-ae-value/"))
+    assert ("混在" in page, "賦課金" in page, "全国平均" in page) == (False, True, True)

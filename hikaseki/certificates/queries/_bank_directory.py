@@ -35,6 +35,15 @@ def branch_listing(account: BankAccount) -> BranchListing:
     return BranchListing(names)
 
 
+def office_names(account: BankAccount) -> tuple[str, str]:
+    """The bank's and the branch's, as listed or else as entered. Either may be empty."""
+    from zengin_code import Bank
+
+    bank = Bank.all.get(account.bank_code)
+    branch = bank and bank.branches.get(account.branch_code)
+    return bank.name if bank else account.bank_name, branch.name if branch else account.branch_name
+
+
 def _agree(written: str, listed: str) -> bool:
     """People add ギンコウ or シテン, cut a name short, or leave it out."""
     try:

@@ -200,6 +200,9 @@ class Plan(models.Model):
     owes_tax_change_notice = switch(_("owes a notice when the tax rate changes"))
     owes_disclosure = models.BooleanField(_("has a public disclosure page"), default=True)
     discloses_emission_factor = switch(_("discloses the adjusted emission factor"))
+    shortfall_clause = models.CharField(
+        _("clause on shortfalls"), max_length=200, blank=True, default="", db_default=""
+    )
     notice_clause = _clause(_("clause on yearly notices"))
 
     status = choice(

@@ -11,21 +11,26 @@ from fractions import Fraction
 from typing import Any
 
 from django.db.models import Sum
+from django.utils import translation
 
 from hikaseki.certificates.choices import Doubt
 from hikaseki.certificates.models import (
+    BankAccount,
     PaymentLine,
     Settlement,
     ShortfallDeclaration,
     ShortfallGround,
 )
+from hikaseki.certificates.queries._bank_directory import office_names
 from hikaseki.certificates.queries._doubts import first_doubt
 from hikaseki.certificates.queries.settlements import DueSettlements, due_settlements
 from hikaseki.certificates.queries.transfers import account_of
 from hikaseki.certificates.rules.settlement import written_price
 from hikaseki.contracts.models import Contract, Customer, Plan
 from hikaseki.core import formats
+from hikaseki.notices.kinds._price_return import price_return_blocks, supplies
 from hikaseki.notices.kinds.base import Draft
+from hikaseki.notices.letters import letterheads
 from hikaseki.notices.models import NoticeKind
 from hikaseki.notices.rules import blocks
 from hikaseki.notices.rules._provisional import spans
@@ -49,6 +54,7 @@ def shortfall_drafts(*, year: int, customer_ids: Sequence[int]) -> Iterator[Draf
             customer=customer,
             title=f"{year}年度 環境価値の不足に関するお知らせ",
             blocks=_shortfall_blocks(plan, year, rows),
+            facts=[row.pk for row in rows],
         )
 
 
@@ -86,6 +92,9 @@ def _settlement_drafts(
     settled = _by_customer_and_plan(Settlement.objects.current().filter(year=year), customer_ids)
     for row in due.nothing_to_pay:
         settled[row.contract.customer, row.contract.plan].append(row)
+    paying = (row.contract_id for rows in settled.values() for row in rows if row.yen)
+    supplied = supplies(year=year, contract_ids=paying)
+    heads = letterheads(plan.retailer_id for _customer, plan in settled)
     open_contracts = {row.contract for row in due.new} | {held.contract for held in due.held}
     declared = ShortfallDeclaration.objects.current().filter(year=year)
     for (customer, plan), declarations in _by_customer_and_plan(declared, customer_ids).items():
@@ -97,6 +106,8 @@ def _settlement_drafts(
         if rows:
             content = _settlement_blocks(customer, plan, year, rows, paid_yen, as_of)
             content[1:1] = _unread_warning(rows, due)
+            number = heads[plan.retailer_id].invoice_number
+            content += price_return_blocks(rows, supplied, invoice_number=number)
         yield Draft(
             kind=NoticeKind.SETTLEMENT,
             subject=f"{customer.pk}:{plan.pk}:{year}",
@@ -140,11 +151,14 @@ def _by_customer_and_plan(
 
 def _shortfall_blocks(plan: Plan, year: int, rows: Sequence[ShortfallDeclaration]) -> list[Block]:
     total_kwh = sum(row.expected_kwh for row in rows)
+    due_on = date(year + 1, 8, 31)
+    is_late = max(row.declared_on for row in rows) > due_on
+    when = "精算金の確定後、速やかに" if is_late else f"{formats.japanese_date(due_on)}までに"
     return [
         blocks.paragraph(
             f"誠に恐れ入りますが、「{plan.name}」の{year}年度分につきまして、"
             "下記の需要場所に付与する環境価値が不足する見込みとなりましたので、お知らせいたします。"
-            "付与できなかった電力量については、環境価値不足精算金をお支払いいたします。"
+            "付与できなかった電力量については、当社からお客さまへ環境価値不足精算金をお支払いいたします。"
         ),
         blocks.figures(("対象年度", f"{year}年度"), ("想定不足量", formats.kwh(total_kwh))),
         blocks.heading("対象となる需要場所"),
@@ -168,14 +182,14 @@ def _shortfall_blocks(plan: Plan, year: int, rows: Sequence[ShortfallDeclaration
         ),
         blocks.heading("精算について"),
         blocks.key_values(
-            ("精算金", f"（料金単価 ＋ {_premiums(rows)}）× 確定した不足量"),
-            ("お支払期限", formats.japanese_date(date(year + 1, 8, 31))),
-            ("お支払方法", "ご指定の金融機関口座へのお振込み"),
+            ("精算金（税込）", f"（料金単価 ＋ {_premiums(rows)}）× 確定した不足量"),
+            ("当社からのお支払い", f"{when}、ご指定の口座へお振込みいたします"),
         ),
         blocks.notes(
-            "想定不足量は現時点の見込みです。確定した不足量と精算金は、年度の終了後に改めてお知らせします。",
+            "想定不足量は現時点の見込みです。不足量と精算金は、確定しだい改めてお知らせします。",
             "代替の非化石証書やJ-クレジットで環境価値を付与した電力量は、不足量に含みません。",
             "振込先の口座をまだお知らせいただいていない場合は、当社までご連絡ください。",
+            _basis(plan),
         ),
     ]
 
@@ -198,7 +212,7 @@ def _settlement_blocks(
         ),
         blocks.figures(("不足量", formats.kwh(total_kwh)), ("精算金（税込）", _yen(total_yen))),
         _settlement_table(rows, total_kwh, total_yen),
-        blocks.heading("お支払いについて"),
+        blocks.heading("当社からのお支払いについて"),
         *_payment_blocks(customer, total_yen, paid_yen, rows[0].due_on, as_of),
         blocks.notes(
             f"精算金は（料金単価 ＋ {_premiums(rows)}）× 不足量で、"
@@ -210,6 +224,7 @@ def _settlement_blocks(
             ),
             *(_average_note(row) for row in rows if row.pk and len(row.shortfall.volumes) > 1),
             "付与済みの電力量には、代替の非化石証書やJ-クレジットによるものを含みます。",
+            _basis(plan),
         ),
     ]
 
@@ -226,7 +241,9 @@ def _settlement_table(rows: Sequence[Settlement], total_kwh: int, total_yen: int
         ]
         for row in rows
     ]
-    total = blocks.total("合計", "", "", formats.number(total_kwh), "", formats.number(total_yen))
+    green = sum(row.green_kwh for row in rows)
+    volumes = map(formats.number, (green, green - total_kwh, total_kwh))
+    total = blocks.total("合計", *volumes, "", formats.number(total_yen))
     return blocks.table([TableColumn("需要場所"), *columns], [*lines, total])
 
 
@@ -251,12 +268,27 @@ def _payment_blocks(
             ("お支払時期", f"{when}にお振込みいたします"),
             (
                 "お振込先",
-                f"{account.holder_name}　口座番号 {account.masked_number}"
+                _payee(account)
                 if account
                 else "口座のご登録がありません。当社までお知らせください。",
             ),
         )
     ]
+
+
+@translation.override("ja")
+def _payee(account: BankAccount) -> str:
+    bank, branch = office_names(account)
+    return (
+        f"{bank}（金融機関コード {account.bank_code}）　"
+        f"{branch}（支店コード {account.branch_code}）\n"
+        f"{account.get_account_type_display()}　口座番号 {account.masked_number}　"
+        f"{account.holder_name}"
+    )
+
+
+def _basis(plan: Plan) -> str:
+    return plan.shortfall_clause and f"このお知らせは、{plan.shortfall_clause}に基づくものです。"
 
 
 def _average_note(row: Settlement) -> str:

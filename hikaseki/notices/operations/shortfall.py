@@ -32,7 +32,7 @@ def notify_shortfall(
     """
     with transaction.atomic():
         declared = declare_shortfalls(year=year, as_of=as_of, user=user, **choice)
-        notice_ids = _number(declared, partial(shortfall_drafts, year=year), as_of, user)
+        notice_ids = _number(declared, partial(_telling_of, declared, year=year), as_of, user)
     _render(notice_ids[:most_rendered])
     return declared
 
@@ -55,7 +55,7 @@ def settle(
 @transaction.atomic
 def preview_shortfall_notice(*, year: int, as_of: date, **choice: Any) -> bytes:
     declared = declare_shortfalls(year=year, as_of=as_of, **choice)
-    return _preview_and_undo(declared, partial(shortfall_drafts, year=year), as_of)
+    return _preview_and_undo(declared, partial(_telling_of, declared, year=year), as_of)
 
 
 @transaction.atomic
@@ -63,6 +63,15 @@ def preview_settlement_notice(*, year: int, as_of: date) -> bytes:
     due = compute_settlements(year=year, as_of=as_of)
     records: _Records = [*due.new, *due.closing]
     return _preview_and_undo(records, partial(settlement_drafts, year=year, as_of=as_of), as_of)
+
+
+def _telling_of(
+    declared: Sequence[ShortfallDeclaration], *, year: int, customer_ids: Sequence[int]
+) -> list[Draft]:
+    """Leaves a customer's other plans alone, whose notices may be in an earlier wording."""
+    news = {(row.contract.customer_id, row.contract.plan_id) for row in declared}
+    drafts = shortfall_drafts(year=year, customer_ids=customer_ids)
+    return [each for each in drafts if each.customer and (each.customer.pk, each.plan.pk) in news]
 
 
 def _preview_and_undo(records: _Records, drafts_for: _Drafter, as_of: date) -> bytes:

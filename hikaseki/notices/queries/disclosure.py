@@ -17,6 +17,7 @@ from hikaseki.contracts.models import Plan
 from hikaseki.core import charts, formats
 from hikaseki.core.periods import fiscal_year
 from hikaseki.notices.models import CertificateUse, Disclosure, PowerSource
+from hikaseki.notices.rules._power_mix import power_mix_notes
 from hikaseki.notices.rules.shares import percentages
 
 _Amount = TypeVar("_Amount", int, Decimal)
@@ -59,6 +60,7 @@ class Figures:
     sources: list[DisclosedShare]
     # Empty unless there is a power mix for it to stand next to.
     claim: str
+    power_mix_notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -151,7 +153,10 @@ def _figures(
         f"対象となる電力量の{formats.number(renewable)}%を、"
         f"実質的に再生可能エネルギーの電気として{ending}。"
     )
-    return Figures(power_mix, certificates, sources, claim if power_mix and renewable else "")
+    notes = tuple(power_mix_notes([source for source, _percent in mix]))
+    return Figures(
+        power_mix, certificates, sources, claim if power_mix and renewable else "", notes
+    )
 
 
 def _legend(choices: Iterable[tuple[str, object]], colours: Iterable[str]) -> _Legend:

@@ -13,6 +13,7 @@ from hikaseki.certificates.queries.allocations import current_coverages
 from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS, LotKind, Tier
 from hikaseki.contracts.models import Contract
 from hikaseki.notices.queries._allocated_year import allocated_year
+from hikaseki.notices.rules._designation import DesignatedPlant, Origin
 
 _PLANT_AND_KIND = attrgetter(
     "facility_code", "facility_name", "source_type", "location", "commissioned_on", "kind"
@@ -31,6 +32,7 @@ class Source:
     kind: str
     tier: str
     kwh: int
+    origin: Origin = Origin.PLAIN
 
     @property
     def is_substitute(self) -> bool:
@@ -45,6 +47,7 @@ class YearSources:
     green_kwh: int
     shortfall_kwh: int
     sources: list[Source]
+    designated: tuple[DesignatedPlant, ...] = ()
 
     @property
     def renewable_by_type(self) -> Counter[str]:
@@ -62,6 +65,10 @@ class YearSources:
     def covered_kwh(self) -> int:
         return self.green_kwh - self.shortfall_kwh
 
+    @property
+    def otherwise_covered_kwh(self) -> int:
+        return self.covered_kwh - self.renewable_kwh
+
     def kwh_of(self, kind: LotKind) -> int:
         return sum(source.kwh for source in self.sources if source.kind == kind)
 
@@ -76,10 +83,13 @@ def sources_of(contracts: QuerySet[Contract], *, year: int) -> YearSources:
     allocations = Allocation.objects.current().filter(year=year)
     allocated = allocated_year(allocations=allocations, contracts=contracts.values("pk")).values()
     totals: Counter[tuple[Any, ...]] = Counter()
-    for line in (line for own in allocated for line in own.lines):
-        totals[*_PLANT_AND_KIND(line.source), line.tier] += line.kwh
-    rows: list[Any] = [(*key, kwh) for key, kwh in totals.items()]
+    for own in allocated:
+        for line in own.lines:
+            for origin, kwh in own.origins(line):
+                totals[*_PLANT_AND_KIND(line.source), line.tier, origin] += kwh
+    rows: list[Any] = [(*key, kwh, origin) for (*key, origin), kwh in totals.items()]
     sources = [Source(*row) for row in rows]
     sources.sort(key=lambda each: (-each.kwh, each.facility_code, each.kind, each.tier))
     green_kwh = sum(own.green_kwh for own in allocated)
-    return YearSources(year, green_kwh, green_kwh - totals.total(), sources)
+    designated = tuple(sorted({plant for own in allocated for plant in own.designated}))
+    return YearSources(year, green_kwh, green_kwh - totals.total(), sources, designated)

@@ -1,20 +1,26 @@
 """Pages that need no sign-in: a plan's disclosure and prices, and checking a document."""
 
+from typing import Any
+
+from django.core.cache import cache
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.utils import translation
 from django.views.decorators.cache import never_cache
-from django.views.decorators.http import require_safe
+from django.views.decorators.http import require_http_methods, require_safe
 
 from hikaseki.contracts.choices import SourceType
 from hikaseki.contracts.models import Plan
 from hikaseki.core.charts import Share, share_chart
+from hikaseki.notices.models import Notice
 from hikaseki.notices.queries import disclosure
 from hikaseki.notices.queries.notices import notice_with_token, public_notices
+from hikaseki.notices.rules._check_code import is_check_code
 from hikaseki.portal.queries.contracts import announced_prices
 from hikaseki.portal.views.downloads import stored_download
 
 _LISTED_NOTICES = 50
+_CODES_AN_HOUR = 10
 
 
 @require_safe
@@ -51,21 +57,38 @@ def public_notice(request: HttpRequest, code: str, number: str) -> HttpResponseB
 
 
 @never_cache
-@require_safe
+@require_http_methods(["GET", "HEAD", "POST"])
 def verify(request: HttpRequest, token: str) -> HttpResponse:
-    """Says whether a document is genuine, but not whose or what: a termination is private."""
+    """Says whether a document is genuine. Whose it is and what it says need its printed code."""
     notice = notice_with_token(token=token)
-    context = {
+    context: dict[str, Any] = {
         "notice": notice,
         "retailer": notice and notice.plan.retailer,
         "is_replaced": hasattr(notice, "replaced_by"),
     }
-    response = render(request, "portal/verify.html", context, status=200 if notice else 404)
+    status = 200 if notice else 404
+    if notice and request.method == "POST" and (code := notice.content.get("check_code")):
+        tries = f"check-code:{notice.pk}"
+        if (count := cache.get(tries, 0)) >= _CODES_AN_HOUR:
+            context["is_throttled"], status = True, 429
+        elif is_check_code(request.POST.get("code", "")[:100], code):
+            context |= {"is_unlocked": True, "totals": _totals(notice)}
+        else:
+            cache.set(tries, count + 1, 3600)
+            context["is_wrong"] = True
+    response = render(request, "portal/verify.html", context, status=status)
     response["X-Robots-Tag"] = "noindex"
     return response
 
 
-def _section(title: str, figures: disclosure.Figures) -> dict[str, str]:
+def _totals(notice: Notice) -> list[dict[str, Any]]:
+    """Its headline figures, or for a letter that has none its boxes of dates and terms."""
+    blocks = notice.content["blocks"]
+    headline = [block for block in blocks if block["type"] in ("figures", "bars")]
+    return headline or [block for block in blocks if block["type"] == "key_values"]
+
+
+def _section(title: str, figures: disclosure.Figures) -> dict[str, Any]:
     def chart(name: str, shares: list[disclosure.DisclosedShare]) -> str:
         parts = [Share(share.label, share.percent, share.colour) for share in shares]
         return share_chart(title=f"{name}（{title}）", shares=parts, unit="%") if parts else ""
@@ -77,6 +100,7 @@ def _section(title: str, figures: disclosure.Figures) -> dict[str, str]:
         "title": title,
         "claim": figures.claim,
         "power_mix": chart("電源構成", figures.power_mix),
+        "power_mix_notes": figures.power_mix_notes,
         "certificates": chart("非化石証書の使用状況", figures.certificates),
         "sources": chart("証書の電源種別", figures.sources) if tells_more else "",
     }

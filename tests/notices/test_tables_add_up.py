@@ -1,0 +1,126 @@
+"""What an auditor with a calculator finds in customers' documents."""
+
+import random
+from decimal import Decimal
+
+import pytest
+
+from hikaseki.billing.models import TaxRate
+from hikaseki.contracts.models import Plan
+from hikaseki.notices.models import Letterhead, Notice
+from hikaseki.notices.rules.coverage import Cover, Plant, SiteYear
+from hikaseki.notices.rules.yearly import CustomerYear, attribute_notice, balance_certificate
+from tests.support.billing import add_cycles, bill
+from tests.support.book import day, make_contract, make_customer
+from tests.support.certificates import make_facility, make_lot
+from tests.support.notices import sweep, text_of
+from tests.support.portal import as_customer, words
+from tests.support.shortfall import add_account, allocate_with, notify, settle, used
+
+PLANTS = [None, *(Plant(f"F{n}", f"第{n}発電所", "風力", "秋田県", None) for n in range(3))]
+
+
+def amount(text):
+    return Decimal(text.split()[0].replace(",", "").rstrip("%"))
+
+
+def of_type(content, kind):
+    return [block for block in content if block["type"] == kind]
+
+
+def column(table, index):
+    return [amount(row[index]) for row in table["rows"] if isinstance(row, list)]
+
+
+def generated_site(draw):
+    def some_kwh():
+        return draw.randint(1, 10 ** draw.randint(0, 8))
+
+    covers = [
+        Cover(
+            draw.choice(["promised", "substitute"]),
+            draw.choice(["fit", "non_fit", "non_renewable", "j_credit"]),
+            f"L{number}",
+            draw.choice(PLANTS),
+            some_kwh(),
+        )
+        for number in range(draw.randint(1, 5))
+    ]
+    green = sum(cover.kwh for cover in covers) + draw.choice([0, some_kwh()])
+    return SiteYear("C1", "工場", "03" + "0" * 20, None, green, covers)
+
+
+@pytest.mark.parametrize("document", [attribute_notice, balance_certificate])
+def test_every_table_of_a_yearly_notice_adds_up_to_its_headline(document):
+    draw = random.Random(15)
+    for _book in range(200):
+        sites = [generated_site(draw) for _ in range(draw.randint(1, 4))]
+        green = sum(site.green_kwh for site in sites)
+        content = document(CustomerYear("プラン", "", "当社", 2025, sites))
+        headline, *parts = (amount(kwh) for _label, kwh in of_type(content, "figures")[0]["pairs"])
+        assert headline == sum(parts) == green
+        summary, *others = of_type(content, "table")
+        assert sum(column(summary, 2)) == amount(summary["rows"][-1]["total"][2]) == green
+        assert sum(column(summary, 3)) == 100
+        assert min(column(summary, 3)) > 0
+        for table in others:
+            last = table["rows"][-1]
+            total = last["total"] if isinstance(last, dict) else last
+            assert sum(column(table, -1)) == amount(total[-1]) == green
+
+
+def test_other_plants_are_told_from_the_designated_one_which_is_named(plans):
+    named = make_facility(name="見本岬風力発電所")
+    contract = make_contract("ntt-ae-value", facility_code=named.code)
+    add_cycles(contract, "2025-04", [1000] + [0] * 11)
+    make_lot("ennet", 600, facility=named)
+    make_lot("ennet", 300, facility=make_facility())
+    allocate_with(0)
+    sweep("2026-07-01")
+    text = text_of(Notice.objects.get(kind="attributes"))
+    assert "指定設備FIT非化石証書60060.0%指定設備以外FIT非化石証書30030.0%" in text
+    assert f"指定設備見本岬風力発電所（設備ID{named.code}）" in text
+    page = words(as_customer(contract).get("/portal/sources/"))
+    for stated in ("指定設備以外", f"見本岬風力発電所（設備ID {named.code}）", "合計 1,000 kWh"):
+        assert stated in page
+
+
+def test_a_settlement_adds_up_and_has_what_a_qualified_return_invoice_needs(plans):
+    retailer = Plan.objects.get(code="ntt-ae-value").retailer
+    Letterhead.objects.update_or_create(
+        retailer=retailer, defaults={"invoice_number": "T9000000000000"}
+    )
+    customer = make_customer()
+    for kwh in (1000, 3000):
+        used(kwh, customer=customer)
+    add_account(customer=customer, branch_code="001")
+    allocate_with(2400)
+    notify()
+    settle()
+    shortfall, notice = Notice.objects.order_by("pk")
+    assert not any(word in text_of(shortfall) for word in ("年度の終了後", "お支払期限"))
+    assert all("第8条(2)" in text_of(each) for each in (shortfall, notice))
+    (table,) = of_type(notice.content["blocks"], "table")
+    for index, total in ((1, 4000), (2, 2400), (3, 1600), (5, 2000)):
+        assert sum(column(table, index)) == amount(table["rows"][-1]["total"][index]) == total
+    for stated in (
+        "（適格返還請求書）登録番号T9000000000000返還の年月日2026年6月12日",
+        "2025年4月1日～2025年4月30日",
+        "税率10%対象（税込）2,000円（うち消費税額等181円）",
+        "みずほ（金融機関コード0001）",
+        "東京営業部（支店コード001）",
+    ):
+        assert stated in text_of(notice)
+
+
+def test_a_year_with_two_tax_rates_is_divided_by_kwh_and_no_number_is_no_invoice(plans):
+    TaxRate.objects.create(starts_on=day("2025-05-15"), percent=12)
+    add_cycles(make_contract("ntt-ae-value"), "2025-04", [1000, 3000])
+    bill("2025-06")
+    allocate_with(0)
+    notify()
+    settle()
+    text = text_of(Notice.objects.get(kind="settlement"))
+    assert "税率10%対象（税込）1,250円（うち消費税額等113円）" in text
+    assert "税率12%対象（税込）3,750円（うち消費税額等401円）" in text
+    assert "適格返還請求書にはあたりません" in text
