@@ -8,10 +8,11 @@ from hikaseki.backoffice.demo import company
 from hikaseki.contracts.choices import SourceType
 from hikaseki.contracts.models import Plan, Retailer
 from hikaseki.notices.letters import compose_letter, render_letters
-from hikaseki.notices.models import Disclosure
+from hikaseki.notices.models import Disclosure, EmissionFactor
 from hikaseki.notices.models.disclosure import CertificateUse, PowerSource
 from hikaseki.notices.operations.attachments import attach_exchange_certificate
 from hikaseki.notices.operations.printing import make_print_batch, record_posting
+from hikaseki.notices.queries._factors import licence_of
 from hikaseki.notices.queries.notices import lacking_exchange_certificate
 from hikaseki.notices.queries.post import letters_waiting
 from hikaseki.notices.rules import blocks
@@ -67,3 +68,17 @@ def disclose_actuals(day: date) -> None:
         for share in disclosure.power_mix.all():
             share.actual_percent = Decimal(_POWER_MIX[PowerSource(share.source)][1])
             share.save()
+
+
+def record_emission_factors(day: date) -> None:
+    """Invented figures for the year just ended, in which every plan is its supplier's menu A."""
+    year = day.year - 1
+    menus = {"メニューA": Decimal(0), "メニューB(残差)": Decimal("0.000456")}
+    for plan in Plan.objects.all():
+        supplier = {"year": year, "registration_number": licence_of(plan)}
+        for menu, factor in menus.items():
+            figures = {"supplier_name": plan.holder.name, "basic": factor, "adjusted": factor}
+            EmissionFactor.objects.get_or_create(
+                **supplier, menu=menu, published_on=day, defaults=figures
+            )
+        plan.menus.create(**supplier, menu="メニューA")

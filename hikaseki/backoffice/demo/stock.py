@@ -52,6 +52,8 @@ def register_facilities(*, year: int) -> None:
             source_type=source_type,
             location=f"{city}見本{int(code[1:])}-1",
             commissioned_on=date(year - age, 6, 1),
+            co_firing="no",
+            repowered_on=date(year - 5, 6, 1) if source_type == SourceType.HYDRO else None,
         )
         save_facility(facility=facility)
 

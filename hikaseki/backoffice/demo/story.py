@@ -83,6 +83,8 @@ class Story:
         self._on(date(after, 5, 31), incidents.pay_fee, customer_name="見本食品株式会社")
         self._on(date(after, 6, 10), year_end.confirm_year)
         self._on(date(after, 6, 10), paperwork.disclose_actuals)
+        self._on(date(after, 6, 10), paperwork.record_emission_factors)
+        self._on(date(after, 6, 25), year_end.fix_rights)
         self._on(date(after, 6, 25), incidents.pay_fee, customer_name="見本ホテルズ株式会社")
         self._on(date(after, 6, 30), paperwork.attach_exchange_papers)
         # The sweep of this day issues the attribute notices.

@@ -2,9 +2,10 @@
 
 from datetime import date
 
-from hikaseki.certificates.models import BankAccount, TransferFile
+from hikaseki.certificates.models import BankAccount, Lot, TransferFile
 from hikaseki.certificates.models.accounts import AccountType
 from hikaseki.certificates.operations.allocation import allocate
+from hikaseki.certificates.operations.stock import save_lot
 from hikaseki.certificates.operations.transfers import mark_paid, release_transfers
 from hikaseki.contracts.models import Customer, Retailer
 from hikaseki.core.bank_days import bank_day_on_or_before
@@ -27,6 +28,12 @@ _BRANCH = {
 
 def confirm_year(day: date) -> None:
     allocate(year=day.year - 1, as_of=day, confirm=True)
+
+
+def fix_rights(day: date) -> None:
+    for lot in Lot.objects.filter(year=day.year - 1, allocated_kwh__gt=0):
+        lot.registry_reference, lot.rights_fixed_on = f"MIHON-{lot.pk:06}", day
+        save_lot(lot=lot)
 
 
 def admit_shortfall(day: date) -> None:

@@ -66,6 +66,7 @@ class ApplicationImport(ModelImport):
     prefecture = _as_in_contracts("prefecture")
     max_facility_age = _as_in_contracts("max_facility_age")
     note = Column("備考", cells.Text(2000), optional=True, incidental=True)
+    excludes_co_firing = _as_in_contracts("excludes_co_firing")
 
     def prepare(self) -> None:
         lock(Lock.CONTRACTS)

@@ -212,6 +212,9 @@ class ContractImport(ImportResource):
         attribute="site__address",
         incidental=True,
     )
+    excludes_co_firing = _optional(
+        "石炭混焼除外", cells.Flag(), "混焼除外,石炭混焼の除外,no co-firing,excludes co-firing"
+    )
 
     def import_rows(self, rows: Iterator[Row]) -> None:
         """Checks and saves the rows site by site, so that their order never matters."""

@@ -8,6 +8,7 @@ from hikaseki.certificates.operations.stock import save_facility
 from hikaseki.certificates.queries._doubts import doubts_about
 from hikaseki.certificates.queries.audit import allocation_mismatches
 from hikaseki.certificates.queries.freshness import out_of_date_reasons
+from hikaseki.contracts.models import ContractTerms
 from tests.support.allocating import billed_contract
 from tests.support.book import day
 from tests.support.certificates import allocate, lines, make_facility, make_lot
@@ -83,3 +84,15 @@ def test_files_give_the_facts_and_an_empty_cell_leaves_them():
     import_text("lots", head + row + "不明,なし,")
     assert facts.get() == ("unknown", "no", None)
     assert places_of(problems_of("lots", head + row + "たぶん,,")) == [(2, "石炭混焼")]
+
+
+def test_the_contracts_file_sets_the_exclusion_only_on_a_plan_that_takes_designations():
+    head = (
+        "契約番号,お客さま番号,お客さま名,供給地点特定番号,需要場所名,電圧区分,計量日,"
+        "適用開始日,石炭混焼除外,プラン,適用割合,料金単価\n"
+        "C1,K1,見本商事,0311234567890100007920,本社,高圧,1,2025-04-01,あり,"
+    )
+    assert places_of(problems_of("contracts", head + "kiwami,,")) == [(2, "石炭混焼除外")]
+    import_text("contracts", head + "ntt-ae-value,100,1.15")
+    assert ContractTerms.objects.get().excludes_co_firing
+    assert exported("contracts")[0]["石炭混焼除外"] == "あり"
