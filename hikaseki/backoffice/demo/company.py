@@ -43,7 +43,9 @@ def found_company(*, year: int) -> None:
     )
     holders = {
         RETAILER: Holder.objects.create(code=RETAILER, name="見本でんき株式会社"),
-        SUPPLIER: Holder.objects.create(code=SUPPLIER, name="見本電力卸株式会社", registration_number="Z0000"),
+        SUPPLIER: Holder.objects.create(
+            code=SUPPLIER, name="見本電力卸株式会社", registration_number="Z0000"
+        ),
     }
     for plan in Plan.objects.all():
         plan.name, holder = _NAMES_AND_HOLDERS[plan.code]

@@ -57,7 +57,14 @@ CUSTOMERS = {
         Supply("松本工場", VALUE, "04", 20, 160_000, _terms("1.87", 30, non_fit_only=True)),
     ],
     ("見本データセンター合同会社", "千葉県印西市"): [
-        Supply("印西センター", VALUE, "03", 10, 520_000, _terms("1.43", 100, max_facility_age=15, excludes_co_firing=True)),
+        Supply(
+            "印西センター",
+            VALUE,
+            "03",
+            10,
+            520_000,
+            _terms("1.43", 100, max_facility_age=15, excludes_co_firing=True),
+        ),
     ],
     ("株式会社見本物流", "宮城県仙台市"): [
         Supply("仙台倉庫", VALUE, "02", 31, 68_000, _terms("1.54", 100, source_type="wind")),

@@ -1,4 +1,4 @@
-"""What the workbook reports: billed usage, and the confirmed allocation that covers it."""
+"""A customer's plan year by contract: billed usage, and the allocation that covers it."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -17,7 +17,7 @@ _Billed = tuple[date | None, date | None, int, int]
 
 @dataclass(frozen=True)
 class ReportedSite:
-    """A row of the workbook: what a contract was billed for in the year, and what covers it."""
+    """What a contract was billed for in the year, and what covers it."""
 
     contract: Contract
     # The days billed, or None if every charge was reversed after the allocation.
