@@ -25,6 +25,7 @@ from hikaseki.core import formats
 from hikaseki.core._effects import CustomerYears, Findings, Gauge, Trial
 from hikaseki.core.bulk import chunked
 from hikaseki.core.jobs import Outcome, job
+from hikaseki.core.models import Change
 from hikaseki.core.progress import Progress
 
 # How many sites are worked out while the change holds its locks. Of more, an even sample is.
@@ -79,12 +80,14 @@ class ChargeGauge(Gauge):
         self._due: set[PeriodDifference] = set()
         self._totals = _Totals()
         self._site_count = 0
-        self._has_notes = self._is_back_dated = False
+        self._has_notes = self._is_back_dated = self._is_decided = False
 
     def look(self) -> None:
         if not self._reached:
             return
         self._new_rates = entered_rates()
+        own = Change.objects.filter(pk__gt=self.trial.last_change_id)
+        self._is_decided = own.filter(is_decided=True).exists()
         limit = SITES_IN_A_JOB if self.trial.has_time else SITES_ON_A_PAGE
         self._site_count, self._windows = self._noted_sites(limit)
         self._has_notes = bool(self._site_count)
@@ -141,7 +144,7 @@ class ChargeGauge(Gauge):
                 )
         elif not totals.line_count:
             return
-        findings.facts += _facts(totals, findings)
+        findings.facts += _facts(totals, findings, is_decided=self._is_decided)
 
     @property
     def _is_sampled(self) -> bool:
@@ -174,7 +177,7 @@ def count_rates_effect(*, rates: Any, user: Any, progress: Progress) -> Outcome:
     return Outcome("\n".join([*lines, _("Nothing was saved. Go on from the page of the review.")]))
 
 
-def _facts(totals: _Totals, findings: Findings) -> list[tuple[str, str]]:
+def _facts(totals: _Totals, findings: Findings, *, is_decided: bool) -> list[tuple[str, str]]:
     def signed(figure: int, shown: Any) -> str:
         return findings.scaled(figure, lambda value: "+" * (value > 0) + shown(value))
 
@@ -193,10 +196,11 @@ def _facts(totals: _Totals, findings: Findings) -> list[tuple[str, str]]:
     if totals.green_kwh:
         facts.append((_("Green volume difference (kWh)"), signed(totals.green_kwh, formats.number)))
     size = CorrectionSize(*(round(figure * findings.scale) for figure in astuple(totals.size)))
+    waits = is_large(size) and not is_decided
     return [
         *facts,
         (_("Plan years"), ", ".join(map(str, years)) or "-"),
-        (_("Approval"), _("Needed before it is billed") if is_large(size) else _("Not needed")),
+        (_("Approval"), _("Needed before it is billed") if waits else _("Not needed")),
     ]
 
 

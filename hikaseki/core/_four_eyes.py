@@ -13,6 +13,17 @@ def is_own_work(*, author_id: int | None, approver: Any) -> bool:
     return bool(settings.HIKASEKI_FOUR_EYES and approver and approver.pk == author_id)
 
 
+def shell_decides() -> bool:
+    """Whether a voiding or an undo typed at the shell needs no approver, however large."""
+    return not settings.HIKASEKI_FOUR_EYES
+
+
+def with_proviso(sentence: str) -> str:
+    """Says what the next run does about such a command, and when it would not."""
+    proviso = _("If that is a large correction, it waits for an approver or for “bill”.")
+    return sentence if shell_decides() else f"{sentence} {proviso}"
+
+
 def require_second_person(*, author_id: int | None, approver: Any) -> None:
     if is_own_work(author_id=author_id, approver=approver):
         raise Refusal(_("You entered this yourself, so someone else must approve it."))

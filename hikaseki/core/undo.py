@@ -57,6 +57,7 @@ def take_back(
     reason: str = "",
     dry_run: bool = False,
     progress: Progress | None = None,
+    is_decided: bool = False,
 ) -> UndoSummary:
     """Undoes a change by making another. The next billing run posts what follows from that."""
     needed = {Lock.LEDGER, Lock.CONTRACTS, *(table.lock for table in _table_undos())}
@@ -70,7 +71,8 @@ def take_back(
         undoing.sent_out.update(undo.sent_out)
     tables = [table(undoing) for table in _table_undos()]
     steps = [getattr(table, name) for name in ("prepare", "write", "check") for table in tables]
-    with acting_as(user), changing(user=user, reason=reason, apart=True, undoes_id=change.pk):
+    facts: dict[str, Any] = {"undoes_id": change.pk, "is_decided": is_decided}
+    with acting_as(user), changing(user=user, reason=reason, apart=True, **facts):
         current_change_id()
         for done, step in enumerate(steps, 1):
             step()

@@ -4,10 +4,12 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
-from hikaseki.contracts.models import PlanPrice
+from hikaseki.contracts.models import ContractRequest, PlanPrice, PriceOffer
+from hikaseki.contracts.rules.statuses import OfferStatus
 from hikaseki.core import clock, formats
 from hikaseki.core._effects import CustomerYears, Findings, Gauge, Trial
 from hikaseki.core.bulk import chunked
+from hikaseki.notices.kinds import registry
 from hikaseki.notices.kinds.lifecycle.plan_wide import PlanWideSource
 from hikaseki.notices.kinds.price_announcement import PriceAnnouncements
 from hikaseki.notices.models import Delivery, Notice, NoticeKind
@@ -20,9 +22,16 @@ class NoticeGauge(Gauge):
         super().__init__(trial)
         # Those that one document announces to a plan's customers.
         self._announcements: list[Notice] = []
-        self._recipient_count = 0
+        self._recipient_count = self._letter_count = 0
+        self._already_owed = _letters_owed()
 
     def look(self) -> None:
+        kinds = (NoticeKind.ANSWER, NoticeKind.TERMINATION, NoticeKind.PRICE_REVISION)
+        for subjects in chunked(_letters_owed() - self._already_owed, _CUSTOMERS_AT_ONCE):
+            told = Notice.objects.filter(kind__in=kinds, subject__in=subjects, version=1)
+            self._letter_count += told.count()
+        # Loads the kinds, which a command may not have done yet.
+        registry.sources()
         sources: list[tuple[Any, Any]] = [(PriceAnnouncements, PlanPrice)]
         sources += [(source, source.model) for source in PlanWideSource.__subclasses__()]
         for source, model in sources:
@@ -40,12 +49,24 @@ class NoticeGauge(Gauge):
             findings.facts.append((_("Yearly notices affected"), findings.scaled(count)))
         if count := _count(findings.repriced, NoticeKind.SETTLEMENT):
             findings.facts.append((_("Settlement notices affected"), findings.scaled(count)))
+        if self._letter_count:
+            findings.facts.append((_("Letters to be corrected"), formats.number(self._letter_count)))
         if self._announcements:
             titles = dict.fromkeys(notice.title for notice in self._announcements)
             findings.facts += [
                 (_("Announcements to be corrected"), " / ".join(titles)),
                 (_("Copies already sent"), formats.number(self._recipient_count)),
             ]
+
+
+def _letters_owed() -> set[str]:
+    """The subjects of the answers, terminations and retractions that wait to be written."""
+    requests = ContractRequest.objects.filter(awaits_notice=True).values_list("pk", flat=True)
+    offers = PriceOffer.objects.filter(awaits_notice=True, status=OfferStatus.RETRACTED)
+    return {f"request:{pk}" for pk in requests} | {
+        f"revision:{revision_id}:{customer_id}"
+        for revision_id, customer_id in offers.values_list("revision", "contract__customer")
+    }
 
 
 def _count(customers: CustomerYears, *kinds: NoticeKind) -> int:

@@ -40,6 +40,7 @@ ROWS = [
     (CHARGES, "billing.Reading", {"site__contracts__number": "UNBILLED"}, ["backup_kwh", "change"]),
     (CHARGES, "billing.Payment", {}, []),
     (CHARGES, "contracts.PlanPrice", {}, []),
+    (CHARGES, "contracts.ContractTerms", {"contract__number": "PLAIN"}, []),
     (STOCK, "certificates.Lot", {}, ["revision"]),
     (STOCK, "certificates.Withdrawal", {}, []),
     (STOCK, "certificates.Allocation", {}, ["was_found_out_of_date"]),

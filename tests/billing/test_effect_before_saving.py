@@ -2,19 +2,24 @@
 
 import io
 from decimal import Decimal
+from functools import partial
 
 import pytest
 from django.core.management import call_command
 from django.utils import translation
 
 from hikaseki.billing import _effects
-from hikaseki.billing.models import Charge, Reading
+from hikaseki.billing.models import Charge, Reading, ReadingAcceptance
 from hikaseki.contracts.models import CertificateFee, Contract, EligibleMainPlan, PlanPrice
+from hikaseki.contracts.operations.contracts import save_terms
+from hikaseki.contracts.operations.requests import accept_request, withdraw_request
+from hikaseki.core._effects import effect_of
 from hikaseki.core.admin.columns import admin_url
 from hikaseki.core.models import Change, Job
 from tests.support.allocating import correct
 from tests.support.billing import add_cycles, add_rates, add_reading, bill, ledger
-from tests.support.book import make_contract
+from tests.support.book import day, make_contract
+from tests.support.life import ask
 from tests.support.notices import sweep
 from tests.support.reviews import held_back, post_reviewed
 from tests.support.sample import import_text
@@ -208,3 +213,54 @@ def test_a_job_stops_at_its_effect_until_told_to_go_ahead(admin_client):
     assert Contract.objects.get().last_day is None
     admin_client.post(Job.objects.get().get_absolute_url())
     assert str(Contract.objects.get().last_day) == "2024-04-30"
+
+
+def test_a_fee_that_lapses_with_its_years_last_charge_is_counted(admin_client):
+    add_rates()
+    add_cycles(make_contract("kiwami"), "2026-03", [96])
+    bill("2026-04")
+    url = admin_url(Reading.objects.get()).replace("change", "delete")
+    assert facts(admin_client.post(url, {"post": "yes"}))["Net difference (yen)"] == "-11,440.00"
+
+
+def test_a_list_action_is_reviewed(admin_client, billed):
+    add_reading(billed, "2025-06-01", "2025-06-30", 4_000_000)
+    call_command("bill", "2025-07", "--accept-unusual", stdout=io.StringIO())
+    standing, url = ReadingAcceptance.objects.filter(withdrawn_at=None), "/admin/billing/readingacceptance/"
+    ticked = {"action": "withdraw_selected", "_selected_action": standing.get().pk, "index": 0}
+    assert facts(admin_client.post(url, ticked))["Net difference (yen)"] == "-4,600,000.00"
+    assert standing.exists()
+    post_reviewed(admin_client, url, ticked)
+    assert not standing.exists()
+
+
+def facts_of(work):
+    return dict(effect_of(work)[1].facts)
+
+
+def test_an_announcement_that_would_be_retracted_is_named():
+    make_contract("ishizue")
+    import_text("prices", "プラン,適用開始日,料金単価\nishizue,2030-04-01,2")
+    sweep("2030-03-01")
+    shown = facts_of(PlanPrice.objects.get(unit_price=2).delete)
+    assert shown == {
+        "Announcements to be corrected": "オプション料金改定のお知らせ",
+        "Copies already sent": "1",
+    }
+
+
+def test_a_designation_or_a_plans_tiers_put_the_allocation_out_of_date():
+    contract = allocated_year()
+    terms, plan = contract.terms.get(), contract.plan
+    terms.non_fit_only, plan.last_resort_class = True, ""
+    for work in (lambda: save_terms(terms=terms), plan.save):
+        assert "2025" in facts_of(work)["To be allocated again"]
+
+
+def test_a_letter_is_counted_only_once_it_has_gone(billed):
+    request = ask(billed, "cancellation", "2025-06-10")
+    accept = partial(accept_request, request=request, answered_on=day("2025-06-11"))
+    assert facts_of(accept) == {}
+    accept(), sweep("2025-06-11")
+    withdraw = partial(withdraw_request, request=request, withdrawn_on=day("2025-06-12"))
+    assert facts_of(withdraw) == {"Letters to be corrected": "1"}

@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 import pytest
+from django.core.management import call_command
 
 from hikaseki.backoffice.roles import ADMINISTRATOR, APPROVER
 from hikaseki.billing.models import Charge, LargeCorrection, Reading
@@ -24,6 +25,7 @@ from hikaseki.core.periods import Month
 from hikaseki.core.undo import take_back
 from tests.support.billing import add_cycles, add_rates, add_reading, bill, ledger
 from tests.support.book import day, make_contract, make_site
+from tests.support.sample import import_text
 from tests.support.users import make_staff
 
 pytestmark = pytest.mark.usefixtures("plans")
@@ -323,3 +325,25 @@ def test_the_fee_waits_with_a_large_voiding_or_a_large_change_of_its_own(kiwami)
     sweep("2026-04-10")
     assert net(kiwami) == 0
     assert list(kiwami.charges.get(kind=FEE, is_reversal=True).causes) == [voiding]
+
+
+@pytest.mark.parametrize("kind", ["usage", "prices"])
+def test_an_undo_typed_at_the_shell_is_posted_by_the_next_sweep(kind, capsys):
+    add_rates(loss="0")
+    contract = make_contract("kiwami")
+    add_cycles(contract, "2025-04", [100_000])
+    sweep()
+    files = {
+        "usage": "供給地点特定番号,開始日,終了日,使用電力量\n"
+        f"{contract.site.supply_point},2025/4/1,2025/4/30,200000",
+        "prices": "プラン,適用開始日,料金単価\nkiwami,2025/4/1,8",
+    }
+    import_text(kind, files[kind])
+    bill("2025-07")
+    assert net(contract) == 880_000
+    call_command("undo_import", "last", "--dry-run")
+    assert "不要" in capsys.readouterr().out
+    call_command("undo_import", "last")
+    sweep()
+    assert net(contract) == 440_000
+    assert is_settled()

@@ -4,6 +4,7 @@ import pytest
 from django.core.exceptions import ValidationError
 
 from hikaseki.billing.models import Charge, LossRate, TaxRate, TradingFee
+from hikaseki.billing.operations.runs import bill_due
 from hikaseki.billing.queries.audit import charge_mismatches
 from hikaseki.contracts.models import CertificateFee, Plan, PlanPrice, PricingChange, Site
 from hikaseki.contracts.models.plans import PRICING_RULES
@@ -40,7 +41,9 @@ def test_new_rules_apply_to_cycles_that_open_from_their_day():
     change = change_rules(contract.plan, "2025-06-01", adds_losses=False)
     bill("2025-08")
     assert ledger(contract) == ["550.00"] * 3 + ["-550.00", "440.00"]
-    LossRate.objects.update(percent=50)
+    loss = LossRate.objects.get()
+    loss.percent = 50
+    loss.save()
     bill("2025-09")
     assert ledger(contract)[5:] == ["-550.00", "880.00"] * 2
     delete_pricing_change(change=change)
@@ -177,3 +180,27 @@ def test_terms_must_fit_the_rules_of_their_own_first_day():
     add_cycles(contract, "2026-04", [100])
     bill("2026-05")
     assert ledger(contract) == ["220.00"]
+
+
+@pytest.mark.parametrize("kwh", [100, 100_000])
+def test_a_rise_for_days_long_billed_is_told_to_those_who_paid_once_it_is_posted(kwh):
+    add_rates()
+    payer, _never_billed = (make_contract("ishizue", last_day="2025-12-31") for _ in "12")
+    add_cycles(payer, "2025-04", [kwh] * 3)
+    bill("2025-07")
+    enter_prices("ishizue,2025-05-01,2.00")
+    letters = Notice.objects.filter(kind="price_revision")
+    bill_due(as_of=day("2026-04-11")), sweep("2026-04-11")
+    # 0.70 yen and tax on two months: 154 yen, or 154,000.
+    assert (letters.count(), len(ledger(payer))) == ((1, 7) if kwh == 100 else (0, 3))
+    bill("2026-04"), sweep("2026-04-12"), sweep("2026-04-13")
+    assert [each.customer for each in letters.get().deliveries.all()] == [payer.customer]
+    assert "差額" in text_of(letters.get())
+
+
+def test_prices_entered_before_their_days_are_billed_are_an_old_book_and_not_told():
+    add_rates()
+    add_cycles(make_contract("ishizue", last_day="2025-12-31"), "2025-04", [100] * 3)
+    enter_prices("ishizue,2025-05-01,2.00")
+    bill("2025-07"), sweep("2026-04-11")
+    assert not Notice.objects.filter(kind="price_revision").exists()

@@ -64,16 +64,32 @@ def mistaken():
     return contract
 
 
-def test_an_approved_voiding_nets_the_contract_to_nothing_and_bills_no_fee(mistaken):
-    for _ in "12":
-        printed("void_contract", mistaken.number, "--reason", "誤登録")
+@pytest.mark.parametrize("four_eyes", [False, True])
+def test_a_voiding_at_the_shell_nets_to_nothing_and_waits_only_for_four_eyes(
+    mistaken, settings, four_eyes
+):
+    settings.HIKASEKI_FOUR_EYES = four_eyes
+    said = [printed("void_contract", mistaken.number, "--reason", "誤登録") for _ in "12"]
+    assert ["bill" in each for each in said] == [four_eyes, False]
     bill_due(as_of=day("2026-04-30"))
-    approve_corrections(corrections=[waiting_corrections().get()])
-    bill_due(as_of=day("2026-04-30"))
+    if four_eyes:
+        approve_corrections(corrections=[waiting_corrections().get()])
+        bill_due(as_of=day("2026-04-30"))
     assert ledger(mistaken) == ["137534.37"] * 2 + ["-137534.37"] * 2
     assert ledger(mistaken, kind=FEE) == []
     assert [event.facts["reason"] for event in mistaken.events.all()] == ["誤登録"]
     assert list(charge_mismatches()) == []
+
+
+def test_a_voiding_overtakes_the_end_date_that_was_tried_first_and_still_waits(mistaken):
+    mistaken.last_day = mistaken.first_day
+    save_contract(contract=mistaken)
+    bill_due(as_of=day("2026-04-30"))
+    assert waiting_corrections()
+    printed("void_contract", mistaken.number, "--reason", "誤登録")
+    bill_due(as_of=day("2026-04-30"))
+    assert net(mistaken) == (0, 0)
+    assert not waiting_corrections()
 
 
 @pytest.mark.parametrize(("number", "reason"), [("nobody", "x"), ("", " "), ("", "x" * 2001)])

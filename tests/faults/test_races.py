@@ -5,6 +5,9 @@ from django.core.management import CommandError
 from django.db import IntegrityError
 
 from hikaseki.billing.models import Charge
+from hikaseki.billing.operations.approvals import approve_corrections
+from hikaseki.billing.operations.runs import bill_due
+from hikaseki.billing.queries.large_corrections import waiting_corrections
 from hikaseki.certificates.models import Allocation, Lot
 from hikaseki.certificates.operations.allocation import confirm_allocation
 from hikaseki.contracts.models import SiteChange
@@ -63,6 +66,22 @@ class TestTwoBillingRunsAtOnce:
             assert ledger(book[0]) == ["115.00", "115.00"]
             with pytest.raises(CommandError):
                 verify_ledger()
+
+
+def test_sweeps_that_share_one_large_change_measure_it_whole_and_post_it_once(book, settings):
+    # Three blocks' 115 yen each would pass.
+    settings.HIKASEKI_LARGE_CORRECTION_YEN = 400
+    bill("2025-05")
+    rows = [f"{contract.site.supply_point},2025-04-01,2025-04-30,200" for contract in book]
+    import_text("usage", "\n".join(["供給地点特定番号,開始日,終了日,使用電力量", *rows]))
+    sweeps = [lambda: bill_due(as_of=day("2025-05-31"))] * 3
+    assert race(SiteChange, *sweeps) == []
+    waiting = waiting_corrections().get()
+    assert (waiting.periods, waiting.gross_sen, Charge.objects.count()) == (4, 46_000, 4)
+    approve_corrections(corrections=[waiting])
+    assert race(Charge, *sweeps) == []
+    sweep_and_verify("2025-05-31")
+    assert [ledger(contract) for contract in book] == [["115.00", "-115.00", "230.00"]] * 4
 
 
 class TestAnImportDuringBilling:

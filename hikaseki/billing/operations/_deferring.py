@@ -12,7 +12,7 @@ from datetime import date
 from hikaseki.billing.queries._readings_put_right import readings_put_right
 from hikaseki.billing.rules._causes import Cause, Causes, sort_out
 from hikaseki.billing.rules.review import Reconciliation, SiteLedger
-from hikaseki.contracts.models import SiteChange
+from hikaseki.contracts.models import ContractEvent, EventKind, SiteChange
 from hikaseki.contracts.operations.changes import AT_ONCE, CLEARED, FOLLOWS, UNCLEARED
 from hikaseki.core.bulk import insert_rows
 from hikaseki.core.periods import ONE_DAY
@@ -49,12 +49,15 @@ def defer_uncleared(
         if any(cause.until and not cause.is_cleared for cause in causes[site.site_id])
     ]
     put_right = {} if clears_all else readings_put_right(reread, postings)
+    dayless = [each.contract_id for site in corrected for each in site.options if not each.has_days]
+    voidings = ContractEvent.objects.filter(contract__in=dayless, kind=EventKind.VOIDED)
+    voided_by = dict(voidings.order_by("pk").values_list("contract", "change"))
     kept = []
     for site in corrected:
         site_id = site.site_id
         mended = put_right.get(site_id, ())
         own = sort_out(
-            site, postings[site_id], causes[site_id], put_right=mended, clears_all=clears_all
+            site, postings[site_id], causes[site_id], put_right=mended, voided_by=voided_by, clears_all=clears_all
         )
         postings[site_id] = own.postings
         posted.update(own.causes)

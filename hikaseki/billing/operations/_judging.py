@@ -40,9 +40,9 @@ def judge_site_changes(order: BillingOrder) -> bool:
         )
         # Whatever is left of a change that was taken back is its undo's to answer for.
         undone = set(Change.objects.filter(undoes__in=sizes).values_list("undoes", flat=True))
-        cleared = []
+        cleared, exempt = [], undone | _decided(sizes)
         for change_id, size in sizes.items():
-            is_too_large = is_large(size) and change_id not in undone
+            is_too_large = is_large(size) and change_id not in exempt
             if is_too_large and not clears_all:
                 row = known.pop(change_id, None)
                 if not row or row.size != size:
@@ -54,6 +54,11 @@ def judge_site_changes(order: BillingOrder) -> bool:
         rows.filter(pk__in=[row.pk for row in known.values()]).delete()
         clear_notes(cleared)
     return bool(cleared)
+
+
+def _decided(change_ids: Iterable[int | None]) -> set[int]:
+    decided = Change.objects.filter(pk__in=list(filter(None, change_ids)), is_decided=True)
+    return set(decided.values_list("pk", flat=True))
 
 
 def clear_notes(change_ids: list[int | None]) -> None:
@@ -74,12 +79,12 @@ def judge_rate_changes(order: BillingOrder) -> None:
         by_change = {}
     else:
         return
-    waiting = []
+    waiting, exempt = [], {0, *_decided(by_change)}
     for change_id, rates in by_change.items():
         proposed = _with(rates, adopted, entered)
         row = rows.filter(change=change_id).first()
         is_same = row is not None and row.rates == _as_json(rates)
-        may_go = clears_all or change_id == 0 or bool(row and is_same and row.approved_at)
+        may_go = clears_all or change_id in exempt or bool(row and is_same and row.approved_at)
         basis, effect = hashlib.sha256(json.dumps(adopted).encode()).hexdigest(), None
         if not may_go and row and is_same and row.basis == basis and is_large(row.size):
             waiting.append(row.pk)

@@ -1,10 +1,11 @@
 """What a run would post for some sites under given rates, period by period. Nothing is written."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from datetime import date
 from enum import Enum, auto
+from itertools import chain
 from typing import NamedTuple
 
 from django.db.models import Min
@@ -13,9 +14,9 @@ from hikaseki.billing.models import Charge
 from hikaseki.billing.queries._readings_put_right import readings_put_right
 from hikaseki.billing.queries._site_ledgers import site_ledgers
 from hikaseki.billing.queries.due import billed_through
-from hikaseki.billing.queries.fee_accounts import FeeAccount, fee_accounts
+from hikaseki.billing.queries.fee_accounts import fee_accounts
 from hikaseki.billing.rules._corrections import corrected_periods
-from hikaseki.billing.rules.fees import fee_decided_on
+from hikaseki.billing.rules.fees import Carrier, fee_decided_on
 from hikaseki.billing.rules.holds import CannotCharge
 from hikaseki.billing.rules.postings import Posting, postings
 from hikaseki.billing.rules.pricing import fee_sen
@@ -23,6 +24,9 @@ from hikaseki.billing.rules.rates import Rates
 from hikaseki.billing.rules.review import Reconciliation, SiteLedger
 from hikaseki.contracts.models import SiteChange
 from hikaseki.contracts.operations.changes import CLEARED, FOLLOWS
+
+# A plan's id, a plan year and a customer's id.
+_FeeKey = tuple[int, int, int]
 
 
 class Nature(Enum):
@@ -50,7 +54,6 @@ class PeriodDifference(NamedTuple):
 
 def differences_due(since_by_site: Mapping[int, date], rates: Rates) -> set[PeriodDifference]:
     """For the days that runs have reached. A site since `date.max` has only its fees compared."""
-    found = set(_of_fees(since_by_site.keys(), rates))
     windows = {site_id: since for site_id, since in since_by_site.items() if since < date.max}
     notes = SiteChange.objects.filter(site__in=list(windows))
     new_readings = notes.filter(due_on__gt=CLEARED, due_on__lt=FOLLOWS)
@@ -63,6 +66,11 @@ def differences_due(since_by_site: Mapping[int, date], rates: Rates) -> set[Peri
         run = Reconciliation()
         run.add_site(site, rates=rates, read_through=reached)
         due[site.site_id] = run.postings
+    lines_gained: Counter[_FeeKey] = Counter()
+    for posting in chain.from_iterable(due.values()):
+        key = (posting.plan_id, posting.line.plan_year, posting.customer_id)
+        lines_gained[key] += -1 if posting.is_reversal else 1
+    found = set(_of_fees(since_by_site.keys(), rates, lines_gained))
     put_right = readings_put_right([site for site in sites if site.site_id in reread], due)
     for site in sites:
         own = due[site.site_id]
@@ -100,7 +108,7 @@ def _summed(site_id: int, due: list[Posting], nature: Nature) -> PeriodDifferenc
     return PeriodDifference(site_id, *period, len(lines), sen, kwh, nature)
 
 
-def _of_fees(site_ids: Collection[int], rates: Rates) -> Iterator[PeriodDifference]:
+def _of_fees(site_ids: Collection[int], rates: Rates, lines_gained: Counter[_FeeKey]) -> Iterator[PeriodDifference]:
     fees = Charge.objects.filter(
         contract__site__in=list(site_ids), kind=Charge.Kind.CERTIFICATE_FEE
     ).live()
@@ -113,20 +121,26 @@ def _of_fees(site_ids: Collection[int], rates: Rates) -> Iterator[PeriodDifferen
         if rates.plans[plan_id].unknown_rule:
             continue
         for account in fee_accounts(plan_id, year, list(sites), rates):
+            if not (account.carrier and account.latest):
+                continue
+            site_id = sites[account.customer_id]
+            chain_key = (account.carrier.contract_id, account.customer_id, plan_id)
+            lines = sum(len(member.lines) for member in account.memberships)
+            if lines + lines_gained[plan_id, year, account.customer_id] <= 0:
+                # It lapses with its year's last charge, and is not judged apart from it.
+                yield _summed(site_id, postings(chain_key, account.latest, None), Nature.EXEMPT)
+                continue
             # A fee that cannot be priced stands meanwhile.
             with suppress(CannotCharge):
-                due = _fee_postings(account, plan_id, year, rates)
-                yield from _corrections(sites[account.customer_id], due)
+                sen = _fee_due_sen(account.carrier, plan_id, year, rates)
+                due = None if sen is None else account.latest.line._replace(amount_sen=sen)
+                yield from _corrections(site_id, postings(chain_key, account.latest, due))
 
 
-def _fee_postings(account: FeeAccount, plan_id: int, year: int, rates: Rates) -> list[Posting]:
-    if not (account.carrier and account.latest):
-        return []
-    carrier, due = account.carrier, None
+def _fee_due_sen(carrier: Carrier, plan_id: int, year: int, rates: Rates) -> int | None:
     plan = rates.rules_on(plan_id, fee_decided_on(rates.plans[plan_id].year_rule, year))
-    if plan.charges_certificate_fee and account.was_supplied:
-        inputs = rates.fee_inputs(
-            plan_id=plan_id, read_on=carrier.read_on, left_early=carrier.left_early
-        )
-        due = account.latest.line._replace(amount_sen=fee_sen(inputs))
-    return postings((carrier.contract_id, account.customer_id, plan_id), account.latest, due)
+    if not plan.charges_certificate_fee:
+        return None
+    return fee_sen(
+        rates.fee_inputs(plan_id=plan_id, read_on=carrier.read_on, left_early=carrier.left_early)
+    )

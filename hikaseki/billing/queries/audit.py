@@ -16,7 +16,7 @@ from hikaseki.billing.queries._site_audit import (
     site_mismatches,
 )
 from hikaseki.billing.queries.results import Totals, totals_by_plan
-from hikaseki.contracts.models import CertificateFee, Plan, PlanPrice, Site
+from hikaseki.contracts.models import CertificateFee, ContractTerms, Plan, PlanPrice, Site
 from hikaseki.core._audit import (
     PIECE_ROWS,
     IdRange,
@@ -44,7 +44,7 @@ def _charge_pieces() -> Iterator[Piece]:
     for sealed in (RUNS, HAND_OVERS, FEES_AND_CORRECTIONS):
         yield from sealed.pieces()
     yield from history_pieces(
-        Payment, Plan, PlanPrice, CertificateFee, LossRate, TradingFee, TaxRate
+        Payment, Plan, PlanPrice, CertificateFee, LossRate, TradingFee, TaxRate, ContractTerms
     )
 
 

@@ -1,7 +1,7 @@
 """Which changes lie behind a site's corrections, and which postings must wait for them."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
@@ -49,14 +49,20 @@ def sort_out(
     causes: Collection[Cause],
     *,
     put_right: Collection[date],
+    voided_by: Mapping[int, int | None],
     clears_all: bool,
 ) -> SiteCorrections:
     """Keeps back each period that an uncleared change corrects, and whatever overlaps it.
 
     `put_right` has the first days of lines whose reading is or was implausible. Changes that
     meet in a period cannot be told apart there, so each is measured by its whole difference.
+    But a voiding, whose change `voided_by` gives by contract id, leaves the others nothing to do.
     """
-    behind = {period: _behind(period, causes, site) for period in corrected_periods(postings)}
+    behind = {
+        period: [cause for cause in causes if cause.change_id == voided_by.get(period.contract_id, 0)]
+        or _behind(period, causes, site)
+        for period in corrected_periods(postings)
+    }
     differences = defaultdict(list)
     waiting: set[Posting] = set()
     for period, own in behind.items():

@@ -23,6 +23,8 @@ class Change(models.Model):
     made_at = models.DateTimeField(_("When"), auto_now_add=True)
     made_by = acting_user(_("Changed by"))
     reason = models.TextField(_("reason"), blank=True)
+    # A person at the shell ordered what follows from it, so however large it needs no approver.
+    is_decided = models.BooleanField(default=False, db_default=False)
     # A dataset that a program imported has a kind, but no file.
     import_kind = models.CharField(max_length=40, blank=True)
     data_import = models.OneToOneField(DataImport, models.PROTECT, null=True, related_name="change")

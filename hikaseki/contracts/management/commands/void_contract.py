@@ -5,6 +5,8 @@ from django.utils.translation import gettext as _
 
 from hikaseki.contracts.models import Contract
 from hikaseki.contracts.operations.voiding import reinstate_contract, void_contract
+from hikaseki.core._four_eyes import shell_decides, with_proviso
+from hikaseki.core._journal import changing
 from hikaseki.core.commands import HikasekiCommand, add_as_of
 from hikaseki.core.errors import Refusal
 from hikaseki.core.text import fold
@@ -25,11 +27,16 @@ class Command(HikasekiCommand):
         if contract is None:
             raise Refusal(_("No contract has the number “%(number)s”.") % named)
         step = {"contract": contract, "reason": options["reason"], "as_of": options["as_of"]}
-        if options["undo"]:
-            reinstate_contract(**step)
-            done = _("Contract %(number)s is in force again. The next billing run charges it.")
-        elif void_contract(**step):
-            done = _("Contract %(number)s is voided. The next billing run reverses its charges.")
-        else:
-            done = _("Contract %(number)s was already voided. Nothing has changed.")
+        with changing(is_decided=shell_decides()):
+            if options["undo"]:
+                reinstate_contract(**step)
+                done = with_proviso(
+                    _("Contract %(number)s is in force again. The next billing run charges it.")
+                )
+            elif void_contract(**step):
+                done = with_proviso(
+                    _("Contract %(number)s is voided. The next billing run reverses its charges.")
+                )
+            else:
+                done = _("Contract %(number)s was already voided. Nothing has changed.")
         self.stdout.write(done % named)

@@ -5,6 +5,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from hikaseki.core._effects import effect_of
+from hikaseki.core._four_eyes import shell_decides, with_proviso
 from hikaseki.core.commands import HikasekiCommand
 from hikaseki.core.text import fold
 from hikaseki.core.undo import import_change, take_back
@@ -31,7 +32,7 @@ class Command(HikasekiCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         change = import_change(import_id=options["id"])
-        undo = partial(take_back, change=change, reason=options["reason"])
+        undo = partial(take_back, change=change, reason=options["reason"], is_decided=shell_decides())
         summary, effect = effect_of(undo) if options["dry_run"] else (undo(), None)
         if not options["verbosity"]:
             return
@@ -44,7 +45,7 @@ class Command(HikasekiCommand):
         for records, outcome in summary.facts:
             self.stdout.write(f"{records}: {outcome}")
         if effect is None:
-            lines = [_("If charges were billed from it, the next billing run corrects them.")]
+            lines = [with_proviso(_("If charges were billed from it, the next billing run corrects them."))]
         else:
             lines = effect.lines or [_("It changes nothing that was billed or told.")]
         self.stdout.write("\n".join(lines))

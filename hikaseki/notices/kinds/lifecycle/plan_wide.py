@@ -9,8 +9,9 @@ from itertools import groupby
 from operator import attrgetter
 from typing import Any, ClassVar
 
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
+from hikaseki.billing.models import BillingRun, Charge
 from hikaseki.billing.rules.rates import RateKind
 from hikaseki.contracts.models import Contract, Plan
 from hikaseki.contracts.queries.entries import (
@@ -28,6 +29,11 @@ from hikaseki.notices.queries.audiences import contracts_told
 from hikaseki.notices.queries.drafts import fingerprint
 from hikaseki.notices.queries.last_sweep import last_swept_on
 from hikaseki.notices.rules.blocks import Block, paragraph
+
+_LATE_RISE = paragraph(
+    "お知らせが適用の開始より後になりましたことを、お詫び申し上げます。"
+    "ご請求済みの分との差額は、今後のご請求で精算いたします。"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +53,8 @@ class Announcement:
     lasts_until: date | None = None
     # Words whose correction is news however late it comes, such as a price and its start.
     lasting_words: Sequence[str] = ()
+    # For a rise: the charges that it makes dearer, whose customers hear of it however late.
+    raises: Q | None = None
 
     def reaches_joiners(self, as_of: date) -> bool:
         return not self.contract and as_of <= (self.lasts_until or self.effective_on - ONE_DAY)
@@ -77,7 +85,8 @@ class PlanWideSource(NoticeSource):
         swept_on = last_swept_on()
         since = min(swept_on, as_of) - NEWS_LASTS if swept_on else date.min
         issued = self._issued()
-        for announcement in self._news(self.announcements(since=since), as_of):
+        news = list(self._news(self.announcements(since=since), as_of))
+        for announcement in news + self._untold_rises(news, issued):
             draft = self._draft(announcement)
             notice = issued.pop(draft.subject, None)
             if not (notice or announcement.audience.exists()):
@@ -115,11 +124,29 @@ class PlanWideSource(NoticeSource):
             return [_retraction(notice) for notice in self._void(self._issued(subject=key))]
         issued = self._issued(subject=key)
         news = [each for each in self._news(own, as_of) if issued or each.audience.exists()]
+        news += [each for each in self._untold_rises(news, issued) if self._subject(each) == key]
         corrected = [each for _notice, each in self._late_corrections(issued)]
         if news and corrected:
             # Someone who was told may have left before the corrected start.
             news = [replace(news[0], audience=news[0].audience | corrected[0].audience)]
         return [self._draft(announcement) for announcement in news or corrected]
+
+    def _untold_rises(self, news: list[Announcement], issued: dict[str, Notice]) -> list[Announcement]:
+        """Those too old to be news but entered after their days were billed, for whoever paid."""
+        known, found = {*issued, *map(self._subject, news)}, []
+        for each in self.announcements(since=date.min) if self.states_prices else ():
+            if each.raises is None or self._subject(each) in known:
+                continue
+            entry = self.model.history.filter(id=each.row_id).order_by("history_id").first()
+            # An upgrade alone sends nothing about an earlier entry.
+            if not (entry and entry.change_id):
+                continue
+            runs = BillingRun.objects.filter(closed_at__lte=entry.history_date)
+            if runs.filter(read_through__gte=each.effective_on, charge_count__gt=0).exists():
+                paid = Charge.objects.owed().filter(each.raises, contract=OuterRef("pk"), run__in=runs)
+                audience = each.audience.filter(Exists(paid))
+                found.append(replace(each, audience=audience, blocks=[*each.blocks, _LATE_RISE]))
+        return found
 
     def _late_corrections(self, issued: dict[str, Notice]) -> Iterator[tuple[Notice, Announcement]]:
         """Notices whose lasting words no longer hold, each with its correction for those told."""

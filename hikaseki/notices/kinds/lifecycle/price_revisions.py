@@ -1,12 +1,13 @@
 """単価改定: a negotiated revision, or the plan's own monthly revision of its price or fee."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date
+from datetime import date, timedelta
 from itertools import groupby, pairwise
 from typing import Any
 
-from django.db.models import Count, QuerySet
+from django.db.models import Count, Q, QuerySet
 
+from hikaseki.billing.models import Charge
 from hikaseki.billing.rules.rates import RateKind
 from hikaseki.contracts.choices import RevisionGround
 from hikaseki.contracts.models import CertificateFee, PlanPrice, PriceOffer, PriceRevision
@@ -115,6 +116,7 @@ class PlanPriceRevisions(PlanWideSource):
                 title="オプション料金改定のお知らせ",
                 audience=still_running(plan, start).filter(price_is_fixed=False),
                 lasting_words=(japanese_date(start) + "付で", f'"{revised}"'),
+                raises=Q(kind=Charge.Kind.OPTION, cycle__gte=start) if new.unit_price > old.unit_price else None,
                 blocks=[
                     _lead(new, "オプション料金の単価"),
                     blocks.figures(
@@ -153,6 +155,7 @@ class FeeRevisions(PlanWideSource):
                 title="残高証明書の発行手数料改定のお知らせ",
                 audience=still_running(new.plan, new.starts_on),
                 lasting_words=(japanese_date(new.starts_on) + "付で", f'"{revised}"'),
+                raises=Q(kind=Charge.Kind.CERTIFICATE_FEE, read_on__gte=new.starts_on - timedelta(new.plan.retailer.payment_days)) if new.yen > old.yen else None,
                 blocks=[
                     _lead(new, "残高証明書の発行手数料"),
                     blocks.figures(
