@@ -50,7 +50,9 @@ class NoticeGauge(Gauge):
         if count := _count(findings.repriced, NoticeKind.SETTLEMENT):
             findings.facts.append((_("Settlement notices affected"), findings.scaled(count)))
         if self._letter_count:
-            findings.facts.append((_("Letters to be corrected"), formats.number(self._letter_count)))
+            findings.facts.append(
+                (_("Letters to be corrected"), formats.number(self._letter_count))
+            )
         if self._announcements:
             titles = dict.fromkeys(notice.title for notice in self._announcements)
             findings.facts += [

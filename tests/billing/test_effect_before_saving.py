@@ -226,7 +226,10 @@ def test_a_fee_that_lapses_with_its_years_last_charge_is_counted(admin_client):
 def test_a_list_action_is_reviewed(admin_client, billed):
     add_reading(billed, "2025-06-01", "2025-06-30", 4_000_000)
     call_command("bill", "2025-07", "--accept-unusual", stdout=io.StringIO())
-    standing, url = ReadingAcceptance.objects.filter(withdrawn_at=None), "/admin/billing/readingacceptance/"
+    standing, url = (
+        ReadingAcceptance.objects.filter(withdrawn_at=None),
+        "/admin/billing/readingacceptance/",
+    )
     ticked = {"action": "withdraw_selected", "_selected_action": standing.get().pk, "index": 0}
     assert facts(admin_client.post(url, ticked))["Net difference (yen)"] == "-4,600,000.00"
     assert standing.exists()

@@ -87,6 +87,17 @@ def test_100000_yen_is_posted_with_its_cause_and_one_more_waits():
     assert not has_work_due(as_of=day("2025-07-10"))
 
 
+def test_the_sweeps_command_names_what_it_left_for_a_person(capsys):
+    contract = billed()
+    change = correct((contract, 5, 300_001))
+    add_reading(contract, "2025-07-01", "2025-07-31", 200_000_000)
+    call_command("run_due_jobs", "--as-of", "2025-08-02")
+    *_done, left, held = capsys.readouterr().out.splitlines()
+    assert str(change) in left
+    assert "100,001" in left
+    assert held == "保留: 1件"
+
+
 def test_differences_add_up_over_all_blocks_ignoring_sign(monkeypatch):
     monkeypatch.setattr(blocks, "BLOCK_SITES", 1)
     one, other = billed(), billed()

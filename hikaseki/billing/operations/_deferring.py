@@ -57,7 +57,12 @@ def defer_uncleared(
         site_id = site.site_id
         mended = put_right.get(site_id, ())
         own = sort_out(
-            site, postings[site_id], causes[site_id], put_right=mended, voided_by=voided_by, clears_all=clears_all
+            site,
+            postings[site_id],
+            causes[site_id],
+            put_right=mended,
+            voided_by=voided_by,
+            clears_all=clears_all,
         )
         postings[site_id] = own.postings
         posted.update(own.causes)

@@ -108,7 +108,9 @@ def _summed(site_id: int, due: list[Posting], nature: Nature) -> PeriodDifferenc
     return PeriodDifference(site_id, *period, len(lines), sen, kwh, nature)
 
 
-def _of_fees(site_ids: Collection[int], rates: Rates, lines_gained: Counter[_FeeKey]) -> Iterator[PeriodDifference]:
+def _of_fees(
+    site_ids: Collection[int], rates: Rates, lines_gained: Counter[_FeeKey]
+) -> Iterator[PeriodDifference]:
     fees = Charge.objects.filter(
         contract__site__in=list(site_ids), kind=Charge.Kind.CERTIFICATE_FEE
     ).live()

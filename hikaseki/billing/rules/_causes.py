@@ -59,7 +59,9 @@ def sort_out(
     But a voiding, whose change `voided_by` gives by contract id, leaves the others nothing to do.
     """
     behind = {
-        period: [cause for cause in causes if cause.change_id == voided_by.get(period.contract_id, 0)]
+        period: [
+            cause for cause in causes if cause.change_id == voided_by.get(period.contract_id, 0)
+        ]
         or _behind(period, causes, site)
         for period in corrected_periods(postings)
     }

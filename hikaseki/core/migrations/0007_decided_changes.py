@@ -4,15 +4,14 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('core', '0006_mail_outbox'),
+        ("core", "0006_mail_outbox"),
     ]
 
     operations = [
         migrations.AddField(
-            model_name='change',
-            name='is_decided',
+            model_name="change",
+            name="is_decided",
             field=models.BooleanField(db_default=False, default=False),
         ),
     ]

@@ -5,6 +5,8 @@ from django.utils.translation import gettext as _
 
 from hikaseki.backoffice.sweep.jobs import label_of
 from hikaseki.backoffice.sweep.operations import run_due_jobs
+from hikaseki.billing.models import Hold
+from hikaseki.billing.queries.large_corrections import waiting_corrections
 from hikaseki.core import formats
 from hikaseki.core.commands import HikasekiCommand, add_as_of
 from hikaseki.core.errors import Refusal
@@ -25,6 +27,12 @@ class Command(HikasekiCommand):
                     self.stdout.write(f"{label_of(outcome.job)}: {formats.number(outcome.done)}")
             if not (sweep.done_count or sweep.failure_count):
                 self.stdout.write(_("Nothing was due."))
+            for correction in waiting_corrections():
+                sentence = _("Not posted until it is approved: %(change)s (%(yen)s yen)")
+                figures = {"change": correction, "yen": formats.sen(correction.net_sen)}
+                self.stdout.write(sentence % figures)
+            if held := Hold.objects.count():
+                self.stdout.write(_("Held: %(count)s") % {"count": formats.number(held)})
         if waiting := unwritten_pdfs():
             self.stderr.write(waiting, self.style.WARNING)
         if sweep.failure_count:

@@ -32,7 +32,9 @@ class Command(HikasekiCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         change = import_change(import_id=options["id"])
-        undo = partial(take_back, change=change, reason=options["reason"], is_decided=shell_decides())
+        undo = partial(
+            take_back, change=change, reason=options["reason"], is_decided=shell_decides()
+        )
         summary, effect = effect_of(undo) if options["dry_run"] else (undo(), None)
         if not options["verbosity"]:
             return
@@ -45,7 +47,11 @@ class Command(HikasekiCommand):
         for records, outcome in summary.facts:
             self.stdout.write(f"{records}: {outcome}")
         if effect is None:
-            lines = [with_proviso(_("If charges were billed from it, the next billing run corrects them."))]
+            lines = [
+                with_proviso(
+                    _("If charges were billed from it, the next billing run corrects them.")
+                )
+            ]
         else:
             lines = effect.lines or [_("It changes nothing that was billed or told.")]
         self.stdout.write("\n".join(lines))

@@ -131,7 +131,9 @@ class PlanWideSource(NoticeSource):
             news = [replace(news[0], audience=news[0].audience | corrected[0].audience)]
         return [self._draft(announcement) for announcement in news or corrected]
 
-    def _untold_rises(self, news: list[Announcement], issued: dict[str, Notice]) -> list[Announcement]:
+    def _untold_rises(
+        self, news: list[Announcement], issued: dict[str, Notice]
+    ) -> list[Announcement]:
         """Those too old to be news but entered after their days were billed, for whoever paid."""
         known, found = {*issued, *map(self._subject, news)}, []
         for each in self.announcements(since=date.min) if self.states_prices else ():
@@ -143,7 +145,9 @@ class PlanWideSource(NoticeSource):
                 continue
             runs = BillingRun.objects.filter(closed_at__lte=entry.history_date)
             if runs.filter(read_through__gte=each.effective_on, charge_count__gt=0).exists():
-                paid = Charge.objects.owed().filter(each.raises, contract=OuterRef("pk"), run__in=runs)
+                paid = Charge.objects.owed().filter(
+                    each.raises, contract=OuterRef("pk"), run__in=runs
+                )
                 audience = each.audience.filter(Exists(paid))
                 found.append(replace(each, audience=audience, blocks=[*each.blocks, _LATE_RISE]))
         return found

@@ -116,7 +116,9 @@ class PlanPriceRevisions(PlanWideSource):
                 title="オプション料金改定のお知らせ",
                 audience=still_running(plan, start).filter(price_is_fixed=False),
                 lasting_words=(japanese_date(start) + "付で", f'"{revised}"'),
-                raises=Q(kind=Charge.Kind.OPTION, cycle__gte=start) if new.unit_price > old.unit_price else None,
+                raises=Q(kind=Charge.Kind.OPTION, cycle__gte=start)
+                if new.unit_price > old.unit_price
+                else None,
                 blocks=[
                     _lead(new, "オプション料金の単価"),
                     blocks.figures(
@@ -155,7 +157,12 @@ class FeeRevisions(PlanWideSource):
                 title="残高証明書の発行手数料改定のお知らせ",
                 audience=still_running(new.plan, new.starts_on),
                 lasting_words=(japanese_date(new.starts_on) + "付で", f'"{revised}"'),
-                raises=Q(kind=Charge.Kind.CERTIFICATE_FEE, read_on__gte=new.starts_on - timedelta(new.plan.retailer.payment_days)) if new.yen > old.yen else None,
+                raises=Q(
+                    kind=Charge.Kind.CERTIFICATE_FEE,
+                    read_on__gte=new.starts_on - timedelta(new.plan.retailer.payment_days),
+                )
+                if new.yen > old.yen
+                else None,
                 blocks=[
                     _lead(new, "残高証明書の発行手数料"),
                     blocks.figures(
