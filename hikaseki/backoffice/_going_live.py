@@ -110,6 +110,7 @@ class ComparisonSummary:
     # By the likeliest cause.
     counts: Counter[DifferenceCause] = field(default_factory=Counter)
     first: list[ChargeDifference] = field(default_factory=list)
+    what_was_read: list[str] = field(default_factory=list)
 
     @property
     def difference_count(self) -> int:
@@ -141,7 +142,7 @@ def _summarised(
     comparison: ChargeComparison, name: str, user: Any, progress: Progress
 ) -> ComparisonSummary:
     """Keeps all the differences in a file, and their counts and the first for the page."""
-    summary = ComparisonSummary(name, comparison.row_count)
+    summary = ComparisonSummary(name, comparison.row_count, what_was_read=comparison.what_was_read)
 
     def rows() -> Iterator[list[Any]]:
         for difference in comparison.differences(progress):

@@ -106,3 +106,11 @@ def test_the_page_shows_the_differences_and_offers_them_as_a_file(reconcile):
     assert "2行を照合しました。差異は1件です。" in page
     listing = b"".join(client.get(url, {"download": ""}).streaming_content).decode()
     assert "N,2025-04-01,710.00,709.55" in listing
+
+
+def test_the_command_says_which_column_it_took_for_the_amount(reconcile, tmp_path):
+    path, said = tmp_path / "old.csv", io.StringIO()
+    path.write_text("契約番号,開始日,請求額,金額\nN,2025/4/1,99999,709.55", encoding="utf-8")
+    call_command("reconcile", str(path), stdout=io.StringIO(), stderr=said)
+    assert "金額: D 列「金額」" in said.getvalue()
+    assert "請求額" in said.getvalue()

@@ -71,10 +71,11 @@ class ChargeComparison:
         """A complete file has every charge that starts within its days, so any other differs."""
         self.is_complete, self.row_count = is_complete, 0
         self.first_day, self.last_day = date.max, date.min
+        self.what_was_read: list[str] = []
         self._rates, self._spool = rates_without_go_live(), RowSpool(("number", "day"))
 
     def read(self, file: IO[bytes], name: str) -> None:
-        self._spool.fill(map(self._counted, old_charge_rows(file, name)))
+        self._spool.fill(map(self._counted, old_charge_rows(file, name, self.what_was_read)))
 
     def close(self) -> None:
         self._spool.close()

@@ -38,13 +38,17 @@ def _columns() -> dict[str, Column]:
             cells.Number(unit=cells.KWH, minimum=-_LARGEST, maximum=_LARGEST, cuts=True),
             also="billed volume",
             optional=True,
+            incidental=True,
         ),
-        "what": Column("区分", cells.Text(), optional=True),
+        "what": Column("区分", cells.Text(), optional=True, incidental=True),
     }
 
 
-def old_charge_rows(file: IO[bytes], name: str) -> Iterator[Row]:
-    """The rows other than fees. Once they are read, refuses a file with a bad row or with none."""
+def old_charge_rows(file: IO[bytes], name: str, what_was_read: list[str]) -> Iterator[Row]:
+    """The rows other than fees. Once they are read, refuses a file with a bad row or with none.
+
+    `what_was_read` then gains the sheet and columns that were used, and those that were not.
+    """
     columns, count = _columns(), 0
     report = Report(headers={key: column.header for key, column in columns.items()})
     try:
@@ -57,6 +61,8 @@ def old_charge_rows(file: IO[bytes], name: str) -> Iterator[Row]:
     except Refusal as refusal:
         number = refusal.row if isinstance(refusal, RowRefusal) else 0
         report.problems.append(Problem(number, "", str(refusal)))
+    what_was_read += [f"{label}: {value}" for label, value in report.source.facts(columns)]
+    what_was_read += report.remarks
     if not (count or report.problems):
         report.problems.append(Problem(0, "", _("The file has no rows of data.")))
     if report.problems:

@@ -33,6 +33,9 @@ class Command(HikasekiCommand):
             if not opened.seekable():
                 raise Refusal(_("Give a file, not a pipe."))
             comparison.read(opened, Path(file).name)
+            if options["verbosity"]:
+                said = "\n  ".join([_("What was read:"), *comparison.what_was_read])
+                self.stderr.write(said, style_func=str)
 
             def rows() -> Iterator[list[Any]]:
                 nonlocal count
