@@ -94,3 +94,11 @@ def test_a_name_edited_on_the_form_still_finds_the_customer(admin_client, custom
     admin_client.post(admin_url(customer), {"number": customer.number, "name": "改名後"})
 
     assert matching(Customer.objects.all(), ["name_key"], customer.name).get().name == "改名後"
+
+
+@pytest.mark.django_db
+def test_saving_a_customers_details_returns_to_their_page(admin_client):
+    customer = make_customer()
+    path = f"/admin/contracts/customer/{customer.pk}/change/"
+    details = {"number": customer.number, "name": customer.name, "phone": "03-0000-0000"}
+    assert admin_client.post(f"{path}?edit", details).url == path

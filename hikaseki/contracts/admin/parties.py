@@ -3,6 +3,7 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.admin._dated_changes import DatedSiteAdmin, VoltageFilter
@@ -82,6 +83,10 @@ class CustomerAdmin(MasterDataAdmin, StepsAdmin):
         edits = request.method == "POST" or "edit" in request.GET or context["is_popup"]
         context["shows_overview"] = context["original"] and not edits
         return super().render_change_form(request, context, *args, **kwargs)
+
+    def response_post_save_change(self, request: HttpRequest, obj: Customer) -> Any:
+        """Back to the customer's page, since the call may still be going on."""
+        return redirect(request.path)
 
     def save_model(self, request: HttpRequest, obj: Customer, form: Any, change: bool) -> None:
         super().save_model(request, obj, form, change)

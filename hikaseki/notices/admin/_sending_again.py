@@ -27,7 +27,9 @@ _PERMISSIONS = {
 }
 
 
-@staff_page("notices/resend/<int:pk>/", name="notices_resend", permission="notices.view_delivery")
+@staff_page(
+    "notices/delivery/<int:pk>/resend/", name="notices_resend", permission="notices.view_delivery"
+)
 def resend(request: HttpRequest, pk: int) -> HttpResponse:
     allowed = [means for means, needed in _PERMISSIONS.items() if request.user.has_perm(needed)]
     if not allowed:
@@ -74,7 +76,9 @@ def resend(request: HttpRequest, pk: int) -> HttpResponse:
     )
 
 
-@staff_page("notices/reissue/<int:pk>/", name="notices_reissue", permission="notices.issue_notices")
+@staff_page(
+    "notices/notice/<int:pk>/reissue/", name="notices_reissue", permission="notices.issue_notices"
+)
 def reissue(request: HttpRequest, pk: int) -> HttpResponse:
     notice = get_object_or_404(Notice, pk=pk)
 
