@@ -108,7 +108,11 @@ class LotImport(ModelImport):
         "所在地", cells.Text(300), "location", "設備の所在地", "設備所在地", "住所", "address"
     )
     commissioned_on = _facility_column(
-        "運転開始日", cells.Date(), "commissioned_on", "運転開始年月日", "commissioning date"
+        "運転開始日",
+        cells._CommissioningDay(),
+        "commissioned_on",
+        "運転開始年月日",
+        "commissioning date",
     )
     uses_outside_resources = _facility_column(
         "県外資源", StatedFlag(), "uses_outside_resources", "県外資源利用", "outside resources"
@@ -134,7 +138,11 @@ class LotImport(ModelImport):
     co_firing = _facility_column("石炭混焼", _StatedCell(), "co_firing", "混焼", "coal co-firing")
     repowering = _facility_column("リパワリング", _StatedCell(), "repowering", "repowered")
     repowered_on = _facility_column(
-        "リパワリング日", cells.Date(), "repowered_on", "リパワリング年月日", "repowering date"
+        "リパワリング日",
+        cells._CommissioningDay(),
+        "repowered_on",
+        "リパワリング年月日",
+        "repowering date",
     )
 
     def prepare(self) -> None:

@@ -26,6 +26,7 @@ class HeaderLayout:
     ) -> None:
         """`picks` are the positions that staff chose, with None for a field to leave unread."""
         self._finder, self._title_units, self.cells = finder, title_units, cells
+        self._picks = picks
         offered = [
             match
             for match in finder.matches(cells)
@@ -44,11 +45,28 @@ class HeaderLayout:
                 self.doubts.append(("", self._missing(name)))
             elif rivals and not (column.optional and rivals[0].fit is Fit.OTHER):
                 doubts = self._doubts(rivals)
-                self.doubts += doubts
+                # 電話番号（代表） beside 電話番号（携帯） leaves both unread, and the rest imports.
+                if not (column.incidental and len({m.text for m in rivals}) == len(rivals)):
+                    self.doubts += doubts
                 chosen += [] if doubts else rivals[:1]
         self.matches = {m.name: m for m in sorted(chosen, key=lambda match: match.position)}
         self.positions = {name: match.position for name, match in self.matches.items()}
         self.unit_checks = self._unit_checks()
+
+    def doubt_period(self, title: str) -> None:
+        """Under a title such as 前年同月, a figure needs its own qualifier, or to be chosen."""
+        message = _(
+            "The title “%(title)s” gives these as another period's figures. If they are of the "
+            "rows' own period, choose this column or remove the title."
+        ) % {"title": title}
+        # Where a column says 前年同月 itself, the title speaks of that one.
+        if any(m.fit is Fit.OTHER for m in self._finder.matches(self.cells)):
+            return
+        for name, match in self.matches.items():
+            unit = self._finder.columns[name].widget.unit
+            is_needed = name in self._finder.required and name not in self._picks
+            if is_needed and unit and unit.adds_up and match.fit is Fit.PLAIN:
+                self.doubts.append((match.text, message))
 
     def tell(self, report: Report, row: int) -> None:
         report.headers |= {name: match.text for name, match in self.matches.items()}

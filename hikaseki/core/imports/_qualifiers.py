@@ -70,6 +70,11 @@ _TOKENS = [re.compile(f"(?P<{name}>{words})") for name, words in _WORDS.items()]
     re.compile(f"(?P<format>{_FILLER}|[_/:・,、;.-]|per|in)"),
 ]
 _PREFIX, _SUFFIX = re.compile(_AFFIX), re.compile(f"[_/:・,、-]?{_AFFIX}")
+# Not 前年度 or 前月 alone, which may well be the rows' own period.
+_A_YEAR_EARLIER = re.compile(
+    "(?:前々?|昨|去)年度?の?同[月期]|same(?:month|period)(?:of|in)?(?:the)?(?:last|previous|prior)year"
+)
+_COMPARES = re.compile("[比差対含併付と・当今]|参考|compar|versus|vs|against|and|with")
 _PAIRS = {"kana": "kanji", "with_tax": "without_tax", "without_tax": "with_tax"}
 
 
@@ -95,6 +100,12 @@ def senses_of(note: str) -> set[str]:
         senses.add(str(longest.lastgroup) if longest else "unknown")
         at = longest.end() if longest else at + 1
     return senses
+
+
+def names_a_year_earlier(title: str) -> bool:
+    """Whether a title gives the whole table as last year's, rather than compares with that."""
+    key = match_key(title)
+    return bool(_A_YEAR_EARLIER.search(key)) and not _COMPARES.search(key)
 
 
 def is_a_qualifier(text: str) -> bool:

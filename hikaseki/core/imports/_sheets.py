@@ -5,12 +5,13 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 
 from django.utils.translation import gettext as _
 
 from hikaseki.core.errors import Refusal
 from hikaseki.core.imports._mappings import Recall
+from hikaseki.core.imports._qualifiers import names_a_year_earlier
 from hikaseki.core.imports._source import FileMapping
 from hikaseki.core.imports.headers import HeaderFinder, is_label, label_of, units_in_title
 from hikaseki.core.tables import limits
@@ -80,8 +81,18 @@ class HeadedSheet:
         return hashlib.sha256(keys.encode()).hexdigest()
 
     def title_units(self) -> list[str]:
-        titles = [[self.name], *(cells for number, cells in self._top if number < self.number)]
-        return [unit for cells in titles for unit in units_in_title(cells)]
+        return [unit for cells in self._titles() for unit in units_in_title(cells)]
+
+    def title_of_other_period(self) -> str:
+        """A title, or the sheet's name, by which the figures are those of a year earlier."""
+        # What stands further right heads other columns, and a comma may have split the title.
+        indent = next((at for at, cell in enumerate(self.cells) if not is_blank(cell)), 0)
+        titles = (takewhile(is_label, cells[at:]) for cells in self._titles() for at in {0, indent})
+        texts = (shown(",".join(map(str, title)), 200) for title in titles)
+        return next(filter(names_a_year_earlier, texts), "")
+
+    def _titles(self) -> list[Sequence[Value]]:
+        return [[self.name], *(cells for number, cells in self._top if number < self.number)]
 
     def body(self) -> Sheet:
         below = [row for row in self._top if row[0] > self.number]

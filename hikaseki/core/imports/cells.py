@@ -218,6 +218,16 @@ class RecentDate(Date):
         return day
 
 
+class _CommissioningDay(Date):
+    """Any day in the past, or one that is planned."""
+
+    def clean(self, value: Value, row: Any = None, **kwargs: Any) -> date:
+        day = super().clean(value)
+        if day.year > clock.today().year + _MOST_YEARS_AHEAD:
+            raise CellError(_("%(day)s is many years ahead. Check its year.") % {"day": day})
+        return day
+
+
 class LastDay(Date):
     """A last day that may be open, which billing systems write as 9999/12/31."""
 

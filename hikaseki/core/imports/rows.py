@@ -131,6 +131,8 @@ class TableReader:
         if not (used.names or self._picks):
             raise self._no_header(used)
         layout = self._layout(used.cells)
+        if title := used.title_of_other_period():
+            layout.doubt_period(title)
         layout.tell(self.report, used.number)
         source.columns = layout.positions
         if layout.doubts:

@@ -67,3 +67,9 @@ def test_a_supply_point_with_zeros_after_the_15th_digit_needs_proof_that_it_is_w
     assert SupplyPoint().clean(SupplyPoint().render(ROUND)) == ROUND
     make_site(supply_point=ROUND)
     assert SupplyPoint().clean(ROUND) == ROUND
+
+
+def test_a_facility_may_be_old_but_is_not_commissioned_decades_ahead():
+    assert cells._CommissioningDay().clean("1912/4/1").year == 1912
+    with pytest.raises(cells.CellError, match="2091-06-01"):
+        cells._CommissioningDay().clean("2091/6/1")

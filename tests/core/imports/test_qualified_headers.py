@@ -179,3 +179,23 @@ def test_an_unknown_qualifier_refuses_a_file_only_where_a_charge_could_depend_on
     assert report.problems == []
     assert "住所（都道府県）、ご担当者（部署）" in report.remarks[0]
     assert "適用終了日（主契約）" in str(contract_with("適用終了日（主契約）", "")[1].problems)
+
+
+@pytest.mark.usefixtures("plans")
+def test_two_telephone_numbers_are_left_unread_and_named():
+    (row,), report = contract_with(
+        "電話番号（代表）,電話番号（携帯）", "03-0000-0000,090-0000-0000"
+    )
+    assert "phone" not in row
+    assert "電話番号（代表）、電話番号（携帯）" in report.remarks[0]
+
+
+@pytest.mark.parametrize("title", ["前年同月 使用量一覧", "Usage,same month last year"])
+def test_a_title_of_a_year_earlier_is_refused_unless_the_column_says_otherwise(title):
+    assert title in refusal_of(usage(["使用電力量"], [999], above=[[title], []]))
+    assert kwh_of(usage(["使用電力量（当月）"], [1200], above=[[title], []])) == [1200]
+
+
+@pytest.mark.parametrize("title", ["前年度 使用量実績", "前月分の使用量", "使用量（前年同月比較）"])
+def test_a_title_that_may_be_of_the_rows_own_period_is_no_obstacle(title):
+    assert kwh_of(usage(["使用電力量"], [1200], above=[[title], []])) == [1200]
