@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 from django.core.cache import cache
 from django.db import connection
@@ -10,7 +12,7 @@ from hikaseki.core._mail.queue import Courier
 from tests.support.installed import install_plans_and_tax_rates
 from tests.support.needs import missing
 
-pytest_plugins = ["tests.support.browser", "tests.support.services"]
+pytest_plugins = ["tests.support.browser", "tests.support.services", "tests.support.database"]
 
 hypothesis_settings.register_profile(
     "seeded",
@@ -20,6 +22,34 @@ hypothesis_settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 hypothesis_settings.load_profile("seeded")
+
+
+# The longest, which would leave the other cores idle if they came last.
+FIRST_FILES = [
+    "test_upgrade.py",
+    "test_walk.py",
+    "test_demo.py",
+    "test_two_years.py",
+    "test_in_a_browser.py",
+    "test_tutorial.py",
+    "test_layout.py",
+    "test_customer_path.py",
+    "test_crashes.py",
+    "test_backup.py",
+    "test_sweep.py",
+]
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    if hasattr(config, "workerinput"):
+        places = {name: place for place, name in enumerate(FIRST_FILES)}
+        items.sort(key=lambda item: places.get(item.path.name, len(places)))
+
+
+def pytest_collection_finish():
+    """All that is loaded by now stays, so no later search for cycles need go through it."""
+    gc.freeze()
 
 
 def pytest_runtest_setup(item):

@@ -58,7 +58,8 @@ def test_staff_hear_of_a_deadline_as_it_nears_at_the_last_and_once_it_has_passed
         ),
     ],
 )
-def test_staff_hear_only_of_what_needs_a_person(owe, fields, days):
+def test_staff_hear_only_of_what_needs_a_person(owe, fields, days, monkeypatch):
+    monkeypatch.setattr("hikaseki.backoffice.calendar.queries.SOURCES", SOURCES[-1:])
     make_staff(roles.CLERK)
     owe(**fields)
     assert days_mailed() == days

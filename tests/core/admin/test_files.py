@@ -6,6 +6,7 @@ from django.contrib import admin
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 
+from hikaseki.backoffice.operations.go_live import go_live
 from hikaseki.backoffice.roles import CLERK, VIEWER
 from hikaseki.billing.models import Reading
 from hikaseki.contracts.models import Customer
@@ -22,6 +23,8 @@ CONTRACTS = "/admin/contracts/contract/"
 
 @pytest.fixture
 def clerk(plans):
+    # With no old system, the sample's old readings need no question.
+    go_live(day=None)
     import_sample("contracts")
     return signed_in(make_staff(CLERK))
 

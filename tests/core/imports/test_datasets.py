@@ -124,10 +124,15 @@ def typed(text):
     return text
 
 
+def without_ids(row):
+    """An event's facts name its request, and PostgreSQL does not reuse a rolled-back id."""
+    return re.sub(r"(?<='request_id': )\d+", "", repr(row))
+
+
 def everything_stored():
     """All tables, with history and notes to billing, less the ids and times that runs differ in."""
     return {
-        model: sorted(map(repr, model._base_manager.values_list(*names)))
+        model: sorted(map(without_ids, model._base_manager.values_list(*names)))
         for model in apps.get_models()
         if model.__module__.startswith("hikaseki") and model not in (Change, DataImport)
         if (
