@@ -1,5 +1,6 @@
 """Every URL, as every kind of visitor, against `table`."""
 
+import logging
 import re
 from contextlib import contextmanager
 
@@ -57,7 +58,9 @@ class DrawOnRequest(MiddlewareMixin):
 
 
 @pytest.fixture
-def world(plans, settings):
+def world(plans, settings, caplog):
+    # Each of thousands of refusals would be logged with its traceback.
+    caplog.set_level(logging.ERROR, "django.request")
     settings.MIDDLEWARE = [*settings.MIDDLEWARE, "tests.access.test_walk.DrawOnRequest"]
     with time_machine.travel(noon(TODAY)):
         yield World()

@@ -128,7 +128,8 @@ def test_the_check_finds_an_altered_file_a_lost_file_and_a_lost_notice():
     deleted.deliveries.all().delete()
     with connection.cursor() as cursor:
         cursor.execute("DELETE FROM notices_notice WHERE id = %s", [deleted.pk])
-    gap, first, second = document_mismatches()
+    gap, first, second, removed = document_mismatches()
+    assert f"(notices_notice) の ID {deleted.pk}：" in removed
     assert "4番までありますが、通知は3件" in gap
     assert altered.number in first
     assert "SHA-256" in first
