@@ -258,7 +258,7 @@ STAFF_PAGES = {
     "admin:position": Rule(READERS),
     "admin:allocate": Rule(MANAGER),
     "admin:certificates_allocation_confirm": Rule(APPROVER, "draft"),
-    "admin:certificates_allocation_worksheet": Rule(READERS, "draft"),
+    "admin:certificates_allocation_worksheet": Rule(READERS, "certificates.allocation"),
     "admin:certificates_allocation_discard": Rule(MANAGER, "draft"),
     "admin:shortfall": Rule(READERS),
     "admin:notify_shortfall": Rule(MANAGER),

@@ -11,7 +11,7 @@ from hikaseki.core.admin.base import MasterDataAdmin
 from hikaseki.core.admin.columns import badge
 from hikaseki.core.admin.fields import CodeField
 from hikaseki.notices.models import EmissionFactor, PlanMenu
-from hikaseki.notices.queries._factors import plan_factors
+from hikaseki.notices.queries._factors import plan_factor, plan_factors
 
 
 class _MenuForm(forms.ModelForm):
@@ -66,12 +66,14 @@ class PlanMenuAdmin(MasterDataAdmin):
         ties = changelist.result_list
         stated = plan_factors([(tie.plan_id, tie.year) for tie in ties])
         for tie, each in zip(ties, stated, strict=True):
-            tie.shown_factor = each.factor
+            tie.stated = each
         return changelist
 
     @admin.display(description=_("adjusted emission factor (t-CO2/kWh)"))
     def shown(self, tie: Any) -> str:
-        factor: EmissionFactor | None = tie.shown_factor
+        # An export of the list reads its rows afresh.
+        stated = getattr(tie, "stated", None) or plan_factor(plan=tie.plan, year=tie.year)
+        factor = stated.factor
         if factor is None:
             return badge(_("Not published yet"), "quiet")
         if factor.menu != tie.menu:

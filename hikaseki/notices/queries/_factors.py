@@ -3,10 +3,11 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from django.utils.formats import date_format
+from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 
 from hikaseki.contracts.models import Plan
+from hikaseki.core import formats
 from hikaseki.core.tables.values import plain
 from hikaseki.notices.models import EmissionFactor, PlanMenu
 from hikaseki.notices.models._factors import NEWEST_FIRST
@@ -37,11 +38,12 @@ class PlanFactor:
         ]
         if factor := self.factor:
             day = factor.published_on
+            written = formats.japanese_date if get_language() == "ja" else str
             pairs += [
                 (_("published menu"), self.menu),
                 (_("Basic emission factor"), f"{factor.basic_as_published} t-CO2/kWh"),
                 (_("Adjusted emission factor"), f"{factor.adjusted_as_published} t-CO2/kWh"),
-                (_("edition published on"), date_format(day) if day else ""),
+                (_("edition published on"), written(day) if day else ""),
             ]
         else:
             pairs.append((_("emission factor"), _("Not published yet")))
