@@ -22,7 +22,7 @@ from hikaseki.billing.rules._stored_rates import from_stored, to_stored
 from hikaseki.billing.rules.rates import Rate, Rates, rate_changes
 from hikaseki.contracts.models import Contract, SiteChange
 from hikaseki.core import formats
-from hikaseki.core._effects import CustomerYears, Findings, Gauge, Trial
+from hikaseki.core._effects import CustomerYears, GatheredEffect, Gauge, Trial
 from hikaseki.core.bulk import chunked
 from hikaseki.core.jobs import Outcome, job
 from hikaseki.core.models import Change
@@ -126,7 +126,7 @@ class ChargeGauge(Gauge):
             if progress:
                 progress(done * _CHUNK, len(windows))
 
-    def tell(self, findings: Findings) -> None:
+    def tell(self, findings: GatheredEffect) -> None:
         totals = self._totals
         for name in ("restated", "repriced", "billed_late"):
             for year, customer_ids in getattr(totals, name).items():
@@ -177,7 +177,7 @@ def count_rates_effect(*, rates: Any, user: Any, progress: Progress) -> Outcome:
     return Outcome("\n".join([*lines, _("Nothing was saved. Go on from the page of the review.")]))
 
 
-def _facts(totals: _Totals, findings: Findings, *, is_decided: bool) -> list[tuple[str, str]]:
+def _facts(totals: _Totals, findings: GatheredEffect, *, is_decided: bool) -> list[tuple[str, str]]:
     def signed(figure: int, shown: Any) -> str:
         return findings.scaled(figure, lambda value: "+" * (value > 0) + shown(value))
 

@@ -13,7 +13,7 @@ from hikaseki.certificates.queries.freshness import _differing_contracts
 from hikaseki.certificates.rules.promises import Designations
 from hikaseki.contracts.models import Contract, ContractTerms, Plan
 from hikaseki.core import formats
-from hikaseki.core._effects import CustomerYears, Findings, Gauge, Trial
+from hikaseki.core._effects import CustomerYears, GatheredEffect, Gauge, Trial
 from hikaseki.core.bulk import chunked
 
 _CONTRACTS_AT_ONCE = 500
@@ -43,7 +43,7 @@ class AllocationGauge(Gauge):
         for chunk in chunked(contract_ids, _CONTRACTS_AT_ONCE):
             self._find_redesignated(chunk, current)
 
-    def tell(self, findings: Findings) -> None:
+    def tell(self, findings: GatheredEffect) -> None:
         for year, customer_ids in self._redesignated.items():
             findings.restated[year] |= customer_ids
         stale = {*self._under_other_rules, *(each.allocation for each in self._undercut)}

@@ -42,7 +42,7 @@ class ChangeEffect:
 
 
 @dataclass
-class Findings(ChangeEffect):
+class GatheredEffect(ChangeEffect):
     """An effect while it is gathered, with what each gauge passes to those of later apps."""
 
     # Whose green kWh or sources change, whose amounts do, and who is billed late for a year.
@@ -74,7 +74,7 @@ class Gauge:
     def settle(self) -> None:
         """After the rollback, with no lock held."""
 
-    def tell(self, findings: Findings) -> None:
+    def tell(self, findings: GatheredEffect) -> None:
         """After each of the other two. It may read only what the change leaves alone."""
 
 
@@ -96,7 +96,7 @@ class Trial:
     def gauge(self, kind: type[_Result]) -> _Result:
         return next(gauge for gauge in self._gauges if isinstance(gauge, kind))
 
-    def look(self) -> Findings:
+    def look(self) -> GatheredEffect:
         """A first measure, to be taken before the change's transaction ends."""
         if not Change.objects.filter(pk__gt=self.last_change_id).exists():
             self._gauges = []
@@ -104,14 +104,14 @@ class Trial:
             gauge.look()
         return self._findings()
 
-    def settle(self) -> Findings:
+    def settle(self) -> GatheredEffect:
         """The final measure, once the change is rolled back."""
         for gauge in self._gauges:
             gauge.settle()
         return self._findings()
 
-    def _findings(self) -> Findings:
-        findings = Findings(warnings=list(self.warnings))
+    def _findings(self) -> GatheredEffect:
+        findings = GatheredEffect(warnings=list(self.warnings))
         for gauge in self._gauges:
             gauge.tell(findings)
         return findings

@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 from hikaseki.contracts.models import ContractRequest, PlanPrice, PriceOffer
 from hikaseki.contracts.rules.statuses import OfferStatus
 from hikaseki.core import clock, formats
-from hikaseki.core._effects import CustomerYears, Findings, Gauge, Trial
+from hikaseki.core._effects import CustomerYears, GatheredEffect, Gauge, Trial
 from hikaseki.core.bulk import chunked
 from hikaseki.notices.kinds import registry
 from hikaseki.notices.kinds.lifecycle.plan_wide import PlanWideSource
@@ -43,7 +43,7 @@ class NoticeGauge(Gauge):
     def settle(self) -> None:
         self._recipient_count = Delivery.objects.filter(notice__in=self._announcements).count()
 
-    def tell(self, findings: Findings) -> None:
+    def tell(self, findings: GatheredEffect) -> None:
         yearly = _count(findings.restated, NoticeKind.ATTRIBUTES, NoticeKind.BALANCE_CERTIFICATE)
         if count := yearly + findings.notice_count:
             findings.facts.append((_("Yearly notices affected"), findings.scaled(count)))

@@ -1,7 +1,7 @@
 """The grid operators' monthly usage message (確定使用量メッセージ), one site's record at a time."""
 
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -96,8 +96,13 @@ class SiteRecord:
         return self.values[MONTH_KWH]
 
 
-def message_documents(file: IO[bytes]) -> Iterable[Iterator[bytes]]:
-    """The XML documents of a message, or none if the file is something else."""
+def message_documents(
+    file: IO[bytes], remark: Callable[[str], None] | None = None
+) -> Iterable[Iterator[bytes]]:
+    """The XML documents of a message, or none if the file is something else.
+
+    `remark` is told of each other file in their ZIP, which is left unread.
+    """
     head = head_of(file)
     if is_markup(head):
         return [archives.blocks_of(file)]
@@ -111,11 +116,14 @@ def message_documents(file: IO[bytes]) -> Iterable[Iterator[bytes]]:
     listed = list(archives.nested_documents(archive, size))
     holders = {holder for holder, member in listed if _is_xml(member)}
     for holder, member in listed if holders else ():
+        if _is_xml(member):
+            continue
+        message = _("“%(name)s” is not a grid operator's message. Import it by itself.")
+        message %= {"name": shown(member.filename)}
         if holder not in holders and holder is not archive:
-            raise Refusal(
-                _("“%(name)s” is not a grid operator's message. Import it by itself.")
-                % {"name": shown(member.filename)}
-            )
+            raise Refusal(message)
+        if remark:
+            remark(message)
     documents = (
         archives.unzipped_blocks(holder, member)
         for holder, member in archives.nested_documents(archive, size)

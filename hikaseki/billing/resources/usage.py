@@ -87,7 +87,7 @@ class UsageImport(ImportResource):
     _is_message = False
 
     def read(self, file: IO[bytes], *, encoding: str | None = None) -> Iterator[Row]:
-        if documents := grid_message.message_documents(file):
+        if documents := grid_message.message_documents(file, self.report.remark):
             self._is_message = True
             self.report.remark(_("In a grid operator's message, a row is one site's record."))
             return self._message_rows(grid_message.site_records(documents))

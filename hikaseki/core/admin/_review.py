@@ -10,7 +10,7 @@ from django.shortcuts import redirect
 from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext as _
 
-from hikaseki.core._effects import Findings, on_trial
+from hikaseki.core._effects import GatheredEffect, on_trial
 
 SEAL, COUNT, REVISE = "_reviewed", "_count", "_revise"
 _NOT_VALUES = {SEAL, COUNT, REVISE, "csrfmiddlewaretoken", "preview"}
@@ -20,7 +20,7 @@ _NOT_VALUES = {SEAL, COUNT, REVISE, "csrfmiddlewaretoken", "preview"}
 class HeldBack:
     """Work that was rolled back. Posting the same values with the `seal` saves it."""
 
-    effect: Findings
+    effect: GatheredEffect
     seal: str
     # Whether a confirmation came with other values, or met other figures, than were reviewed.
     is_repeated: bool
@@ -74,7 +74,7 @@ def posted_values(request: HttpRequest) -> list[tuple[str, str]]:
     ]
 
 
-def _seal(request: HttpRequest, found: Findings, remarks: Collection[str]) -> str:
+def _seal(request: HttpRequest, found: GatheredEffect, remarks: Collection[str]) -> str:
     values = [pair for pair in posted_values(request) if pair[0] not in remarks]
     reviewed = (request.user.pk, request.path, values, found.lines)
     return salted_hmac("hikaseki.review", repr(reviewed), algorithm="sha256").hexdigest()

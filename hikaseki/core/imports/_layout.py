@@ -46,7 +46,7 @@ class HeaderLayout:
             elif rivals and not (column.optional and rivals[0].fit is Fit.OTHER):
                 doubts = self._doubts(rivals)
                 # 電話番号（代表） beside 電話番号（携帯） leaves both unread, and the rest imports.
-                if not (column.incidental and len({m.text for m in rivals}) == len(rivals)):
+                if not column.incidental:
                     self.doubts += doubts
                 chosen += [] if doubts else rivals[:1]
         self.matches = {m.name: m for m in sorted(chosen, key=lambda match: match.position)}

@@ -16,19 +16,19 @@ from hikaseki.notices.rules.blocks import Block
 
 
 @dataclass
-class Supply:
+class BilledSupply:
     """A contract's billed days of one year, and their green kWh by tax rate (None if unknown)."""
 
     days: list[Period] = field(default_factory=list)
     kwh_by_rate: Counter[Decimal | None] = field(default_factory=Counter)
 
 
-def supplies(*, year: int, contract_ids: Iterable[int]) -> dict[int, Supply]:
+def supplies(*, year: int, contract_ids: Iterable[int]) -> dict[int, BilledSupply]:
     rates = list(TaxRate.objects.order_by("-starts_on"))
     charges = Charge.objects.live().filter(
         contract__in=list(contract_ids), plan_year=year, green_kwh__gt=0
     )
-    found: dict[int, Supply] = defaultdict(Supply)
+    found: dict[int, BilledSupply] = defaultdict(BilledSupply)
     for contract_id, first_day, last_day, read_on, kwh in charges.values_list(
         "contract", "first_day", "last_day", "read_on", "green_kwh"
     ):
@@ -45,7 +45,9 @@ def _tax_percent(newest_first: Sequence[TaxRate], first_day: date, read_on: date
     return None
 
 
-def _yen_by_rate(rows: Sequence[Settlement], of: dict[int, Supply]) -> Counter[Decimal | None]:
+def _yen_by_rate(
+    rows: Sequence[Settlement], of: dict[int, BilledSupply]
+) -> Counter[Decimal | None]:
     """Divides each site's sum by its green kWh at each rate, without losing a yen."""
     yen: Counter[Decimal | None] = Counter()
     for row in rows:
@@ -60,7 +62,7 @@ def _yen_by_rate(rows: Sequence[Settlement], of: dict[int, Supply]) -> Counter[D
 
 
 def price_return_blocks(
-    rows: Sequence[Settlement], of: dict[int, Supply], *, invoice_number: str
+    rows: Sequence[Settlement], of: dict[int, BilledSupply], *, invoice_number: str
 ) -> list[Block]:
     if not (paying := [row for row in rows if row.yen]):
         return []

@@ -208,6 +208,13 @@ def test_inner_zips_count_together_towards_the_limits(monkeypatch, limit, value)
     assert "上限" in problem.message
 
 
+def test_a_table_beside_a_message_in_its_zip_is_named_as_unread():
+    april = table(f"{POINT},2025/04/10,2025/04/30,1200")
+    done = import_text("usage", zip_of({"a.xml": message(record(JP06426=1)), "追加.csv": april}))
+    assert [kwh for _, _, kwh in readings()] == ["1"]
+    assert "追加.csv" in str(done.details["remarks"])
+
+
 def test_a_period_may_end_at_the_last_second_of_its_last_day():
     import_text("usage", table(f"{POINT},2025/04/01 00:00:00,2025/04/30 23:59:59,1200"))
     assert readings() == [("2025-04-01", "2025-04-30", "1200")]

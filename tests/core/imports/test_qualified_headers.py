@@ -199,3 +199,10 @@ def test_a_title_of_a_year_earlier_is_refused_unless_the_column_says_otherwise(t
 @pytest.mark.parametrize("title", ["前年度 使用量実績", "前月分の使用量", "使用量（前年同月比較）"])
 def test_a_title_that_may_be_of_the_rows_own_period_is_no_obstacle(title):
     assert kwh_of(usage(["使用電力量"], [1200], above=[[title], []])) == [1200]
+
+
+@pytest.mark.usefixtures("plans")
+def test_two_contact_columns_of_one_name_are_left_unread_and_named():
+    (row,), report = contract_with("電話番号,電話番号", "03-0000-0000,090-0000-0000")
+    assert ("phone" in row, report.problems) == (False, [])
+    assert "電話番号" in report.remarks[0]
