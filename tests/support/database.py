@@ -1,4 +1,7 @@
-"""On SQLite, the migrated database is made once and copied, until a migration changes."""
+"""Makes and empties the tests' database quickly.
+
+On SQLite, the migrated database is made once and copied, until a migration changes.
+"""
 
 import re
 import shutil
@@ -44,3 +47,14 @@ def django_db_setup(django_db_setup, _migrated_folder):
 
     if _migrated_folder:
         cached(_migrated_folder, keep)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _emptied_by_deleting():
+    """PostgreSQL's TRUNCATE makes a new file for every table and index, which takes seconds."""
+
+    def deletions(style, tables, **options):
+        return [f'DELETE FROM "{table}"' for table in tables]
+
+    if connection.vendor == "postgresql":
+        connection.ops.sql_flush = deletions
