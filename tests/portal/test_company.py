@@ -6,15 +6,20 @@ import pytest
 from django.db import connection
 from django.test import Client
 from django.test.utils import CaptureQueriesContext
+from django.utils import timezone
 
 from hikaseki.backoffice import roles
 from hikaseki.contracts.models import ContractRequest
 from hikaseki.core.models import OutgoingMail
 from hikaseki.portal.models import CustomerGroup, Invitation, Membership, PortalProfile
+from hikaseki.portal.operations._codes import send_new_link
 from hikaseki.portal.operations._copies import queue_notice_copies
+from hikaseki.portal.operations.access import revoke_access
+from hikaseki.portal.operations.invitations import invite_plan
 from hikaseki.portal.queries.access import accounts_of
 from tests.support.billing import add_cycles, bill
 from tests.support.book import day, make_contract, make_customer
+from tests.support.certificates import make_facility
 from tests.support.portal import as_customer, revise_price, send_notice, words
 from tests.support.users import PASSWORD, make_portal_user, make_staff, signed_in
 
@@ -121,6 +126,34 @@ def test_one_companys_administrator_reaches_nothing_of_its_group(contract, head,
     assert "管理者がいなくなります" in words(signed_in(head).post(page_of(head), {"remove": "1"}))
 
 
+@pytest.fixture
+def group_reader(contract, head, sister):
+    """Read-only for the whole group, and chosen to get the sister company's notices."""
+    reader, admin = make_portal_user(contract.customer), signed_in(head)
+    admin.post(page_of(reader), {"role": "read_only", "whole_group": "on"})
+    chosen = {"email": reader.email, "for_account": accounts_of(head)[1].key}
+    admin.post(f"{USERS}notice-address/", chosen)
+    sister.customer.refresh_from_db()
+    assert sister.customer.email == reader.email
+    return reader
+
+
+@pytest.mark.parametrize("has_left", [False, True])
+def test_the_address_on_file_gains_a_groups_user_no_rights(sister, group_reader, has_left):
+    outsider, now = make_contract("ntt-ae-value").customer, timezone.now()
+    if has_left:
+        revoke_access(membership=group_reader.memberships.get(), now=now)
+    send_new_link(customer=sister.customer, now=now)
+    invite_plan(plan=sister.plan, as_of=day("2026-07-10"), user=None, progress=lambda *_: None)
+    assert [each.customer for each in Invitation.objects.all()] == [outsider]
+
+
+def test_a_user_keeps_the_group_while_a_sisters_notices_go_there(head, group_reader):
+    refused = signed_in(head).post(page_of(group_reader), {"role": "read_only"})
+    assert "先に送付先を変更" in words(refused)
+    assert len(reach(group_reader)) == 2
+
+
 def test_a_form_acts_for_the_customer_that_it_showed(head, sister):
     shown = accounts_of(head)[1].key
     signed_in(head).post(USERS, {"email": "a@example.com", "role": "member", "for_account": shown})
@@ -177,7 +210,8 @@ def test_one_request_covers_many_sites_or_none(contract, head, inbox):
 
 
 def test_reviewing_many_sites_costs_no_more_queries_than_two(contract, head):
-    sites = [make_contract("ntt-ae-value", customer=contract.customer).pk for _ in range(6)]
+    terms = {"customer": contract.customer, "facility_code": make_facility().code}
+    sites = [make_contract("ntt-ae-value", **terms).pk for _ in range(6)]
     client, counts = signed_in(head), []
     for chosen in (sites[:2], sites):
         with CaptureQueriesContext(connection) as queries:

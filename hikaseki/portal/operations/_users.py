@@ -70,10 +70,11 @@ def change_user(
     user: User,
 ) -> None:
     account = _managing(membership, user, whole_group=whole_group)
-    administered = _administered_through(membership)
+    administered, reached = _administered_through(membership), _reach(membership)
     group = account.group if whole_group else None
     _set_rights(membership=membership, role=role, group=group, gets_notices=gets_notices, now=now)
     _check_administrators(administered)
+    _check_notice_addresses(reached, membership.user)
 
 
 @transaction.atomic
@@ -82,11 +83,7 @@ def remove_user(*, membership: Membership, now: datetime, user: User) -> None:
     administered = _administered_through(membership)
     revoke_access(membership=membership, now=now, user=user)
     _check_administrators(administered)
-    address = membership.user.email
-    for customer in Customer.objects.filter(pk__in=_reach(membership), email__iexact=address):
-        if not members_of(customer).filter(user=membership.user).exists():
-            message = _("Notices for %(customer)s go to this address. Choose another one first.")
-            raise Refusal(message % {"customer": customer})
+    _check_notice_addresses(_reach(membership), membership.user)
 
 
 @transaction.atomic
@@ -145,4 +142,12 @@ def _check_administrators(customer_ids: list[int]) -> None:
     for customer in Customer.objects.filter(pk__in=customer_ids):
         if not has_administrator(customer):
             message = _("%(customer)s would have no administrator. Appoint another one first.")
+            raise Refusal(message % {"customer": customer})
+
+
+def _check_notice_addresses(customer_ids: list[int], user: User) -> None:
+    """The address on file gets the notices and can ask for a link, so its owner stays a user."""
+    for customer in Customer.objects.filter(pk__in=customer_ids, email__iexact=user.email):
+        if not members_of(customer).filter(user=user).exists():
+            message = _("Notices for %(customer)s go to this address. Choose another one first.")
             raise Refusal(message % {"customer": customer})

@@ -9,6 +9,7 @@ from hikaseki.contracts.models import Contract, Customer, Plan
 from hikaseki.core.search import matching
 from hikaseki.core.text import fold
 from hikaseki.portal.models import Invitation, Membership
+from hikaseki.portal.queries._users import group_id_of
 
 _MOST_AT_ONE_ADDRESS = 5
 
@@ -39,7 +40,12 @@ def _awaiting_invitation(*, plan: Plan, as_of: date, now: datetime) -> QuerySet[
         customer=OuterRef("customer"), email=OuterRef("email"), pk__gt=OuterRef("pk")
     )
     settled = to_address.filter(Q(revoked_at__isnull=False) | Q(expires_at__gt=now), ~Exists(later))
-    return _never_members(plan=plan, as_of=as_of).exclude(email="").filter(~Exists(settled))
+    # A user of the whole group has, or had, rights that an invitation would overrule.
+    of_group = Membership.objects.filter(
+        group=OuterRef("portal_profile__group"), user__email__iexact=OuterRef("email")
+    )
+    addressed = _never_members(plan=plan, as_of=as_of).exclude(email="")
+    return addressed.filter(~Exists(settled), ~Exists(of_group))
 
 
 def _never_members(*, plan: Plan, as_of: date) -> QuerySet[Customer]:
@@ -70,4 +76,7 @@ def _is_shut_out(customer: Customer, email: str) -> bool:
     latest = customer.invitations.filter(email=email).order_by("pk").last()
     if latest and not latest.accepted_at:
         return latest.revoked_at is not None
-    return customer.memberships.filter(user__email__iexact=email).exists()
+    reached = Q(customer=customer)
+    if group_id := group_id_of(customer):
+        reached |= Q(group=group_id)
+    return Membership.objects.filter(reached, user__email__iexact=email).exists()
