@@ -83,6 +83,8 @@ def test_the_printed_code_shows_the_addressee_and_guessing_it_is_throttled(clien
     assert not any(name in client.post(path, {"code": "2222"}).text for _try in range(10))
     refused = client.post(path, {"code": code})
     assert (refused.status_code, name in refused.text) == (429, False)
+    # Whoever altered a printout cannot lock its reader out.
+    assert name in words(client.post(path, {"code": code}, REMOTE_ADDR="192.0.2.7"))
 
 
 def test_fit_and_exchange_power_have_their_notes_only_where_they_are_in_the_mix(client, contract):

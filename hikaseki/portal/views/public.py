@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from allauth.account.adapter import get_adapter
 from django.core.cache import cache
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
@@ -68,7 +69,8 @@ def verify(request: HttpRequest, token: str) -> HttpResponse:
     }
     status = 200 if notice else 404
     if notice and request.method == "POST" and (code := notice.content.get("check_code")):
-        tries = f"check-code:{notice.pk}"
+        # By visitor, or whoever altered a printout could keep its reader from checking it.
+        tries = f"check-code:{notice.pk}:{get_adapter().get_client_ip(request)}"
         if (count := cache.get(tries, 0)) >= _CODES_AN_HOUR:
             context["is_throttled"], status = True, 429
         elif is_check_code(request.POST.get("code", "")[:100], code):
