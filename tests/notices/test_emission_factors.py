@@ -2,15 +2,17 @@
 
 import pytest
 
-from hikaseki.contracts.models import Holder, Plan
+from hikaseki.contracts.models import Contract, Holder, Plan
 from hikaseki.core.models import Change
 from hikaseki.core.undo import take_back
 from hikaseki.notices.models import EmissionFactor, Letterhead, Notice, PlanMenu, QueuedBasis
 from hikaseki.notices.queries._factors import plan_factor
+from hikaseki.portal.models import PortalProfile
 from tests.support.allocating import billed_contract, tracked
 from tests.support.certificates import allocate
 from tests.support.files import counts_of, csv_of, places_of, problems_of
 from tests.support.notices import sweep, text_of
+from tests.support.portal import as_customer
 from tests.support.sample import exported, import_text
 
 pytestmark = pytest.mark.usefixtures("plans")
@@ -132,3 +134,13 @@ def test_a_factor_that_arrives_later_sends_no_corrected_letter():
     sweep("2026-07-02")
     text = text_of(Notice.objects.get(kind="attributes"))
     assert all(words in text for words in ("エネット", "A0009", "未公表"))
+
+
+@pytest.mark.parametrize(("pages", "has_workbook"), [("household", False), ("business", True)])
+def test_the_portal_has_the_factors_that_every_notice_promises(pages, has_workbook):
+    allocated_year()
+    import_text(KIND, table(GREEN))
+    contract = Contract.objects.get()
+    PortalProfile.objects.create(customer=contract.customer, pages=pages)
+    page = as_customer(contract).get("/portal/sources/").text
+    assert ("0.000111 t-CO2/kWh" in page, 'name="period"' in page) == (True, has_workbook)

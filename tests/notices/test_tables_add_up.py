@@ -1,12 +1,16 @@
 """What an auditor with a calculator finds in customers' documents."""
 
 import random
+import re
 from decimal import Decimal
 
 import pytest
+from django.urls import reverse
 
+from hikaseki.backoffice import roles
 from hikaseki.billing.models import TaxRate
-from hikaseki.contracts.models import Plan
+from hikaseki.contracts.models import ContractTerms, Plan
+from hikaseki.contracts.operations.contracts import save_terms
 from hikaseki.notices.models import Letterhead, Notice
 from hikaseki.notices.rules.coverage import Cover, Plant, SiteYear
 from hikaseki.notices.rules.yearly import CustomerYear, attribute_notice, balance_certificate
@@ -14,8 +18,9 @@ from tests.support.billing import add_cycles, bill
 from tests.support.book import day, make_contract, make_customer
 from tests.support.certificates import make_facility, make_lot
 from tests.support.notices import sweep, text_of
-from tests.support.portal import as_customer, words
+from tests.support.portal import as_customer, pdf_words, words
 from tests.support.shortfall import add_account, allocate_with, notify, settle, used
+from tests.support.users import make_staff, signed_in
 
 PLANTS = [None, *(Plant(f"F{n}", f"第{n}発電所", "風力", "秋田県", None) for n in range(3))]
 
@@ -73,6 +78,8 @@ def test_other_plants_are_told_from_the_designated_one_which_is_named(plans):
     named = make_facility(name="見本岬風力発電所")
     contract = make_contract("ntt-ae-value", facility_code=named.code)
     add_cycles(contract, "2025-04", [1000] + [0] * 11)
+    terms = words(as_customer(contract).get(f"/portal/contracts/{contract.pk}/"))
+    assert f"見本岬風力発電所（設備ID {named.code}）" in terms
     make_lot("ennet", 600, facility=named)
     make_lot("ennet", 300, facility=make_facility())
     allocate_with(0)
@@ -83,6 +90,71 @@ def test_other_plants_are_told_from_the_designated_one_which_is_named(plans):
     page = words(as_customer(contract).get("/portal/sources/"))
     for stated in ("指定設備以外", f"見本岬風力発電所（設備ID {named.code}）", "合計 1,000 kWh"):
         assert stated in page
+
+
+def test_a_plant_named_in_mid_year_judges_only_the_later_kwh(plans):
+    named = make_facility(name="見本岬風力発電所")
+    contract = make_contract("ntt-ae-value")
+    terms = {"ratio": 100, "unit_price": Decimal("1.15"), "facility_code": named.code}
+    save_terms(terms=ContractTerms(contract=contract, starts_on=day("2025-05-01"), **terms))
+    add_cycles(contract, "2025-04", [500, 300] + [0] * 10)
+    make_lot("ennet", 200, facility=named)
+    make_lot("ennet", 900, facility=make_facility())
+    allocate_with(0)
+    sweep("2026-07-01")
+    summary, _sites = of_type(Notice.objects.get(kind="attributes").content["blocks"], "table")
+    stated = [(row[0], row[2]) for row in summary["rows"][:-1]]
+    assert stated == [("指定設備", "200"), ("指定設備以外", "100"), ("ご契約どおり", "500")]
+    rows = as_customer(contract).get("/portal/sources/").context["page"]
+    assert {row.origin: row.kwh for row in rows} == {"designated": 200, "other_plant": 100, "": 500}
+
+
+def test_each_page_of_the_portals_plants_adds_up_to_the_year(plans):
+    contract = make_contract("ntt-ae-value")
+    add_cycles(contract, "2025-04", [600] + [0] * 11)
+    for _plant in range(52):
+        make_lot("ennet", 10, facility=make_facility())
+    allocate_with(0)
+    client = as_customer(contract)
+    for page, rows, elsewhere in ((1, 50, 20), (2, 2, 500)):
+        text = client.get("/portal/sources/", {"page": page}).text
+        cells = re.findall(r'<td class="num"[^>]*>(\d+)\skWh', text[text.rindex("<table") :])
+        assert list(map(int, cells)) == [*[10] * rows, elsewhere, 80, 600]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_generated_books_shortfall_settlement_and_statement_add_up(plans, seed):
+    draw, customer = random.Random(seed), make_customer()
+    volumes = [draw.randint(1, 10 ** draw.randint(2, 6)) for _site in range(4)]
+    contracts = [used(kwh, customer=customer) for kwh in volumes]
+    covered = draw.randrange(sum(volumes))
+    allocate_with(covered)
+    notify()
+    settle()
+    for notice in Notice.objects.all():
+        (table,) = of_type(notice.content["blocks"], "table")
+        totals = table["rows"][-1]["total"]
+        for index, total in enumerate(totals[1:], 1):
+            assert not total or sum(column(table, index)) == amount(total)
+        short_kwh = totals[2 if notice.kind == "shortfall" else 3]
+        assert amount(short_kwh) == sum(volumes) - covered
+    assert Notice.objects.count() == 2
+    month = f"{contracts[0].charges.earliest('first_day').run.month:%Y-%m}"
+    pdf = as_customer(contracts[0]).get(f"/portal/statements/{month}/pdf/").getvalue()
+    usage = f"{sum(volumes):,}"
+    assert f"合計{usage * 3}{sum(volumes) * Decimal('1.15'):,}" in pdf_words(pdf)
+
+
+def test_staff_are_warned_before_settling_with_no_invoice_number(plans, time_machine):
+    retailer = used(1000).plan.retailer
+    allocate_with(400)
+    notify()
+    time_machine.move_to("2026-06-12")
+    client = signed_in(make_staff(roles.ADMINISTRATOR))
+    for number, is_warned in (("", True), ("T9000000000000", False)):
+        Letterhead.objects.update_or_create(retailer=retailer, defaults={"invoice_number": number})
+        page = words(client.get(reverse("admin:settle"), {"year": 2025}))
+        assert ("適格返還請求書になりません" in page) == is_warned
 
 
 def test_a_settlement_adds_up_and_has_what_a_qualified_return_invoice_needs(plans):

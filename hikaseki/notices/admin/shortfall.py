@@ -26,6 +26,7 @@ from hikaseki.certificates.queries.shortfalls import (
 from hikaseki.core import clock
 from hikaseki.core.admin.pages import operation_page, staff_page
 from hikaseki.notices.admin.documents import previewed_pdf
+from hikaseki.notices.letters import letterheads
 from hikaseki.notices.operations import shortfall
 
 _RENDERED_WHILE_WAITING = 100
@@ -128,6 +129,7 @@ def settle_page(request: HttpRequest) -> HttpResponse:
         return redirect(settlement_url(year))
 
     due = due_settlements(year=year, as_of=today)
+    heads = letterheads({row.contract.plan.retailer_id for row in due.new if row.yen})
     return operation_page(
         request,
         title=_("Compute the settlements, fiscal %(year)s") % {"year": year},
@@ -140,7 +142,12 @@ def settle_page(request: HttpRequest) -> HttpResponse:
         ),
         preview_label=_("Preview the first notice"),
         template="notices/settle.html",
-        context={"due": due, "rows": due.new[:MOST_ROWS_SHOWN], "held": due.held[:MOST_ROWS_SHOWN]},
+        context={
+            "due": due,
+            "rows": due.new[:MOST_ROWS_SHOWN],
+            "held": due.held[:MOST_ROWS_SHOWN],
+            "unregistered": [head.retailer for head in heads.values() if not head.invoice_number],
+        },
     )
 
 
