@@ -204,3 +204,60 @@ def test_prices_entered_before_their_days_are_billed_are_an_old_book_and_not_tol
     enter_prices("ishizue,2025-05-01,2.00")
     bill("2025-07"), sweep("2026-04-11")
     assert not Notice.objects.filter(kind="price_revision").exists()
+
+
+def billed_at_the_first_price(kwh=100):
+    add_rates()
+    payer, _never_billed = (make_contract("kiwami", last_day="2025-12-31") for _ in "12")
+    add_cycles(payer, "2025-04", [kwh] * 3)
+    bill("2025-07")
+    return payer, payer.plan.prices.get()
+
+
+def letters_after(price, unit_price):
+    enter_prices(f"{price.plan.code},{price.starts_on},{unit_price}")
+    bill_due(as_of=day("2026-04-11")), sweep("2026-04-11"), sweep("2026-04-12")
+    return list(Notice.objects.filter(kind="price_revision").order_by("pk"))
+
+
+def test_a_first_price_corrected_upwards_is_told_to_those_who_paid_as_is_its_correction():
+    payer, price = billed_at_the_first_price()
+    [letter] = letters_after(price, "9.00")
+    assert [each.customer for each in letter.deliveries.all()] == [payer.customer]
+    assert all(
+        words in text_of(letter) for words in (f"{price.unit_price:.2f}円", "9.00円", "差額")
+    )
+    _letter, correction = letters_after(price, price.unit_price)
+    assert correction.replaces == letter
+    assert "9.00円" not in text_of(correction)
+
+
+def test_a_first_price_that_waits_is_told_only_if_it_is_posted():
+    _payer, price = billed_at_the_first_price(100_000)
+    assert letters_after(price, "9.00") == letters_after(price, price.unit_price) == []
+    assert letters_after(price, "0.10") == letters_after(price, "8.00") == []
+    bill("2026-04")
+    [letter] = letters_after(price, "8.00")
+    assert f"{price.unit_price:.2f}円" in text_of(letter)
+
+
+def test_an_old_books_later_price_corrected_upwards_is_told_once():
+    add_rates()
+    add_cycles(make_contract("ishizue", last_day="2025-12-31"), "2025-04", [100] * 3)
+    enter_prices("ishizue,2025-05-01,2.00")
+    bill("2025-07")
+    price = PlanPrice.objects.get(unit_price=2)
+    assert letters_after(price, "1.90") == []
+    [letter] = letters_after(price, "2.50")
+    assert "2.50円" in text_of(letter)
+
+
+def test_a_first_fee_corrected_upwards_is_told():
+    add_rates()
+    add_cycles(make_contract("kiwami"), "2026-03", [96])
+    bill("2026-04")
+    fee = CertificateFee.objects.get(plan__code="kiwami")
+    fee.yen = 12_000
+    fee.save()
+    bill_due(as_of=day("2026-04-11")), sweep("2026-04-11")
+    assert "12,000円" in text_of(Notice.objects.get(kind="price_revision"))

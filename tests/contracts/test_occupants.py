@@ -250,3 +250,9 @@ def test_an_upgrade_tells_from_history_whose_each_name_was(steps, expected):
         apps, None
     )
     assert [contract.site_name for contract in Contract.objects.order_by("number")] == expected
+
+
+def test_an_error_far_down_the_moving_in_form_is_announced_at_its_top(admin_client):
+    url = f"/admin/contracts/contract/{make_contract('ishizue').pk}/move-in/"
+    assert "赤字の項目" not in admin_client.get(url).text
+    assert "赤字の項目" in admin_client.post(url, {"preview": ""}).text

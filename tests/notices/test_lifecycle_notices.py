@@ -9,6 +9,7 @@ from hikaseki.billing.models import TaxRate
 from hikaseki.contracts.models import Amendment, Contract, Suspension
 from hikaseki.contracts.operations import applications, requests, revisions
 from hikaseki.contracts.operations.suspensions import delete_suspension, save_suspension
+from hikaseki.contracts.operations.voiding import void_contract
 from hikaseki.core.obligations import State
 from hikaseki.notices.models import Notice
 from tests.support.book import day, make_contract
@@ -125,6 +126,8 @@ def test_a_customers_sites_share_one_notice_of_renewal():
     [notice] = [notice for notice in sweep("2026-04-01") if notice.kind == "renewal"]
     says(notice, "2026年4月1日～2027年3月31日", "R1", "R2")
     assert sweep("2026-04-02") == []
+    void_contract(contract=first, reason="誤登録", as_of=day("2026-04-03"))
+    assert [each for each in sweep("2026-04-03") if each.kind == "renewal"] == []
 
 
 def test_a_negotiated_revision_goes_in_writing_on_its_date_and_is_corrected_when_retracted():

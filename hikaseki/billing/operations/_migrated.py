@@ -11,6 +11,7 @@ from hikaseki.billing.models import Charge, MigratedCorrection
 from hikaseki.billing.rules.lines import Line
 from hikaseki.billing.rules.postings import Posting
 from hikaseki.core.bulk import chunked
+from hikaseki.core.models import Change
 
 _CHUNK = 5000
 
@@ -26,6 +27,7 @@ def list_corrections(postings: Sequence[Posting], *, month: date) -> None:
     corrected = {
         (each.contract_id, each.line.cycle) for each in later if each.previous_id not in recalls
     }
+    corrected -= _only_undone(later)
     if not corrected:
         return
     chains = {(each.contract_id, each.line.first_day) for each in later}
@@ -47,6 +49,36 @@ def list_corrections(postings: Sequence[Posting], *, month: date) -> None:
         for (contract_id, _cycle), lines in changes.items()
         if sum(line.green_kwh for line in lines) or sum(line.billed_kwh for line in lines)
     )
+
+
+def _only_undone(later: Sequence[Posting]) -> set[tuple[int, date]]:
+    """Cycles that an undo empties, or that are entered again after one, and were never listed.
+
+    A wrong file that is taken back says nothing about what the old system billed.
+    """
+    cycles: dict[tuple[int, date], list[Posting]] = defaultdict(list)
+    for each in later:
+        cycles[each.contract_id, each.line.cycle].append(each)
+    one_way = {key: own for key, own in cycles.items() if len({p.is_reversal for p in own}) == 1}
+    undos = Change.objects.filter(undoes__isnull=False)
+    undo_ids = set(undos.values_list("pk", flat=True)) if one_way else set()
+    found = set()
+    for keys in chunked(one_way, _CHUNK) if undo_ids else ():
+        contracts = {contract_id for contract_id, _cycle in keys}
+        rows = Charge.objects.filter(contract__in=contracts, is_migrated=True, is_reversal=True)
+        columns = ("contract", "first_day", "sequence", "cause_ids")
+        undone = {row[:3] for row in rows.values_list(*columns) if undo_ids & set(row[3] or ())}
+        rows_listed = MigratedCorrection.objects.filter(contract__in=contracts)
+        listed = set(rows_listed.values_list("contract", "first_day"))
+        for key in keys:
+            # The reversal is the posting itself, or else the one before it.
+            reversals = {
+                (p.contract_id, p.line.first_day, p.sequence - (not p.is_reversal))
+                for p in one_way[key]
+            }
+            if reversals <= undone and listed.isdisjoint(each[:2] for each in reversals):
+                found.add(key)
+    return found
 
 
 def mark_settled(*, corrections: QuerySet[MigratedCorrection], user: Any, as_of: date) -> int:

@@ -86,7 +86,7 @@ class BankAccountAdmin(StepsAdmin, MasterDataAdmin):
     @admin.display(description=_("second person's approval"))
     def _approval(self, account: BankAccount) -> str:
         if account.awaits_approval:
-            return badge(_("Waiting for an approver."), "warning")
+            return badge(_("Not approved yet"), "warning")
         return str(account.approval)
 
     def get_list_display(self, request: HttpRequest) -> Any:

@@ -2,9 +2,10 @@
 
 import json
 from abc import abstractmethod
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, datetime
 from itertools import groupby
 from operator import attrgetter
 from typing import Any, ClassVar
@@ -55,6 +56,8 @@ class Announcement:
     lasting_words: Sequence[str] = ()
     # For a rise: the charges that it makes dearer, whose customers hear of it however late.
     raises: Q | None = None
+    # When a figure that had been billed was edited. That is news only to those who paid it.
+    corrected_at: datetime | None = None
 
     def reaches_joiners(self, as_of: date) -> bool:
         return not self.contract and as_of <= (self.lasts_until or self.effective_on - ONE_DAY)
@@ -139,32 +142,41 @@ class PlanWideSource(NoticeSource):
         for each in self.announcements(since=date.min) if self.states_prices else ():
             if each.raises is None or self._subject(each) in known:
                 continue
-            entry = self.model.history.filter(id=each.row_id).order_by("history_id").first()
-            # An upgrade alone sends nothing about an earlier entry.
-            if not (entry and entry.change_id):
+            if not (entered_at := each.corrected_at or self._entered_at(each.row_id)):
                 continue
-            runs = BillingRun.objects.filter(closed_at__lte=entry.history_date)
+            runs = BillingRun.objects.filter(closed_at__lte=entered_at)
             if runs.filter(read_through__gte=each.effective_on, charge_count__gt=0).exists():
                 paid = Charge.objects.owed().filter(
                     each.raises, contract=OuterRef("pk"), run__in=runs
                 )
                 audience = each.audience.filter(Exists(paid))
                 found.append(replace(each, audience=audience, blocks=[*each.blocks, _LATE_RISE]))
+                known.add(self._subject(each))
         return found
+
+    def _entered_at(self, row_id: int) -> datetime | None:
+        entry = self.model.history.filter(id=row_id).order_by("history_id").first()
+        # An upgrade alone sends nothing about an earlier entry.
+        return entry.history_date if entry and entry.change_id else None
 
     def _late_corrections(self, issued: dict[str, Notice]) -> Iterator[tuple[Notice, Announcement]]:
         """Notices whose lasting words no longer hold, each with its correction for those told."""
+        wordings = defaultdict(list)
         for each in self.announcements(since=date.min) if issued and self.states_prices else ():
-            notice = issued.get(self._subject(each))
+            wordings[self._subject(each)].append(each)
+        for subject, own in wordings.items():
+            notice = issued.get(subject)
             # An upgrade alone sends nothing about an earlier edit.
-            if notice and is_journalled(self.model, [each.row_id]):
+            if notice and is_journalled(self.model, [own[0].row_id]):
                 said = json.dumps(notice.content, ensure_ascii=False)
-                if not all(words in said for words in each.lasting_words):
-                    yield notice, replace(each, audience=contracts_told(notice))
+                if not any(all(words in said for words in each.lasting_words) for each in own):
+                    yield notice, replace(own[0], audience=contracts_told(notice))
 
     def _news(self, announcements: Iterable[Announcement], as_of: date) -> Iterator[Announcement]:
         """The recent ones, and older ones that a punctual sweep would have sent, and to whom."""
         for each in announcements:
+            if each.corrected_at:
+                continue
             last_day = each.lasts_until or each.effective_on
             if last_day >= as_of - NEWS_LASTS:
                 yield each

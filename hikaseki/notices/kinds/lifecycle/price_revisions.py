@@ -1,8 +1,9 @@
 """単価改定: a negotiated revision, or the plan's own monthly revision of its price or fee."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, zip_longest
 from typing import Any
 
 from django.db.models import Count, Q, QuerySet
@@ -10,7 +11,7 @@ from django.db.models import Count, Q, QuerySet
 from hikaseki.billing.models import Charge
 from hikaseki.billing.rules.rates import RateKind
 from hikaseki.contracts.choices import RevisionGround
-from hikaseki.contracts.models import CertificateFee, PlanPrice, PriceOffer, PriceRevision
+from hikaseki.contracts.models import CertificateFee, Plan, PlanPrice, PriceOffer, PriceRevision
 from hikaseki.contracts.rules._price_rules import PRICE_RULES
 from hikaseki.contracts.rules.statuses import OfferStatus
 from hikaseki.contracts.rules.timing import NEWS_LASTS
@@ -20,6 +21,7 @@ from hikaseki.core.formats import japanese_date
 from hikaseki.core.periods import fiscal_year_of
 from hikaseki.notices.kinds.base import Draft, Owed
 from hikaseki.notices.kinds.lifecycle import wording
+from hikaseki.notices.kinds.lifecycle._corrected_figures import FigureEdits
 from hikaseki.notices.kinds.lifecycle.groups import CombinedSource, FlaggedSource, id_in
 from hikaseki.notices.kinds.lifecycle.plan_wide import (
     Announcement,
@@ -116,9 +118,7 @@ class PlanPriceRevisions(PlanWideSource):
                 title="オプション料金改定のお知らせ",
                 audience=still_running(plan, start).filter(price_is_fixed=False),
                 lasting_words=(japanese_date(start) + "付で", f'"{revised}"'),
-                raises=Q(kind=Charge.Kind.OPTION, cycle__gte=start)
-                if new.unit_price > old.unit_price
-                else None,
+                raises=_priced_from(new) if new.unit_price > old.unit_price else None,
                 blocks=[
                     _lead(new, "オプション料金の単価"),
                     blocks.figures(
@@ -135,6 +135,9 @@ class PlanPriceRevisions(PlanWideSource):
                     ),
                 ],
             )
+        for each in _corrections(prices, "unit_price", since, _priced_from, _price_words):
+            if each.plan.price_rule.is_revised_by_cycle:
+                yield replace(each, audience=each.audience.filter(price_is_fixed=False))
 
 
 class FeeRevisions(PlanWideSource):
@@ -157,12 +160,7 @@ class FeeRevisions(PlanWideSource):
                 title="残高証明書の発行手数料改定のお知らせ",
                 audience=still_running(new.plan, new.starts_on),
                 lasting_words=(japanese_date(new.starts_on) + "付で", f'"{revised}"'),
-                raises=Q(
-                    kind=Charge.Kind.CERTIFICATE_FEE,
-                    read_on__gte=new.starts_on - timedelta(new.plan.retailer.payment_days),
-                )
-                if new.yen > old.yen
-                else None,
+                raises=_fees_from(new) if new.yen > old.yen else None,
                 blocks=[
                     _lead(new, "残高証明書の発行手数料"),
                     blocks.figures(
@@ -176,6 +174,7 @@ class FeeRevisions(PlanWideSource):
                     notes(wording.basis(new.plan.revision_clause)),
                 ],
             )
+        yield from _corrections(CertificateFee.objects.all(), "yen", since, _fees_from, _fee_words)
 
 
 class PriceRevisions(CombinedSource):
@@ -193,6 +192,64 @@ def _revisions(rows: QuerySet[Any], figure: str, since: date) -> Iterator[tuple[
         is_change = old.plan_id == new.plan_id and getattr(old, figure) != getattr(new, figure)
         if is_change and new.starts_on >= since:
             yield old, new
+
+
+def _priced_from(price: PlanPrice) -> Q:
+    return Q(kind=Charge.Kind.OPTION, cycle__gte=price.starts_on)
+
+
+def _fees_from(fee: CertificateFee) -> Q:
+    first_day = fee.starts_on - timedelta(fee.plan.retailer.payment_days)
+    return Q(kind=Charge.Kind.CERTIFICATE_FEE, read_on__gte=first_day)
+
+
+def _price_words(plan: Plan, price: Any) -> tuple[str, str]:
+    tax = "税抜" if plan.adds_tax else "税込"
+    return "オプション料金の単価", f"{formats.unit_price(price)} 円/kWh（{tax}）"
+
+
+def _fee_words(plan: Plan, yen: int) -> tuple[str, str]:
+    return "残高証明書の発行手数料", f"{formats.number(yen)} 円（1通あたり・税抜）"
+
+
+def _corrections(
+    rows: QuerySet[Any],
+    figure: str,
+    since: date,
+    charges_from: Callable[[Any], Q],
+    words: Callable[[Plan, Any], tuple[str, str]],
+) -> Iterator[Announcement]:
+    """Each row edited since it was billed. Where it is also a revision, that letter comes first."""
+    edits = FigureEdits(rows.model, figure)
+    ordered = without_repeats(
+        rows.select_related("plan__retailer").order_by("plan", "starts_on"), "plan_id", figure
+    )
+    for row, following in zip_longest(ordered, ordered[1:]):
+        charges = charges_from(row)
+        if following and following.plan_id == row.plan_id:
+            charges &= ~charges_from(following)
+        if row.starts_on < since or not (edit := edits.since_billed(row, charges)):
+            continue
+        plan, correct = row.plan.on(row.starts_on), getattr(row, figure)
+        what, stated = words(plan, correct)
+        lead = (
+            f"「{plan.name}」の{what}（{japanese_date(row.starts_on)}から適用）を訂正いたします。"
+        )
+        billed = words(plan, edit.as_billed)[1] if edit.as_billed != correct else ""
+        yield Announcement(
+            row_id=row.pk,
+            plan=plan,
+            effective_on=row.starts_on,
+            title=f"{what}の訂正のお知らせ",
+            audience=still_running(plan, row.starts_on),
+            lasting_words=(f'"訂正後", "{stated}"',),
+            raises=charges if correct > edit.as_billed else None,
+            corrected_at=edit.corrected_at,
+            blocks=[
+                paragraph(lead),
+                blocks.key_values(("当初のご請求", billed), ("訂正後", stated)),
+            ],
+        )
 
 
 def _changes(rows: QuerySet[Any], figure: str) -> list[tuple[int, int]]:
