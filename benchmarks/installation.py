@@ -26,16 +26,19 @@ class Timing(NamedTuple):
 
 
 class Installation:
-    def __init__(self, folder: Path, database_url: str) -> None:
+    def __init__(self, folder: Path, database_url: str, commit: str = "") -> None:
+        """Runs this checkout, or else that commit's product with this checkout's probes."""
         self.folder = folder
         self.is_postgresql = bool(database_url)
-        ours = ("HIKASEKI_", "DATABASE_URL", "REDIS_URL", "EMAIL_URL", "DJANGO_")
+        ours = ("HIKASEKI_", "DATABASE_URL", "REDIS_URL", "EMAIL_URL", "DJANGO_", "PYTHONDONT")
         self.environment = {
             **{name: value for name, value in os.environ.items() if not name.startswith(ours)},
             "HIKASEKI_DATA_DIR": str(folder / "data"),
             "DATABASE_URL": database_url,
             "EMAIL_URL": "dummymail://",
-            "PYTHONPATH": str(ROOT),
+            "PYTHONPATH": str(_unpacked(commit, folder / "source") if commit else ROOT),
+            # Or the folder in which a process starts would come before that path.
+            "PYTHONSAFEPATH": "1",
         }
 
     def command(self, *arguments: object) -> Timing:
@@ -94,20 +97,31 @@ class Installation:
 
 
 @contextmanager
-def throwaway(server_url: str, *, keep: bool = False) -> Iterator[Installation]:
+def throwaway(server_url: str, *, keep: bool = False, commit: str = "") -> Iterator[Installation]:
     """In a new database on that PostgreSQL server, or on SQLite if there is none."""
     folder = Path(tempfile.mkdtemp(prefix="hikaseki_benchmark_"))
     name = folder.name.lower()
     url = urlsplit(server_url)._replace(path=f"/{name}").geturl() if server_url else ""
     _on_server(server_url, f'CREATE DATABASE "{name}"')
     try:
-        yield Installation(folder, url)
+        yield Installation(folder, url, commit)
     finally:
         if keep:
             print(f"Kept: HIKASEKI_DATA_DIR={folder / 'data'} DATABASE_URL={url}", file=sys.stderr)
         else:
             _on_server(server_url, f'DROP DATABASE "{name}" WITH (FORCE)')
             shutil.rmtree(folder)
+
+
+def _unpacked(commit: str, folder: Path) -> Path:
+    folder.mkdir()
+    archive = folder / "source.zip"
+    command = ["git", "archive", f"--output={archive}", commit, "hikaseki"]
+    if subprocess.run(command, cwd=ROOT, check=False).returncode:
+        raise SystemExit(f"{commit} is not in this checkout's history")
+    shutil.unpack_archive(archive, folder)
+    (folder / "benchmarks").symlink_to(ROOT / "benchmarks")
+    return folder
 
 
 def _on_server(server_url: str, statement: str) -> None:

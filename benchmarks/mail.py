@@ -6,9 +6,8 @@ import statistics
 import threading
 import time
 from contextlib import ExitStack
-from pathlib import Path
 
-from benchmarks.installation import ROOT, Installation, throwaway
+from benchmarks.installation import Installation, throwaway
 
 SLOW_SECONDS = 0.2
 SLOW_MAILS = 100
@@ -31,17 +30,8 @@ class Sink(socketserver.StreamRequestHandler):
             self.wfile.write(b"250 OK\r\n")
 
 
-def prepare(installation: Installation, checkout: Path, *, port: int, mails: int) -> None:
-    """The checkout's product with this one's probes, whichever folder the process starts in."""
-    path = installation.folder / "path"
-    path.mkdir()
-    (path / "hikaseki").symlink_to(checkout.resolve() / "hikaseki")
-    (path / "benchmarks").symlink_to(ROOT / "benchmarks")
-    installation.environment |= {
-        "PYTHONPATH": str(path),
-        "PYTHONSAFEPATH": "1",
-        "EMAIL_URL": f"smtp://127.0.0.1:{port}",
-    }
+def prepare(installation: Installation, *, port: int, mails: int) -> None:
+    installation.environment["EMAIL_URL"] = f"smtp://127.0.0.1:{port}"
     installation.command("setup")
     installation.probe("mail.announce", max(mails, SLOW_MAILS))
 
@@ -51,7 +41,7 @@ def main() -> None:
     parser.add_argument("--mails", type=int, default=3000)
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--postgresql", default="", metavar="URL", help="without it, SQLite")
-    parser.add_argument("--against", type=Path, metavar="FOLDER", help="another checkout to time")
+    parser.add_argument("--against", metavar="COMMIT", help="also time this commit, in turns")
     options = parser.parse_args()
 
     with ExitStack() as stack:
@@ -59,20 +49,21 @@ def main() -> None:
         threading.Thread(target=sink.serve_forever, daemon=True).start()
         stack.callback(sink.shutdown)
         installations = {}
-        for checkout in filter(None, (ROOT, options.against)):
-            installations[checkout] = each = stack.enter_context(throwaway(options.postgresql))
-            prepare(each, checkout, port=sink.server_address[1], mails=options.mails)
+        for commit in ["", options.against] if options.against else [""]:
+            each = stack.enter_context(throwaway(options.postgresql, commit=commit))
+            prepare(each, port=sink.server_address[1], mails=options.mails)
+            installations[commit or "This checkout"] = each
         # In turns, so that a change in the machine's load falls on both.
         rounds = [
             [each.probe("mail.send", options.mails) for each in installations.values()]
             for _ in range(options.repeats)
         ]
         Sink.delay = SLOW_SECONDS
-        for place, (checkout, each) in enumerate(installations.items()):
+        for place, (name, each) in enumerate(installations.items()):
             wall, cpu = map(statistics.median, zip(*(row[place] for row in rounds), strict=True))
             slow, _cpu = each.probe("mail.send", SLOW_MAILS)
             print(
-                f"{checkout}: {options.mails / wall:.0f} a second,"
+                f"{name}: {options.mails / wall:.0f} a second,"
                 f" {1000 * cpu / options.mails:.2f} ms of CPU each;"
                 f" {SLOW_MAILS / slow:.1f} a second when each answer takes {SLOW_SECONDS} s"
             )

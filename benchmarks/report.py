@@ -2,13 +2,27 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
+
+from benchmarks.scenario import OTHER
 
 Figures = Mapping[str, Any]
 
 
 def _command(name: str) -> Callable[[Figures], str]:
-    return lambda f: f"{f[name]['seconds']:,.1f} s, {f[name]['megabytes']} MB"
+    def render(f: Figures) -> str:
+        seconds = f[name]["seconds"]
+        own = f"{seconds:,.1f} s, {f[name]['megabytes']} MB"
+        if other := f.get(OTHER + name):
+            return f"{own}; {seconds / other['seconds']:.2f}× the other's {other['seconds']:,.1f} s"
+        return own
+
+    return render
+
+
+def _growth(name: str) -> Callable[[Figures], str]:
+    return lambda f: f"{f[f'{name} 13']['seconds'] / f[f'{name} 1']['seconds']:.2f}×"
 
 
 def _slower(baseline: str, name: str) -> Callable[[Figures], str]:
@@ -41,10 +55,12 @@ _ROWS: dict[str, Callable[[Figures], str]] = {
     "Import the contracts": _command("import contracts"),
     "**Import usage**, month 1": _command("import 1"),
     "… month 13": _command("import 13"),
+    "… month 13 against month 1": _growth("import"),
     "… stock resource": _slower("stock resource", "import 1"),
     "… raw COPY": _floor("copy readings", "import 1"),
     "**Bill**, month 1": _command("bill 1"),
     "… month 13 ": _command("bill 13"),
+    "… month 13 against month 1 ": _growth("bill"),
     "… per-row ORM loop": _slower("orm loop", "bill 1"),
     "… raw COPY ": _floor("copy charges", "bill 1"),
     "… one worker → two": _workers("bill"),
@@ -63,9 +79,10 @@ def table(by_size: Mapping[int, Figures]) -> str:
     lines = [["Contracts", *(f"{size:,}" for size in by_size)], ["---"] * (len(by_size) + 1)]
     for title, render in _ROWS.items():
         lines.append([title.strip(), *(_cell(render, figures) for figures in by_size.values())])
-    smallest = by_size[min(by_size)]["pages"]
+    smallest = by_size[min(by_size)]
     for title, load in (("**Pages**, later loads", 1), ("… first load", 0)):
-        lines.append([title, *(_pages(f["pages"], smallest, load) for f in by_size.values())])
+        render = partial(_pages, smallest=smallest, load=load)
+        lines.append([title, *(_cell(render, figures) for figures in by_size.values())])
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
 
 
@@ -75,8 +92,13 @@ def _cell(render: Callable[[Figures], str], figures: Figures) -> str:
     return "not measured"
 
 
-def _pages(pages: Figures, smallest: Figures, load: int) -> str:
-    times = {name: loads[load] for name, loads in pages.items() if name in smallest}
-    slowest = max(times, key=times.__getitem__)
-    within = sum(time <= 2 * smallest[name][load] for name, time in times.items())
-    return f"{within} of {len(times)} within 2×; slowest {times[slowest]:,.0f} ms ({slowest})"
+def _pages(f: Figures, *, smallest: Figures, load: int) -> str:
+    times = {name: loads[load] for name, loads in f["pages"].items()}
+    name = max(times, key=times.__getitem__)
+    slowest = f"slowest {times[name]:,.0f} ms ({name})"
+    if f is smallest:
+        return f"no smaller book to compare with; {slowest}"
+    within = [
+        times[name] <= 2 * loads[load] for name, loads in smallest["pages"].items() if name in times
+    ]
+    return f"{sum(within)} of {len(within)} within 2× of the smallest book's; {slowest}"
