@@ -1,8 +1,7 @@
-"""Shares chunks of work among this process, a second thread and Celery's workers."""
+"""Shares chunks of work among this process, its helpers and Celery's workers."""
 
 import logging
 import secrets
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,6 +12,7 @@ from celery import current_app
 from django.db import connection
 from kombu.exceptions import OperationalError
 
+from hikaseki.core._processes import alongside
 from hikaseki.core.models import WorkerShift
 
 # The most workers that one sweep calls in. Each stays until the queue is empty.
@@ -87,19 +87,14 @@ class SharedWork(Generic[_Place]):
         task.apply_async(priority=_LAST_IN_LINE)
 
     @contextmanager
-    def helping(self, *, chunks: int, with_thread: bool) -> Iterator[None]:
-        """Calls helpers for one who visits every chunk itself, so their failure loses nothing."""
+    def helping(self, *, chunks: int, with_thread: bool, most: int = 1) -> Iterator[None]:
+        """Calls helpers for one who visits every chunk itself, so their failure loses nothing.
+
+        `with_thread` adds some here: up to `most` processes, or a thread if none can be had.
+        """
         call_workers(self.task, *self.arguments, chunks=chunks)
-        stop = threading.Event()
-        thread = threading.Thread(target=self._work_in_thread, args=(stop,))
-        if with_thread:
-            thread.start()
-        try:
+        with alongside(self._help, most=most if with_thread else 0):
             yield
-        finally:
-            stop.set()
-            if with_thread:
-                thread.join()
 
     def _work(self, *, until: Callable[[], bool]) -> Iterator[int]:
         place: _Place | None = self.start
@@ -107,11 +102,11 @@ class SharedWork(Generic[_Place]):
             place, count = self.do_chunk(place)
             yield count
 
-    def _work_in_thread(self, stop: threading.Event) -> None:
+    def _help(self, must_stop: Callable[[], bool]) -> None:
         try:
-            sum(self._work(until=stop.is_set))
+            sum(self._work(until=must_stop))
         except Exception as error:
-            logger.warning("%s goes on without its thread: %s", self.task, type(error).__name__)
+            logger.warning("%s goes on without a helper: %s", self.task, type(error).__name__)
         finally:
             connection.close()
 

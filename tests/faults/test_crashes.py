@@ -1,6 +1,9 @@
 """After each fault, the next sweep finishes the job with nothing lost or doubled."""
 
+import multiprocessing
+import subprocess
 import sys
+from contextlib import ExitStack
 from datetime import timedelta
 
 import pytest
@@ -23,7 +26,7 @@ from hikaseki.notices.operations.queueing import number_chunk, queue_owed
 from tests.support.billing import bill, ledger
 from tests.support.book import day
 from tests.support.certificates import allocate, make_facility, make_lot
-from tests.support.faults import in_background, sweep_and_verify, writes_stalled
+from tests.support.faults import help_with_any_run, in_background, sweep_and_verify, writes_stalled
 from tests.support.services import Process, database_url, environment, wait_until
 from tests.support.users import make_staff
 
@@ -51,12 +54,12 @@ def allocated(book):
     return book
 
 
-@pytest.mark.parametrize("who", ["worker", "thread"])
+@pytest.mark.parametrize("who", ["worker", "thread", "process"])
 def test_blocks_are_taken_from_the_far_end_while_the_run_waits(book, who, request, monkeypatch):
     if who == "worker":
         request.getfixturevalue("start_worker")()
     else:
-        monkeypatch.setattr("hikaseki.billing.operations.far_end.LEAST_BLOCKS_FOR_A_THREAD", 1)
+        help_with_any_run(monkeypatch, cores=1 if who == "thread" else 2)
 
     def wait_for_the_rest(done, total):
         wait_until(lambda: not SiteChange.objects.exists())
@@ -64,6 +67,49 @@ def test_blocks_are_taken_from_the_far_end_while_the_run_waits(book, who, reques
     bill_month(month="2025-05", user=None, progress=wait_for_the_rest)
     assert_billed_once(book)
     assert [charge.contract for charge in Charge.objects.order_by("pk")][:2] == [book[0], book[3]]
+
+
+def test_a_forked_helper_killed_after_writing_a_blocks_charges(book, monkeypatch):
+    help_with_any_run(monkeypatch, cores=2)
+    with ExitStack() as stalled:
+        stall = stalled.enter_context(writes_stalled(SiteChange, f"site_id = {book[3].site_id}"))
+
+        def kill_the_helper(done, total):
+            if done == 1:
+                stall.wait_for(1)
+                [helper] = multiprocessing.active_children()
+                helper.kill()
+                helper.join()
+                stalled.close()
+
+        bill_month(month="2025-05", user=None, progress=kill_the_helper)
+    assert_billed_once(book)
+
+
+def test_a_forked_helper_ends_with_its_killed_run(book, tmp_path):
+    script = """
+import manage, django; django.setup()
+from hikaseki.billing.operations import far_end
+from hikaseki.core import _processes
+far_end.LEAST_BLOCKS_FOR_A_THREAD, _processes.usable_cores = 1, lambda: 2
+manage.main()"""
+    variables = environment(
+        DATABASE_URL=database_url(),
+        HIKASEKI_DATA_DIR=tmp_path,
+        DJANGO_SETTINGS_MODULE="hikaseki.config.settings",
+    )
+    arguments = [sys.executable, "-c", script, "bill", "2025-05"]
+    with writes_stalled(SiteChange, f"site_id > {book[0].site_id}") as stall:
+        run = subprocess.Popen(arguments, env=variables, stdout=subprocess.PIPE)
+        try:
+            stall.wait_for(2)
+        finally:
+            run.kill()
+        # The pipe stays open for as long as the helper lives.
+        run.communicate(timeout=30)
+    assert Charge.objects.count() == 1
+    sweep_and_verify("2025-05-31")
+    assert_billed_once(book)
 
 
 def test_a_task_delivered_after_its_run_has_closed_does_nothing(book):

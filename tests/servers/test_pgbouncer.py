@@ -12,12 +12,15 @@ from django.db import connection, transaction
 from hikaseki.backoffice.models import Sweep
 from hikaseki.backoffice.sweep.operations import run_due_jobs
 from hikaseki.billing.models import Charge, Reading
+from hikaseki.billing.operations.runs import run_billing
 from hikaseki.core.locks import try_lock
+from hikaseki.core.periods import Month
 from hikaseki.notices.models import Notice
 from tests.support.book import day
+from tests.support.faults import contracts_in_four_blocks, help_with_any_run
 from tests.support.needs import program
 from tests.support.sample import import_text
-from tests.support.services import LOOPBACK, Process, free_port
+from tests.support.services import LOOPBACK, Process, free_port, wait_until
 from tests.support.year import allocated_year
 
 pytestmark = [pytest.mark.postgresql, pytest.mark.usefixtures("database")]
@@ -128,6 +131,21 @@ def test_sweeps_bill_and_notify_and_leave_nothing_in_a_session(pooled, plans):
     assert Notice.objects.exclude(sha256="").exists()
     assert Sweep.objects.get(pk=sweep.pk).started_at == sweep.started_at
     call_command("verify_ledger", stdout=io.StringIO())
+    assert left_in_sessions() == []
+
+
+@pytest.mark.django_db(transaction=True)
+def test_a_forked_helper_bills_and_leaves_its_parents_lock_alone(pooled, plans, monkeypatch):
+    contracts_in_four_blocks()
+    help_with_any_run(monkeypatch, cores=2)
+    with try_lock("sweep"):
+        run_billing(
+            month=Month(2025, 5),
+            progress=lambda *_: wait_until(lambda: Charge.objects.count() == 4),
+        )
+        with try_lock("sweep") as is_free:
+            assert not is_free
+    assert [charge.amount_sen for charge in Charge.objects.all()] == [11_500] * 4
     assert left_in_sessions() == []
 
 

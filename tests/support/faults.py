@@ -8,7 +8,26 @@ import psycopg
 from django.core.management import call_command
 from django.db import connection
 
+from hikaseki.billing.operations.blocks import BLOCK_SITES
+from tests.support.billing import add_cycles
+from tests.support.book import make_contract, make_site
 from tests.support.services import database_url, wait_until
+
+
+def contracts_in_four_blocks():
+    """Each in a block of its own, with 100 kWh read on 1 May 2025."""
+    contracts = [
+        make_contract("ntt-ae-value", site=make_site(id=block * BLOCK_SITES + 1))
+        for block in range(4)
+    ]
+    for contract in contracts:
+        add_cycles(contract, "2025-04", [100])
+    return contracts
+
+
+def help_with_any_run(monkeypatch, *, cores):
+    monkeypatch.setattr("hikaseki.billing.operations.far_end.LEAST_BLOCKS_FOR_A_THREAD", 1)
+    monkeypatch.setattr("hikaseki.core._processes.usable_cores", lambda: cores)
 
 
 class Stall:
@@ -32,13 +51,15 @@ class Stall:
 
 
 @contextmanager
-def writes_stalled(model):
-    """Whoever writes to this table waits there, with the transaction open, until the block ends."""
+def writes_stalled(model, where=""):
+    """Whoever writes to this table, or to these rows, waits there until the block ends."""
     with (
         psycopg.connect(database_url()) as holder,
         psycopg.connect(database_url(), autocommit=True) as watcher,
     ):
-        holder.execute(f"LOCK TABLE {model._meta.db_table} IN SHARE MODE")
+        table = model._meta.db_table
+        rows = f"SELECT 1 FROM {table} WHERE {where} FOR UPDATE"
+        holder.execute(rows if where else f"LOCK TABLE {table} IN SHARE MODE")
         yield Stall(watcher)
 
 

@@ -10,6 +10,8 @@ from hikaseki.core.fan_out import SharedWork
 
 # Fewer are not worth a second connection.
 LEAST_BLOCKS_FOR_A_THREAD = 4
+# Each has a block in memory and a connection. Beyond these, Celery's workers add more.
+_MOST_PROCESSES = 3
 
 
 def blocks_from_the_end(order: BillingOrder) -> SharedWork[tuple[int | None]]:
@@ -22,9 +24,11 @@ def blocks_from_the_end(order: BillingOrder) -> SharedWork[tuple[int | None]]:
 
 
 def helpers_billing(order: BillingOrder, *, blocks: int) -> AbstractContextManager[None]:
-    """Keeps workers at it, and a thread that computes while this one waits for PostgreSQL."""
+    """Keeps workers at it, and on PostgreSQL this machine's other cores."""
     with_thread = connection.vendor == "postgresql" and blocks >= LEAST_BLOCKS_FOR_A_THREAD
-    return blocks_from_the_end(order).helping(chunks=blocks, with_thread=with_thread)
+    return blocks_from_the_end(order).helping(
+        chunks=blocks, with_thread=with_thread, most=_MOST_PROCESSES
+    )
 
 
 far_end_worked = helpers_billing  # Its released name.

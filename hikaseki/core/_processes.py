@@ -1,0 +1,78 @@
+"""Using more than one core, which Python's threads cannot."""
+
+import gc
+import logging
+import mmap
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from multiprocessing.process import BaseProcess
+
+from django.db import connection
+
+logger = logging.getLogger(__name__)
+
+
+def usable_cores() -> int:
+    """How many processes are worth having, counting this one. One if it may not fork.
+
+    A transaction and other threads do not survive a fork, and a daemon may not make one.
+    """
+    is_alone = threading.active_count() == 1 and not multiprocessing.current_process().daemon
+    is_in_memory = connection.vendor == "sqlite" and connection.is_in_memory_db()  # type: ignore[attr-defined]
+    if not is_alone or connection.in_atomic_block or is_in_memory:
+        return 1
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 1
+
+
+@contextmanager
+def alongside(work: Callable[[Callable[[], bool]], None], *, most: int) -> Iterator[None]:
+    """Meanwhile runs `work` in up to `most` processes on the spare cores, or else in one thread.
+
+    It is given a test of whether to stop, and is waited for. It may be killed, or never start.
+    """
+    with ExitStack() as stack:
+        # Shared memory needs no lock, which a killed process could leave held.
+        stop = stack.enter_context(mmap.mmap(-1, 1))
+        until_stopped = partial(work, lambda: bool(stop[0]))
+        fork = multiprocessing.get_context("fork") if (spare := usable_cores() - 1) else None
+        helpers: list[BaseProcess | threading.Thread] = [
+            fork.Process(target=_serve, args=(until_stopped,))
+            if fork
+            else threading.Thread(target=until_stopped)
+            for _ in range(min(most, spare or 1))
+        ]
+        try:
+            for helper in helpers:
+                try:
+                    helper.start()
+                except OSError as error:
+                    logger.warning("A helper could not start: %s", error)
+                else:
+                    stack.callback(helper.join)
+            yield
+        finally:
+            stop[0] = 1
+
+
+def _serve(work: Callable[[], None]) -> None:
+    """A forked process's life. It ends with its parent, whose locks it would otherwise keep."""
+
+    def work_then_exit() -> None:
+        try:
+            work()
+        finally:
+            os._exit(0)
+
+    # Collecting the parent's abandoned cursors would write to the parent's connection.
+    gc.freeze()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # A new thread gets a connection of its own.
+    threading.Thread(target=work_then_exit).start()
+    if parent := multiprocessing.parent_process():
+        parent.join()
+    os._exit(1)
