@@ -73,11 +73,14 @@ def _bill_locked_block(order: BillingOrder, block: int) -> None:
         return
     since_by_site: dict[int, date] = {}
     for _id, site_id, since, _due_on, _change_id, _until in notes:
-        since_by_site[site_id] = min(since, since_by_site.get(site_id, since))
+        if since <= since_by_site.get(site_id, since):
+            since_by_site[site_id] = since
     rates = rates_in_use()
     sites = site_ledgers(since_by_site)
     # A plan that was added after this run began waits for the next.
-    if too_new := {site.site_id for site in sites if not site.is_priced_by(rates)}:
+    plan_ids = {option.plan_id for site in sites for option in site.options}
+    if not plan_ids <= rates.plans.keys():
+        too_new = {site.site_id for site in sites if not site.is_priced_by(rates)}
         sites = [site for site in sites if site.site_id not in too_new]
         notes = [note for note in notes if note[1] not in too_new]
     found = Reconciliation()

@@ -30,6 +30,8 @@ from hikaseki.core.errors import Refusal
 from hikaseki.core.periods import Month
 from hikaseki.core.progress import Progress
 
+_TotalsByRun = dict[int, dict[Plan, Totals]]
+
 
 def run_billing(
     *,
@@ -47,7 +49,8 @@ def run_billing(
     With `leave_large`, large corrections wait for an approver, as they do in the sweep.
     """
     order = BillingOrder(month, month.last_day, user.pk if user else None, leave_large)
-    return result_of(month, _run(order, progress, recheck=recheck, accept_unusual=accept_unusual))
+    runs, totals = _run(order, progress, recheck=recheck, accept_unusual=accept_unusual)
+    return result_of(month, runs, totals.get(runs[0].pk) if len(runs) == 1 else None)
 
 
 def preview_billing(
@@ -77,7 +80,7 @@ def bill_due(*, as_of: date) -> list[BillingRun]:
     runs = []
     month = first_open_month(as_of=as_of)
     while month.first_day <= as_of:
-        runs += _run(BillingOrder(month, min(month.last_day, as_of), leaves_large=True))
+        runs += _run(BillingOrder(month, min(month.last_day, as_of), leaves_large=True))[0]
         month += 1
     return runs
 
@@ -98,7 +101,8 @@ def _run(
     *,
     recheck: bool = False,
     accept_unusual: bool = False,
-) -> list[BillingRun]:
+) -> tuple[list[BillingRun], _TotalsByRun]:
+    """The month's runs that it added to, and the totals of those that it closed."""
     known = BillingRun.objects.aggregate(open=Min("pk", filter=Q(is_open=True)), last=Max("pk"))
     first_run_id = known["open"] or (known["last"] or 0) + 1
     judge_rate_changes(order)
@@ -114,9 +118,9 @@ def _run(
     if judge_site_changes(order):
         _bill_blocks(order, progress)
     bill_fees(order)
-    _close_runs(order)
+    totals = _close_runs(order)
     runs = BillingRun.objects.filter(pk__gte=first_run_id, month=order.month.first_day)
-    return list(runs.order_by("pk"))
+    return list(runs.order_by("pk")), totals
 
 
 def _accept_held(order: BillingOrder) -> int:
@@ -146,11 +150,13 @@ def _bill_blocks(order: BillingOrder, progress: Progress | None) -> None:
 
 
 @transaction.atomic
-def _close_runs(order: BillingOrder) -> None:
+def _close_runs(order: BillingOrder) -> _TotalsByRun:
     """Totals and closes every open run, even a crashed one. Its file is then final."""
     lock_ledger()
+    by_run = {}
     for run in BillingRun.objects.filter(is_open=True):
-        totals = sum(totals_by_plan([run]).values(), Totals())
+        by_run[run.pk] = totals_by_plan([run])
+        totals = sum(by_run[run.pk].values(), Totals())
         own = run.month == order.month.first_day
         BillingRun.objects.filter(pk=run.pk).update(
             is_open=False,
@@ -165,3 +171,4 @@ def _close_runs(order: BillingOrder) -> None:
         FEES_AND_CORRECTIONS.seal(run=run)
     behind = Q(billed_through=None) | Q(billed_through__lt=order.read_through)
     BillingState.objects.filter(behind).update(billed_through=order.read_through)
+    return by_run

@@ -32,7 +32,8 @@ def thresholds() -> Thresholds:
 def with_large_readings(sites: Collection[SiteLedger]) -> list[SiteLedger]:
     """Leaves out those that need no second look, such as nearly every household."""
     safe = Decimal(thresholds().safe_kwh)
-    return [site for site in sites if any(r.kwh + r.backup_kwh >= safe for r in site.readings)]
+    large = {s.site_id: s for s in sites for r in s.readings if r.kwh + r.backup_kwh >= safe}
+    return list(large.values())
 
 
 def suspects(sites: Sequence[SiteLedger], previous: Mapping[int, Metered]) -> list[int]:

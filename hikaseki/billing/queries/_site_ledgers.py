@@ -4,8 +4,7 @@ The SQL is written by hand: the ORM cannot join a list of (site, date) pairs, an
 old correction would load every neighbouring site's history.
 """
 
-import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
@@ -19,7 +18,7 @@ from hikaseki.billing.rules.holds import HoldReason
 from hikaseki.billing.rules.lines import Line, Metered, Option, Terms, cycle_of
 from hikaseki.billing.rules.postings import ChainEnd
 from hikaseki.billing.rules.rates import Meter
-from hikaseki.billing.rules.review import SiteLedger
+from hikaseki.billing.rules.review import Doubt, SiteLedger
 from hikaseki.contracts.choices import EndCause
 from hikaseki.contracts.models import Contract, ContractTerms, Site, SiteChange, Suspension
 from hikaseki.contracts.rules.metering import MeteringDays, cycle_holding, cycle_start
@@ -37,13 +36,31 @@ def site_ledgers(
     since_by_site: Mapping[int, date], *, proposed: Mapping[int, Sequence[Metered]] | None = None
 ) -> list[SiteLedger]:
     """A ledger for each of these sites that has a contract, as if `proposed` were saved."""
-    sites = _load(since_by_site, proposed or {})
-    if suspect_ids := _suspect_ids(with_large_readings(sites.values())):
-        histories = _load(dict.fromkeys(suspect_ids, date.min), proposed or {})
-        mark_implausible(list(histories.values()))
-        for site_id, history in histories.items():
-            sites[site_id].implausible = history.implausible
+    sites = _with_readings(since_by_site, proposed or {})
+    _add_billing(sites)
+    for history in _judged_histories(sites, proposed or {}):
+        sites[history.site_id].implausible = history.implausible
     return list(sites.values())
+
+
+def doubts_about(proposed: Mapping[int, Sequence[Metered]]) -> dict[int, dict[date, Doubt]]:
+    """What `site_ledgers` would find implausible, without loading every site's charges."""
+    since = {site_id: min(readings).first_day for site_id, readings in proposed.items()}
+    histories = _judged_histories(_with_readings(since, proposed), proposed)
+    return {history.site_id: history.implausible for history in histories}
+
+
+def _judged_histories(
+    sites: Mapping[int, SiteLedger], proposed: Mapping[int, Sequence[Metered]]
+) -> list[SiteLedger]:
+    """The whole ledgers of the few that may have an implausible reading."""
+    if not (suspect_ids := _suspect_ids(with_large_readings(sites.values()))):
+        return []
+    by_site = _with_readings(dict.fromkeys(suspect_ids, date.min), proposed)
+    _add_billing(by_site)
+    histories = list(by_site.values())
+    mark_implausible(histories)
+    return histories
 
 
 def _suspect_ids(sites: Sequence[SiteLedger]) -> list[int]:
@@ -53,7 +70,7 @@ def _suspect_ids(sites: Sequence[SiteLedger]) -> list[int]:
     readings, previous, unsettled = Reading._meta.db_table, {}, []
     reasons = f"'{HoldReason.IMPLAUSIBLE.value}', '{HoldReason.AMOUNT_TOO_LARGE.value}'"
     for site_id, first_day, last_day, kwh, backup_kwh, is_in_doubt in _fetch(
-        {site.site_id: site.readings[0].first_day for site in sites},
+        _windows((site.site_id, site.readings[0].first_day) for site in sites),
         f"""SELECT r.site_id, r.first_day, r.last_day, r.kwh, r.backup_kwh,
                 (SELECT min(n.since) FROM {SiteChange._meta.db_table} n WHERE n.site_id = w.id)
                     <= r.last_day
@@ -71,7 +88,7 @@ def _suspect_ids(sites: Sequence[SiteLedger]) -> list[int]:
     return unsettled + suspects(sites, previous)
 
 
-def _load(
+def _with_readings(
     since_by_site: Mapping[int, date], proposed: Mapping[int, Sequence[Metered]]
 ) -> dict[int, SiteLedger]:
     sites = _with_contracts(since_by_site)
@@ -79,18 +96,19 @@ def _load(
     for site_id in proposed.keys() & sites.keys():
         readings = (*sites[site_id].readings, *proposed[site_id])
         sites[site_id].readings = sorted({each.last_day: each for each in readings}.values())
-    since_by_contract = {
-        option.contract_id: site.since for site in sites.values() for option in site.options
-    }
-    site_of = {option.contract_id: site for site in sites.values() for option in site.options}
-    _add_suspensions(site_of, since_by_contract)
-    _add_ledger(site_of, since_by_contract)
     return sites
+
+
+def _add_billing(sites: Mapping[int, SiteLedger]) -> None:
+    site_of = {option.contract_id: site for site in sites.values() for option in site.options}
+    windows = _windows((contract_id, site.since) for contract_id, site in site_of.items())
+    _add_suspensions(site_of, windows)
+    _add_ledger(site_of, windows)
 
 
 def _with_contracts(since_by_site: Mapping[int, date]) -> dict[int, SiteLedger]:
     rows = _fetch(
-        since_by_site,
+        _windows(since_by_site.items()),
         f"""SELECT s.id, substr(s.supply_point, 1, 2), s.voltage, s.metering_day, s.later_changes,
                    c.id, c.customer_id, c.plan_id, c.first_day, c.last_day, c.price_is_fixed,
                    c.end_cause = '{EndCause.MAIN_CONTRACT.value}', c.is_void,
@@ -129,7 +147,7 @@ def _add_readings(sites: Mapping[int, SiteLedger]) -> None:
     while wanted:
         found: dict[int, list[Metered]] = {}
         for site_id, first_day, last_day, kwh, backup_kwh in _fetch(
-            wanted,
+            _windows(wanted.items()),
             f"""SELECT r.site_id, r.first_day, r.last_day, r.kwh, r.backup_kwh
                 FROM w CROSS JOIN {Reading._meta.db_table} r
                 WHERE r.site_id = w.id AND r.last_day >= w.since ORDER BY r.last_day""",
@@ -159,9 +177,9 @@ def _take_readings(site: SiteLedger, readings: list[Metered]) -> date:
     return _metering_date(cycle, metering_day)
 
 
-def _add_suspensions(site_of: Mapping[int, SiteLedger], since: Mapping[int, date]) -> None:
+def _add_suspensions(site_of: Mapping[int, SiteLedger], windows: str) -> None:
     for contract_id, first_day, last_day in _fetch(
-        since,
+        windows,
         f"""SELECT s.contract_id, s.first_day, s.last_day
             FROM w CROSS JOIN {Suspension._meta.db_table} s WHERE s.contract_id = w.id""",
     ):
@@ -175,11 +193,11 @@ def _add_suspensions(site_of: Mapping[int, SiteLedger], since: Mapping[int, date
         ]
 
 
-def _add_ledger(site_of: Mapping[int, SiteLedger], since: Mapping[int, date]) -> None:
+def _add_ledger(site_of: Mapping[int, SiteLedger], windows: str) -> None:
     in_window = "x.contract_id = w.id AND x.first_day >= w.since AND x.kind = 'option'"
     columns = ", ".join(f"x.{name}" for name in Line._fields[:-1])
     for contract_id, charge_id, sequence, *values in _fetch(
-        since,
+        windows,
         f"""SELECT x.contract_id, x.id, x.sequence, {columns}, CAST(x.inputs AS TEXT)
             FROM w CROSS JOIN {Charge._meta.db_table} x WHERE {in_window} ORDER BY x.sequence""",
     ):
@@ -188,18 +206,23 @@ def _add_ledger(site_of: Mapping[int, SiteLedger], since: Mapping[int, date]) ->
             charge_id, sequence, line
         )
     for contract_id, first_day, hold_id in _fetch(
-        since,
+        windows,
         f"""SELECT x.contract_id, x.first_day, x.id
             FROM w CROSS JOIN {Hold._meta.db_table} x WHERE {in_window}""",
     ):
         site_of[contract_id].holds[contract_id, first_day] = hold_id
 
 
-def _fetch(windows: Mapping[int, date], sql: str) -> list[tuple[Any, ...]]:
+def _windows(pairs: Iterable[tuple[int, date]]) -> str:
+    """Ids and their first days, as a JSON object."""
+    members = ",".join([f'"{key}":"{_iso(since)}"' for key, since in pairs])
+    return f"{{{members}}}"
+
+
+def _fetch(windows: str, sql: str) -> list[tuple[Any, ...]]:
     """Runs `sql` with `w (id, since)` in scope. CROSS JOIN makes SQLite start from that list."""
-    pairs = json.dumps({key: _iso(since) for key, since in windows.items()})
     with connection.cursor() as cursor:
-        cursor.execute(f"WITH w AS ({_WINDOWS[connection.vendor]}) {sql}", [pairs])
+        cursor.execute(f"WITH w AS ({_WINDOWS[connection.vendor]}) {sql}", [windows])
         return cursor.fetchall()
 
 

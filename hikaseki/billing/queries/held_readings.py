@@ -9,7 +9,7 @@ from django.db.models import Exists, OuterRef, QuerySet
 
 from hikaseki.billing.models import Hold, Reading, ReadingAcceptance, ReadingCorrection
 from hikaseki.billing.models.ledger import implausibility_message
-from hikaseki.billing.queries._site_ledgers import site_ledgers
+from hikaseki.billing.queries._site_ledgers import doubts_about, site_ledgers
 from hikaseki.billing.queries.rates import rates_in_use
 from hikaseki.billing.rules.holds import HoldReason
 from hikaseki.billing.rules.lines import Metered
@@ -100,11 +100,9 @@ def changes_behind(readings: Sequence[Reading]) -> dict[int, Change]:
 
 def would_be_held(proposed: Mapping[int, Sequence[Metered]]) -> dict[tuple[int, date], str]:
     """Why each of these sites' new or corrected readings would be held, by site and first day."""
-    since = {site_id: min(readings).first_day for site_id, readings in proposed.items()}
-    sites = site_ledgers(since, proposed=proposed)
     return {
-        (site.site_id, reading.first_day): implausibility_message(doubt.why)
-        for site in sites
-        for reading in proposed[site.site_id]
-        if (doubt := site.implausible.get(reading.first_day))
+        (site_id, reading.first_day): implausibility_message(doubt.why)
+        for site_id, doubts in doubts_about(proposed).items()
+        for reading in proposed[site_id]
+        if (doubt := doubts.get(reading.first_day))
     }

@@ -65,7 +65,10 @@ def totals_by_plan(runs: list[BillingRun]) -> dict[Plan, Totals]:
     return {plan: totals[plan.pk] for plan in Plan.objects.filter(pk__in=totals)}
 
 
-def result_of(month: Month, runs: list[BillingRun]) -> RunResult:
+def result_of(
+    month: Month, runs: list[BillingRun], by_plan: dict[Plan, Totals] | None = None
+) -> RunResult:
+    """`by_plan` spares adding the runs up again."""
     related = ("contract__customer", "contract__site", "contract__plan")
     # Ordering by id alone could make the database walk the whole history to reach this run.
     first_ids = list(
@@ -75,7 +78,7 @@ def result_of(month: Month, runs: list[BillingRun]) -> RunResult:
     return RunResult(
         month=month,
         runs=runs,
-        by_plan=totals_by_plan(runs),
+        by_plan=totals_by_plan(runs) if by_plan is None else by_plan,
         charges=list(charges.order_by("contract_id", "first_day", "kind", "sequence")),
         hold_count=Hold.objects.count(),
         holds=list(Hold.objects.select_related(*related).order_by("pk")[:LINES_SHOWN]),

@@ -9,7 +9,6 @@ from django.utils.translation import gettext as _
 
 from hikaseki.billing.resources.usage_batch import IS_NEW
 from hikaseki.billing.rules.rates import DRIFT_DAYS
-from hikaseki.contracts.models import Site
 from hikaseki.contracts.rules.metering import MeteringDays, metering_date_on_or_after
 from hikaseki.core._dated import as_dated, dated_fact
 from hikaseki.core.imports.report import Problem
@@ -20,7 +19,7 @@ _DRIFT = timedelta(days=DRIFT_DAYS)
 # A shorter reading may be a part of a cycle, as when occupants change.
 _SHORTEST_CYCLE = timedelta(days=26)
 _DAY_OF_MONTH = {
-    "postgresql": "extract(day FROM first_day)",
+    "postgresql": "date_part('day', first_day)",
     "sqlite": "CAST(substr(first_day, 9) AS integer)",
 }
 
@@ -30,8 +29,8 @@ def drifted_rows() -> Iterator[list[Problem]]:
     message = _("%(point)s %(days)s: the site's metering day is %(day)s.")
     with connection.chunked_cursor() as cursor:
         cursor.execute(
-            f"""SELECT position, b.supply_point, first_day, last_day, metering_day, later_changes
-            FROM usage_batch b JOIN {Site._meta.db_table} s ON s.id = b.site_id WHERE {IS_NEW}
+            f"""SELECT position, supply_point, first_day, last_day, metering_day, later_changes
+            FROM usage_batch WHERE {IS_NEW}
             AND (abs({_DAY_OF_MONTH[connection.vendor]} - metering_day) > {DRIFT_DAYS}
                 OR later_changes <> '')"""
         )

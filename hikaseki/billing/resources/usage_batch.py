@@ -66,14 +66,18 @@ def stage(rows: Iterable[Sequence[Any]]) -> None:
 def match() -> None:
     """Finds each row's site and the stored readings that it meets, and the rows that clash."""
     if connection.vendor == "postgresql":
-        _run("SET LOCAL work_mem = '96MB'; SET LOCAL jit = off; ANALYZE usage_staged")
+        # The planner needs little more than the number of rows, so a small sample will do.
+        _run(
+            "SET LOCAL work_mem = '96MB'; SET LOCAL jit = off;"
+            "SET LOCAL default_statistics_target = 10; ANALYZE usage_staged"
+        )
     # As a constant, the earliest day lets the planner leave years of older readings unread.
     ((earliest,),) = _rows("SELECT min(first_day) FROM usage_staged")
     _run(
         f"""CREATE TEMPORARY TABLE usage_batch AS
         SELECT s.position, s.supply_point, s.first_day, s.last_day, s.kwh,
             coalesce(s.backup_kwh, r.backup_kwh, 0) AS backup_kwh,
-            site.id AS site_id, r.id AS reading_id,
+            site.id AS site_id, site.metering_day, site.later_changes, r.id AS reading_id,
             r.first_day AS old_first_day, r.last_day AS old_last_day,
             r.kwh AS old_kwh, r.backup_kwh AS old_backup_kwh
         FROM usage_staged s

@@ -110,11 +110,21 @@ class HeldLine(NamedTuple):
 
 
 class _Cover(NamedTuple):
-    reading: Metered
     first_day: date
     last_day: date
     days: int
-    reading_days: int
+
+
+class _Quote(NamedTuple):
+    """All of a line that does not depend on its kWh."""
+
+    # Of its reading, in the billing period.
+    position: int
+    # A line's fields, from the first day to the days covered.
+    days: tuple[date, date, date, int, date, int]
+    volume: VolumeTerms | None
+    price: Price | HeldLine
+    is_migrated: bool
 
 
 @lru_cache(maxsize=16384)
@@ -127,67 +137,123 @@ def lines_due(
     option: Option, meter: Meter, cycle: date, readings: Sequence[Metered], rates: Rates
 ) -> Iterator[Line | HeldLine]:
     """A contract's charges or holds for one billing period: its customer's readings in a cycle."""
-    plan, later_rules = rates.rules[option.plan_id]
+    periods = tuple([reading[:2] for reading in readings])
+    opens = min(periods)[0]
+    supply_ends = option.last_day if option.ends_supply else None
+    for first_day, last_day, terms in _versions(option):
+        if last_day < opens:
+            continue
+        # Without the days on which they began, most contracts are like many others.
+        quotes = _quotes(
+            rates, option.plan_id, option.price_is_fixed, supply_ends, option.suspensions,
+            max(first_day, opens), last_day, terms[1:], meter, cycle, periods,
+        )  # fmt: skip
+        usage_before: Fraction | None = None
+        priced: dict[Price, int] = {}
+        for position, days, volume, price, is_migrated in quotes:
+            _first, _last, kwh, backup_kwh = readings[position]
+            before = usage_before
+            if volume and len(quotes) > 1:
+                usage_before = (before or 0) + covered_usage(volume, kwh, backup_kwh)
+            if isinstance(price, HeldLine):
+                yield price
+                continue
+            priced_before = priced.get(price, 0)
+            usage, green, billed, amount, inputs = _figures(
+                volume, price, str(kwh), str(backup_kwh), before, priced_before
+            )
+            priced[price] = priced_before + billed
+            if amount > LARGEST_AMOUNT_SEN:
+                yield _held(days, CannotCharge(HoldReason.AMOUNT_TOO_LARGE))
+            else:
+                inputs = as_migrated(inputs) if is_migrated else inputs
+                yield Line(*days, usage, green, billed, amount, inputs)
+
+
+@lru_cache(maxsize=16384)
+def _figures(
+    volume: VolumeTerms,
+    price: Price,
+    kwh: str,
+    backup_kwh: str,
+    usage_before: Fraction | None,
+    priced_before: int,
+) -> tuple[int, int, int, int, str]:
+    """The rest of a line. Its kWh come as text, since the inputs keep 1.0 apart from 1."""
+    metered = (Decimal(kwh), Decimal(backup_kwh), usage_before)
+    usage, green, billed = quantities(volume, *metered)
+    inputs = OptionInputs(volume, price, *metered, priced_before).to_json()
+    return usage, green, billed, amount_sen(price, billed, priced_before), inputs
+
+
+@lru_cache(maxsize=16384)
+def _quotes(
+    rates: Rates,
+    plan_id: int,
+    price_is_fixed: bool,
+    supply_ends: date | None,
+    suspensions: tuple[Period, ...],
+    first_day: date,
+    last_day: date,
+    terms: tuple[Decimal | None, int | None, int | None, Decimal | None],
+    meter: Meter,
+    cycle: date,
+    periods: tuple[tuple[date, date], ...],
+) -> list[_Quote]:
+    """One for each reading that a version of the terms covers. Like contracts share them."""
+    plan, later_rules = rates.rules[plan_id]
     if later_rules:
-        plan = rates.rules_on(option.plan_id, cycle_start(Month.of(cycle), meter.metering_day))
+        plan = rates.rules_on(plan_id, cycle_start(Month.of(cycle), meter.metering_day))
     unknown_rule = plan.unknown_rule
     year_rule = YearRule.APRIL if unknown_rule else plan.year_rule
     plan_year, priced_meter = _plan_year(year_rule, cycle, meter.metering_day), meter
-    site_changes = not isinstance(meter.metering_day, int)
-    suspensions = option.suspensions + rates.suspensions.get(option.plan_id, ())
-    period_start = readings[0].first_day
-    go_live = rates.go_live.get(option.plan_id, date.min)
+    suspensions += rates.suspensions.get(plan_id, ())
+    ratio, fixed_kwh, minimum_kwh, unit_price = terms
 
-    for first_day, last_day, terms in _versions(option):
-        covers, period_days, period_covered, cycles = [], 0, 0, 1
-        for reading in readings:
-            reading_days = (reading.last_day - reading.first_day).days + 1
-            period_days += reading_days
-            if reading_days >= DAYS_OF_LONG_READING:
-                cycles = max(cycles, cycles_spanned(*reading[:2], meter.metering_day))
-            if cover := _cover(reading, reading_days, first_day, last_day, suspensions):
-                covers.append(cover)
-                period_covered += cover.days
+    covers, period_days, period_covered, cycles = [], 0, 0, 1
+    for position, (read_from, read_to) in enumerate(periods):
+        reading_days = (read_to - read_from).days + 1
+        period_days += reading_days
+        if reading_days >= DAYS_OF_LONG_READING:
+            cycles = max(cycles, cycles_spanned(read_from, read_to, meter.metering_day))
+        if cover := _cover(max(first_day, read_from), min(last_day, read_to), suspensions):
+            covers.append((position, reading_days, cover))
+            period_covered += cover.days
 
-        usage_before: Fraction | None = None
-        priced: dict[Price, int] = {}
-        for reading, first, last, days, reading_days in covers:
-            if site_changes:
-                read = Period.inclusive(reading.first_day, reading.last_day)
-                plan_year = plan_year_of_reading(year_rule, read, meter.metering_day)
-                priced_meter = meter.pricing(read, covered_from=first)
-            try:
-                if unknown_rule:
-                    raise CannotCharge(HoldReason.UNKNOWN_RULE, unknown_rule[:_LONGEST_RULE_SHOWN])
-                volume = _volume(
-                    plan.volume_rule, plan.kwh_rounding, terms.ratio, terms.fixed_kwh,
-                    terms.minimum_kwh, reading_days, days, period_days, period_covered, cycles,
-                )  # fmt: skip
-                if volume is None:
-                    raise CannotCharge(HoldReason.NO_VOLUME_TERMS, first)
-                metered = (reading.kwh, reading.backup_kwh, usage_before)
-                usage, green, billed = quantities(volume, *metered)
-                if len(covers) > 1:
-                    usage_before = (usage_before or 0) + covered_usage(volume, *metered[:2])
-                is_final = option.ends_supply and reading.last_day == option.last_day
-                read_on = reading.last_day if is_final else reading.last_day + ONE_DAY
-                price = _NO_PRICE if read_on < go_live else rates.price(
-                    option.plan_id, priced_meter, reading.first_day, reading.last_day, period_start,
-                    terms.unit_price, option.price_is_fixed, is_final,
-                )  # fmt: skip
-                priced_before = priced.get(price, 0)
-                priced[price] = priced_before + billed
-                amount = amount_sen(price, billed, priced_before)
-                if amount > LARGEST_AMOUNT_SEN:
-                    raise CannotCharge(HoldReason.AMOUNT_TOO_LARGE)
-            except CannotCharge as held:
-                yield HeldLine(first, last, plan_year, held.reason.value, held.needed_for)
-            else:
-                inputs = OptionInputs(volume, price, *metered, priced_before).to_json()
-                if read_on < go_live:
-                    inputs = as_migrated(inputs)
-                dates = (first, last, cycle, plan_year, read_on)
-                yield Line(*dates, days, usage, green, billed, amount, inputs)
+    quotes = []
+    for position, reading_days, (first, last, covered_days) in covers:
+        read_from, read_to = periods[position]
+        if not isinstance(meter.metering_day, int):
+            read = Period.inclusive(read_from, read_to)
+            plan_year = plan_year_of_reading(year_rule, read, meter.metering_day)
+            priced_meter = meter.pricing(read, covered_from=first)
+        is_final = read_to == supply_ends
+        read_on = read_to if is_final else read_to + ONE_DAY
+        days = (first, last, cycle, plan_year, read_on, covered_days)
+        is_migrated, volume = rates.is_migrated(plan_id, read_on), None
+        price: Price | HeldLine
+        try:
+            if unknown_rule:
+                raise CannotCharge(HoldReason.UNKNOWN_RULE, unknown_rule[:_LONGEST_RULE_SHOWN])
+            volume = _volume(
+                plan.volume_rule, plan.kwh_rounding, ratio, fixed_kwh, minimum_kwh,
+                reading_days, covered_days, period_days, period_covered, cycles,
+            )  # fmt: skip
+            if volume is None:
+                raise CannotCharge(HoldReason.NO_VOLUME_TERMS, first)
+            price = _NO_PRICE if is_migrated else rates.price(
+                plan_id, priced_meter, read_from, read_to, periods[0][0],
+                unit_price, price_is_fixed, is_final,
+            )  # fmt: skip
+        except CannotCharge as why:
+            price = _held(days, why)
+        quotes.append(_Quote(position, days, volume, price, is_migrated))
+    return quotes
+
+
+def _held(days: tuple[date, date, date, int, date, int], why: CannotCharge) -> HeldLine:
+    first_day, last_day, _cycle, plan_year, *_rest = days
+    return HeldLine(first_day, last_day, plan_year, why.reason.value, why.needed_for)
 
 
 def _versions(option: Option) -> Iterator[tuple[date, date, Terms]]:
@@ -202,23 +268,16 @@ def _versions(option: Option) -> Iterator[tuple[date, date, Terms]]:
     yield first_day, last_day, terms
 
 
-def _cover(
-    reading: Metered,
-    reading_days: int,
-    first_day: date,
-    last_day: date,
-    suspensions: Sequence[Period],
-) -> _Cover | None:
-    first, last = max(first_day, reading.first_day), min(last_day, reading.last_day)
+def _cover(first: date, last: date, suspensions: Sequence[Period]) -> _Cover | None:
     if first > last:
         return None
     if not suspensions:
-        return _Cover(reading, first, last, (last - first).days + 1, reading_days)
+        return _Cover(first, last, (last - first).days + 1)
     pieces = Period.inclusive(first, last).without_any(suspensions)
     if not pieces:
         return None
     days = sum(piece.days for piece in pieces)
-    return _Cover(reading, pieces[0].start, pieces[-1].last_day, days, reading_days)
+    return _Cover(pieces[0].start, pieces[-1].last_day, days)
 
 
 @lru_cache(maxsize=8192)

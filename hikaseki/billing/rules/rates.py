@@ -26,7 +26,7 @@ from hikaseki.contracts.rules.vocabulary import (
     YearRule,
 )
 from hikaseki.core._dated import Dated, as_dated
-from hikaseki.core.periods import ONE_DAY, Period, fiscal_year, fiscal_year_of
+from hikaseki.core.periods import ONE_DAY, Month, Period, fiscal_year, fiscal_year_of
 
 # A reading that ends this close to its nominal cycle's end is the one that closes the cycle.
 DRIFT_DAYS = 5
@@ -180,9 +180,7 @@ class Rates:
         is_final: bool = False,
     ) -> Price:
         """The price for a reading of these days, in a billing period begun on `period_start`."""
-        reading = Period.inclusive(first_day, last_day)
-        cycle = cycle_of_reading(reading, meter.metering_day)
-        nominal = cycle_period(cycle, meter.metering_day)
+        cycle, nominal = _nominal_cycle(first_day, last_day, meter.metering_day)
         plan = self.rules_on(plan_id, nominal.start)
 
         basis = PriceBasis.CONTRACT if price_is_fixed else plan.price_basis
@@ -213,7 +211,7 @@ class Rates:
                 unit_fee=_required(fee, HoldReason.NO_TRADING_FEE, year), fee_year=year
             )
         if plan.adds_tax:
-            price = self._with_tax(price, first_day, last_day if is_final else reading.end)
+            price = self._with_tax(price, first_day, last_day if is_final else last_day + ONE_DAY)
         return price
 
     def _with_tax(self, price: Price, first_day: date, read_on: date) -> Price:
@@ -230,6 +228,12 @@ class Rates:
     def _on(self, kind: RateKind, key: int | str, day: date) -> Any:
         dated = reversed(self._dated[kind, str(key)])
         return next((value for start, value in dated if start <= day), None)
+
+
+@lru_cache(maxsize=4096)
+def _nominal_cycle(first_day: date, last_day: date, days: MeteringDays) -> tuple[Month, Period]:
+    cycle = cycle_of_reading(Period.inclusive(first_day, last_day), days)
+    return cycle, cycle_period(cycle, days)
 
 
 def _required(value: str | Decimal | None, reason: HoldReason, needed_for: object) -> Decimal:
