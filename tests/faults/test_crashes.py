@@ -23,7 +23,7 @@ from hikaseki.notices import tasks as notice_tasks
 from hikaseki.notices.kinds.registry import sources
 from hikaseki.notices.models import Notice, NoticeKind
 from hikaseki.notices.operations.queueing import number_chunk, queue_owed
-from tests.support.billing import bill, ledger
+from tests.support.billing import add_cycles, bill, ledger
 from tests.support.book import day
 from tests.support.certificates import allocate, make_facility, make_lot
 from tests.support.faults import help_with_any_run, in_background, sweep_and_verify, writes_stalled
@@ -48,8 +48,10 @@ def assert_notified_once(book, mails):
 
 @pytest.fixture
 def allocated(book):
-    bill("2025-05")
-    make_lot("ennet", 400, facility=make_facility())
+    for contract in book:
+        add_cycles(contract, "2025-05", [100] * 11)
+    bill("2026-04")
+    make_lot("ennet", 4800, facility=make_facility())
     allocate()
     return book
 
