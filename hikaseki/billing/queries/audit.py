@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from django.db.models import F, Q, QuerySet
+from django.db.models import Count, F, Q, QuerySet
 from django.utils.translation import gettext as _
 
 from hikaseki.billing._sealed import FEES_AND_CORRECTIONS, HAND_OVERS, RUNS
@@ -16,7 +16,7 @@ from hikaseki.billing.queries._site_audit import (
     site_mismatches,
 )
 from hikaseki.billing.queries.results import Totals, totals_by_plan
-from hikaseki.contracts.models import CertificateFee, ContractTerms, Plan, PlanPrice, Site
+from hikaseki.contracts.models import CertificateFee, Contract, ContractTerms, Plan, PlanPrice, Site
 from hikaseki.core._audit import (
     PIECE_ROWS,
     IdRange,
@@ -37,6 +37,7 @@ def charge_mismatches() -> Iterator[str]:
 
 def _charge_pieces() -> Iterator[Piece]:
     yield from in_ranges(site_mismatches, Site.objects.all(), PIECE_ROWS // 2)
+    yield from in_ranges(_doubled, Contract.objects.all(), PIECE_ROWS * 5)
     for check in (_misowned, _broken_chains, _miscalculated_fees):
         yield from in_ranges(check, Charge.objects.all(), PIECE_ROWS * 25)
     for run in BillingRun.objects.filter(is_open=False).order_by("pk"):
@@ -46,6 +47,18 @@ def _charge_pieces() -> Iterator[Piece]:
     yield from history_pieces(
         Payment, Plan, PlanPrice, CertificateFee, LossRate, TradingFee, TaxRate, ContractTerms
     )
+
+
+def _doubled(ids: IdRange) -> Iterator[str]:
+    """Two lines in one place of a chain, of which a site's ledger would show only one."""
+    lines = Charge.objects.filter(ids.of("contract")).order_by()
+    places = lines.values_list("contract", "first_day", "kind", "sequence").annotate(n=Count("*"))
+    for contract_id, day, *_rest in places.filter(n__gt=1):
+        number = Contract.objects.get(pk=contract_id).number
+        yield _("Contract %(number)s is charged twice for %(day)s.") % {
+            "number": number,
+            "day": day,
+        }
 
 
 def _misowned(ids: IdRange) -> Iterator[str]:
