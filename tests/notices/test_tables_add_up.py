@@ -3,8 +3,10 @@
 import random
 import re
 from decimal import Decimal
+from itertools import pairwise
 
 import pytest
+from django.core.management import call_command
 from django.urls import reverse
 
 from hikaseki.backoffice import roles
@@ -16,12 +18,13 @@ from hikaseki.notices.rules.coverage import Cover, Plant, SiteYear
 from hikaseki.notices.rules.yearly import CustomerYear, attribute_notice, balance_certificate
 from tests.support.billing import add_cycles, bill
 from tests.support.book import day, make_contract, make_customer
-from tests.support.certificates import make_facility, make_lot
+from tests.support.certificates import allocate, make_facility, make_lot
 from tests.support.notices import sweep, text_of
 from tests.support.portal import as_customer, pdf_words, words
 from tests.support.shortfall import add_account, allocate_with, notify, settle, used
 from tests.support.users import make_staff, signed_in
 
+LINES = "/admin/certificates/allocationline/"
 PLANTS = [None, *(Plant(f"F{n}", f"第{n}発電所", "風力", "秋田県", None) for n in range(3))]
 
 
@@ -35,6 +38,11 @@ def of_type(content, kind):
 
 def column(table, index):
     return [amount(row[index]) for row in table["rows"] if isinstance(row, list)]
+
+
+def badges(client, url, **query):
+    found = re.findall(r'class="badge badge-\w+">([^<]+)', client.get(url, query).text)
+    return [" ".join(each.split()) for each in found]
 
 
 def generated_site(draw):
@@ -81,7 +89,7 @@ def test_other_plants_are_told_from_the_designated_one_which_is_named(plans):
     terms = words(as_customer(contract).get(f"/portal/contracts/{contract.pk}/"))
     assert f"見本岬風力発電所（設備ID {named.code}）" in terms
     make_lot("ennet", 600, facility=named)
-    make_lot("ennet", 300, facility=make_facility())
+    other = make_lot("ennet", 300, facility=make_facility())
     allocate_with(0)
     sweep("2026-07-01")
     text = text_of(Notice.objects.get(kind="attributes"))
@@ -90,6 +98,13 @@ def test_other_plants_are_told_from_the_designated_one_which_is_named(plans):
     page = words(as_customer(contract).get("/portal/sources/"))
     for stated in ("指定設備以外", f"見本岬風力発電所（設備ID {named.code}）", "合計 1,000 kWh"):
         assert stated in page
+    staff = signed_in(make_staff(roles.ADMINISTRATOR))
+    assert badges(staff, LINES, lot=other.pk) == ["指定設備以外"]
+    for url in (LINES, reverse("admin:contracts_contract_change", args=[contract.pk])):
+        assert {each for each in badges(staff, url) if "指定" in each} == {
+            "指定設備",
+            "指定設備以外",
+        }
 
 
 def test_a_plant_named_in_mid_year_judges_only_the_later_kwh(plans):
@@ -107,6 +122,38 @@ def test_a_plant_named_in_mid_year_judges_only_the_later_kwh(plans):
     assert stated == [("指定設備", "200"), ("指定設備以外", "100"), ("ご契約どおり", "500")]
     rows = as_customer(contract).get("/portal/sources/").context["page"]
     assert {row.origin: row.kwh for row in rows} == {"designated": 200, "other_plant": 100, "": 500}
+    shown = badges(signed_in(make_staff(roles.ADMINISTRATOR)), LINES)
+    assert sorted(shown) == ["指定どおり 500 kWh", "指定設備", "指定設備以外 100 kWh"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_generated_books_certificate_shares_add_up(plans, seed):
+    draw = random.Random(seed)
+    stock = {
+        source: draw.randint(1, 10 ** draw.randint(0, 5))
+        for source in draw.sample(["solar", "wind", "hydro", "biomass"], 3)
+    }
+    for source, kwh in stock.items():
+        plant = make_facility(source_type=source, location="沖縄県見本市")
+        make_lot("okiden", kwh, facility=plant)
+    volumes = [*stock.values(), draw.randint(1, 10**seed)]
+    entered = used(sum(volumes), "okinawa-co2-free").plan.disclosures.create(year=2026)
+    cuts = [0, *sorted(draw.sample(range(1, 10_000), 2)), 10_000]
+    for source, (low, high) in zip(stock, pairwise(cuts), strict=True):
+        percent = Decimal(high - low) / 100
+        entered.planned_certificates.create(use="renewable", source_type=source, percent=percent)
+    bill("2025-05")
+    allocate(2025, holder="okiden")
+    sweep("2026-07-01")
+    actual, planned = (
+        sorted(amount(row[1]) for row in of_type(notice.content["blocks"], "bars")[0]["rows"])
+        for notice in Notice.objects.filter(kind="composition").order_by("year")
+    )
+    assert sum(actual) == sum(planned) == 100
+    assert actual[0] > 0
+    # Three parts too small to show may each take a tenth from the largest.
+    for percent, kwh in zip(actual, sorted(volumes), strict=True):
+        assert abs(percent - Decimal(100 * kwh) / sum(volumes)) <= Decimal("0.3")
 
 
 def test_each_page_of_the_portals_plants_adds_up_to_the_year(plans):
@@ -155,6 +202,19 @@ def test_staff_are_warned_before_settling_with_no_invoice_number(plans, time_mac
         Letterhead.objects.update_or_create(retailer=retailer, defaults={"invoice_number": number})
         page = words(client.get(reverse("admin:settle"), {"year": 2025}))
         assert ("適格返還請求書になりません" in page) == is_warned
+
+
+@pytest.mark.parametrize(("number", "is_warned"), [("", True), ("T9000000000000", False)])
+def test_the_settle_command_warns_of_no_invoice_number(
+    plans, capsys, time_machine, number, is_warned
+):
+    retailer = used(1000).plan.retailer
+    Letterhead.objects.update_or_create(retailer=retailer, defaults={"invoice_number": number})
+    allocate_with(400)
+    notify()
+    time_machine.move_to("2026-06-12")
+    call_command("settle", "2025")
+    assert ("適格返還請求書になりません" in capsys.readouterr().err) == is_warned
 
 
 def test_a_settlement_adds_up_and_has_what_a_qualified_return_invoice_needs(plans):

@@ -9,6 +9,7 @@ from django.db.models import Q, Sum
 
 from hikaseki.billing.models import Charge, Reading
 from hikaseki.billing.queries._explanation import standing_lines
+from hikaseki.certificates.queries._origins import with_origins
 from hikaseki.certificates.queries.allocations import current_coverages, current_lines
 from hikaseki.contracts.models import Contract, ContractRequest, ContractTerms, Site
 from hikaseki.contracts.queries.history import Entry, history_of
@@ -64,7 +65,7 @@ class ContractOverview:
         """Totals per plan year, each with its confirmed coverage and lines."""
         coverages = current_coverages().filter(contract=self.contract).select_related("allocation")
         coverage_of = {coverage.allocation.year: coverage for coverage in coverages}
-        lines = list(current_lines().filter(contract=self.contract).order_by("-kwh"))
+        lines = with_origins(current_lines().filter(contract=self.contract).order_by("-kwh"))
         settlement_of = {each.year: each for each in self.contract.settlements.current()}
         totals = self.contract.charges.values("plan_year").annotate(
             usage=Sum("usage_kwh"), green=Sum("green_kwh"), sen=Sum("amount_sen")

@@ -6,15 +6,17 @@ from django.contrib import admin
 from django.contrib.admin.options import IncorrectLookupParameters
 from django.db.models import Model, QuerySet
 from django.http import HttpRequest
+from django.template.loader import render_to_string
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.certificates.admin._columns import CoveredColumns
 from hikaseki.certificates.models import AllocatedLot, Allocation, AllocationLine, Coverage, Lot
+from hikaseki.certificates.queries._origins import with_origins
 from hikaseki.certificates.queries.allocations import changed_coverages
 from hikaseki.certificates.rules.vocabulary import Tier
 from hikaseki.contracts.models import Contract, Customer
 from hikaseki.core.admin.base import ReadOnlyAdmin
-from hikaseki.core.admin.columns import admin_url, badge, link, link_column, list_url, number_column
+from hikaseki.core.admin.columns import admin_url, link, link_column, list_url, number_column
 
 _VERSIONS_OFFERED = 24
 _LONGEST_ID = 18
@@ -159,6 +161,11 @@ class AllocationLineAdmin(_RowsAdmin):
 
     amount = number_column("kwh", _("allocated (kWh)"))
 
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        changelist = super().get_changelist_instance(request)
+        with_origins(changelist.result_list)
+        return changelist
+
     @admin.display(description=_("certificate number"))
     def lot_number(self, line: AllocationLine) -> str:
         return link(admin_url(Lot(pk=line.source.lot_id)), line.source.number)
@@ -173,8 +180,11 @@ class AllocationLineAdmin(_RowsAdmin):
 
     @admin.display(description=_("tier"))
     def tier_name(self, line: AllocationLine) -> str:
-        name = _("Named facility") if line.named_kwh == line.kwh else line.get_tier_display()
-        return badge(name, _TONES[Tier(line.tier)])
+        # A page's lines have them already.
+        if not hasattr(line, "origins"):
+            with_origins([line])
+        context = {"line": line, "tone": _TONES[Tier(line.tier)]}
+        return render_to_string("certificates/line_origins.html", context)
 
 
 VersionFilter = AllocationFilter  # Its released name.

@@ -26,8 +26,8 @@ from hikaseki.certificates.queries.shortfalls import (
 from hikaseki.core import clock
 from hikaseki.core.admin.pages import operation_page, staff_page
 from hikaseki.notices.admin.documents import previewed_pdf
-from hikaseki.notices.letters import letterheads
 from hikaseki.notices.operations import shortfall
+from hikaseki.notices.queries._unregistered import without_invoice_number
 
 _RENDERED_WHILE_WAITING = 100
 
@@ -129,7 +129,6 @@ def settle_page(request: HttpRequest) -> HttpResponse:
         return redirect(settlement_url(year))
 
     due = due_settlements(year=year, as_of=today)
-    heads = letterheads({row.contract.plan.retailer_id for row in due.new if row.yen})
     return operation_page(
         request,
         title=_("Compute the settlements, fiscal %(year)s") % {"year": year},
@@ -146,7 +145,7 @@ def settle_page(request: HttpRequest) -> HttpResponse:
             "due": due,
             "rows": due.new[:MOST_ROWS_SHOWN],
             "held": due.held[:MOST_ROWS_SHOWN],
-            "unregistered": [head.retailer for head in heads.values() if not head.invoice_number],
+            "unregistered": without_invoice_number(due.new),
         },
     )
 

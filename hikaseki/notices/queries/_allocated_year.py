@@ -1,20 +1,12 @@
 """What covered contracts' year. The notices, the workbook and the portal all read it from here."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from hikaseki.certificates.models import (
-    AllocatedLot,
-    Allocation,
-    AllocationGroup,
-    AllocationLine,
-    Coverage,
-    Facility,
-)
-from hikaseki.certificates.rules.promises import Promise
-from hikaseki.certificates.rules.vocabulary import Tier
-from hikaseki.notices.rules._designation import DesignatedPlant, Origin
+from hikaseki.certificates.models import AllocatedLot, Allocation, AllocationLine, Coverage
+from hikaseki.certificates.queries._origins import NO_DEMAND, YearsDemand, demands_of
+from hikaseki.certificates.rules._designation import DesignatedPlant, Origin
 
 
 class CoveringLine(NamedTuple):
@@ -32,21 +24,23 @@ class CoveringLine(NamedTuple):
 class AllocatedYear(NamedTuple):
     """One contract's green kWh as they were allocated, and its lines by certificate number."""
 
-    green_kwh: int
+    demand: YearsDemand
     lines: list[CoveringLine]
-    # The facilities that it named when the year was allocated.
-    designated: tuple[DesignatedPlant, ...] = ()
-    # Only if its designations changed in the year: by lot id, the kWh for days that named one.
-    kwh_while_designated: Mapping[int, int] | None = None
+
+    @property
+    def green_kwh(self) -> int:
+        return self.demand.green_kwh
+
+    @property
+    def designated(self) -> tuple[DesignatedPlant, ...]:
+        """The facilities that it named when the year was allocated."""
+        return self.demand.designated
 
     def origins(self, line: CoveringLine) -> list[tuple[Origin, int]]:
-        """A line's kWh by whether they came from the facility named for their days."""
-        asked = line.kwh if self.designated and line.tier == Tier.PROMISED else 0
-        if self.kwh_while_designated is not None:
-            asked = min(asked, self.kwh_while_designated.get(line.source.lot_id, 0))
-        asked = max(asked, line.named_kwh)
-        parts = (line.named_kwh, asked - line.named_kwh, line.kwh - asked)
-        return [(origin, kwh) for origin, kwh in zip(Origin, parts, strict=True) if kwh]
+        return self.demand.origins(line)
+
+
+NOT_ALLOCATED = AllocatedYear(NO_DEMAND, [])
 
 
 def allocated_year(
@@ -68,39 +62,8 @@ def allocated_year(
             line = line._replace(kwh=held(line.kwh), named_kwh=held(line.named_kwh))
         if line.kwh:
             lines[line.contract_id].append(line)
-    coverages = list(
-        Coverage.objects.filter(**scope).values_list(
-            "contract", "green_kwh", "allocation", "demand", "split"
-        )
-    )
-    groups = {(row[2], int(number)) for row in coverages for number in row[3]}
-    named = _designated_plants(groups)
-    years = {}
-    for contract, green_kwh, allocation, demand, split in coverages:
-        plants = {named.get((allocation, int(number))) for number in demand}
-        while_designated: Counter[int] = Counter()
-        for number, lot_id, kwh in split or ():
-            if (allocation, number) in named:
-                while_designated[lot_id] += kwh
-        years[contract] = AllocatedYear(
-            green_kwh,
-            lines[contract],
-            tuple(sorted(filter(None, plants))),
-            while_designated if split else None,
-        )
-    return years
-
-
-def _designated_plants(groups: set[tuple[int, int]]) -> dict[tuple[int, int], DesignatedPlant]:
-    """The facility that each group names, if any, by allocation id and group number."""
-    stored = AllocationGroup.objects.filter(
-        allocation__in={allocation for allocation, _number in groups},
-        number__in={number for _allocation, number in groups},
-    ).values_list("allocation", "number", "promise")
-    codes = {
-        (allocation, number): named.facility_code
-        for allocation, number, promise in stored
-        if (named := Promise.from_json(promise).named)
+    demands = demands_of(Coverage.objects.filter(**scope))
+    return {
+        contract: AllocatedYear(demand, lines[contract])
+        for (_allocation, contract), demand in demands.items()
     }
-    names = dict(Facility.objects.filter(code__in={*codes.values()}).values_list("code", "name"))
-    return {group: DesignatedPlant(code, names.get(code, "")) for group, code in codes.items()}

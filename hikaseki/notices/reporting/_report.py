@@ -9,16 +9,16 @@ from typing import NamedTuple
 from hikaseki.billing.models import Charge
 from hikaseki.certificates.models import AllocatedLot, Allocation, Facility
 from hikaseki.certificates.queries._doubts import doubts_about
+from hikaseki.certificates.rules._designation import Origin
 from hikaseki.certificates.rules.apportion import apportion
 from hikaseki.contracts.models import Contract, Customer, Retailer
 from hikaseki.contracts.rules.metering import plan_year_period
 from hikaseki.contracts.rules.vocabulary import YearRule
 from hikaseki.core.bulk import chunked
 from hikaseki.core.periods import Month
-from hikaseki.notices.queries._allocated_year import AllocatedYear, allocated_year
+from hikaseki.notices.queries._allocated_year import NOT_ALLOCATED, AllocatedYear, allocated_year
 from hikaseki.notices.queries._factors import PlanFactor, plan_factors
 from hikaseki.notices.reporting._period import ReportPeriod
-from hikaseki.notices.rules._designation import Origin
 
 # A customer, and the retailer whose contracts are wanted, or None for all.
 Party = tuple[Customer, Retailer | None]
@@ -115,7 +115,7 @@ def _parts_of(
     years = allocated_year(allocations=allocations.values(), contracts=[c.pk for c in reported])
     in_doubt = set(_in_doubt(reported, allocations.values(), as_of))
     for contract in reported:
-        whole_year, allocated = billed[contract.pk], years.get(contract.pk, AllocatedYear(0, []))
+        whole_year, allocated = billed[contract.pk], years.get(contract.pk, NOT_ALLOCATED)
         _spread(allocated, whole_year)
         allocation = allocations.get(contract.plan.holder_id)
         has_changed = allocated.green_kwh != sum(each.green_kwh for each in whole_year)

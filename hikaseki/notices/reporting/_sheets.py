@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 from django.utils.translation import gettext as _
 
 from hikaseki.certificates.choices import LOT_KINDS, TIERS
+from hikaseki.certificates.rules._designation import ORIGIN_NAMES, Origin
 from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS, LotKind
 from hikaseki.notices.reporting._plants import plant_facts
 from hikaseki.notices.reporting._report import Backing, BilledPeriod, ContractPart, CustomerReport
 from hikaseki.notices.reporting._words import RECENT_YEARS, finality, say, yes_or_no
-from hikaseki.notices.rules._designation import ORIGIN_NAMES, Origin
 
 _KIND_COLUMNS = (RENEWABLE_KINDS, (LotKind.J_CREDIT,), (LotKind.NON_RENEWABLE,))
 _BILLED_COLUMNS = 2

@@ -9,7 +9,7 @@ from hikaseki.billing.models import Charge
 from hikaseki.certificates.models import Allocation, AllocationLine
 from hikaseki.certificates.rules.vocabulary import LotKind
 from hikaseki.contracts.models import Contract, Customer, Retailer
-from hikaseki.notices.queries._allocated_year import AllocatedYear, allocated_year
+from hikaseki.notices.queries._allocated_year import NOT_ALLOCATED, allocated_year
 
 # The first and last day, usage and green kWh.
 _Billed = tuple[date | None, date | None, int, int]
@@ -64,5 +64,5 @@ def site_years(*, customer: Customer, year: int, retailer: Retailer | None) -> l
             lines=[AllocationLine(**line._asdict()) for line in own.lines],
         )
         for contract in (contracts.filter(plan__retailer=retailer) if retailer else contracts)
-        if (own := allocated.get(contract.pk, AllocatedYear(0, []))).lines or contract.pk in billed
+        if (own := allocated.get(contract.pk, NOT_ALLOCATED)).lines or contract.pk in billed
     ]

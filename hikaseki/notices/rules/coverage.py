@@ -6,12 +6,12 @@ from dataclasses import astuple, dataclass
 from datetime import date
 from typing import Any
 
+from hikaseki.certificates.rules._designation import ORIGIN_NAMES, DesignatedPlant, Origin
 from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS, LotKind, Tier
 from hikaseki.core import formats
 from hikaseki.core._shares import percentages
 from hikaseki.core.periods import Period
 from hikaseki.notices.rules import blocks
-from hikaseki.notices.rules._designation import ORIGIN_NAMES, DesignatedPlant, Origin
 from hikaseki.notices.rules.blocks import Block, Row, TableColumn
 
 _KIND_NAMES: dict[str, str] = {

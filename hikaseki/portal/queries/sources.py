@@ -10,10 +10,10 @@ from django.db.models import QuerySet
 
 from hikaseki.certificates.models import Allocation
 from hikaseki.certificates.queries.allocations import current_coverages
+from hikaseki.certificates.rules._designation import DesignatedPlant, Origin
 from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS, LotKind, Tier
 from hikaseki.contracts.models import Contract
 from hikaseki.notices.queries._allocated_year import allocated_year
-from hikaseki.notices.rules._designation import DesignatedPlant, Origin
 
 _PLANT_AND_KIND = attrgetter(
     "facility_code", "facility_name", "source_type", "location", "commissioned_on", "kind"

@@ -4,7 +4,7 @@ from typing import Any
 from django import template
 
 from hikaseki.certificates.models import Facility
-from hikaseki.notices.rules._designation import DesignatedPlant
+from hikaseki.certificates.rules._designation import DesignatedPlant
 from hikaseki.portal.queries.sources import Source, YearSources
 
 register = template.Library()

@@ -1,12 +1,13 @@
 """申出への回答: the answer to a request or an application."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
 from django.db.models import Count, Min, QuerySet
 from django.db.models.functions import Coalesce
 
+from hikaseki.certificates.models import Facility
 from hikaseki.contracts._site_names import name_shown_to
 from hikaseki.contracts.choices import Party, RequestKind
 from hikaseki.contracts.models import Application, ContractRequest
@@ -69,9 +70,11 @@ class RequestAnswers(RequestSource):
 
     def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> Iterator[Draft]:
         related = ("contract__plan", "contract__site", "contract__customer", "new_plan")
-        for request in self.chunk(key, ids).select_related(*related, "successor"):
+        requests = list(self.chunk(key, ids).select_related(*related, "successor"))
+        names = _plant_names(request.changes.get("facility_code", "") for request in requests)
+        for request in requests:
             subject = "ご提案" if request.requested_by == Party.RETAILER else "お申出"
-            yield Draft(
+            draft = Draft(
                 kind=self.kind,
                 subject=f"request:{request.pk}",
                 plan=request.contract.plan,
@@ -82,6 +85,9 @@ class RequestAnswers(RequestSource):
                 customer=request.contract.customer,
                 contract=request.contract,
             )
+            if name := names.get(request.changes.get("facility_code", "")):
+                draft = wording._reworded(draft, _request_blocks(request, subject, name))
+            yield draft
 
 
 class ApplicationAnswers(FlaggedSource):
@@ -99,9 +105,11 @@ class ApplicationAnswers(FlaggedSource):
 
     def drafts(self, *, key: str, ids: Sequence[int], as_of: date) -> Iterator[Draft]:
         related = ("plan", "site", "customer", "contract__site")
-        for application in self.chunk(key, ids).select_related(*related):
+        applications = list(self.chunk(key, ids).select_related(*related))
+        names = _plant_names(application.facility_code for application in applications)
+        for application in applications:
             contract = application.contract
-            yield Draft(
+            draft = Draft(
                 kind=self.kind,
                 subject=f"application:{application.pk}",
                 plan=application.plan,
@@ -110,6 +118,9 @@ class ApplicationAnswers(FlaggedSource):
                 blocks=_application_blocks(application),
                 customer=application.customer,
             )
+            if contract and (name := names.get(application.facility_code)):
+                draft = wording._reworded(draft, _application_blocks(application, name))
+            yield draft
 
 
 class Answers(CombinedSource):
@@ -134,7 +145,12 @@ def clause_of(request: ContractRequest) -> str:
     return plan.change_clause if request.is_change else plan.cancellation_clause
 
 
-def _request_blocks(request: ContractRequest, subject: str) -> list[Block]:
+def _plant_names(codes: Iterable[str]) -> dict[str, str]:
+    known = Facility.objects.filter(code__in={*filter(None, codes)})
+    return dict(known.values_list("code", "name"))
+
+
+def _request_blocks(request: ContractRequest, subject: str, plant_name: str = "") -> list[Block]:
     what = f"{japanese_date(request.requested_on)}付の{KIND_NAMES[request.kind]}の{subject}"
     pairs = wording.contract_pairs(request.contract)
     small_print = [wording.basis(clause_of(request))]
@@ -152,7 +168,7 @@ def _request_blocks(request: ContractRequest, subject: str) -> list[Block]:
         verb = "合意" if request.requested_by == Party.RETAILER else "承諾"
         lead = paragraph(f"{what}について、次のとおり{verb}いたしました。")
         result = figures(("変更後の内容の適用", f"{japanese_date(request.effective_on)}から"))
-        pairs += _change_pairs(request)
+        pairs += _change_pairs(request, plant_name)
     else:
         lead = paragraph(f"{what}を、次のとおり承りました。")
         result = callout(f"{japanese_date(request.last_day)}をもって、適用を終了します。")
@@ -161,17 +177,18 @@ def _request_blocks(request: ContractRequest, subject: str) -> list[Block]:
     return [lead, result, key_values(*pairs), *message_blocks(request), notes(*small_print)]
 
 
-def _change_pairs(request: ContractRequest) -> list[wording.Pair]:
+def _change_pairs(request: ContractRequest, plant_name: str) -> list[wording.Pair]:
+    terms = wording.terms_pairs(request.changes, plant_name)
     return [
         ("効力発生日", japanese_date(request.effective_on)),
         ("日付の合意の理由", request.agreed_reason),
         ("変更後のプラン", request.new_plan.name if request.new_plan else ""),
         ("変更後の契約番号", request.successor.number if request.successor else ""),
-        *((f"変更後の{label}", value) for label, value in wording.terms_pairs(request.changes)),
+        *((f"変更後の{label}", value) for label, value in terms),
     ]
 
 
-def _application_blocks(application: Application) -> list[Block]:
+def _application_blocks(application: Application, plant_name: str = "") -> list[Block]:
     plan, contract = application.plan, application.contract
     what = f"{japanese_date(application.applied_on)}付の「{plan.name}」のお申込み"
     name = contract.site_name if contract else name_shown_to(application.customer, application.site)
@@ -194,7 +211,7 @@ def _application_blocks(application: Application) -> list[Block]:
             ("適用開始日", japanese_date(contract.first_day)),
             ("日付の合意の理由", application.agreed_reason),
             ("契約期間の満了日", japanese_date(term.last_day)),
-            *wording.terms_pairs(agreed),
+            *wording.terms_pairs(agreed, plant_name),
         ]
     return [*blocks, key_values(*pairs), *message_blocks(application)]
 

@@ -82,7 +82,7 @@ class NegotiatedRevisions(FlaggedSource):
         for customer, own in groupby(offers, lambda offer: offer.contract.customer):
             standing = [offer for offer in own if offer.status != OfferStatus.RETRACTED]
             if standing or customer.pk in told:
-                yield Draft(
+                draft = Draft(
                     kind=self.kind,
                     subject=f"{key}:{customer.pk}",
                     plan=revision.plan,
@@ -92,6 +92,9 @@ class NegotiatedRevisions(FlaggedSource):
                     customer=customer,
                     in_writing=revision.plan.notifies_in_writing,
                 )
+                if standing:
+                    draft = wording._reworded(draft, _offer(revision, standing, "お客さまポータル"))
+                yield draft
 
 
 class PlanPriceRevisions(PlanWideSource):
@@ -262,7 +265,10 @@ def _lead(row: PlanPrice | CertificateFee, what: str) -> Block:
     return paragraph(f"「{row.plan.name}」の{what}を、{day}付で次のとおり改定いたします。")
 
 
-def _offer(revision: PriceRevision, offers: list[PriceOffer]) -> list[Block]:
+def _offer(
+    revision: PriceRevision, offers: list[PriceOffer], portal: str = "お客さまページ"
+) -> list[Block]:
+    """The default `portal` is never printed: it is the word in issued letters' fingerprints."""
     plan = revision.plan.on(revision.starts_on)
     start, due = japanese_date(revision.starts_on), japanese_date(revision.agreement_due_on)
     price = formats.unit_price
@@ -283,7 +289,7 @@ def _offer(revision: PriceRevision, offers: list[PriceOffer]) -> list[Block]:
         blocks.table(_COLUMNS, rows),
         callout(
             f"{due}までに、ご同意いただけるかどうかを、当社までお知らせください。"
-            "お客さまページからもご回答いただけます。"
+            f"{portal}からもご回答いただけます。"
         ),
         heading("合意に至らない場合"),
         paragraph(
