@@ -64,7 +64,7 @@ def test_many_sites_cost_no_more_queries_than_one(plans, clock):
 # SQLite keeps no statistics, so it would as soon start from one of these as from the customer.
 WIDE = re.compile(r"^SCAN |\((plan_id|run_id|status|revision_id|allocation_id|month|kind)=\?\)")
 SMALL = re.compile(
-    r"CONSTANT|subquery|contracts_(plan|suspension)|disclosure|planmenu"
+    r"CONSTANT|subquery|contracts_(plan|historicalplanprice|suspension)|disclosure|planmenu"
     r"|certificates_(allocation|allocationgroup|allocatedlot|plancertificateuse)\b"
 )
 
