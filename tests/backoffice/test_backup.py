@@ -1,8 +1,6 @@
 """The restore runs as a process of its own, on a real database that the test creates."""
 
 import io
-import subprocess
-import sys
 
 import pytest
 from django.core.files.base import ContentFile
@@ -16,7 +14,6 @@ from hikaseki.core.errors import Refusal
 from hikaseki.notices.models import Notice
 from tests.support.book import day
 from tests.support.needs import program
-from tests.support.services import ROOT, database_url, environment
 from tests.support.year import allocated_year
 
 
@@ -30,27 +27,6 @@ def back_up(transactional_db, tmp_path):
         return folder
 
     return run
-
-
-@pytest.fixture
-def new_machine(transactional_db, tmp_path):
-    """Runs a command on an installation whose database is empty and whose data folder is new."""
-    variables = {"HIKASEKI_DATA_DIR": tmp_path / "new", "HIKASEKI_LANGUAGE": "en"}
-    name = f"{connection.settings_dict['NAME']}_restored"
-    if connection.vendor == "postgresql":
-        with connection.cursor() as cursor:
-            cursor.execute(f'DROP DATABASE IF EXISTS "{name}"')
-            cursor.execute(f'CREATE DATABASE "{name}"')
-        variables["DATABASE_URL"] = database_url(name)
-
-    def run(*arguments):
-        command = [sys.executable, ROOT / "manage.py", *arguments]
-        return subprocess.run(command, env=environment(**variables), capture_output=True, text=True)
-
-    yield run
-    if connection.vendor == "postgresql":
-        with connection.cursor() as cursor:
-            cursor.execute(f'DROP DATABASE "{name}" WITH (FORCE)')
 
 
 def test_a_restored_installation_has_the_ledger_and_the_documents_that_were_backed_up(

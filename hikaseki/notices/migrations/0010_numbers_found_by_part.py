@@ -11,4 +11,6 @@ def index(apps: Any, schema_editor: Any) -> None:
 
 class Migration(migrations.Migration):
     dependencies = [("notices", "0009_mark_unused_templates")]
-    operations = [migrations.RunPython(index, migrations.RunPython.noop)]
+    operations = [
+        migrations.RunPython(index, migrations.RunPython.noop, hints={"on_empty_database": True})
+    ]

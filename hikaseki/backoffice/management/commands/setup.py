@@ -7,6 +7,7 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 from django.utils.translation import gettext as _
 
+from hikaseki.backoffice._new_database import create_tables_if_empty
 from hikaseki.backoffice._progress import shown_progress
 from hikaseki.backoffice.installation import install
 from hikaseki.core.commands import HikasekiCommand
@@ -16,6 +17,8 @@ class Command(HikasekiCommand):
     help = "Migrates, then installs the retailers, plans, tax rates and roles. Safe to repeat."
 
     def handle(self, *args: Any, **options: Any) -> None:
+        with shown_progress(_("Preparing the database")) as advance:
+            create_tables_if_empty(advance if options["verbosity"] else None)
         if options["verbosity"] == 1:
             _migrate_with_progress()
         else:

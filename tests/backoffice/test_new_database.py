@@ -1,0 +1,15 @@
+"""`setup` on an empty database, which it does not migrate step by step."""
+
+from tests.support.schema import schema
+
+PRINT_SCHEMA = "from tests.support.schema import schema; print(*schema(), sep='\\n')"
+
+
+def test_it_leaves_what_the_migrations_do_shows_progress_and_can_be_repeated(new_machine):
+    first = new_machine("setup")
+    assert first.returncode == 0, first.stderr
+    assert "Preparing the database: 1/" in first.stderr
+
+    assert new_machine("shell", "-v0", "-c", PRINT_SCHEMA).stdout.splitlines() == schema()
+    again = new_machine("setup")
+    assert (again.returncode, again.stderr) == (0, "")
