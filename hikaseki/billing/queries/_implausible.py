@@ -11,7 +11,7 @@ from django.conf import settings
 from hikaseki.billing.models import ReadingAcceptance
 from hikaseki.billing.rules._plausibility import Thresholds, implausible_among
 from hikaseki.billing.rules.lines import Metered
-from hikaseki.billing.rules.review import Doubt, SiteLedger
+from hikaseki.billing.rules.review import DoubtedReading, SiteLedger
 from hikaseki.contracts.models import Plan
 from hikaseki.contracts.rules.vocabulary import Voltage, VolumeRule
 
@@ -72,7 +72,9 @@ def mark_implausible(histories: Sequence[SiteLedger]) -> None:
         ):
             billed = _as_billed(reading, site)
             # A charge for this very figure was made on an acceptance that has been taken back.
-            site.implausible[reading.first_day] = Doubt(why, None if billed == reading else billed)
+            site.implausible[reading.first_day] = DoubtedReading(
+                why, None if billed == reading else billed
+            )
 
 
 def _is_trusted(site: SiteLedger, verdicts: Mapping[Metered, bool], reading: Metered) -> bool:

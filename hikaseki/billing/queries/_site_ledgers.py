@@ -18,7 +18,7 @@ from hikaseki.billing.rules.holds import HoldReason
 from hikaseki.billing.rules.lines import Line, Metered, Option, Terms, cycle_of
 from hikaseki.billing.rules.postings import ChainEnd
 from hikaseki.billing.rules.rates import Meter
-from hikaseki.billing.rules.review import Doubt, SiteLedger
+from hikaseki.billing.rules.review import DoubtedReading, SiteLedger
 from hikaseki.contracts.choices import EndCause
 from hikaseki.contracts.models import Contract, ContractTerms, Site, SiteChange, Suspension
 from hikaseki.contracts.rules.metering import MeteringDays, cycle_holding, cycle_start
@@ -43,7 +43,9 @@ def site_ledgers(
     return list(sites.values())
 
 
-def doubts_about(proposed: Mapping[int, Sequence[Metered]]) -> dict[int, dict[date, Doubt]]:
+def doubts_about(
+    proposed: Mapping[int, Sequence[Metered]],
+) -> dict[int, dict[date, DoubtedReading]]:
     """What `site_ledgers` would find implausible, without loading every site's charges."""
     since = {site_id: min(readings).first_day for site_id, readings in proposed.items()}
     histories = _judged_histories(_with_readings(since, proposed), proposed)

@@ -15,7 +15,7 @@ from hikaseki.billing.rules.rates import Meter, Rates
 from hikaseki.core.periods import ONE_DAY
 
 
-class Doubt(NamedTuple):
+class DoubtedReading(NamedTuple):
     """Why a reading is implausible, and the reading as it was billed before, if it was."""
 
     why: Implausibility
@@ -35,7 +35,7 @@ class SiteLedger:
     entries: dict[tuple[int, date], ChainEnd]
     holds: dict[tuple[int, date], int]
     # By the reading's first day.
-    implausible: dict[date, Doubt] = field(default_factory=dict)
+    implausible: dict[date, DoubtedReading] = field(default_factory=dict)
 
     def is_priced_by(self, rates: Rates) -> bool:
         return all(option.plan_id in rates.plans for option in self.options)
@@ -130,7 +130,7 @@ def _holding_implausible(
             yield HeldLine(line.first_day, line.last_day, line.plan_year, *reason)
 
 
-def _doubt_about(line: Line | HeldLine, site: SiteLedger) -> Doubt | None:
+def _doubt_about(line: Line | HeldLine, site: SiteLedger) -> DoubtedReading | None:
     own = (each for each in site.readings if each.last_day >= line.first_day)
     return site.implausible.get(next(own).first_day)
 
