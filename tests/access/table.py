@@ -170,8 +170,10 @@ MODELS = {
     "core.outgoingmail": READ_ONLY,
     "notices.delivery": READ_ONLY,
     "notices.disclosure": edited_by(MANAGER),
+    "notices.emissionfactor": edited_by(MANAGER),
     "notices.letterhead": Rights(add=ADMINISTRATOR, change=ADMINISTRATOR),
     "notices.notice": READ_ONLY,
+    "notices.planmenu": edited_by(MANAGER),
     "notices.printbatch": READ_ONLY,
     "portal.invitation": Rights(add=CLERK),
     "portal.membership": READ_ONLY,
@@ -214,7 +216,7 @@ BUTTONS = {
 IMPORTS = {
     CLERK: "contracts usage prices site-changes loss-rates trading-fees payments requests"
     " applications",
-    MANAGER: "lots withdrawals auctions",
+    MANAGER: "lots withdrawals auctions emission-factors",
     APPROVER: "accounts",
 }
 

@@ -125,6 +125,11 @@ class World:
         with pytest.raises(Refusal):
             import_text("trading-fees", "年度,手数料\n2030,高い\n")
         prices = import_text("prices", "プラン,適用開始日,料金単価\nkiwami,2031-04-01,5\n")
+        import_text(
+            "emission-factors",
+            "年度,登録番号,メニュー名,基礎排出係数,調整後排出係数,プラン\n"
+            "2025,A0009,メニューA,0,0,ntt-ae-value\n",
+        )
         self.names["price_change"] = prices.change.pk
         invite(customer=self.customer, email="invited@example.com", now=timezone.now())
         self.customer.registration_codes.create(asked_on=day(TODAY))

@@ -84,8 +84,8 @@ class _PlanQuerySet(ListedQuerySet):
 
     def _is_in_use(self) -> models.Q:
         # `setup` writes its prices outside any change.
-        priced = PlanPrice.history.filter(change__isnull=False).values("plan_id")
-        return super()._is_in_use() | models.Q(pk__in=priced)
+        priced = PlanPrice.history.filter(plan=models.OuterRef("pk"), change__isnull=False)
+        return super()._is_in_use() | models.Q(models.Exists(priced))
 
 
 class Plan(models.Model):

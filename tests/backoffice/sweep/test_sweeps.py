@@ -145,7 +145,7 @@ def test_the_button_sweeps_only_on_post_and_records_who_pressed_it(db, client):
     sweep = Sweep.objects.get()
     assert (sweep.trigger, sweep.started_by) == ("button", user)
     detail = client.get(reverse("admin:backoffice_sweep_change", args=[sweep.pk]))
-    assert "古い実行記録の削除" in detail.text
+    assert "古いログ・セッション・アップロードの削除" in detail.text
 
 
 def test_the_button_needs_its_permission(db, client):
