@@ -1,6 +1,9 @@
 """Sends what waits in the outbox: single mail first, then what goes to every customer."""
 
+import time
+from dataclasses import replace
 from datetime import date
+from functools import partial
 from typing import Any, NamedTuple
 
 from django.db import transaction
@@ -24,6 +27,8 @@ RESERVATION = batch.RESERVATION
 RETRY_WAITS = batch.RETRY_WAITS
 # With more than this waiting, a sweep leaves the bulk to a worker.
 _SWEEPS_OWN_SHARE = 50
+# How long it waits to send that share while another is sending, who may have passed those rows.
+_SWEEPS_PATIENCE_SECONDS = 5
 
 
 class Place(NamedTuple):
@@ -50,16 +55,27 @@ def send_due_mail(*, as_of: date) -> int:
     if not waiting:
         return sent
     is_long = waiting > _SWEEPS_OWN_SHARE
-    return sent + sum(MAILING_WORK.lead_alone(hand_over=lambda place: is_long and place.in_bulk))
+    until = time.monotonic() + (0 if is_long else _SWEEPS_PATIENCE_SECONDS)
+    work = replace(MAILING_WORK, do_chunk=partial(_send_in_turn, until=until))
+    return sent + sum(work.lead_alone(hand_over=lambda place: is_long and place.in_bulk))
 
 
 def send_chunk(*, place: Place) -> tuple[Place | None, int]:
     """Returns the next place, or None at the end or in an outage, and how many went."""
+    return _send_in_turn(place, until=time.monotonic())
+
+
+def _send_in_turn(place: Place, *, until: float) -> tuple[Place | None, int]:
     if not place.in_bulk:
         return _send_batch(place)
     # One at a time, which keeps to the relay's limits and leaves other workers free.
-    with try_lock(Lock.BULK_MAIL) as is_free:
-        return _send_batch(place) if is_free else (None, 0)
+    while True:
+        with try_lock(Lock.BULK_MAIL) as is_free:
+            if is_free:
+                return _send_batch(place)
+        if time.monotonic() >= until:
+            return None, 0
+        time.sleep(0.05)
 
 
 def _send_batch(place: Place) -> tuple[Place | None, int]:
