@@ -9,8 +9,10 @@ DEBUG = env.bool("DEBUG", False)
 # Ours come first, so that their templates, commands and translations win.
 INSTALLED_APPS = [
     "hikaseki.backoffice",
+    "hikaseki.api",
     "hikaseki.portal",
     "hikaseki.notices",
+    "hikaseki.matching",
     "hikaseki.certificates",
     "hikaseki.billing",
     "hikaseki.contracts",

@@ -1,0 +1,1 @@
+"""The HTTP API and webhooks, for the retailer's other systems."""
