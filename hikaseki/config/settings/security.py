@@ -1,11 +1,23 @@
-"""The secret key, hosts, transport security, the content policy and logs."""
+"""The secret and encryption keys, hosts, transport security, the content policy and logs."""
 
+import sys
 from urllib.parse import urlsplit
 
 from hikaseki.config.secret_key import stored_secret_key
 from hikaseki.config.settings.environment import BASE_URL, DATA_DIR, env
 
+
+def _encryption_key(name: str) -> str:
+    # `env.str` alone would take a key that starts with "$" for another variable's name.
+    key = (env.ENVIRON.get(name) or env.str(name, "")).strip()
+    if 0 < len(key) < 16:
+        sys.exit(f"{name} is too short. Make one with: openssl rand -base64 32")
+    return key
+
+
 SECRET_KEY = env.str("SECRET_KEY", "") or stored_secret_key(DATA_DIR)
+HIKASEKI_ENCRYPTION_KEY = _encryption_key("HIKASEKI_ENCRYPTION_KEY")
+HIKASEKI_OLD_ENCRYPTION_KEY = _encryption_key("HIKASEKI_OLD_ENCRYPTION_KEY")
 ALLOWED_HOSTS = env.list("ALLOWED_HOSTS", default=[]) or [
     urlsplit(BASE_URL).hostname,
     "127.0.0.1",
@@ -53,7 +65,7 @@ LOGGING = {
         "redacting": {
             "()": "hikaseki.config.logs.RedactingFormatter",
             "fmt": "%(asctime)s %(levelname)s %(name)s %(message)s",
-            "secrets": [SECRET_KEY],
+            "secrets": [SECRET_KEY, HIKASEKI_ENCRYPTION_KEY, HIKASEKI_OLD_ENCRYPTION_KEY],
         }
     },
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "redacting"}},

@@ -1,0 +1,1 @@
+"""Secrets at rest: the keys, the columns and files that use them, and changing the key."""
