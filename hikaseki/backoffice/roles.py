@@ -33,6 +33,7 @@ READING = {
     *_view("certificates", "transferfile", "settlementpayment"),
     *_view("notices", "disclosure", "powermixshare", "plannedcertificateshare"),
     *_view("notices", "emissionfactor", "planmenu"),
+    *_view("matching", "sitemonth", "facilitymonth", "areamonth", "halfhourswitch"),
 }
 
 # Whoever does any of the work.
@@ -57,6 +58,8 @@ BILLING = {
     *_edit("contracts", "customer", "site", "contract", "contractterms"),
     *_edit("contracts", "planprice", "certificatefee", "meteringchange"),
     *_edit("billing", "reading", "lossrate", "taxrate", "tradingfee", "payment"),
+    *(f"matching.{verb}_sitemonth" for verb in ("add", "change")),
+    *(f"matching.{verb}_halfhourswitch" for verb in ("add", "delete")),
     "billing.run_billing",
     "billing.accept_reading",
     "billing.hand_over_charges",
@@ -70,6 +73,8 @@ CERTIFICATES = {
     *_edit("notices", "disclosure", "powermixshare", "plannedcertificateshare"),
     *_edit("notices", "emissionfactor", "planmenu"),
     *_edit("certificates", "facility", "lot", "withdrawal", "auctionresult"),
+    *(f"matching.{verb}_facilitymonth" for verb in ("add", "change")),
+    *(f"matching.{verb}_areamonth" for verb in ("add", "change")),
     "certificates.draft_allocation",
     "certificates.notify_shortfall",
     "certificates.settle_shortfall",

@@ -36,6 +36,7 @@ class FacilityForm(forms.ModelForm):
 @admin.register(Facility)
 class FacilityAdmin(MasterDataAdmin):
     form = FacilityForm
+    exclude = ["grid_area"]
     list_display = ["code", "name", "source_type", "location", "commissioned_on", "lot_list"]
     list_filter = ["source_type", "uses_outside_resources", "co_firing", "repowering"]
     search_fields = ["^code", "name_key", "location"]

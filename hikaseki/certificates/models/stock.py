@@ -13,7 +13,7 @@ from django.utils.translation import pgettext_lazy
 from hikaseki.certificates.choices import _STATED, LOT_KINDS
 from hikaseki.certificates.rules._co_firing import Stated
 from hikaseki.certificates.rules.vocabulary import RENEWABLE_KINDS, LotKind, default_expiry
-from hikaseki.contracts.choices import SourceType
+from hikaseki.contracts.choices import Area, SourceType
 from hikaseki.contracts.models import Holder
 from hikaseki.contracts.rules.places import prefecture_of
 from hikaseki.core._journal import KeptHistory
@@ -64,6 +64,15 @@ class Facility(models.Model):
     repowered_on = optional_day(
         _("repowered on"),
         _("For customers' reports. A condition on age counts from commissioning."),
+    )
+    grid_area = choice(
+        _("grid area"),
+        Area.choices,
+        2,
+        blank=True,
+        default="",
+        db_default="",
+        help_text=_("Leave it empty to follow the prefecture. Only half-hourly matching uses it."),
     )
     # Counts edits, so that an allocation can tell cheaply that it is out of date.
     revision = models.PositiveIntegerField(default=0, editable=False)

@@ -1,0 +1,8 @@
+from hikaseki.matching.models._half_hours import (
+    AreaMonth,
+    FacilityMonth,
+    HalfHourSwitch,
+    MonthOfHalfHours,
+    MonthWrite,
+    SiteMonth,
+)

@@ -1,0 +1,1 @@
+"""Half hours, areas and the score, as plain functions."""
