@@ -1,8 +1,10 @@
 from django.apps import AppConfig
 from django.db.backends.signals import connection_created
+from django.utils.module_loading import autodiscover_modules
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.core._pooling import adapt_to_pooler
+from hikaseki.core._scoping import narrow_managers
 
 
 class CoreConfig(AppConfig):
@@ -14,3 +16,5 @@ class CoreConfig(AppConfig):
         import hikaseki.core.search  # noqa: F401
 
         connection_created.connect(adapt_to_pooler)
+        autodiscover_modules("_scope")
+        narrow_managers()

@@ -1,0 +1,25 @@
+"""What a limited user sees of this app's tables, and of users and roles."""
+
+from django.db.models import Q
+
+from hikaseki.contracts._scope import OF_CUSTOMER
+from hikaseki.core._scoping import SHARED, UNLIMITED_ONLY, Belonging, declare, unlimited_only
+
+declare(
+    {
+        # A note may be about any of the customer's contracts.
+        "backoffice.CustomerNote": Belonging(
+            lambda scope: OF_CUSTOMER.seen(scope) & OF_CUSTOMER.changed(scope)
+        ),
+        "backoffice.Sweep": unlimited_only("view_sweep", "receive_digest"),
+        "backoffice.DigestTurn": UNLIMITED_ONLY,
+        "backoffice.InstalledRole": UNLIMITED_ONLY,
+        "backoffice.Reminder": UNLIMITED_ONLY,
+        "auth.Group": SHARED,
+        # Whoever sets a user's password can see what that user sees.
+        "auth.User": Belonging(
+            lambda scope: Q(staff_limit__in=scope.narrower_limits, is_superuser=False),
+            narrows_queries=False,
+        ),
+    }
+)
