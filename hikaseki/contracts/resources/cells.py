@@ -33,8 +33,10 @@ CUSTOMER_NUMBER_NAMES = (
 
 
 class SupplyPoint(cells.Code):
+    _tidy = re.compile(f"{_SUPPLY_POINT.pattern}(?<!{_TAIL})")
+
     def clean(self, value: Value, row: Any = None, **kwargs: Any) -> str:
-        if isinstance(value, str) and _SUPPLY_POINT.fullmatch(value) and not value.endswith(_TAIL):
+        if isinstance(value, str) and self._tidy.fullmatch(value):
             return str(value)
         if isinstance(value, SheetNumber):
             raise cells.destroyed(value)

@@ -81,6 +81,8 @@ class Text(Cell):
 
     empty = ""
     repeats = False
+    # Most of a file matches this, and is its own value. A subclass must state its own, or has none.
+    _tidy = re.compile(r"(?!同上$|仝$)\w[\w!-~ \u3000-\u3002・（）－]*(?<!\s)")
 
     def __init__(self, max_length: int = 200) -> None:
         super().__init__()
@@ -113,6 +115,8 @@ class Text(Cell):
 
 class Code(Text):
     """An identifier, in one letter width."""
+
+    _tidy = re.compile("(?!NULL$)[0-9A-Za-z][-_0-9A-Za-z]*")
 
     def __init__(self, max_length: int = 40) -> None:
         super().__init__(max_length)
@@ -151,6 +155,10 @@ class Digits(Code):
 
 
 class Email(Code):
+    _tidy = re.compile(
+        r"\w[-+\w]*(?:\.[-+\w]+)*@(?:[0-9a-z][-0-9a-z]{0,62}(?<!-)\.)+[a-z]{2,63}", re.ASCII
+    )
+
     def __init__(self) -> None:
         super().__init__(254)
 
@@ -165,6 +173,8 @@ class Email(Code):
 
 
 class PostalCode(Code):
+    _tidy = re.compile("[0-9]{3}-[0-9]{4}")
+
     def clean(self, value: Value, row: Any = None, **kwargs: Any) -> str:
         digits = re.sub("[-ー〒 ]", "", plain(str(value)))
         # Hokkaido's and Akita's codes start with zeros, which a numeric cell has dropped.

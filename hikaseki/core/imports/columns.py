@@ -5,11 +5,20 @@ from typing import Any
 from django.utils.translation import gettext as _
 from import_export.fields import Field
 
-from hikaseki.core.imports.cells import Cell, unreadable
+from hikaseki.core.imports.cells import Cell, Text, unreadable
 from hikaseki.core.tables.encodings import BAD_CHARACTER
-from hikaseki.core.tables.values import BrokenCell, CellError, Value, is_blank, is_ditto, shown
+from hikaseki.core.tables.values import (
+    BrokenCell,
+    CellError,
+    Value,
+    Verbatim,
+    is_blank,
+    is_ditto,
+    shown,
+)
 
 _REMEMBERED_CELLS = 16_384
+_BARE_TEXT = (str, Verbatim)
 _ERROR_VALUES = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"}
 
 
@@ -53,7 +62,16 @@ class Column(Field):
     def reader(self) -> Callable[[Value], Any]:
         if self.widget.repeats:
             return lru_cache(_REMEMBERED_CELLS, typed=True)(self.read)
-        return self.read
+        if not (isinstance(self.widget, Text) and "_tidy" in vars(type(self.widget))):
+            return self.read
+        is_tidy, longest = self.widget._tidy.fullmatch, self.widget.max_length
+
+        def read(value: Any) -> Any:
+            if type(value) in _BARE_TEXT and len(value) <= longest and (tidy := is_tidy(value)):
+                return tidy[0]
+            return self.read(value)
+
+        return read
 
     def read(self, value: Value) -> Any:
         if value == "" or is_blank(value):

@@ -80,7 +80,7 @@ class HeaderFinder:
         return match and replace(match, position=position)
 
     def _header(self, cell: str) -> Match | None:
-        if subject_of_unit_header(match_key(cell)) is not None:
+        if _FIGURE.fullmatch(cell) or subject_of_unit_header(match_key(cell)) is not None:
             return None
         text = _MARKS.sub("", plain(cell))
         stem = _BRACKETED.sub("", text)

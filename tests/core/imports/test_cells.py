@@ -1,10 +1,12 @@
 from decimal import Decimal
+from itertools import product
 
 import pytest
 
 from hikaseki.contracts.resources.cells import AreaCell, PrefectureCell, SupplyPoint
 from hikaseki.contracts.resources.contracts import MeteringDay
 from hikaseki.core.imports import cells
+from hikaseki.core.imports.columns import Column
 from hikaseki.core.tables.values import CellError, SheetNumber, Verbatim
 from tests.support.book import make_site
 
@@ -73,3 +75,31 @@ def test_a_facility_may_be_old_but_is_not_commissioned_decades_ahead():
     assert cells._CommissioningDay().clean("1912/4/1").year == 1912
     with pytest.raises(cells.CellError, match="2091-06-01"):
         cells._CommissioningDay().clean("2091/6/1")
+
+
+@pytest.mark.parametrize(
+    ("cell", "tidy"),
+    [
+        (cells.Text(12), ["見本　第1ビル（北）", "同", "A", "仝x"]),
+        (cells.Code(6), ["C-0_1", "NUL", "1E5", "1"]),
+        (cells.Digits(4), ["12"]),
+        (cells.Email(), ["k.1+a@mail-1.example.jp", "k@a.jp", f"k@{'a' * 63}.jp"]),
+        (cells.PostalCode(), ["100-0001"]),
+        (SupplyPoint(), ["0300111234567890123456", "0300111234567890100000"]),
+    ],
+)
+@pytest.mark.django_db
+def test_the_short_cut_for_tidy_text_reads_it_as_the_long_way_does(cell, tidy):
+    def outcome(read, text):
+        try:
+            return read(text)
+        except CellError as error:
+            return type(error), str(error)
+
+    slips = ["", *"aL0１上 　\t\n\x00\u200b\ufffd\udcff-.+@'\"=#〃", "xxxx"]
+    column = Column("列", cell, optional=True)
+    reader = column.reader()
+    for text, slip, replaced in product(tidy, slips, (0, 1)):
+        for at in range(len(text) + 1):
+            written = text[:at] + slip + text[at + replaced :]
+            assert outcome(reader, written) == outcome(column.read, written)
