@@ -14,6 +14,7 @@ from django.views.decorators.http import require_safe
 
 from hikaseki.backoffice.models import Sweep
 from hikaseki.backoffice.sweep.queries import scheduler_status
+from hikaseki.core._encryption.keys import KeyOutage, keyring, require_keys
 
 REDIS_PATIENCE_SECONDS = 2
 
@@ -22,7 +23,7 @@ class _CommonExceptHealthMiddleware(CommonMiddleware):
     """A load balancer calls by IP address. These answers never use the host, so any will do."""
 
     def process_request(self, request: HttpRequest) -> HttpResponsePermanentRedirect | None:
-        if request.path_info in ("/health/", "/health/jobs/"):
+        if request.path_info in ("/health/", "/health/pages/", "/health/jobs/"):
             return None
         return super().process_request(request)
 
@@ -30,11 +31,27 @@ class _CommonExceptHealthMiddleware(CommonMiddleware):
 @require_safe
 @never_cache
 def health(request: HttpRequest) -> JsonResponse:
-    """Whether this web server can do its work. A load balancer asks this."""
-    checks = {"database": _answers(Sweep.objects.exists)}
+    """Whether this web server has all that it uses. A monitor asks this."""
+    checks = _needs_of_pages()
     if settings.REDIS_URL:
         checks["redis"] = _answers(_ping_redis)
     return _report(checks)
+
+
+@require_safe
+@never_cache
+def _pages_health(request: HttpRequest) -> JsonResponse:
+    """Whether it can serve pages, as it can without Redis. A load balancer asks this."""
+    return _report(_needs_of_pages())
+
+
+def _needs_of_pages() -> dict[str, bool]:
+    checks = {"database": _answers(Sweep.objects.exists)}
+    if checks["database"]:
+        has_keys = _answers(require_keys)
+        if keyring().current or not has_keys:
+            checks["encryption_key"] = has_keys
+    return checks
 
 
 @require_safe
@@ -60,7 +77,7 @@ def _ping_redis() -> None:
 def _answers(ask: Callable[[], object]) -> bool:
     try:
         ask()
-    except (Error, redis.RedisError):
+    except (Error, KeyOutage, redis.RedisError):
         return False
     return True
 
@@ -72,4 +89,8 @@ def _report(checks: dict[str, bool]) -> JsonResponse:
     )
 
 
-urlpatterns = [path("", health, name="health"), path("jobs/", jobs_health, name="jobs_health")]
+urlpatterns = [
+    path("", health, name="health"),
+    path("pages/", _pages_health, name="pages_health"),
+    path("jobs/", jobs_health, name="jobs_health"),
+]

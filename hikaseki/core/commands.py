@@ -1,6 +1,7 @@
 """The base of every command: failure is a message and a non-zero exit, never a traceback."""
 
 from argparse import ArgumentParser, ArgumentTypeError
+from contextlib import suppress
 from datetime import date
 from typing import Any
 
@@ -11,6 +12,7 @@ from django.db.migrations.executor import MigrationExecutor
 from django.utils.translation import gettext as _
 
 from hikaseki.core import clock
+from hikaseki.core._encryption.keys import require_keys
 from hikaseki.core.errors import Refusal
 from hikaseki.core.periods import EARLIEST_YEAR, LATEST_YEAR, Month
 from hikaseki.core.text import fold
@@ -19,9 +21,15 @@ from hikaseki.core.text import fold
 class HikasekiCommand(BaseCommand):
     # Checks import every admin module, which would slow each command for nothing.
     requires_system_checks: list[str] = []
+    # Whether it refuses to start without the encryption key that the data needs.
+    _needs_keys = True
 
     def execute(self, *args: Any, **options: Any) -> str | None:
         try:
+            if self._needs_keys:
+                # A command that needs the database will meet its failure by itself.
+                with suppress(DatabaseError):
+                    require_keys()
             return super().execute(*args, **options)
         except Refusal as refusal:
             raise CommandError(str(refusal)) from refusal

@@ -24,6 +24,7 @@ from django.utils.translation import gettext as _
 from kombu.exceptions import KombuError
 
 from hikaseki.core._effects import on_trial, once_kept
+from hikaseki.core._encryption.keys import KeyOutage
 from hikaseki.core._journal import outside_any_change
 from hikaseki.core._storage import StorageOutage
 from hikaseki.core._typing import Translatable
@@ -133,6 +134,8 @@ def _attempt(claimed: Job) -> tuple[str, Outcome]:
         logger.error("Job %s waits: %s", claimed.pk, outage)
         # It uses up no attempt, however long it lasts.
         Job.objects.filter(pk=claimed.pk).update(attempts=claimed.attempts)
+        if isinstance(outage, KeyOutage):
+            return Job.Status.WAITING, Outcome(outage.advice)
         return Job.Status.WAITING, Outcome(
             _("The storage for documents is not available. This will be tried again.")
         )

@@ -22,7 +22,8 @@ _LOCK_NOT_AVAILABLE = "55P03"
 class Lock(StrEnum):
     """Every lock, in the order in which one transaction may take them."""
 
-    # These three are held across transactions, through `try_lock`: one per sweep job, one per job.
+    # These four are held across transactions, through `try_lock`: one per sweep job, one per job.
+    ENCRYPTION = "encryption"
     SWEEP_JOB = "sweep"
     JOB = "job"
     BULK_MAIL = "bulk-mail"

@@ -37,6 +37,7 @@ class Rule:
 
 PUBLIC_AND_PORTAL = {
     "health": Rule(ANYONE),
+    "pages_health": Rule(ANYONE),
     "jobs_health": Rule(ANYONE),
     "set_language": Rule(ANYONE),
     "account_login": Rule(ANYONE),

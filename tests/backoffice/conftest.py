@@ -18,9 +18,10 @@ def new_machine(transactional_db, tmp_path):
             cursor.execute(f'CREATE DATABASE "{name}"')
         variables["DATABASE_URL"] = database_url(name)
 
-    def run(*arguments):
+    def run(*arguments, **more):
         command = [sys.executable, ROOT / "manage.py", *arguments]
-        return subprocess.run(command, env=environment(**variables), capture_output=True, text=True)
+        env = environment(**variables, **more)
+        return subprocess.run(command, env=env, capture_output=True, text=True)
 
     yield run
     if connection.vendor == "postgresql":

@@ -17,6 +17,8 @@ def test_health_fails_while_redis_is_down(db, client, task_queue):
     assert answer(client, "/health/") == (200, {"database": "ok", "redis": "ok"})
     task_queue.stop()
     assert answer(client, "/health/") == (503, {"database": "ok", "redis": "failing"})
+    # Pages still work, so a load balancer must keep the server.
+    assert answer(client, "/health/pages/") == (200, {"database": "ok"})
 
 
 def test_health_fails_when_the_database_does_not_answer(transactional_db, client):
@@ -24,6 +26,7 @@ def test_health_fails_when_the_database_does_not_answer(transactional_db, client
     connection.connection.close()
     try:
         assert answer(client, "/health/") == (503, {"database": "failing"})
+        assert answer(client, "/health/pages/") == (503, {"database": "failing"})
         assert answer(client, "/health/jobs/") == (503, {"database": "failing"})
     finally:
         connection.close()

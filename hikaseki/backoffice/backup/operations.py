@@ -4,6 +4,7 @@ import hashlib
 import json
 import shutil
 from collections.abc import Iterator
+from contextlib import nullcontext
 from pathlib import Path
 
 from django.conf import settings
@@ -15,7 +16,9 @@ from django.utils.translation import gettext as _
 
 from hikaseki import __version__
 from hikaseki.backoffice.backup import database
+from hikaseki.core._encryption import keys
 from hikaseki.core.errors import Refusal
+from hikaseki.core.locks import Lock, try_lock
 
 DATABASE = "database"
 DOCUMENTS = "documents"
@@ -34,8 +37,16 @@ def back_up(*, folder: Path) -> int:
         raise Refusal(_("Choose a folder outside the one that holds the documents."))
     if folder.exists() and any(folder.iterdir()):
         raise Refusal(_("%(folder)s is not empty. Choose a new folder.") % {"folder": folder})
-    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    is_encrypted = keys.keyring().current or keys.marked_keys()
+    # Changing the key replaces files, which the copy of the database might still name.
+    with try_lock(Lock.ENCRYPTION) if is_encrypted else nullcontext(True) as is_free:
+        if not is_free:
+            raise Refusal(_("Other work on the same data is taking long. Try again later."))
+        return _write_backup(folder)
 
+
+def _write_backup(folder: Path) -> int:
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     # The database goes first: a document is stored before the row that names it is committed,
     # so every document that this copy names is there to be copied afterwards.
     database.dump(folder / DATABASE)
@@ -51,6 +62,8 @@ def back_up(*, folder: Path) -> int:
         "documents": count,
         "sha256": {name: _sha256(folder / name) for name in (DATABASE, CHECKSUMS)},
     }
+    if needed := keys.marked_keys():
+        manifest["encryption_keys"] = needed
     (folder / MANIFEST).write_text(json.dumps(manifest, indent=2))
     return count
 
@@ -64,12 +77,22 @@ def restore(*, folder: Path) -> int:
         )
     database._check_direct()
     check_backup(folder)
+    _check_keys(folder)
     count = 0
     for name, checksum in _listed_documents(folder):
         _put_back(folder / DOCUMENTS / name, name, checksum)
         count += 1
     database.load(folder / DATABASE)
     return count
+
+
+def _check_keys(folder: Path) -> None:
+    try:
+        keys.keyring().require(
+            json.loads((folder / MANIFEST).read_text()).get("encryption_keys", ())
+        )
+    except keys.KeyOutage as outage:
+        raise Refusal("\n".join([str(outage), _("Nothing was restored.")])) from None
 
 
 def _put_back(path: Path, name: str, checksum: str) -> None:

@@ -12,6 +12,7 @@ from django.utils import timezone, translation
 
 from hikaseki.backoffice.models.sweeps import JobOutcome, Sweep
 from hikaseki.backoffice.sweep.jobs import JOBS, SweepJob
+from hikaseki.core._encryption.keys import require_keys
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, try_lock
 
@@ -28,6 +29,7 @@ def run_due_jobs(
     jobs: Sequence[SweepJob] = JOBS,
 ) -> Sweep:
     """Runs every job, whichever of them fail, and returns the log."""
+    require_keys()
     sweep = Sweep.objects.create(
         as_of=as_of, trigger=trigger, started_by_id=user_id, started_at=timezone.now()
     )

@@ -17,6 +17,7 @@ from hikaseki.certificates.rules.bank_names import (
     barred_from_office_name,
 )
 from hikaseki.contracts.models import Customer, Retailer
+from hikaseki.core._encryption.fields import EncryptedTextField
 from hikaseki.core._journal import KeptHistory
 from hikaseki.core._model_fields import acting_user
 
@@ -80,22 +81,22 @@ class BankAccount(models.Model):
         related_name="bank_account",
         verbose_name=_("retailer"),
     )
-    bank_code = models.CharField(_("bank code"), max_length=4, validators=_digits(4))
-    bank_name = models.CharField(
+    bank_code = EncryptedTextField(_("bank code"), max_length=4, validators=_digits(4))
+    bank_name = EncryptedTextField(
         _("bank name (kana)"), max_length=30, blank=True, validators=[validate_office_name]
     )
-    branch_code = models.CharField(_("branch code"), max_length=3, validators=_digits(3))
-    branch_name = models.CharField(
+    branch_code = EncryptedTextField(_("branch code"), max_length=3, validators=_digits(3))
+    branch_name = EncryptedTextField(
         _("branch name (kana)"), max_length=30, blank=True, validators=[validate_office_name]
     )
     account_type = models.PositiveSmallIntegerField(
         _("account type"), choices=AccountType.choices, default=AccountType.ORDINARY
     )
-    number = models.CharField(_("account number"), max_length=7, validators=_digits(7))
-    holder_name = models.CharField(
+    number = EncryptedTextField(_("account number"), max_length=7, validators=_digits(7))
+    holder_name = EncryptedTextField(
         _("account holder (kana)"), max_length=100, validators=[validate_bank_name]
     )
-    originator_code = models.CharField(
+    originator_code = EncryptedTextField(
         _("originator code"),
         max_length=10,
         blank=True,
@@ -166,7 +167,8 @@ class AccountApproval(models.Model):
     account = models.OneToOneField(
         BankAccount, models.CASCADE, primary_key=True, related_name="approval"
     )
-    digest = models.CharField(max_length=64)
+    # Encrypted, since trying every number would find the one that gives it.
+    digest = EncryptedTextField(max_length=64)
     approved_on = models.DateField()
     approved_by = acting_user(_("approved by"))
 

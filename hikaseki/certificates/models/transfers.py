@@ -7,6 +7,7 @@ from django.utils.translation import pgettext_lazy
 
 from hikaseki.certificates.models.settlements import Settlement
 from hikaseki.contracts.models import Customer, Retailer
+from hikaseki.core._encryption.fields import EncryptedBinaryField
 from hikaseki.core._journal import KeptHistory
 from hikaseki.core._model_fields import acting_user, choice, optional_key, protected_key
 
@@ -26,7 +27,7 @@ class TransferFile(models.Model):
     count = models.PositiveIntegerField(_("number of transfers"))
     total_yen = models.PositiveBigIntegerField(_("total (yen)"))
     # In the database, so that the file and its claim on the settlements commit together.
-    content = models.BinaryField()
+    content = EncryptedBinaryField()
     sha256 = models.CharField("SHA-256", max_length=64)
     released_on = models.DateField(_("released on"))
     released_by = acting_user(_("released by"))

@@ -26,6 +26,7 @@ class AccountImport(ModelImport):
     model = BankAccount
     key = ("customer", "retailer")
     exportable = True
+    _holds_secrets = True
 
     customer = customer_column(optional=True)
     retailer = Column(

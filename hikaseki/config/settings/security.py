@@ -34,7 +34,7 @@ if ALLAUTH_TRUSTED_PROXY_COUNT:
 if _IS_HTTPS:
     CSRF_TRUSTED_ORIGINS = [f"https://{urlsplit(BASE_URL).netloc}"]
     SECURE_SSL_REDIRECT = True
-    SECURE_REDIRECT_EXEMPT = [r"^health/(jobs/)?$"]
+    SECURE_REDIRECT_EXEMPT = [r"^health/(jobs/|pages/)?$"]
     SECURE_HSTS_SECONDS = 365 * 24 * 60 * 60
     SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 

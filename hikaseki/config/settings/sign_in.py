@@ -43,6 +43,7 @@ ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
 ACCOUNT_EMAIL_NOTIFICATIONS = True
 # Nobody picks their own address: an invitation proves it, or an administrator enters it.
 ACCOUNT_EMAIL_VERIFICATION = "none"
+MFA_ADAPTER = "hikaseki.portal.sign_in._mfa.EncryptingMfaAdapter"
 MFA_ALLOW_UNVERIFIED_EMAIL = True
 MFA_SUPPORTED_TYPES = ["totp", "recovery_codes"]
 MFA_TOTP_ISSUER = HIKASEKI_SITE_NAME

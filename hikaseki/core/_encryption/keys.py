@@ -130,6 +130,12 @@ def require_keys() -> None:
     keyring().require(marked_keys())
 
 
+def awaits_encrypting() -> bool:
+    """Whether a key is set that something may not be under yet."""
+    current = keyring().current
+    return bool(current) and list(marks().values_list()) != [(current, True)]
+
+
 def key_of(stored: str | bytes) -> str:
     """The fingerprint of the key that a value is encrypted with. Empty if it is in the clear."""
     start = stored[:_HEADER_LENGTH]

@@ -19,6 +19,7 @@ from hikaseki.core.admin._import_mapping import MappingForm, remembered_choices
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import badge, list_url, number_column
 from hikaseki.core.admin.pages import admin_page, operation_page
+from hikaseki.core.imports._encrypted_files import open_kept
 from hikaseki.core.imports._mappings import forget
 from hikaseki.core.imports._source import FileSource
 from hikaseki.core.imports.operations import _choose_mapping, keep_file
@@ -257,7 +258,7 @@ def _download(stored: Any, name: str) -> FileResponse:
     if not stored or not stored.storage.exists(stored.name):
         raise Http404
     return FileResponse(
-        stored.open("rb"),
+        open_kept(stored.name),
         as_attachment=True,
         filename=name,
         content_type="application/octet-stream",

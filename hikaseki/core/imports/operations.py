@@ -3,7 +3,7 @@
 import hashlib
 import io
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import asdict
 from datetime import date
 from functools import partial
@@ -19,8 +19,10 @@ from django.utils.translation import gettext as _
 
 from hikaseki.core import clock, kinds
 from hikaseki.core._effects import Trial
+from hikaseki.core._encryption.keys import keyring
 from hikaseki.core._storage import as_outage
 from hikaseki.core.errors import Refusal
+from hikaseki.core.imports import _encrypted_files
 from hikaseki.core.imports._expiry import lasting_copy
 from hikaseki.core.imports._mappings import recall
 from hikaseki.core.imports._source import FileMapping
@@ -83,7 +85,7 @@ def keep_file(
     *, kind: str, file: IO[bytes], name: str, user: Any = None, encoding: str = ""
 ) -> DataImport:
     """Stores a file for import, under its hash, so that the same one sent twice is kept once."""
-    kinds.import_kind(kind)
+    resource = kinds.import_kind(kind)
     if not file.seekable():
         raise Refusal(_("Give a file, not a pipe."))
     try:
@@ -96,17 +98,34 @@ def keep_file(
     for block in File(file).chunks():
         digest.update(block)
     stored = lasting_copy(digest.hexdigest())
-    if not (stored and default_storage.exists(stored) and default_storage.size(stored) == size):
-        stored = default_storage.save(f"uploads/{digest.hexdigest()}", File(file))
-    return DataImport.objects.create(
-        kind=kind,
-        file=stored,
-        file_name=shown(name, 200),
-        size=size,
-        sha256=digest.hexdigest(),
-        encoding=encoding and codec_named(encoding),
-        user=user,
-    )
+    path, content = f"uploads/{digest.hexdigest()}", File(file)
+    is_secret = resource._holds_secrets or _encrypted_files.is_encrypted(stored)
+    # In a transaction, so that a change of key waits for it.
+    with transaction.atomic() if is_secret else nullcontext():
+        if is_secret:
+            file.seek(0)
+            path, content = _encrypted_files.stored_form(path, file.read())
+        stored_size = content.size if is_secret else size
+        if not (
+            stored
+            and default_storage.exists(stored)
+            and default_storage.size(stored) == stored_size
+        ):
+            stored = default_storage.save(path, content)
+        record = DataImport.objects.create(
+            kind=kind,
+            file=stored,
+            file_name=shown(name, 200),
+            size=size,
+            sha256=digest.hexdigest(),
+            encoding=encoding and codec_named(encoding),
+            user=user,
+        )
+        if is_secret and keyring().current:
+            # It may have been sent before as another kind, and kept in the clear.
+            _encrypted_files.convert_files(DataImport.objects.filter(sha256=record.sha256))
+            record.refresh_from_db(fields=["file"])
+    return record
 
 
 def _choose_mapping(record: DataImport, mapping: FileMapping) -> None:
@@ -130,7 +149,7 @@ def run_import(
     )
     report = resource.report
     _check_kept(record)
-    with record.file.storage.open(record.file.name) as stored, transaction.atomic():
+    with _encrypted_files.open_kept(str(record.file)) as stored, transaction.atomic():
         record = DataImport.objects.select_for_update().get(pk=record.pk)
         if record.status in _FINISHED:
             return record
@@ -182,11 +201,12 @@ def _save_outcome(record: DataImport, report: Report, *, dry_run: bool, user: An
         record.details["problems"] = report.problems[:EXAMPLES]
         listing = io.BytesIO()
         write_problems(listing, report.problems)
+        name, content = f"{record.pk}.csv", ContentFile(listing.getvalue())
+        if _encrypted_files.secret_records().filter(pk=record.pk).exists():
+            name, content = _encrypted_files.stored_form(name, listing.getvalue())
         # The refusal matters more than its copy.
         with suppress(OSError):
-            record.problem_file.save(
-                f"{record.pk}.csv", ContentFile(listing.getvalue()), save=False
-            )
+            record.problem_file.save(name, content, save=False)
     else:
         record.status = DataImport.Status.PREVIEWED if dry_run else DataImport.Status.IMPORTED
         record.details["examples"] = {

@@ -66,6 +66,8 @@ class ImportResource(Resource):
     # How much of the time goes to reading the file. A kind tells of the rest through `advance`.
     reading_share: ClassVar[float] = 1.0
     also_writes: ClassVar[Sequence[type[Any]]] = ()
+    # Whether its files are kept under the encryption key.
+    _holds_secrets: ClassVar[bool] = False
     fields: dict[str, Column]
 
     class Meta:

@@ -3,6 +3,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
+from hikaseki.core._encryption.fields import EncryptedJSONField
 from hikaseki.core._model_fields import acting_user, choice
 
 
@@ -43,7 +44,7 @@ class DataImport(models.Model):
     skipped_count = models.PositiveIntegerField(pgettext_lazy("rows", "skipped"), default=0)
     problem_count = models.PositiveIntegerField(pgettext_lazy("rows", "errors"), default=0)
     # What was read, remarks, and the first rows of each effect or the first problems.
-    details = models.JSONField(default=dict)
+    details = EncryptedJSONField(default=dict)
     problem_file = models.FileField(upload_to="uploads/errors", blank=True)
 
     class Meta:

@@ -10,6 +10,8 @@ from hikaseki.core.commands import HikasekiCommand
 
 class Command(HikasekiCommand):
     help = "Copies the database and the documents into a new folder. Safe while the service runs."
+    # It copies what is stored, encrypted or not.
+    _needs_keys = False
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("folder", type=Path)

@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from hikaseki.backoffice._new_database import create_tables_if_empty
 from hikaseki.backoffice._progress import shown_progress
 from hikaseki.backoffice.installation import install
+from hikaseki.core._encryption.keys import awaits_encrypting
 from hikaseki.core.commands import HikasekiCommand
 
 
@@ -24,6 +25,8 @@ class Command(HikasekiCommand):
         else:
             call_command("migrate", interactive=False, verbosity=max(options["verbosity"] - 1, 0))
         install()
+        if awaits_encrypting():
+            call_command("encrypt_data", stdout=self.stdout)
         self.stdout.write(_("Hikaseki is set up. Loss rates and trading fees are yours to enter."))
 
 
