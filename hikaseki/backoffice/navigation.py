@@ -180,6 +180,7 @@ SECTIONS = [
                 Page("verify_ledger", _("Ledger check"), "backoffice.verify_ledger"),
                 "backoffice.*",
             ),
+            _task(_("Connect other systems"), "lan", "api.apitoken", "api.*"),
             _task(_("Manage staff"), "group", "auth.user", "auth.*"),
         ],
         is_folded=True,

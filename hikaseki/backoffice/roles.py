@@ -99,6 +99,8 @@ ADMINISTERING = {
     *_view("auth", "user", "group"),
     *_edit("auth", "group"),
     "auth.add_user",
+    "api.view_apitoken",
+    "api.issue_apitoken",
     "notices.add_letterhead",
     "notices.change_letterhead",
     *_edit("portal", "logo"),

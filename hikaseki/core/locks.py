@@ -27,6 +27,7 @@ class Lock(StrEnum):
     SWEEP_JOB = "sweep"
     JOB = "job"
     BULK_MAIL = "bulk-mail"
+    IDEMPOTENCY_KEY = "idempotency-key"  # One per key of a call to the API.
     IMPORT = "import"  # One per kind of file.
     LEDGER = "ledger"  # Shared by blocks of sites; exclusive for fees, closing and previews.
     CONTRACTS = "book"  # Contracts, sites and readings, so that checks for overlap stay true.

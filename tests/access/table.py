@@ -39,6 +39,9 @@ PUBLIC_AND_PORTAL = {
     "health": Rule(ANYONE),
     "pages_health": Rule(ANYONE),
     "jobs_health": Rule(ANYONE),
+    "api_docs": Rule(ANYONE),
+    # tests/api/test_api_walk.py walks the routes behind this one.
+    "api": Rule(ANYONE, "openapi.json"),
     "set_language": Rule(ANYONE),
     "account_login": Rule(ANYONE),
     "account_inactive": Rule(ANYONE),
@@ -121,6 +124,7 @@ REPORT = Rights(is_report=True)
 
 # Each stands for a model's list, export, record, history, and add, change and delete forms.
 MODELS = {
+    "api.apitoken": Rights(ADMINISTRATOR, add=ADMINISTRATOR),
     "auth.group": edited_by(ADMINISTRATOR, view=ADMINISTRATOR),
     "auth.user": Rights(ADMINISTRATOR, add=ADMINISTRATOR, change=ADMINISTRATOR),
     "backoffice.sweep": READ_ONLY,
@@ -186,6 +190,7 @@ MODELS = {
 
 # Buttons on a record, named `admin:<app>_<model>_<button>`.
 BUTTONS = {
+    "api.apitoken": {ADMINISTRATOR: "revoke"},
     "auth.user": {ADMINISTRATOR: "remove_totp"},
     "billing.billingrun": {CLERK: "download hand_over"},
     "billing.reading": {CLERK | APPROVER: "accept"},

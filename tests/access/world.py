@@ -28,6 +28,7 @@ from hikaseki.notices.operations.printing import make_print_batch
 from hikaseki.portal.models import CustomerGroup, Logo
 from hikaseki.portal.operations.invitations import invite
 from tests.support import life, shortfall
+from tests.support.api import make_caller
 from tests.support.billing import add_cycles, add_rates, bill
 from tests.support.book import day, make_contract, make_customer
 from tests.support.certificates import make_facility, make_lot, withdraw
@@ -137,5 +138,6 @@ class World:
         Logo.objects.create(retailer=self.plan.retailer, image=b"", sha256="logo-digest")
         self.names["retailer_code"] = self.plan.retailer.code
         make_portal_user(self.customer)
+        make_caller()
         send_queued_mail()
         self.names["invitation_token"] = re.search(r"invitations/(\S+)/", mail.outbox[-1].body)[1]

@@ -68,7 +68,8 @@ class UserAdmin(stock.UserAdmin, BaseAdmin):
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[User]:
         totp = Authenticator.objects.filter(user=OuterRef("pk"), type=Authenticator.Type.TOTP)
-        return super().get_queryset(request).annotate(totp=Exists(totp)).prefetch_related("groups")
+        people = super().get_queryset(request).filter(api_token=None)
+        return people.annotate(totp=Exists(totp)).prefetch_related("groups")
 
     def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
         return {"is_staff": True}

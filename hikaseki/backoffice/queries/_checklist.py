@@ -105,7 +105,7 @@ def _colleagues() -> FirstStep:
         _("Add your colleagues"),
         _("Give each a role."),
         list_url(User),
-        tally(User.objects.filter(is_staff=True, is_active=True), 1).is_capped,
+        tally(User.objects.filter(is_staff=True, is_active=True, api_token=None), 1).is_capped,
         "auth.view_user",
     )
 

@@ -4,6 +4,7 @@ from django.contrib.sessions.models import Session
 from django.db.models import Q
 from django.utils import timezone
 
+from hikaseki.api._tokens import prune_kept_answers
 from hikaseki.backoffice.models import Reminder, Sweep
 from hikaseki.core.imports._expiry import prune_uploads
 
@@ -18,6 +19,7 @@ def _prune_expired(*, as_of: date) -> None:
     while Session.objects.filter(pk__in=expired[:_SESSIONS_AT_ONCE]).delete()[0]:
         pass
     prune_uploads()
+    prune_kept_answers()
 
 
 def prune_sweeps(*, as_of: date) -> None:

@@ -1,5 +1,6 @@
 """With no variable set, everything works on one machine: SQLite, inline tasks, mail in files."""
 
+from hikaseki.config.settings._api import *  # noqa: F403
 from hikaseki.config.settings._limits import *  # noqa: F403
 from hikaseki.config.settings.base import *  # noqa: F403
 from hikaseki.config.settings.notices import *  # noqa: F403

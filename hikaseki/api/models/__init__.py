@@ -1,0 +1,1 @@
+from hikaseki.api.models._tokens import ApiToken, KeptAnswer
