@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 
 from django.db import connection, models
 
+from hikaseki.core import _among  # noqa: F401 (registers its lookup)
+
 _Item = TypeVar("_Item")
 
 

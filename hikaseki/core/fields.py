@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import Any
 
 from django.db import models
@@ -12,6 +13,8 @@ class MatchKeyField(models.TextField):
     It fills itself on `save` and `bulk_create`; other bulk writes must supply the value.
     """
 
+    _key_of: Callable[..., str] = staticmethod(match_key)
+
     def __init__(self, *args: Any, source: str, **kwargs: Any) -> None:
         self.source = source
         super().__init__(*args, **{**kwargs, "editable": False})
@@ -21,8 +24,12 @@ class MatchKeyField(models.TextField):
         del kwargs["editable"]
         return name, path, args, {**kwargs, "source": self.source}
 
+    @property
+    def sources(self) -> list[str]:
+        return self.source.split()
+
     def pre_save(self, model_instance: models.Model, add: bool) -> str:
-        value = match_key(getattr(model_instance, self.source))
+        value = self._key_of(*(getattr(model_instance, name) for name in self.sources))
         setattr(model_instance, self.attname, value)
         return value
 
@@ -30,14 +37,7 @@ class MatchKeyField(models.TextField):
 class SearchKeyField(MatchKeyField):
     """Holds `search_key` of each field that `source` names, with spaces between the names."""
 
-    @property
-    def sources(self) -> list[str]:
-        return self.source.split()
-
-    def pre_save(self, model_instance: models.Model, add: bool) -> str:
-        value = joined_keys(*(getattr(model_instance, name) for name in self.sources))
-        setattr(model_instance, self.attname, value)
-        return value
+    _key_of = staticmethod(joined_keys)
 
 
 class LaterChangesField(models.TextField):

@@ -1,6 +1,6 @@
 """The history of master data that is written outside a request, or many rows at once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from operator import attrgetter
 from types import SimpleNamespace
@@ -38,8 +38,17 @@ def insert_with_history(records: Sequence[models.Model], *, user: Any) -> None:
     for record, pk in zip(records, _new_ids(model, len(records)), strict=True):
         record.pk = pk
     names = [field.attname for field in model._meta.concrete_fields]
-    insert_rows(model, names, _values(records, names))
-    _copy_to_history(records, "+", user)
+    ids = [record.pk for record in records]
+    _insert_rows_with_history(model, names, _values(records, names), ids, user=user)
+
+
+def _insert_rows_with_history(
+    model: Any, names: Sequence[str], rows: Iterable[Any], ids: Sequence[int], *, user: Any
+) -> None:
+    """As `insert_rows`, for rows that hold these ids of `_new_ids`."""
+    if ids:
+        insert_rows(model, names, rows)
+        _copy_ids_to_history(model, ids, "+", user)
 
 
 def update_with_history(
@@ -87,11 +96,11 @@ def _new_ids(model: type[models.Model], count: int) -> Sequence[int]:
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql":
             cursor.execute(
-                "SELECT nextval((SELECT pg_get_serial_sequence(%s, 'id'))::regclass) "
+                "SELECT array_agg(nextval((SELECT pg_get_serial_sequence(%s, 'id')::regclass))) "
                 "FROM generate_series(1, %s)",
                 [table, count],
             )
-            return [pk for (pk,) in cursor.fetchall()]
+            return cursor.fetchone()[0] or []
         # SQLite has one writer at a time, so nobody else can take these.
         cursor.execute("SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = %s", [table])
         (last,) = cursor.fetchone()
@@ -99,14 +108,20 @@ def _new_ids(model: type[models.Model], count: int) -> Sequence[int]:
 
 
 def _copy_to_history(records: Sequence[Any], history_type: str, user: Any) -> None:
-    history = type(records[0]).history.model
+    _copy_ids_to_history(type(records[0]), [record.pk for record in records], history_type, user)
+
+
+def _copy_ids_to_history(model: Any, ids: Sequence[int], history_type: str, user: Any) -> None:
+    history = model.history.model
+    first, last = min(ids), max(ids)
+    is_run = last - first + 1 == len(set(ids))
+    chosen = f"BETWEEN {first} AND {last}" if is_run else f"IN ({','.join(map(str, ids))})"
     columns = ", ".join(connection.ops.quote_name(f.column) for f in history.tracked_fields)
     now = connection.ops.adapt_datetimefield_value(timezone.now())
     with connection.cursor() as cursor:
         cursor.execute(
             f"INSERT INTO {history._meta.db_table} "
             f"({columns}, history_date, history_type, history_user_id, change_id) "
-            f"SELECT {columns}, %s, %s, %s, %s FROM {records[0]._meta.db_table} "
-            f"WHERE id IN ({','.join(str(record.pk) for record in records)})",
+            f"SELECT {columns}, %s, %s, %s, %s FROM {model._meta.db_table} WHERE id {chosen}",
             [now, history_type, user and user.pk, current_change_id()],
         )

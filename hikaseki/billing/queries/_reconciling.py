@@ -88,7 +88,7 @@ class ChargeComparison:
             if progress:
                 progress(done, self.row_count)
         if self.is_complete:
-            absent = (each for each in self._in_force() if not list(spool.having("number", each)))
+            absent = (each for each in self._in_force() if not spool._has("number", each))
             for numbers in chunked(absent, _CHUNK_CONTRACTS):
                 yield from self._compare(dict.fromkeys(numbers, ()))
 

@@ -123,9 +123,9 @@ class ContractChunk:
 
     def _read(self, rows: list[Row]) -> None:
         numbers = {row["customer_number"] for row in rows}
-        self._customers = {c.number: c for c in Customer.objects.filter(number__in=numbers)}
+        self._customers = {c.number: c for c in Customer.objects.filter(number__among=numbers)}
         points = {row["supply_point"] for row in rows}
-        self._sites = {s.supply_point: s for s in Site.objects.filter(supply_point__in=points)}
+        self._sites = {s.supply_point: s for s in Site.objects.filter(supply_point__among=points)}
         self._changes: dict[int, list[MeteringChange]] = defaultdict(list)
         changed = [site.pk for site in self._sites.values() if site.later_changes]
         for change in MeteringChange.objects.filter(site__in=changed):
@@ -135,18 +135,18 @@ class ContractChunk:
             customer_number=F("customer__number"),
             supply_point=F("site__supply_point"),
         )
-        on_sites = stored.filter(site__in=[site.pk for site in self._sites.values()])
+        on_sites = stored.filter(site__among=[site.pk for site in self._sites.values()])
         self._contracts: dict[str, Any] = {contract.number: contract for contract in on_sites}
         self._on_site: dict[int, list[Any]] = defaultdict(list)
         for contract in self._contracts.values():
             if not contract.is_void:
                 self._on_site[contract.site_id].append(contract)
         elsewhere = {row["number"] for row in rows} - self._contracts.keys()
-        self._contracts |= {c.number: c for c in stored.filter(number__in=elsewhere)}
+        self._contracts |= {c.number: c for c in stored.filter(number__among=elsewhere)}
         self._undone = _voided_by_an_undo(self._contracts.values())
         self._terms: dict[int, list[ContractTerms]] = defaultdict(list)
         ids = [contract.pk for contract in self._contracts.values()]
-        for terms in ContractTerms.objects.filter(contract__in=ids):
+        for terms in ContractTerms.objects.filter(contract__among=ids):
             self._terms[terms.contract_id].append(terms)
 
     def _take_site(self, rows: list[Row]) -> None:
@@ -158,7 +158,7 @@ class ContractChunk:
         unnamed = [
             contract
             for contract in self._on_site.get(site.pk, ())
-            if not (contract.number in named or any(self._spool.having("number", contract.number)))
+            if not (contract.number in named or self._spool._has("number", contract.number))
         ]
         metering_changes = self._take_metering(site, named.values(), unnamed)
         naming = SiteNaming(site, rows, self._on_site.get(site.pk, ()))
@@ -252,7 +252,7 @@ class ContractChunk:
         for version in rows:
             changes |= draft.take(version, self._report, has_dated_rows=len(rows) > 1)
             if is_new:
-                self._record_new(version, plan)
+                _record_new(self._resource, version, plan)
             else:
                 self._record(version, changes)
             changes = {}
@@ -320,20 +320,10 @@ class ContractChunk:
 
     def _record(self, row: Row, changes: Changes) -> None:
         before, after = (
-            self._rendered({name: pair[side] for name, pair in changes.items()}) for side in (0, 1)
+            _rendered(self._resource, {name: pair[side] for name, pair in changes.items()})
+            for side in (0, 1)
         )
         self._report.record(row.number, row["number"], before=before, after=after)
-
-    def _record_new(self, row: Row, plan: Plan) -> None:
-        after = {}
-        if self._report.wants_example(Effect.NEW):
-            given = {name: row[name] for name in self._resource.fields if row.get(name)}
-            after = self._rendered(given | {"plan": plan})
-        self._report.record(row.number, row["number"], before=None, after=after)
-
-    def _rendered(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        columns = self._resource.fields
-        return {columns[n].header: columns[n].widget.render(value) for n, value in values.items()}
 
     def save(self) -> None:
         self._write(Customer, self._to_save[Customer].values())
@@ -355,6 +345,19 @@ class ContractChunk:
 
 
 BookChunk = ContractChunk  # Its released name.
+
+
+def _record_new(resource: ImportResource, row: Row, plan: Plan) -> None:
+    after = {}
+    if resource.report.wants_example(Effect.NEW):
+        given = {name: row[name] for name in resource.fields if row.get(name)}
+        after = _rendered(resource, given | {"plan": plan})
+    resource.report.record(row.number, row["number"], before=None, after=after)
+
+
+def _rendered(resource: ImportResource, values: Mapping[str, Any]) -> dict[str, Any]:
+    columns = resource.fields
+    return {columns[n].header: columns[n].widget.render(value) for n, value in values.items()}
 
 
 def _name_change(party: Customer | Site, former: str) -> NameChange:

@@ -12,6 +12,7 @@ from django.utils.translation import gettext_lazy
 
 from hikaseki.contracts.models import Contract, ContractTerms, Customer, MeteringChange, Plan, Site
 from hikaseki.contracts.resources._incomplete_rows import check_alone, with_stand_ins
+from hikaseki.contracts.resources._plain_sites import PlainSites
 from hikaseki.contracts.resources.cells import (
     CUSTOMER_NUMBER_NAMES,
     PrefectureCell,
@@ -29,6 +30,7 @@ from hikaseki.contracts.resources.contract_rows import (
     ContractChunk,
 )
 from hikaseki.contracts.validation import TERMS_FIELDS, eligibility_of
+from hikaseki.core._among import by_index
 from hikaseki.core._dated import dated_fact
 from hikaseki.core.bulk import chunked
 from hikaseki.core.imports import cells
@@ -220,7 +222,7 @@ class ContractImport(ImportResource):
         """Checks and saves the rows site by site, so that their order never matters."""
         with closing(RowSpool(("number", "customer_number", "supply_point"))) as spool:
             every_row = chain(rows, with_stand_ins(self._incomplete, self.report))
-            total, done = spool.fill(map(_with_plan_id, every_row)), 0
+            total = spool.fill(map(_with_plan_id, every_row))
             for number in spool.repeated("customer_number"):
                 self._agree(spool, "customer_number", number, ("customer_name",), CONTACT_FIELDS)
                 self._share(spool, "customer_number", number, _CALL_FIELDS)
@@ -232,12 +234,19 @@ class ContractImport(ImportResource):
                 self._share(spool, "supply_point", point, ("site_address",))
             lock(Lock.CONTRACTS)
             plans = {plan.pk: (plan, eligibility_of(plan)) for plan in Plan.objects.all()}
-            for sites in chunked(spool.groups("supply_point"), CHUNK_SITES):
-                chunk = ContractChunk(self, sites, plans, spool)
-                if not self.report.problems:
-                    chunk.save()
-                done += sum(map(len, sites))
-                self.advance(written=done / total)
+            with by_index():
+                for sites in chunked(self._past_plain_sites(spool, plans, total), CHUNK_SITES):
+                    chunk = ContractChunk(self, sites, plans, spool)
+                    if not self.report.problems:
+                        chunk.save()
+
+    def _past_plain_sites(self, spool: RowSpool, plans: Any, total: int) -> Iterator[list[Row]]:
+        """Takes the plain sites on the way, and yields the rows of each other one."""
+        plain_sites, done = PlainSites(self, plans), 0
+        for sites in chunked(spool.groups("supply_point"), CHUNK_SITES):
+            yield from plain_sites.take(sites)
+            done += sum(map(len, sites))
+            self.advance(written=done / total)
 
     def _check_incomplete(self, rows: Sequence[IncompleteRow]) -> None:
         check_alone(rows, self.report)

@@ -1,0 +1,179 @@
+"""The sites of a contracts file that need no model instances, which are nearly all of them.
+
+A plain site is stored just as its rows say, or is new with one new contract that passes every
+check. Any other, and so every refusal, is left to `ContractChunk`.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
+from operator import itemgetter
+from typing import Any
+
+from django.db.models import Value
+from django.db.models.functions import Coalesce, NullIf
+
+from hikaseki.contracts import _checks
+from hikaseki.contracts.models import Contract, ContractTerms, Customer, MeteringChange, Plan, Site
+from hikaseki.contracts.resources.contract_rows import (
+    _CUSTOMER,
+    _SITE,
+    CONTRACT_FIELDS,
+    _record_new,
+)
+from hikaseki.contracts.rules.eligibility import Eligibility
+from hikaseki.contracts.validation import TERMS_FIELDS, terms_problems
+from hikaseki.core.fields import MatchKeyField
+from hikaseki.core.history import _insert_rows_with_history, _new_ids
+from hikaseki.core.imports.report import Effect
+from hikaseki.core.imports.resources import ImportResource, Row
+
+# By model, from a column's name to the field that takes its value.
+_FIELDS: dict[Any, dict[str, str]] = {
+    Customer: {"customer_number": "number", **_CUSTOMER},
+    Site: {"site_name": "name", **_SITE, **{n: n for n in ("supply_point", *MeteringChange.FACTS)}},
+    Contract: {"plan": "plan_id", **{name: name for name in ("number", *CONTRACT_FIELDS)}},
+    ContractTerms: {name: name for name in TERMS_FIELDS},
+}
+_FROM_SITE = {
+    Customer: "contracts__customer__",
+    Site: "",
+    Contract: "contracts__",
+    ContractTerms: "contracts__terms__",
+}
+_STORED: dict[str, Any] = {
+    name: _FROM_SITE[model] + field
+    for model, fields in _FIELDS.items()
+    for name, field in fields.items()
+} | {"site_name": Coalesce(NullIf("contracts__own_site_name", Value("")), "name")}
+# What a new record has where the file lacks the column.
+_BLANK = {
+    name: model._meta.get_field(field).get_default()
+    for model, fields in _FIELDS.items()
+    for name, field in fields.items()
+}
+# All that the checks of a new contract, and of its terms, are given.
+_SITE_FACTS = ("voltage", "remote_island", "backup_only")
+_contract_facts = itemgetter(*CONTRACT_FIELDS)
+_site_facts = itemgetter(*_SITE_FACTS)
+_terms_facts = itemgetter("plan", "first_day", "price_is_fixed", *TERMS_FIELDS)
+_REMEMBERED_CHECKS = 20_000
+
+
+class PlainSites:
+    def __init__(
+        self, resource: ImportResource, plans: Mapping[int, tuple[Plan, Eligibility]]
+    ) -> None:
+        self._resource, self._report, self._plans = resource, resource.report, plans
+        self._may_start = lru_cache(_REMEMBERED_CHECKS)(self._contract_passes)
+        self._may_apply = lru_cache(_REMEMBERED_CHECKS)(self._terms_pass)
+
+    def take(self, sites: list[list[Row]]) -> list[list[Row]]:
+        """Records and saves the plain sites, and returns the others."""
+        columns = sites[0][0].keys()
+        compared = [name for name in _STORED if name in columns]
+        stored, values_of = self._stored(sites, compared), itemgetter(*compared)
+        others, unchanged, new = [], [], []
+        for rows in sites:
+            known = stored.get(rows[0]["supply_point"])
+            if any(row.keys() != columns or row.get("terms_from") for row in rows):
+                others.append(rows)
+            elif known is None and len(rows) == 1:
+                new.append(rows[0])
+            elif known and _are_as_stored(rows, values_of, known):
+                unchanged += rows
+            else:
+                others.append(rows)
+        for row in self._examples(Effect.UNCHANGED, unchanged):
+            self._report.record(row.number, row["number"], before={}, after={})
+        return others + [[row] for row in self._add(new)] if new else others
+
+    def _stored(self, sites: list[list[Row]], names: list[str]) -> dict[str, list[Any]]:
+        """By known site, those columns' values for each version of each of its contracts."""
+        known = Site.objects.filter(supply_point__among=(rows[0]["supply_point"] for rows in sites))
+        paths, point = [_STORED[name] for name in names], names.index("supply_point")
+        stored = defaultdict(list)
+        for values in known.values_list(*paths, "later_changes", "contracts__is_void"):
+            is_plain = not (values[-2] or values[-1])
+            stored[values[point]].append(values[:-2] if is_plain else None)
+        return stored
+
+    def _add(self, rows: list[Row]) -> list[Row]:
+        """Takes the only rows of new sites, and returns those that are not plain after all."""
+        used = Contract.objects.filter(number__among=(row["number"] for row in rows))
+        taken = set(used.values_list("number", flat=True))
+        given = {name: field for name, field in _FIELDS[Customer].items() if name in rows[0]}
+        known = Customer.objects.filter(number__among={row["customer_number"] for row in rows})
+        customers = {each[1]: each for each in known.values_list("pk", *given.values())}
+        customer_of = itemgetter(*given)
+        others, added, records = [], [], []
+        for row in rows:
+            record, customer = _BLANK | row, customers.get(row["customer_number"])
+            is_edit = row["number"] in taken or (customer and customer[1:] != customer_of(row))
+            if is_edit or not self._passes(record):
+                others.append(row)
+            else:
+                added.append(row)
+                records.append(record)
+        for row in self._examples(Effect.NEW, added):
+            _record_new(self._resource, row, self._plans[row["plan"]][0])
+        if records and not self._report.problems:
+            self._save(records, {number: each[0] for number, each in customers.items()})
+        return others
+
+    def _examples(self, effect: Effect, rows: list[Row]) -> list[Row]:
+        """Counts the rows that the report would not show, and returns those still to record."""
+        room = self._report.example_limit - len(self._report.examples[effect])
+        self._report.counts[effect] += len(rows[room:])
+        return rows[:room]
+
+    def _passes(self, record: dict[str, Any]) -> bool:
+        area = record["supply_point"][:2]
+        return self._may_start(
+            record["plan"], _contract_facts(record), area, _site_facts(record)
+        ) and self._may_apply(*_terms_facts(record))
+
+    def _contract_passes(self, plan_id: int, own: Any, area: str, facts: Any) -> bool:
+        plan, eligibility = self._plans[plan_id]
+        contract = Contract(plan_id=plan_id, **dict(zip(CONTRACT_FIELDS, own, strict=True)))
+        site = Site(supply_point=area, **dict(zip(_SITE_FACTS, facts, strict=True)))
+        return not _checks.change_problems(
+            contract, None, is_billed=False, plan=plan, eligibility=eligibility, site=site
+        )
+
+    def _terms_pass(self, plan_id: int, first_day: Any, is_fixed: bool, *figures: Any) -> bool:
+        terms = ContractTerms(starts_on=first_day, **dict(zip(TERMS_FIELDS, figures, strict=True)))
+        plan = self._plans[plan_id][0]
+        return not terms_problems(plan=plan, terms=terms, price_is_fixed=is_fixed)
+
+    def _save(self, records: list[dict[str, Any]], customer_ids: dict[str, int]) -> None:
+        new = {n: each for each in records if (n := each["customer_number"]) not in customer_ids}
+        customer_ids.update(zip(new, self._insert(Customer, list(new.values())), strict=True))
+        for record, site_id in zip(records, self._insert(Site, records), strict=True):
+            record["site"], record["customer"] = site_id, customer_ids[record["customer_number"]]
+        ids = self._insert(Contract, records, site="site_id", customer="customer_id")
+        for record, contract_id in zip(records, ids, strict=True):
+            record["contract"] = contract_id
+        self._insert(ContractTerms, records, contract="contract_id", first_day="starts_on")
+
+    def _insert(self, model: Any, records: list[dict[str, Any]], **more: str) -> Sequence[int]:
+        fields = _FIELDS[model] | more
+        column_of = {field: name for name, field in fields.items()}
+        keys = [field for field in model._meta.fields if isinstance(field, MatchKeyField)]
+        texts = [(key._key_of, [column_of[source] for source in key.sources]) for key in keys]
+        values_of, ids = itemgetter(*fields), _new_ids(model, len(records))
+
+        def rows() -> Iterator[tuple[Any, ...]]:
+            # Made as they are sent, so that PostgreSQL indexes the earlier ones meanwhile.
+            for pk, record in zip(ids, records, strict=True):
+                found = [key_of(*map(record.get, names)) for key_of, names in texts]
+                yield pk, *values_of(record), *found
+
+        names = ["id", *fields.values(), *(key.name for key in keys)]
+        _insert_rows_with_history(model, names, rows(), ids, user=self._resource.user)
+        return ids
+
+
+def _are_as_stored(rows: list[Row], values_of: Callable[[Row], Any], known: list[Any]) -> bool:
+    is_repeated = len(rows) > 1 and len({row["number"] for row in rows}) < len(rows)
+    return not is_repeated and all(values_of(row) in known for row in rows)
