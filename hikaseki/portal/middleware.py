@@ -12,6 +12,8 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
+from hikaseki.portal.sign_in.adapter import _BY_PROVIDER
+
 _SET_UP_HERE = "totp_set_up_here"
 
 
@@ -30,7 +32,7 @@ class ContentPolicyMiddleware(CSPMiddleware):
 class StaffTotpMiddleware:
     """Where TOTP is required, staff who have none can reach only the pages that set it up.
 
-    Setting it up admits that browser alone. Any other that gave only a password is signed out.
+    Setting it up admits that browser alone. Any other that gave no code is signed out.
     """
 
     OPEN_PATHS = ("/accounts/", "/i18n/", "/admin/logout/")
@@ -42,7 +44,7 @@ class StaffTotpMiddleware:
         if not (settings.HIKASEKI_REQUIRE_STAFF_TOTP and request.user.is_staff):
             return self.get_response(request)
         if _has_totp(request):
-            if _gave_only_a_password(request):
+            if _gave_no_code(request):
                 logout(request)
             return self.get_response(request)
         if not request.path_info.startswith(self.OPEN_PATHS):
@@ -58,6 +60,7 @@ def _has_totp(request: HttpRequest) -> bool:
     return bool(is_mfa_enabled(request.user, [Authenticator.Type.TOTP]))
 
 
-def _gave_only_a_password(request: HttpRequest) -> bool:
+def _gave_no_code(request: HttpRequest) -> bool:
     methods = {record["method"] for record in get_authentication_records(request, request.user)}
-    return "password" in methods and "mfa" not in methods and _SET_UP_HERE not in request.session
+    has_first_factor = bool(methods & {"password", _BY_PROVIDER})
+    return has_first_factor and "mfa" not in methods and _SET_UP_HERE not in request.session

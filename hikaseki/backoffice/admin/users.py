@@ -2,11 +2,10 @@
 
 from typing import Any
 
-import allauth.account.admin
-import allauth.mfa.admin  # noqa: F401
 from allauth.account.models import EmailAddress
 from allauth.mfa.models import Authenticator
 from django import forms
+from django.apps import apps
 from django.contrib import admin
 from django.contrib.auth import admin as stock
 from django.contrib.auth import forms as auth_forms
@@ -20,6 +19,7 @@ from unfold.decorators import action
 from unfold.widgets import UnfoldAdminCheckboxSelectMultipleWidget
 
 from hikaseki.backoffice import roles
+from hikaseki.backoffice.admin._identity_field import IdentityFormMixin, identity_fieldsets
 from hikaseki.backoffice.admin.permission_labels import permission_label
 from hikaseki.core.admin.base import BaseAdmin
 from hikaseki.core.admin.columns import admin_url
@@ -27,6 +27,8 @@ from hikaseki.core.admin.pages import operation_page
 
 # allauth's own screens would show TOTP secrets and let an address be attached to anyone.
 admin.site.unregister([User, Group, EmailAddress, Authenticator])
+if apps.is_installed("allauth.socialaccount"):
+    admin.site.unregister(apps.get_app_config("socialaccount").get_models())
 
 
 class OwnAddressMixin(forms.ModelForm):
@@ -37,7 +39,7 @@ class OwnAddressMixin(forms.ModelForm):
         return email
 
 
-class UserChangeForm(OwnAddressMixin, auth_forms.UserChangeForm):
+class UserChangeForm(OwnAddressMixin, IdentityFormMixin, auth_forms.UserChangeForm):
     # It would show the hash's algorithm and salt.
     password = None  # type: ignore[assignment]
 
@@ -70,6 +72,9 @@ class UserAdmin(stock.UserAdmin, BaseAdmin):
         totp = Authenticator.objects.filter(user=OuterRef("pk"), type=Authenticator.Type.TOTP)
         people = super().get_queryset(request).filter(api_token=None)
         return people.annotate(totp=Exists(totp)).prefetch_related("groups")
+
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        return [*super().get_fieldsets(request, obj), *(identity_fieldsets() if obj else ())]
 
     def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
         return {"is_staff": True}

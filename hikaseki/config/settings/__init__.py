@@ -12,5 +12,6 @@ from hikaseki.config.settings.sign_in import *  # noqa: F403
 from hikaseki.config.settings.staff_site import *  # noqa: F403
 
 # isort: split
-# Last, because a provider takes the place of the relay.
+# Last, because a mail provider takes the place of the relay, and a sign-in provider adds an app.
 from hikaseki.config.settings._mail import *  # noqa: F403
+from hikaseki.config.settings._oidc import *  # noqa: F403

@@ -14,3 +14,8 @@ try:
 except OSError as error:
     sys.exit(f"HIKASEKI_DATA_DIR must be a folder. {DATA_DIR}: {error.strerror}.")
 BASE_URL = (env.str("HIKASEKI_BASE_URL", "") or "http://127.0.0.1:8000").rstrip("/")
+
+
+def verbatim(name: str) -> str:
+    """A secret. `env.str` alone would take one that starts with "$" for another variable's name."""
+    return (env.ENVIRON.get(name) or env.str(name, "")).strip()

@@ -4,12 +4,11 @@ import sys
 from urllib.parse import urlsplit
 
 from hikaseki.config.secret_key import stored_secret_key
-from hikaseki.config.settings.environment import BASE_URL, DATA_DIR, env
+from hikaseki.config.settings.environment import BASE_URL, DATA_DIR, env, verbatim
 
 
 def _encryption_key(name: str) -> str:
-    # `env.str` alone would take a key that starts with "$" for another variable's name.
-    key = (env.ENVIRON.get(name) or env.str(name, "")).strip()
+    key = verbatim(name)
     if 0 < len(key) < 16:
         sys.exit(f"{name} is too short. Make one with: openssl rand -base64 32")
     return key
@@ -65,7 +64,12 @@ LOGGING = {
         "redacting": {
             "()": "hikaseki.config.logs.RedactingFormatter",
             "fmt": "%(asctime)s %(levelname)s %(name)s %(message)s",
-            "secrets": [SECRET_KEY, HIKASEKI_ENCRYPTION_KEY, HIKASEKI_OLD_ENCRYPTION_KEY],
+            "secrets": [
+                SECRET_KEY,
+                HIKASEKI_ENCRYPTION_KEY,
+                HIKASEKI_OLD_ENCRYPTION_KEY,
+                verbatim("HIKASEKI_OIDC_CLIENT_SECRET"),
+            ],
         }
     },
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "redacting"}},

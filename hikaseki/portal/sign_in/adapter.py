@@ -1,8 +1,11 @@
 import logging
+import time
 from datetime import timedelta
 from typing import Any
 
+from allauth.account import app_settings
 from allauth.account.adapter import DefaultAccountAdapter
+from allauth.account.authentication import get_authentication_records
 from allauth.core import context as allauth_context
 from django.conf import settings
 from django.contrib.sites.shortcuts import get_current_site
@@ -17,10 +20,25 @@ from hikaseki.portal.queries.access import retailer_of_user
 
 logger = logging.getLogger(__name__)
 
+# How allauth's records of a session name a sign-in through the company's provider.
+_BY_PROVIDER = "socialaccount"
+
 
 class AccountAdapter(DefaultAccountAdapter):
     def is_open_for_signup(self, request: HttpRequest) -> bool:
         return False
+
+    def is_reauthentication_required(self, *, app: str, **kwargs: Any) -> bool:
+        """Whoever has just come from the provider may know no password, yet must set up TOTP."""
+        request = allauth_context.request
+        since = time.time() - app_settings.REAUTHENTICATION_TIMEOUT
+        is_just_in = any(
+            record["method"] == _BY_PROVIDER and record["at"] > since
+            for record in get_authentication_records(request, request.user)
+        )
+        if app == "allauth.mfa" and is_just_in:
+            return False
+        return super().is_reauthentication_required(app=app, **kwargs)
 
     def _get_login_attempts_cache_key(self, request: HttpRequest, **credentials: Any) -> str:
         # allauth's key holds the Host header, whose port a client can vary to start a new count.

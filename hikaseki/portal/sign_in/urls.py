@@ -2,6 +2,7 @@
 
 from allauth.account import urls as account_urls
 from allauth.account import views as account_views
+from django.conf import settings
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
@@ -44,3 +45,5 @@ urlpatterns = [
         name="staff_password_change",
     ),
 ]
+if settings.HIKASEKI_OIDC_ISSUER:
+    urlpatterns.append(path("accounts/oidc/", include("hikaseki.portal.sign_in._oidc")))
