@@ -149,6 +149,21 @@ def share_chart(*, title: Translatable, shares: Sequence[Share], unit: str = "kW
     return render_to_string("core/charts/shares.html", context)
 
 
+def heat_map(
+    *,
+    title: Translatable,
+    columns: Sequence[Translatable],
+    rows: Sequence[tuple[Translatable, Sequence[Decimal | None]]],
+) -> SafeString:
+    """A table of percentages, cut to whole ones and shaded in fifths. None is left blank."""
+    shaded = [
+        (label, [None if each is None else (int(each), min(int(each) // 20, 4)) for each in values])
+        for label, values in rows
+    ]
+    context = {"title": title, "columns": columns, "rows": shaded}
+    return render_to_string("core/charts/heat.html", context)
+
+
 def _ticks(tallest: float) -> list[int]:
     """Round values from zero to the first that is not below the tallest bar."""
     steps = (digit * 10**power for power in count() for digit in (1, 2, 5))

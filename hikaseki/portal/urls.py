@@ -3,6 +3,7 @@ from django.urls import include, path, register_converter
 from hikaseki.core.periods import Month
 from hikaseki.portal.views import (
     _many,
+    _matching,
     _overview,
     _recovery,
     _users,
@@ -51,6 +52,8 @@ _CUSTOMERS = [
     path("price-revisions/<int:pk>/<int:contract>/", requests.reply, name="reply_for_contract"),
     path("sources/", sources.sources, name="sources"),
     path("sources/<int:year>/workbook/", sources.workbook, name="workbook"),
+    path("matching/", _matching.matching, name="matching"),
+    path("matching/<int:year>/csv/", _matching.half_hours_as_csv, name="matching_csv"),
     path("notices/", notices.notices, name="notices"),
     path("notices/<slug:number>/", notices.notice, name="notice"),
     path("notices/<slug:number>/pdf/", notices.notice_pdf, name="notice_pdf"),

@@ -1,6 +1,5 @@
 """Sets a load against its supply, half hour by half hour."""
 
-import math
 from collections.abc import Sequence
 from datetime import date, timedelta
 from decimal import Decimal
@@ -10,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hikaseki.core.periods import Month, Period
-from hikaseki.matching.rules._scores import FLOAT_ALLOWANCE, CurveKind, Match, percent_of
-from hikaseki.matching.rules._supply import Energy, Spread, half_hours_in, supply_of
-from hikaseki.matching.rules._windows import HALF_HOURS_A_DAY, Window, places
+from hikaseki.matching.rules._scores import FLOAT_ALLOWANCE, CurveKind, HalfHourWh, Match, percent_of
+from hikaseki.matching.rules._slots import MISSING, SLOTS_A_DAY
+from hikaseki.matching.rules._supply import Energy, Figures, Spread, half_hours_in, supply_of
+from hikaseki.matching.rules._windows import Window, places
 
 
 class BilledCover(NamedTuple):
@@ -29,24 +29,24 @@ class HalfHourTotals:
 
     def __init__(self, days: Period) -> None:
         self.days = days
-        self.load, self.supply, self.matched = np.zeros((3, days.days * HALF_HOURS_A_DAY))
+        self.load, self.supply, self.matched = np.zeros((3, days.days * SLOTS_A_DAY))
         self.has_load = np.zeros(len(self.load), bool)
 
-    def add(self, days: Period, load: Energy, supply: Energy) -> None:
-        where, has_load = places(days, origin=self.days.start), ~np.isnan(load)
+    def add(self, days: Period, load: Figures, supply: Energy) -> None:
+        where, has_load = places(days, origin=self.days.start), load != MISSING
         self.has_load[where] |= has_load
         parts = (self.load, load), (self.supply, supply), (self.matched, np.minimum(load, supply))
         for total, part in parts:
             np.add(total[where], part, out=total[where], where=has_load)
 
-    def typical_day(self) -> list[tuple[float, float, float] | None]:
+    def typical_day(self) -> list[HalfHourWh | None]:
         """Each half hour's mean load, supply and matched Wh, over the days that have a figure."""
         counts, *sums = (
-            each.reshape(-1, HALF_HOURS_A_DAY).sum(axis=0).tolist()
+            each.reshape(-1, SLOTS_A_DAY).sum(axis=0).tolist()
             for each in (self.has_load, self.load, self.supply, self.matched)
         )
         return [
-            (load / count, supply / count, matched / count) if count else None
+            HalfHourWh(load / count, supply / count, matched / count) if count else None
             for count, load, supply, matched in zip(counts, *sums, strict=True)
         ]
 
@@ -64,12 +64,12 @@ class HalfHourTotals:
             month += 1
         return scores
 
-    def rows(self) -> list[tuple[date, int, float, float, float]]:
-        """Day, half hour from 0, load, supply and matched Wh, wherever there is a load figure."""
+    def rows(self) -> list[tuple[date, int, HalfHourWh]]:
+        """Each day and half hour that has a load figure."""
         found = np.flatnonzero(self.has_load)
         columns = (each[found].tolist() for each in (self.load, self.supply, self.matched))
         return [
-            (self.days.start + timedelta(at // HALF_HOURS_A_DAY), at % HALF_HOURS_A_DAY, *figures)
+            (self.days.start + timedelta(at // SLOTS_A_DAY), at % SLOTS_A_DAY, HalfHourWh(*figures))
             for at, *figures in zip(found.tolist(), *columns, strict=True)
         ]
 
@@ -77,7 +77,7 @@ class HalfHourTotals:
 def compare(
     *,
     window: Window,
-    load: Energy,
+    load: Figures,
     spreads: Sequence[Spread],
     billed: BilledCover,
     totals: HalfHourTotals | None = None,
@@ -90,18 +90,18 @@ def compare(
     if len(window) > 1:
         load = load.copy()
         for before, after in pairwise(window):
-            load[places(Period(before.end, after.start), origin=days.start)] = np.nan
+            load[places(Period(before.end, after.start), origin=days.start)] = MISSING
     supply = supply_of(spreads, days)
     if totals:
         totals.add(days, load, supply)
 
     surplus = np.subtract(supply, load, out=supply)
-    load_wh, counted = float(load.sum()), len(load)
-    if math.isnan(load_wh):
-        missing = np.isnan(load)
+    load_wh, counted = int(load.sum()), len(load)
+    if load.min() == MISSING:
+        missing = load == MISSING
         # So that the supply of a missing half hour does not serve the other half of its hour.
         surplus[missing] = 0
-        load_wh, counted = float(load[~missing].sum()), counted - int(np.count_nonzero(missing))
+        load_wh, counted = int(load[~missing].sum()), counted - int(np.count_nonzero(missing))
     if not counted:
         return None
     # A row of zeros is several times quicker to compare with than the number 0.

@@ -6,6 +6,8 @@ from decimal import Decimal
 from enum import StrEnum
 from typing import NamedTuple
 
+from hikaseki.matching.rules._slots import WH_A_KWH
+
 # Sums of floats err by about 1e-15 of the load. Without this allowance a figure that is exactly on
 # a step, as a perfect match is, could be cut to the step below.
 FLOAT_ALLOWANCE = 1e-13
@@ -15,6 +17,43 @@ class CurveKind(StrEnum):
     METERED = "metered"
     ESTIMATED = "estimated"
     NONE = "none"
+
+
+class Plant(NamedTuple):
+    """A facility, or in a tried mix just an area's source type."""
+
+    source_type: str
+    area: str
+    id: int = 0
+    code: str = ""
+    name: str = ""
+
+
+class PlantSupply(NamedTuple):
+    """Allocated Wh, and how they were spread. Untracked and non-renewable ones have no plant."""
+
+    plant: Plant | None
+    kind: CurveKind
+    wh: float
+
+    @property
+    def kwh(self) -> Decimal:
+        return kwh_of(self.wh)
+
+
+class Mix(NamedTuple):
+    """Sources to try in place of those allocated."""
+
+    # Each source type, with the percentage of the billed usage that it covers.
+    percents: tuple[tuple[str, int], ...]
+    # Whose output they follow. If empty, each site's own area's.
+    area: str = ""
+
+
+class HalfHourWh(NamedTuple):
+    load: float
+    supply: float
+    matched: float
 
 
 class Match(NamedTuple):
@@ -73,4 +112,4 @@ def percent_of(part: float, whole: float) -> Decimal | None:
 
 def kwh_of(wh: float) -> Decimal:
     """To the nearest Wh, without trailing zeros."""
-    return Decimal(round(wh)) / 1000
+    return Decimal(round(wh)) / WH_A_KWH

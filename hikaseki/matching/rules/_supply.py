@@ -1,6 +1,6 @@
 """Spreads the energy allocated from a facility over half hours.
 
-Arrays are whole days of Wh, with NaN where there is no figure. Whole Wh add up exactly as floats.
+Arrays are whole days of Wh, which add up exactly even as floats.
 """
 
 from collections.abc import Iterable, Mapping
@@ -13,19 +13,22 @@ from numpy.typing import NDArray
 
 from hikaseki.core.periods import Period
 from hikaseki.matching.rules._scores import CurveKind
-from hikaseki.matching.rules._windows import HALF_HOURS_A_DAY, Window, places
+from hikaseki.matching.rules._slots import MISSING, SLOTS_A_DAY
+from hikaseki.matching.rules._windows import Window, places
 
+# As stored: whole Wh, or MISSING.
+Figures = NDArray[np.int64]
 Energy = NDArray[np.float64]
 
 
 class Curve:
     """The output of a facility, or of an area's source type. What is negative or absent is zero."""
 
-    def __init__(self, start: date, figures: Energy) -> None:
+    def __init__(self, start: date, figures: Figures) -> None:
         self.start = start
-        self.output: Energy = np.fmax(figures, 0)
+        self.output: Energy = np.maximum(figures, 0).astype(np.float64)
         self._output_before = _running_total(self.output)
-        self._gaps_before = _running_total(np.isnan(figures))
+        self._gaps_before = _running_total(figures == MISSING)
 
     def total(self, window: Window) -> float:
         return self._within(self._output_before, window)
@@ -34,14 +37,16 @@ class Curve:
         """How many of the window's half hours have no figure."""
         return int(self._within(self._gaps_before, window))
 
-    def _within(self, before: Energy, window: Window) -> float:
-        ends = (places(days, origin=self.start, per_day=1) for days in window)
-        return float(sum(before[end.stop] - before[end.start] for end in ends))
+    def _within(self, before: list[float], window: Window) -> float:
+        total = 0.0
+        for days in window:
+            total += before[(days.end - self.start).days] - before[(days.start - self.start).days]
+        return total
 
 
-def _running_total(values: NDArray[np.generic]) -> Energy:
-    by_day = values.reshape(-1, HALF_HOURS_A_DAY).sum(axis=1, dtype=np.float64)
-    return np.concatenate(([0.0], by_day.cumsum()))
+def _running_total(values: NDArray[np.generic]) -> list[float]:
+    by_day = values.reshape(-1, SLOTS_A_DAY).sum(axis=1, dtype=np.float64)
+    return [0.0, *by_day.cumsum().tolist()]
 
 
 class MeteredCurve(Curve):
@@ -52,15 +57,15 @@ class MeteredCurve(Curve):
     scaled down on such days, while `total` still gives what was generated.
     """
 
-    def __init__(self, start: date, figures: Energy, claims: Mapping[Window, int]) -> None:
+    def __init__(self, start: date, figures: Figures, claims: Mapping[Window, int]) -> None:
         super().__init__(start, figures)
         # Extended precision, since thousands of fractions may add up to exactly one.
-        claimed = np.zeros(len(figures) // HALF_HOURS_A_DAY, np.longdouble)
+        claimed = np.zeros(len(figures) // SLOTS_A_DAY, np.longdouble)
         for window, wh in claims.items():
             if not self.gaps(window) and (generated := self.total(window)):
                 for days in window:
                     claimed[places(days, origin=start, per_day=1)] += wh / generated
-        self.output /= np.maximum(claimed, 1).astype(np.float64).repeat(HALF_HOURS_A_DAY)
+        self.output /= np.maximum(claimed, 1).astype(np.float64).repeat(SLOTS_A_DAY)
 
 
 class Spread(NamedTuple):
@@ -91,7 +96,7 @@ class PlantCurves:
 
 
 def half_hours_in(window: Window) -> int:
-    return sum(days.days for days in window) * HALF_HOURS_A_DAY
+    return sum(days.days for days in window) * SLOTS_A_DAY
 
 
 def supply_of(spreads: Iterable[Spread], days: Period) -> Energy:
@@ -102,7 +107,7 @@ def supply_of(spreads: Iterable[Spread], days: Period) -> Energy:
     parts = (each.output[places(days, origin=each.start)] * shares[each] for each in shares)
     supply = next(parts, None)
     if supply is None:
-        return np.zeros(days.days * HALF_HOURS_A_DAY)
+        return np.zeros(days.days * SLOTS_A_DAY)
     for part in parts:
         supply += part
     return supply

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from datetime import date
 
 from hikaseki.core.periods import Period
+from hikaseki.matching.rules._slots import SLOTS_A_DAY
 
-HALF_HOURS_A_DAY = 48
 # Whole days, in order. There is more than one piece only where supply was suspended.
 Window = tuple[Period, ...]
 
@@ -26,6 +26,11 @@ def days_of_year(year: int) -> Period:
     return Period(date(year, 3, 1), date(year + 1, 4, 30))
 
 
-def places(days: Period, *, origin: date, per_day: int = HALF_HOURS_A_DAY) -> slice:
+def places(days: Period, *, origin: date, per_day: int = SLOTS_A_DAY) -> slice:
     """Where those days lie in an array that begins with the day `origin`."""
     return slice((days.start - origin).days * per_day, (days.end - origin).days * per_day)
+
+
+def clock_time(slot: int) -> str:
+    """When that half hour of the day starts."""
+    return f"{slot // 2}:{slot % 2 * 30:02}"

@@ -9,6 +9,7 @@ from hikaseki.core import clock
 from hikaseki.core.tables.writing import new_workbook, write_sheet
 from hikaseki.notices.reporting import _sheets
 from hikaseki.notices.reporting._cdp import cdp_sheet
+from hikaseki.notices.reporting._matching import matching_notes, matching_sheet
 from hikaseki.notices.reporting._period import ReportPeriod
 from hikaseki.notices.reporting._report import CustomerReport, customer_report
 from hikaseki.notices.reporting._words import RECENT_YEARS as RECENT_YEARS
@@ -45,7 +46,11 @@ def _workbook_of(report: CustomerReport, language: str) -> bytes:
         for make in _SHEETS:
             sheet = make(report)
             write_sheet(workbook, sheet.headers, sheet.rows, name=sheet.name)
+        remarks = notes()
+        if matching := matching_sheet(report):
+            write_sheet(workbook, matching.headers, matching.rows, name=matching.name)
+            remarks += matching_notes()
         title = say("注記", "Notes")
-        last = write_sheet(workbook, [title], ([note] for note in notes()), name=title)
+        last = write_sheet(workbook, [title], ([note] for note in remarks), name=title)
         last.set_column(0, 0, 110)
     return file.getvalue()
