@@ -34,7 +34,7 @@ class YearPlants:
     """Reads what contracts were allocated in one year, and each curve once."""
 
     def __init__(self, year: int) -> None:
-        self._year, self._days = year, days_of_year(year)
+        self.year, self._days = year, days_of_year(year)
         # A plan year's days overlap the next one's, so those contracts may claim the same output.
         near = Allocation.objects.current().filter(year__range=(year - 1, year + 1))
         self._years = dict(near.values_list("pk", "year"))
@@ -46,7 +46,7 @@ class YearPlants:
 
     def allocated_to(self, contract_ids: Collection[int]) -> dict[int, list[PlantWh]]:
         """By contract id. kWh that were withdrawn since are left out, as on the notices."""
-        allocations = [pk for pk, year in self._years.items() if year == self._year]
+        allocations = [pk for pk, year in self._years.items() if year == self.year]
         lines = AllocationLine.objects.filter(allocation__in=allocations, contract__in=contract_ids)
         lots = AllocatedLot.objects.filter(pk__in=lines.values("source"))
         sources = {pk: rest for pk, *rest in _with_plant(lots).values_list("pk", "lot", "plant")}

@@ -45,6 +45,10 @@ class MatchingReport:
         return supplies_of(self.scores)
 
 
+    @property
+    def lacks_a_curve(self) -> bool:
+        return any(each.plant and each.kind == CurveKind.NONE for each in self.supplies)
+
     def is_out_of_date(self) -> bool:
         """Whether the sweep last found an allocation behind it to need making again."""
         plans = {score.contract.plan_id for score in self.scores}

@@ -1,7 +1,6 @@
 """Which contracts have a score, and over which days. Nothing here loads numpy."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from datetime import date
 from functools import cache
 from typing import NamedTuple
@@ -13,6 +12,7 @@ from hikaseki.contracts.models import Contract, Plan, Suspension
 from hikaseki.contracts.rules.metering import plan_year_period
 from hikaseki.contracts.rules.vocabulary import YearRule
 from hikaseki.core._dated import dated_fact
+from hikaseki.core._scoping import seeing_as
 from hikaseki.core.periods import Month, Period
 from hikaseki.matching.models import SiteMonth
 from hikaseki.matching.rules._scores import Match, PlantSupply
@@ -75,12 +75,13 @@ def with_half_hours(contracts: QuerySet[Contract]) -> QuerySet[Contract]:
     return contracts.filter(Exists(SiteMonth.objects.filter(site=OuterRef("site"))), is_void=False)
 
 
-def scored_contracts(contracts: QuerySet[Contract], *, year: int) -> Iterator[ScoredContract]:
+@seeing_as(None)
+def scored_contracts(contracts: QuerySet[Contract], *, year: int) -> list[ScoredContract]:
     """By number: those whose holder has confirmed the year, and whose window may have a load."""
     holders = Allocation.objects.current().filter(year=year).values("holder")
     plans = list(Plan.objects.filter(holder__in=holders).values_list("pk", flat=True))
     if not plans:
-        return
+        return []
     days, windows = days_of_year(year), Windows()
     months = SiteMonth.objects.filter(
         site=OuterRef("site"), month__gte=days.start, month__lt=days.end
@@ -96,13 +97,17 @@ def scored_contracts(contracts: QuerySet[Contract], *, year: int) -> Iterator[Sc
             *("first_month", "last_month", *WINDOW_FIELDS),
         )
     )
+    found = []
     # Sorted here, since the two databases order text differently.
     for pk, number, customer, site, point, first, last, *facts in sorted(rows, key=lambda r: r[1]):
         window = windows.of(year, pk, *facts)
         if first and window:
             span = span_of(window)
             if first < span.end and Month.of(span.start) <= Month.of(last):
-                yield ScoredContract(pk, number, customer, facts[0], site, point[:2], window)
+                found.append(
+                    ScoredContract(pk, number, customer, facts[0], site, point[:2], window)
+                )
+    return found
 
 
 def scored_years(contracts: QuerySet[Contract]) -> list[int]:
@@ -111,5 +116,5 @@ def scored_years(contracts: QuerySet[Contract]) -> list[int]:
         return []
     years = set(Allocation.objects.current().values_list("year", flat=True))
     return [
-        year for year in sorted(years, reverse=True) if any(scored_contracts(contracts, year=year))
+        year for year in sorted(years, reverse=True) if scored_contracts(contracts, year=year)
     ]

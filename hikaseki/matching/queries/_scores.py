@@ -6,6 +6,7 @@ from django.db.models import QuerySet, Sum
 
 from hikaseki.billing.models import Charge
 from hikaseki.contracts.models import Contract
+from hikaseki.core._scoping import seeing_as
 from hikaseki.core.bulk import chunked
 from hikaseki.matching._arrays import site_loads
 from hikaseki.matching.queries._plants import PlantWh, YearPlants
@@ -31,19 +32,31 @@ def contract_scores(
     """By contract number. A score is the same whichever others are asked for with it."""
     plants = None
     for chunk in chunked(scored_contracts(contracts, year=year), _CONTRACTS_A_CHUNK):
-        plants = plants or YearPlants(year)
-        ids = [contract.id for contract in chunk]
-        usage = _billed_wh(ids, year)
-        given = (
-            {each.id: _tried(mix, each, usage.get(each.id, 0)) for each in chunk}
-            if mix
-            else plants.allocated_to(ids)
-        )
-        curves = plants.curves_of({one.plant for own in given.values() for one in own if one.plant})
-        for contract, load in _loads(chunk):
-            own = given.get(contract.id, [])
-            if score := _score(contract, load, own, curves, usage.get(contract.id, 0), totals):
-                yield score
+        # Whoever asks, other retailers' contracts claim their share of a metered half hour.
+        with seeing_as(None):
+            plants = plants or YearPlants(year)
+            scores = list(_scores(chunk, plants, mix, totals))
+        yield from scores
+
+
+def _scores(
+    contracts: Sequence[ScoredContract],
+    plants: YearPlants,
+    mix: Mix | None,
+    totals: HalfHourTotals | None,
+) -> Iterator[ContractScore]:
+    ids = [contract.id for contract in contracts]
+    usage = _billed_wh(ids, plants.year)
+    given = (
+        {each.id: _tried(mix, each, usage.get(each.id, 0)) for each in contracts}
+        if mix
+        else plants.allocated_to(ids)
+    )
+    curves = plants.curves_of({one.plant for own in given.values() for one in own if one.plant})
+    for contract, load in _loads(contracts):
+        own = given.get(contract.id, [])
+        if score := _score(contract, load, own, curves, usage.get(contract.id, 0), totals):
+            yield score
 
 
 def _billed_wh(contract_ids: Sequence[int], year: int) -> dict[int, int]:
