@@ -1,6 +1,6 @@
 """Works out, for one request, the tasks and tabs that its user may open and where it stands."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import cast
 
@@ -25,6 +25,8 @@ class Page:
     tabs: tuple["Page | str", ...] = ()
     # The URL names of a task's other pages, unless their address starts with a tab's.
     steps: tuple[str, ...] = ()
+    # For a task that only some retailers have any use for.
+    is_shown: Callable[[], bool] = lambda: True
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,8 @@ class Menu:
         for entry in section.entries:
             tabs = [tab for named in _tabs_of(entry) for tab in self._allowed(named)]
             if tabs and isinstance(entry, Page):
-                yield MenuTask(entry.title, entry.icon, tabs, entry.steps)
+                if entry.is_shown():
+                    yield MenuTask(entry.title, entry.icon, tabs, entry.steps)
             else:
                 yield from (MenuTask(tab.title, "", [tab], ()) for tab in tabs)
 

@@ -3,6 +3,7 @@
 Each user sees only what they may open. A task leads to the first of its tabs that they may.
 """
 
+from dataclasses import replace
 from typing import Any
 
 from django.http import HttpRequest
@@ -12,6 +13,7 @@ from hikaseki.backoffice._places import Menu
 from hikaseki.backoffice._places import Page as Page
 from hikaseki.backoffice._places import Section as Section
 from hikaseki.core._typing import Translatable
+from hikaseki.matching.queries._in_use import is_matching_in_use
 
 
 def _task(title: Translatable, icon: str, *tabs: Page | str, steps: tuple[str, ...] = ()) -> Page:
@@ -140,6 +142,19 @@ SECTIONS = [
                 "notices.emissionfactor",
                 "notices.planmenu",
                 Page("reporting_workbook", _("Reporting workbook"), "certificates.view_allocation"),
+            ),
+            replace(
+                _task(
+                    _("Half-hourly matching"),
+                    "schedule",
+                    Page(
+                        "matching_scores",
+                        _("Scores by plan and customer"),
+                        "matching.view_sitemonth",
+                    ),
+                    "matching.*",
+                ),
+                is_shown=is_matching_in_use,
             ),
         ],
     ),

@@ -32,6 +32,7 @@ from tests.support.api import make_caller
 from tests.support.billing import add_cycles, add_rates, bill
 from tests.support.book import day, make_contract, make_customer
 from tests.support.certificates import make_facility, make_lot, withdraw
+from tests.support.matching import record_load
 from tests.support.notices import issue, make_draft, make_notice
 from tests.support.sample import import_text
 from tests.support.users import make_portal_user
@@ -45,8 +46,9 @@ class World:
             1000, customer=make_customer(postal_code="100-0001", address="東京都見本区1-1")
         )
         self.customer, self.plan = contract.customer, contract.plan
-        self.names = {"plan_code": self.plan.code}
+        self.names = {"plan_code": self.plan.code, "plan_id": self.plan.pk}
         self._certificates()
+        record_load(contract, [1000] * 48)
         self._contracts()
         self._billing()
         self._notices()

@@ -14,6 +14,7 @@ from tests.access import table
 from tests.support.billing import add_cycles
 from tests.support.book import make_contract
 from tests.support.certificates import make_facility
+from tests.support.matching import record_load
 from tests.support.users import make_staff, signed_in
 
 # What a browser or a form asks for by itself, and the pages for signing in and out.
@@ -56,7 +57,7 @@ def open_to(role):
 
 @pytest.mark.parametrize("role", roles.ROLES, ids=lambda role: role.code)
 def test_links_lead_from_the_sidebar_to_all_that_a_role_may_open(plans, role):
-    make_contract("ntt-ae-value")
+    record_load(make_contract("ntt-ae-value"), [1000])
     client = signed_in(make_staff(role))
     missing, linked, tabs = set(open_to(role)), set(), {}
 

@@ -58,7 +58,9 @@ def record_half_hours(read: Period) -> None:
         ),
     )
     sites = Site.objects.filter(name__in=_LOADS).order_by("pk")
-    write_half_hours(SiteMonth, [(site.pk, read.start, _load(site, read, chance)) for site in sites])
+    write_half_hours(
+        SiteMonth, [(site.pk, read.start, _load(site, read, chance)) for site in sites]
+    )
 
 
 def _output(source: str, peak_kwh: int, days: Period, chance: np.random.Generator) -> Wh:

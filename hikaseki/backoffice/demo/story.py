@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from hikaseki.backoffice.demo import (
+    _half_hours,
     company,
     customers,
     incidents,
@@ -21,7 +22,7 @@ from hikaseki.billing.models import BillingRun
 from hikaseki.billing.operations.readings import save_reading
 from hikaseki.billing.operations.runs import mark_handed_over
 from hikaseki.core.errors import Refusal
-from hikaseki.core.periods import Month
+from hikaseki.core.periods import Month, Period
 
 # By this month and day, the year before has been allocated, notified and settled.
 YEAR_IS_FINISHED = (7, 15)
@@ -108,6 +109,7 @@ class Story:
         self._on(ago(70), customers.enrol_without_price)
         self._on(ago(25), incidents.ask_for_ratio, site="本校舎", ratio=100)
         self._on(ago(10), incidents.propose_prices)
+        self._on(ago(10), self._record_half_hours)
         # Only now, since working out a digest for each earlier sweep would be time wasted.
         self._on(ago(3), lambda day: sign_ins.create_staff())
         self._on(ago(3), incidents.reply_to_prices)
@@ -115,6 +117,9 @@ class Story:
         self._on(ago(3), incidents.mistype_reading, site="印西センター")
         self._on(self.today, incidents.correct_reading, site="印刷工場")
         self._on(self.today, incidents.ask_to_cancel, site="診療所")
+
+    def _record_half_hours(self, day: date) -> None:
+        _half_hours.record_half_hours(Period(date(self.first_year, 3, 1), day))
 
     def _read_meters(self, day: date) -> None:
         for reading in customers.readings_read(after=self.read_through, through=day):

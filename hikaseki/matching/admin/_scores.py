@@ -13,7 +13,7 @@ from django.utils.translation import gettext_lazy as _
 from hikaseki.certificates.models import Allocation
 from hikaseki.contracts.choices import Area, SourceType
 from hikaseki.contracts.models import Contract, Customer, Plan
-from hikaseki.core._scoping import visible
+from hikaseki.core._scoping import seeing_as, visible
 from hikaseki.core.admin.downloads import export_response
 from hikaseki.core.admin.pages import admin_page, staff_page
 from hikaseki.core.search import clean_term, matching
@@ -69,7 +69,8 @@ def scores_page(request: HttpRequest) -> HttpResponse:
         if file_format := request.GET.get("_export"):
             if file_format not in list(FileFormat):
                 raise Http404
-            return export_response(request, "matching", file_format, year=year)
+            with seeing_as(request.user):
+                return export_response(request, "matching", file_format, year=year)
         question = MatchingQuestion(year)
         if request.method == "POST":
             return _work_out(request, [question])
@@ -104,9 +105,11 @@ def _subject_page(request: HttpRequest, title: str, **subject: Any) -> HttpRespo
         if request.method == "POST":
             return _work_out(request, questions)
         answers = [question.latest(request.user) for question in questions]
-        report, *tried = (kept and kept.value for kept in answers)
+        report, *tried = (kept.value if kept else None for kept in answers)
         # The least fresh speaks for both.
-        context["kept"] = min(answers, key=lambda kept: (kept is not None, kept and not kept.is_stale))
+        context["kept"] = min(
+            answers, key=lambda kept: (kept is not None, kept and not kept.is_stale)
+        )
         if report:
             form.initial = _present_mix(report)
             trial = tried[0] if tried else None
@@ -139,7 +142,7 @@ def _by_customer(request: HttpRequest, report: MatchingReport) -> dict[str, Any]
     totals = totals_by(report.scores, lambda score: score.contract.customer_id)
     ids = sorted(totals, key=lambda pk: -totals[pk].load_wh)
     if term := clean_term(request.GET.get("q", "")):
-        found = matching(Customer.objects.all(), Customer_SEARCH, term)
+        found = matching(Customer.objects.all(), ["^number", "name_key"], term)
         wanted = set(found.values_list("pk", flat=True))
         ids = [pk for pk in ids if pk in wanted]
     page = Paginator(ids, _ROWS_PER_PAGE).get_page(request.GET.get("page"))

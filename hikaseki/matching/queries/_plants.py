@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db.models import Case, F, OuterRef, QuerySet, Subquery, Sum, When
 from django.db.models.functions import Coalesce
@@ -110,7 +110,11 @@ class YearPlants:
             for source, *facts, kwh in rows:
                 lot, plant, allocation = sources[source]
                 window = self._windows.of(self._years[allocation], *facts)
-                if window and window[0].start < self._days.end and self._days.start < window[-1].end:
+                if (
+                    window
+                    and window[0].start < self._days.end
+                    and self._days.start < window[-1].end
+                ):
                     claims[plant][window] += self._held_wh(lot, kwh)
         return claims
 
@@ -119,7 +123,7 @@ class YearPlants:
         return (lot.still_held(kwh) if lot else kwh) * WH_A_KWH
 
 
-def _with_plant(lots: QuerySet[AllocatedLot]) -> QuerySet[AllocatedLot]:
+def _with_plant(lots: QuerySet[AllocatedLot]) -> QuerySet[Any]:
     """Adds `plant`: the id of the facility that the allocation named, if its kWh can match."""
     named = Facility.objects.filter(code=OuterRef("facility_code")).order_by().values("pk")
     # The lot's own facility stands in where the code has been corrected since.

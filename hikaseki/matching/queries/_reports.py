@@ -44,7 +44,6 @@ class MatchingReport:
     def supplies(self) -> list[PlantSupply]:
         return supplies_of(self.scores)
 
-
     @property
     def lacks_a_curve(self) -> bool:
         return any(each.plant and each.kind == CurveKind.NONE for each in self.supplies)
@@ -107,7 +106,9 @@ def supplies_of(scores: Iterable[ContractScore]) -> list[PlantSupply]:
     return sorted(supplies, key=lambda each: (each.plant is None, -each.wh))
 
 
-def totals_by(scores: Iterable[ContractScore], key: Callable[[ContractScore], int]) -> dict[int, Match]:
+def totals_by(
+    scores: Iterable[ContractScore], key: Callable[[ContractScore], int]
+) -> dict[int, Match]:
     matches = defaultdict(list)
     for score in scores:
         matches[key(score)].append(score.match)

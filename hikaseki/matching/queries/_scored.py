@@ -115,6 +115,4 @@ def scored_years(contracts: QuerySet[Contract]) -> list[int]:
     if not with_half_hours(contracts).exists():
         return []
     years = set(Allocation.objects.current().values_list("year", flat=True))
-    return [
-        year for year in sorted(years, reverse=True) if scored_contracts(contracts, year=year)
-    ]
+    return [year for year in sorted(years, reverse=True) if scored_contracts(contracts, year=year)]

@@ -100,6 +100,8 @@ def _score(
         covered_wh=sum(each.wh for each in given),
         unspread_wh=sum(each.wh for each, spread in pairs if not spread.share),
     )
-    match = compare(window=contract.window, load=load, spreads=spreads, billed=billed, totals=totals)
+    match = compare(
+        window=contract.window, load=load, spreads=spreads, billed=billed, totals=totals
+    )
     supplies = tuple(PlantSupply(each.plant, spread.kind, each.wh) for each, spread in pairs)
     return ContractScore(contract, match, supplies) if match else None

@@ -9,7 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hikaseki.core.periods import Month, Period
-from hikaseki.matching.rules._scores import FLOAT_ALLOWANCE, CurveKind, HalfHourWh, Match, percent_of
+from hikaseki.matching.rules._scores import (
+    FLOAT_ALLOWANCE,
+    CurveKind,
+    HalfHourWh,
+    Match,
+    percent_of,
+)
 from hikaseki.matching.rules._slots import MISSING, SLOTS_A_DAY
 from hikaseki.matching.rules._supply import Energy, Figures, Spread, half_hours_in, supply_of
 from hikaseki.matching.rules._windows import Window, places
