@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from hikaseki.backoffice import roles
-from hikaseki.billing.models import Hold, Reading, ReadingCorrection
+from hikaseki.billing.models import Hold, Payment, Reading, ReadingCorrection
 from hikaseki.billing.queries.unpaid import unpaid_fees
 from tests.support.billing import add_cycles, add_rates, add_reading, bill, ledger
 from tests.support.book import make_contract
@@ -167,3 +167,24 @@ def test_an_unpaid_fee_is_listed_until_its_payment_is_recorded(clerk):
 
     assert unpaid == (contract.customer, 2025, 11000)
     assert unpaid_fees(as_of=date(2026, 6, 1)).count == 0
+
+
+def test_unpaid_fees_are_net_of_part_payments_and_counted_past_those_listed(db, monkeypatch):
+    add_rates()
+    contracts = [make_contract("kiwami", "2026-03-01") for _ in range(4)]
+    for contract in contracts:
+        add_cycles(contract, "2026-03", [100])
+    bill("2026-04")
+    over, part, wrong_year, _nothing = (contract.customer for contract in contracts)
+    for on, (customer, year, yen) in enumerate(
+        [(over, 2025, 2**31 - 1), (part, 2025, 4000), (part, 2025, 6999), (wrong_year, 2026, 11000)]
+    ):
+        Payment.objects.create(
+            customer=customer, plan_year=year, paid_on=date(2026, 5, on + 1), yen=yen
+        )
+    monkeypatch.setattr("hikaseki.billing.queries.unpaid.MOST_LISTED", 2)
+
+    unpaid = unpaid_fees(as_of=date(2028, 3, 31))
+
+    assert (unpaid.count, unpaid.listed) == (3, [(part, 2025, 1), (wrong_year, 2025, 11000)])
+    assert unpaid_fees(as_of=date(2028, 4, 1)).count == 0

@@ -135,7 +135,14 @@ class Charge(IssuedRecord):
     class Meta(IssuedRecord.Meta):
         verbose_name = _("charge")
         verbose_name_plural = _("charges")
-        indexes = [models.Index(name="recalls", fields=["previous"], condition=Q(is_recall=True))]
+        indexes = [
+            models.Index(name="recalls", fields=["previous"], condition=Q(is_recall=True)),
+            models.Index(
+                name="fees_by_year",
+                fields=["plan_year", "customer", "amount_sen"],
+                condition=Q(kind="fee"),
+            ),
+        ]
         constraints = [
             models.UniqueConstraint(
                 name="one_live_charge_per_period",
@@ -259,6 +266,7 @@ class Payment(models.Model):
     class Meta:
         verbose_name = _("fee payment")
         verbose_name_plural = _("fee payments")
+        indexes = [models.Index(name="payments_by_year", fields=["plan_year", "customer", "yen"])]
         constraints = [
             models.UniqueConstraint(
                 name="one_payment_per_day", fields=["customer", "plan_year", "paid_on"]
