@@ -9,7 +9,7 @@ from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from hikaseki.backoffice import roles
-from hikaseki.contracts.models import ContractRequest
+from hikaseki.contracts.models import ContractRequest, Customer
 from hikaseki.core.models import OutgoingMail
 from hikaseki.portal.models import CustomerGroup, Invitation, Membership, PortalProfile
 from hikaseki.portal.operations._codes import send_new_link
@@ -20,7 +20,9 @@ from hikaseki.portal.queries.access import accounts_of
 from tests.support.billing import add_cycles, bill
 from tests.support.book import day, make_contract, make_customer
 from tests.support.certificates import make_facility
+from tests.support.files import csv_of
 from tests.support.portal import as_customer, revise_price, send_notice, words
+from tests.support.sample import exported, import_text
 from tests.support.users import PASSWORD, make_portal_user, make_staff, signed_in
 
 USERS = "/portal/users/"
@@ -181,6 +183,25 @@ def test_notices_go_to_a_users_address_which_cannot_then_be_removed(contract, he
     assert [mail.to[0] for mail in inbox()] == [former, colleague.email, head.email]
     assert "先に送付先を変更" in words(admin.post(page_of(colleague), {"remove": "1"}))
     assert reach(colleague)
+
+
+@pytest.mark.parametrize("is_on_file", [False, True])
+def test_a_file_leaves_a_chosen_address_until_staff_change_it(contract, head, is_on_file):
+    customers = Customer.objects.filter(pk=contract.customer_id)
+    [row] = exported("contracts")
+    row |= {"メールアドレス": "old@example.com", "住所": "東京都見本区"}
+    text = csv_of([list(row), list(row.values())])
+    if is_on_file:
+        customers.update(email=head.email)
+    signed_in(head).post(f"{USERS}notice-address/", {"email": head.email})
+
+    [remark] = import_text("contracts", text).details["remarks"]
+    assert (contract.customer.number in remark, head.email in remark) == (True, True)
+    assert customers.values_list("email", "address").get() == (head.email, "東京都見本区")
+
+    customers.update(email="by-staff@example.com")
+    import_text("contracts", text)
+    assert customers.get().email == "old@example.com"
 
 
 def test_a_chosen_user_is_told_once_of_each_notice_in_reach(contract, head, sister):

@@ -4,19 +4,22 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('billing', '0008_large_corrections'),
-        ('contracts', '0017_chosen_address_and_fewer_indexes'),
+        ("billing", "0008_large_corrections"),
+        ("contracts", "0017_chosen_address_and_fewer_indexes"),
     ]
 
     operations = [
         migrations.AddIndex(
-            model_name='charge',
-            index=models.Index(condition=models.Q(('kind', 'fee')), fields=['plan_year', 'customer', 'amount_sen'], name='fees_by_year'),
+            model_name="charge",
+            index=models.Index(
+                condition=models.Q(("kind", "fee")),
+                fields=["plan_year", "customer", "amount_sen"],
+                name="fees_by_year",
+            ),
         ),
         migrations.AddIndex(
-            model_name='payment',
-            index=models.Index(fields=['plan_year', 'customer', 'yen'], name='payments_by_year'),
+            model_name="payment",
+            index=models.Index(fields=["plan_year", "customer", "yen"], name="payments_by_year"),
         ),
     ]

@@ -84,7 +84,7 @@ class Contract(models.Model):
         _("voided as entered in error"), default=False, db_default=False, editable=False
     )
 
-    history = KeptHistory(excluded_fields=["renews_on"])
+    history = KeptHistory(excluded_fields=["renews_on"], no_db_index=["number", "customer", "plan"])
 
     class Meta:
         verbose_name = _("contract")

@@ -101,7 +101,11 @@ class Customer(models.Model):
     search_key = SearchKeyField(
         source="name kana email phone contact_person", default="", db_default=""
     )
-    history = KeptHistory(excluded_fields=["name_key", "search_key"])
+    # What its administrator chose in the portal. While that is its address, no file replaces it.
+    chosen_email = models.EmailField(blank=True, default="", db_default="", editable=False)
+    history = KeptHistory(
+        excluded_fields=["name_key", "search_key", "chosen_email"], no_db_index=["number"]
+    )
 
     class Meta:
         verbose_name = _("customer")
@@ -148,7 +152,9 @@ class Site(models.Model):
     later_changes = LaterChangesField(default="", db_default="", blank=True, editable=False)
     address = _optional_text(_("site address"), 300)
     search_key = SearchKeyField(source="name address", default="", db_default="")
-    history = KeptHistory(excluded_fields=["name_key", "search_key", "later_changes"])
+    history = KeptHistory(
+        excluded_fields=["name_key", "search_key", "later_changes"], no_db_index=["supply_point"]
+    )
 
     class Meta:
         verbose_name = _("supply site")

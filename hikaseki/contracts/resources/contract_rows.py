@@ -47,6 +47,7 @@ _CUSTOMER = {"customer_name": "name", **{name: name for name in (*CONTACT_FIELDS
 _SITE = {"site_address": "address", **{name: name for name in _SITE_FACTS}}
 _CONTRACT = {name: name for name in CONTRACT_FIELDS if name != "last_day"}
 _COLUMN_OF_FIELD = {"customer": "customer_number", "site": "supply_point"}
+_MOST_ADDRESS_REMARKS = 20
 _UPDATED: dict[Any, tuple[str, ...]] = {
     Customer: (*_CUSTOMER.values(), "name_key", "search_key"),
     Site: (
@@ -227,7 +228,7 @@ class ContractChunk:
         number = row["customer_number"]
         if (customer := self._customers.get(number)) is None:
             customer = self._customers[number] = Customer(number=number)
-        changes |= self._assign(customer, _CUSTOMER, row)
+        changes |= self._assign(customer, self._fields_to_take(customer, row), row)
         if customer.pk and "customer_name" in changes:
             self._renamed.append((customer, changes["customer_name"][0]))
         stored = self._contracts.get(row["number"])
@@ -261,6 +262,19 @@ class ContractChunk:
         if stored and draft.since:
             self._notes.append((site, draft.since))
         return contract
+
+    def _fields_to_take(self, customer: Customer, row: Row) -> Mapping[str, str]:
+        chosen = customer.chosen_email
+        if not chosen or chosen != customer.email or row.get("email", chosen) == chosen:
+            return _CUSTOMER
+        # Thousands of these must not crowd out the other remarks.
+        if len(self._report.remarks) < _MOST_ADDRESS_REMARKS:
+            message = _(
+                "Customer %(number)s chose %(address)s in the portal. A file does not replace such "
+                "an address; to change it, edit the customer."
+            )
+            self._report.remark(message % {"number": customer.number, "address": chosen})
+        return {name: field for name, field in _CUSTOMER.items() if name != "email"}
 
     def _assign(self, record: Any, fields: Mapping[str, str], row: Row) -> Changes:
         changes = {}

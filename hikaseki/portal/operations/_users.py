@@ -94,9 +94,11 @@ def choose_notice_address(*, customer: Customer, email: str, as_of: date, user: 
     if not members_of(customer).filter(user__email=email).exclude(user__email="").exists():
         raise Refusal(_("Choose the address of one of your users."))
     customer = account.customer
-    former, customer.email = customer.email, email
+    former = customer.email
     if former.lower() == email.lower():
+        Customer.objects.filter(pk=customer.pk).update(chosen_email=former)
         return
+    customer.email = customer.chosen_email = email
     with changing(user=user):
         customer.save()
     tell(
