@@ -10,11 +10,12 @@ from django.db import connection, models
 from django.utils import timezone
 from simple_history.models import HistoricalRecords
 
+from hikaseki.core._encryption.fields import EncryptedField
 from hikaseki.core._journal import current_change_id
 from hikaseki.core.bulk import delete_ids, insert_rows
 from hikaseki.core.fields import MatchKeyField
 
-_NEED_PREPARING = (models.JSONField, models.DateTimeField, models.FileField)
+_NEED_PREPARING = (models.JSONField, models.DateTimeField, models.FileField, EncryptedField)
 
 
 @contextmanager

@@ -244,6 +244,7 @@ def test_undoing_and_bulk_writes_encrypt_too(use_keys):
     add_account(customer=make_customer(number="K1"))
     take_back(change=Change.objects.get(data_import=send(GOOD)))
     account = BankAccount.objects.get(number="1234567")
+    assert in_the_clear() == []
 
     account.number = "7654321"
     BankAccount.objects.bulk_update([account], ["number"])

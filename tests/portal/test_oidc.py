@@ -162,7 +162,10 @@ def test_an_administrator_links_and_unlinks(provider, clerk):
         return admin.post(f"/admin/auth/user/{user.pk}/change/", form)
 
     save(clerk, " s5 ")
-    assert 'value="s5"' in admin.get(f"/admin/auth/user/{clerk.pk}/change/").text
+    assert (
+        'name="initial-subject" value="s5"'
+        in admin.get(f"/admin/auth/user/{clerk.pk}/change/").text
+    )
     assert "別のユーザーに連携されています" in save(boss, "s5").text
     # A page from before the link leaves it alone.
     assert save(clerk, "").status_code == 302
