@@ -1,9 +1,17 @@
 """What a limited user sees of this app's tables, and of users and roles."""
 
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q
 
 from hikaseki.contracts._scope import OF_CUSTOMER
-from hikaseki.core._scoping import SHARED, UNLIMITED_ONLY, Belonging, declare, unlimited_only
+from hikaseki.core._scoping import (
+    SHARED,
+    UNLIMITED_ONLY,
+    Belonging,
+    declare,
+    every_row,
+    unlimited_only,
+)
+from hikaseki.portal.models import Membership
 
 declare(
     {
@@ -19,7 +27,8 @@ declare(
         # Whoever sets a user's password can see what that user sees.
         "auth.User": Belonging(
             lambda scope: Q(staff_limit__in=scope.narrower_limits, is_superuser=False),
-            narrows_queries=False,
+            lambda scope: ~Q(Exists(Membership._base_manager.filter(user=OuterRef("pk")))),
+            read=every_row,
         ),
     }
 )

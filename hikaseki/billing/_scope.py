@@ -8,6 +8,7 @@ from hikaseki.core._scoping import (
     UNLIMITED_ONLY,
     Belonging,
     declare,
+    of_author,
     shared,
 )
 
@@ -33,7 +34,7 @@ declare(
         "billing.LossRate": SHARED,
         "billing.TaxRate": SHARED,
         "billing.TradingFee": SHARED,
-        "billing.LargeCorrection": UNLIMITED_ONLY,
+        "billing.LargeCorrection": of_author("change__made_by", "change__made_at"),
         "billing.BillingState": UNLIMITED_ONLY,
     }
 )

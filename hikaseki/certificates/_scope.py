@@ -1,13 +1,17 @@
 """Which of this app's rows are a holder's, and which a retailer's."""
 
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q
 
+from hikaseki.certificates.models import Lot
 from hikaseki.contracts._scope import OF_CONTRACT, OF_CUSTOMER
 from hikaseki.core._scoping import (
     SHARED,
     UNLIMITED_ONLY,
     Belonging,
+    Scope,
     declare,
+    every_row,
+    except_for,
     of_holder,
     of_retailer,
     with_record,
@@ -15,10 +19,18 @@ from hikaseki.core._scoping import (
 
 _OF_ALLOCATION = of_holder("allocation__holder")
 
+
+def _supplies_no_other_holder(scope: Scope) -> Q:
+    others = Lot._base_manager.exclude(holder__in=scope.holders)
+    return ~Q(Exists(others.filter(facility=OuterRef("pk"))))
+
+
 declare(
     {
         "certificates.AuctionResult": SHARED,
-        "certificates.Facility": SHARED,
+        "certificates.Facility": Belonging(
+            every_row, _supplies_no_other_holder, permits=_OF_ALLOCATION.permits
+        ),
         "certificates.Lot": of_holder("holder"),
         "certificates.Withdrawal": of_holder("lot__holder"),
         "certificates.Allocation": of_holder("holder"),
@@ -32,8 +44,8 @@ declare(
         "certificates.Coverage": of_holder("allocation__holder", retailer="plan__retailer"),
         "certificates.BilledVolume": UNLIMITED_ONLY,
         "certificates.DecisionNotToNotify": OF_CONTRACT,
-        "certificates.Settlement": OF_CONTRACT,
-        "certificates.ShortfallDeclaration": OF_CONTRACT,
+        "certificates.Settlement": except_for(OF_CONTRACT, "settle_shortfall"),
+        "certificates.ShortfallDeclaration": except_for(OF_CONTRACT, "notify_shortfall"),
         "certificates.ShortfallClosure": of_retailer("declaration__contract__plan__retailer"),
         "certificates.TransferFile": of_retailer("retailer"),
         "certificates.SettlementPayment": of_retailer("retailer"),

@@ -4,7 +4,6 @@ A customer or a site has no retailer of its own. It is seen by each retailer tha
 an application for it, and changed only by a user who has all of those retailers.
 """
 
-from dataclasses import replace
 from typing import Any
 
 from django.db.models import Exists, OuterRef, Q
@@ -15,6 +14,7 @@ from hikaseki.core._scoping import (
     Belonging,
     Scope,
     declare,
+    except_for,
     made_within,
     of_holder,
     of_retailer,
@@ -70,20 +70,11 @@ def _either(one: Belonging, other: Belonging) -> Belonging:
     return Belonging(lambda scope: one.seen(scope) | other.seen(scope))
 
 
-def _never_added(belonging: Belonging) -> Belonging:
-    """A new company would be in nobody's limit, and a deleted one is gone for everyone."""
-    return replace(
-        belonging,
-        permits=lambda scope, codename: (
-            codename.startswith(("view_", "change_")) and belonging.permits(scope, codename)
-        ),
-    )
-
-
 declare(
     {
-        "contracts.Holder": _never_added(of_holder("pk")),
-        "contracts.Retailer": _never_added(of_retailer("pk")),
+        # A new company would be in nobody's limit.
+        "contracts.Holder": except_for(of_holder("pk"), "add_holder", "delete_holder"),
+        "contracts.Retailer": except_for(of_retailer("pk"), "add_retailer", "delete_retailer"),
         "contracts.Customer": _party(Customer, "customer"),
         "contracts.Site": _party(Site, "site"),
         "contracts.NameChange": _either(OF_CUSTOMER, OF_SITE),

@@ -8,6 +8,8 @@ from typing import Any, Generic, TypeVar
 from django.core.cache import cache
 from django.utils import timezone
 
+from hikaseki.core._scoping import current_scope
+
 _Value = TypeVar("_Value")
 
 WEEK_SECONDS = 7 * 24 * 3600
@@ -30,16 +32,21 @@ class ReportStore:
     basis: Callable[[], object] = tuple
     seconds: int = WEEK_SECONDS
 
+    def _place(self, key: object) -> str:
+        """What was made from some retailers' rows is kept for just those retailers."""
+        scope = current_scope()
+        return f"report:{self.name}:{key}" + (f":{scope.key}" if scope else "")
+
     def refresh(self, key: object, make: Callable[[], _Value]) -> KeptReport[_Value]:
         # Taken first, so that a change made during the work leaves the report stale.
         started, basis = timezone.now(), self.basis()
         value = make()
-        cache.set(f"report:{self.name}:{key}", (value, started, basis), self.seconds)
+        cache.set(self._place(key), (value, started, basis), self.seconds)
         return KeptReport(value, started, basis, basis != self.basis())
 
     def read(self, key: object) -> KeptReport[Any] | None:
         try:
-            kept = cache.get(f"report:{self.name}:{key}")
+            kept = cache.get(self._place(key))
         except (AttributeError, ImportError, TypeError):
             # Another version kept it, in classes that this one cannot rebuild.
             return None

@@ -6,6 +6,8 @@ from contextvars import ContextVar
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
+from hikaseki.core._scoping import current_scope
+
 _Arguments = ParamSpec("_Arguments")
 _Answer = TypeVar("_Answer")
 
@@ -30,7 +32,7 @@ def read_once(query: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Ans
     def remembering(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Answer:
         if (answers := _answers.get()) is None:
             return query(*args, **kwargs)
-        key = (query, args, *kwargs.items())
+        key = (query, current_scope(), args, *kwargs.items())
         if key not in answers:
             answers[key] = query(*args, **kwargs)
         return answers[key]

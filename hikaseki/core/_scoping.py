@@ -7,7 +7,7 @@ not declared shows a limited user nothing.
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, TypeVar
 
@@ -17,9 +17,6 @@ from django.db import models
 from django.db.models import Exists, F, OuterRef, Q
 
 _Rows = TypeVar("_Rows", bound=models.QuerySet[Any])
-
-EVERY_ROW = Q()
-NO_ROW = Q(pk__in=())
 
 
 @dataclass(frozen=True)
@@ -42,16 +39,24 @@ class Scope:
 Condition = Callable[[Scope], Q]
 
 
+def every_row(scope: Scope) -> Q:
+    return Q()
+
+
+def no_row(scope: Scope) -> Q:
+    return Q(pk__in=())
+
+
 @dataclass(frozen=True)
 class Belonging:
     """Which of a model's rows are a scope's."""
 
     seen: Condition
     # What else a row must meet to be changed, since another retailer may depend on it.
-    changed: Condition = lambda scope: EVERY_ROW
-    # Whether every query leaves out the other rows while `seeing_as` a limited user. It is not so
-    # for stock and for the system's own tables, from which a retailer's figures are worked out.
-    narrows_queries: bool = True
+    changed: Condition = every_row
+    # What queries read within `seeing_as`, if that is more than is seen. A retailer's figures are
+    # worked out from stock and from the system's own tables, so only `visible` hides those.
+    read: Condition | None = None
     # Whether a scope has any use for a permission on the model, by its codename.
     permits: Callable[[Scope, str], bool] = lambda scope, codename: True
 
@@ -61,14 +66,23 @@ def of_retailer(path: str) -> Belonging:
     return Belonging(lambda scope: Q(**{f"{path}__in": scope.retailers}))
 
 
+def except_for(belonging: Belonging, *codenames: str) -> Belonging:
+    """The same rows, without the permissions for steps that take in every retailer's at once."""
+    return replace(
+        belonging,
+        permits=lambda scope, name: name not in codenames and belonging.permits(scope, name),
+    )
+
+
 def of_holder(path: str, *, retailer: str = "") -> Belonging:
     """A holder's rows. Those that name a contract also need the path to its `retailer`."""
 
-    def seen(scope: Scope) -> Q:
-        given = Q(**{f"{path}__in": scope.holders})
-        return given & of_retailer(retailer).seen(scope) if retailer else given
-
-    return Belonging(seen, narrows_queries=False, permits=lambda scope, _: bool(scope.holders))
+    read = of_retailer(retailer).seen if retailer else every_row
+    return Belonging(
+        lambda scope: Q(**{f"{path}__in": scope.holders}) & read(scope),
+        read=read,
+        permits=lambda scope, codename: bool(scope.holders),
+    )
 
 
 def with_record(key: str, label: str) -> Belonging:
@@ -76,7 +90,7 @@ def with_record(key: str, label: str) -> Belonging:
 
     def leads_to(condition: Q) -> Q:
         records = apps.get_model(label)._base_manager
-        return Q(Exists(records.filter(condition, pk=OuterRef(key)))) if condition else EVERY_ROW
+        return Q(Exists(records.filter(condition, pk=OuterRef(key)))) if condition else Q()
 
     return Belonging(
         lambda scope: leads_to(_declared[label].seen(scope)),
@@ -92,17 +106,14 @@ def made_within(scope: Scope, *, user: str, moment: str) -> Q:
 
 def of_author(user: str, moment: str) -> Belonging:
     """Records of work, such as an upload, which may hold whatever their author could see."""
-    return Belonging(
-        lambda scope: made_within(scope, user=user, moment=moment), narrows_queries=False
-    )
+    return Belonging(lambda scope: made_within(scope, user=user, moment=moment))
 
 
 def shared(*also_permitted: str) -> Belonging:
     """Rows that every retailer reads and only unlimited users change."""
     return Belonging(
-        lambda scope: EVERY_ROW,
-        lambda scope: NO_ROW,
-        narrows_queries=False,
+        every_row,
+        no_row,
         permits=lambda scope, codename: codename.startswith("view_") or codename in also_permitted,
     )
 
@@ -110,14 +121,16 @@ def shared(*also_permitted: str) -> Belonging:
 def unlimited_only(*permitted: str) -> Belonging:
     """Rows that span the retailers, or that no screen lists."""
     return Belonging(
-        lambda scope: NO_ROW,
-        narrows_queries=False,
+        no_row,
+        read=every_row,
         permits=lambda scope, codename: codename in permitted,
     )
 
 
 SHARED = shared()
 UNLIMITED_ONLY = unlimited_only()
+# The same, for rows that no retailer's figures rest on, so that not even a count has them.
+HIDDEN = replace(UNLIMITED_ONLY, read=None)
 
 _declared: dict[str, Belonging] = {}
 _current: ContextVar[Scope | None] = ContextVar("scope", default=None)
@@ -133,7 +146,12 @@ def belonging_of(model: type[models.Model]) -> Belonging:
 
 
 def scope_of(user: Any) -> Scope | None:
-    """None for an unlimited user, and for a command, which has no user."""
+    """None for an unlimited user, and for a command, which has no user.
+
+    A scope stands for its user, here and in the functions below.
+    """
+    if isinstance(user, Scope):
+        return user
     limit = getattr(user, "staff_limit", None)
     return limit.scope if limit else None
 
@@ -188,7 +206,7 @@ def narrow_managers() -> None:
         rows, scope = whole(manager), _current.get()
         if scope and manager.name != "_base_manager":
             belonging = belonging_of(manager.model)
-            return rows.filter(belonging.seen(scope)) if belonging.narrows_queries else rows
+            return rows.filter((belonging.read or belonging.seen)(scope))
         return rows
 
     models.Manager.get_queryset = get_queryset  # type: ignore[method-assign,assignment]

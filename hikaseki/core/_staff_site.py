@@ -1,16 +1,18 @@
 """The admin site. It loads its screens when first asked, so that commands start without them."""
 
-from functools import partial
+from functools import partial, wraps
 from typing import Any
 
 from django.contrib import admin
 from django.contrib.admin.apps import SimpleAdminConfig
+from django.db import connection
 from django.http import HttpRequest
 from django.utils.functional import SimpleLazyObject
 from django.utils.module_loading import autodiscover_modules
 from unfold.sites import UnfoldAdminSite
 
 from hikaseki.core._discovery import import_modules_of
+from hikaseki.core._scoping import scope_of, seeing_as
 
 
 class StaffSite(UnfoldAdminSite):
@@ -39,6 +41,23 @@ class StaffSite(UnfoldAdminSite):
             super().register(*args, **kwargs)
         finally:
             self._is_registering = False
+
+    def admin_view(self, view: Any, cacheable: bool = False) -> Any:
+        """Every staff page passes through here, and reads only its user's retailers."""
+
+        @wraps(view)
+        def narrowed(request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+            if not scope_of(request.user):
+                return view(request, *args, **kwargs)
+            # It needs the models, which are not yet loaded when this site is.
+            from hikaseki.core._within_limit import refuse_narrowed_writes
+
+            with seeing_as(request.user), connection.execute_wrapper(refuse_narrowed_writes):
+                response = view(request, *args, **kwargs)
+                # A template makes queries too.
+                return response.render() if hasattr(response, "render") else response
+
+        return super().admin_view(narrowed, cacheable)
 
     def get_urls(self) -> list[Any]:
         # Unfold lists the pages of their own before it looks at the models.

@@ -26,6 +26,7 @@ from kombu.exceptions import KombuError
 from hikaseki.core._effects import on_trial, once_kept
 from hikaseki.core._encryption.keys import KeyOutage
 from hikaseki.core._journal import outside_any_change
+from hikaseki.core._scoping import seeing_as
 from hikaseki.core._storage import StorageOutage
 from hikaseki.core._typing import Translatable
 from hikaseki.core.errors import Refusal
@@ -103,6 +104,7 @@ def _go_ahead(reviewed_job: Job) -> Job:
     return started
 
 
+@seeing_as(None)
 def run_job(job_id: int) -> None:
     with try_lock(f"{Lock.JOB}-{job_id}") as is_mine:
         unfinished = Job.objects.filter(pk=job_id, status__in=UNFINISHED)

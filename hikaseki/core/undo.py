@@ -15,7 +15,9 @@ from django.utils.translation import pgettext
 
 from hikaseki.core import formats, kinds
 from hikaseki.core._journal import changing, current_change_id
+from hikaseki.core._scoping import may_see
 from hikaseki.core._undoing import TableUndo, Undoing, UndoRefusal
+from hikaseki.core._within_limit import check_open_change
 from hikaseki.core.errors import Refusal
 from hikaseki.core.history import acting_as
 from hikaseki.core.locks import Lock, lock
@@ -78,6 +80,7 @@ def take_back(
             step()
             if progress:
                 progress(done, len(steps))
+        check_open_change(user)
     if undoing.problems:
         raise UndoRefusal(undoing.problems)
     if not (change.import_kind or any(undoing.counts.values())):
@@ -89,6 +92,8 @@ def take_back(
 
 def may_take_back(user: Any, change: Change) -> bool:
     """Whoever may make such a change may undo it."""
+    if not may_see(user, change):
+        return False
     if resource := kinds.import_kinds().get(change.import_kind):
         return resource.is_allowed(user)
     app, _dot, model = change.record_type.partition(".")

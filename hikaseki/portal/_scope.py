@@ -1,16 +1,20 @@
 """Which of this app's rows are a retailer's."""
 
+from django.db.models import Q
+
 from hikaseki.contracts._scope import OF_CUSTOMER
-from hikaseki.core._scoping import UNLIMITED_ONLY, declare, of_retailer
+from hikaseki.core._scoping import HIDDEN, Belonging, declare, of_retailer
+
+# A group opens all its customers to a user, whoever their retailers are.
+_ACCESS = Belonging(OF_CUSTOMER.seen, lambda scope: OF_CUSTOMER.changed(scope) & Q(group=None))
 
 declare(
     {
-        "portal.Invitation": OF_CUSTOMER,
-        "portal.Membership": OF_CUSTOMER,
+        "portal.Invitation": _ACCESS,
+        "portal.Membership": _ACCESS,
         "portal.RegistrationCode": OF_CUSTOMER,
         "portal.PortalProfile": OF_CUSTOMER,
-        # A group opens all its customers to a user, whoever their retailers are.
-        "portal.CustomerGroup": UNLIMITED_ONLY,
+        "portal.CustomerGroup": HIDDEN,
         "portal.Logo": of_retailer("retailer"),
         "portal.NoticeCopy": of_retailer("delivery__notice__plan__retailer"),
     }

@@ -6,7 +6,10 @@ HIKASEKI_REQUIRE_STAFF_TOTP = env.bool("HIKASEKI_REQUIRE_STAFF_TOTP", False)
 # The name on pages that belong to no one retailer, and in authenticator apps.
 HIKASEKI_SITE_NAME = env.str("HIKASEKI_SITE_NAME", "") or "Hikaseki"
 
-AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]
+AUTHENTICATION_BACKENDS = [
+    "hikaseki.core._scoping.LimitBackend",
+    "allauth.account.auth_backends.AuthenticationBackend",
+]
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.UserAttributeSimilarityValidator"},
     {

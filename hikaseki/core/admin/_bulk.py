@@ -14,7 +14,9 @@ from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.template.response import TemplateResponse
 from django.utils.translation import gettext as _
 
+from hikaseki.core._scoping import may_change
 from hikaseki.core._typing import Translatable
+from hikaseki.core._within_limit import beyond_limit
 from hikaseki.core.admin.pages import admin_page
 from hikaseki.core.errors import Refusal
 
@@ -63,7 +65,8 @@ def bulk_page(
     defaults = {field.name: field.initial for field in blank}
     form = form_class(defaults | request.POST.dict()) if is_confirmed else blank
     for row in rows:
-        row.refusal = str(check(row.record))
+        is_own = may_change(request.user, row.record)
+        row.refusal = str(check(row.record)) if is_own else beyond_limit(selected.model)
         if not row.refusal:
             row.form = row_form_class(
                 request.POST if is_confirmed else None,

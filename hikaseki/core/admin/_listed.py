@@ -10,6 +10,7 @@ from django.forms.models import ModelChoiceIterator
 from django.http import HttpRequest
 
 from hikaseki.core._listed import has_templates, is_template
+from hikaseki.core._scoping import visible
 
 
 class _ListedChoices(ModelChoiceIterator):
@@ -47,7 +48,8 @@ def listed_options(key: Any) -> dict[str, Any]:
 
 class _InUseFilter(admin.RelatedFieldListFilter):
     def field_choices(self, field: Any, request: HttpRequest, model_admin: Any) -> list[Any]:
-        return [(each.pk, str(each)) for each in field.related_model.objects.in_use()]
+        offered = visible(field.related_model.objects.in_use(), request.user)
+        return [(each.pk, str(each)) for each in offered]
 
     def has_output(self) -> bool:
         # Django would ignore the address's filter where there is nothing to choose from.

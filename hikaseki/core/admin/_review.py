@@ -11,6 +11,8 @@ from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext as _
 
 from hikaseki.core._effects import GatheredEffect, on_trial
+from hikaseki.core._scoping import seeing_as
+from hikaseki.core._within_limit import check_open_change
 
 SEAL, COUNT, REVISE = "_reviewed", "_count", "_revise"
 _NOT_VALUES = {SEAL, COUNT, REVISE, "csrfmiddlewaretoken", "preview"}
@@ -26,6 +28,7 @@ class HeldBack:
     is_repeated: bool
 
 
+@seeing_as(None)
 def save_if_reviewed(
     request: HttpRequest,
     work: Callable[[], Any],
@@ -43,6 +46,7 @@ def save_if_reviewed(
     only_review = COUNT in request.POST or ("preview" in request.POST and (has_preview or given))
     with on_trial() as trial:
         result = work()
+        check_open_change(request.user)
         if hasattr(request, "was_reviewed"):
             # An action answered with a page of its own, which has seen to it.
             trial.is_kept = True

@@ -7,15 +7,17 @@ from typing import Any, ClassVar
 
 from django import forms
 from django.contrib import messages
+from django.core.exceptions import PermissionDenied
 from django.db import models
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.utils.translation import gettext_lazy as _
 from unfold.decorators import action
 
+from hikaseki.core._scoping import may_change
 from hikaseki.core._typing import Translatable
 from hikaseki.core.admin.base import BaseAdmin
 from hikaseki.core.admin.columns import admin_url
-from hikaseki.core.admin.pages import operation_page, require
+from hikaseki.core.admin.pages import operation_page
 
 Facts = Sequence[tuple[Any, Any]]
 _View = Callable[..., HttpResponse]
@@ -53,16 +55,21 @@ def step(
     def needed(record: Any) -> str:
         return permission if isinstance(permission, str) else permission(record)
 
+    def may_take(user: Any, record: Any) -> bool:
+        name = needed(record)
+        return user.has_perm(name) and (".view_" in name or may_change(user, record))
+
     def decorate(view: _View) -> _View:
         @wraps(view)
         def guarded(model_admin: Any, request: HttpRequest, object_id: str) -> HttpResponse:
             record = model_admin.readable_object(request, object_id)
-            require(request, needed(record))
+            if not may_take(request.user, record):
+                raise PermissionDenied
             request.step_title = title  # type: ignore[attr-defined]
             return view(model_admin, request, record)
 
         button = action(description=title, url_path=view.__name__.replace("_", "-"))(guarded)
-        button.is_offered = lambda user, record: user.has_perm(needed(record)) and when(record)
+        button.is_offered = lambda user, record: may_take(user, record) and when(record)
         return button
 
     return decorate

@@ -13,13 +13,15 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 from unfold.admin import ModelAdmin
 
+from hikaseki.core._scoping import may_change, scope_of, seeing_as, visible
+from hikaseki.core._within_limit import require_changeable
 from hikaseki.core.admin._listed import listed_options
 from hikaseki.core.admin._review import REVISE, HeldBack, posted_values, save_if_reviewed
 from hikaseki.core.admin.columns import list_url, number_column
 from hikaseki.core.admin.fields import ShortDecimalField
 from hikaseki.core.admin.files import FilesMixin
 from hikaseki.core.admin.history import _in_words, history_entries
-from hikaseki.core.admin.pages import add_problems, admin_page, record_page
+from hikaseki.core.admin.pages import _limit_choices, add_problems, admin_page, record_page
 from hikaseki.core.admin.paging import CappedChangeList, CappedPaginator
 from hikaseki.core.errors import Refusal
 from hikaseki.core.search import matching
@@ -54,8 +56,22 @@ class BaseAdmin(FilesMixin, ModelAdmin):
         return CappedPaginator(queryset, per_page, asked_page=asked_page)
 
     def get_queryset(self, request: HttpRequest) -> Any:
-        rows, related = super().get_queryset(request), self.list_select_related
+        # Limited by the user alone, so that it is the same while an operation runs.
+        with seeing_as(None):
+            rows = visible(super().get_queryset(request), request.user)
+        related = self.list_select_related
         return rows.select_related(*related) if isinstance(related, list) else rows
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return super().has_change_permission(request, obj) and _is_own(request, obj)
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return super().has_delete_permission(request, obj) and _is_own(request, obj)
+
+    def _get_obj_does_not_exist_redirect(self, request: HttpRequest, *args: Any) -> Any:
+        if scope_of(request.user):
+            raise Http404
+        return super()._get_obj_does_not_exist_redirect(request, *args)  # type: ignore[misc]
 
     def get_ordering(self, request: HttpRequest) -> Any:
         return self.ordering or self.opts.ordering or ["-pk"]
@@ -85,6 +101,8 @@ class BaseAdmin(FilesMixin, ModelAdmin):
         record = self.get_object(request, object_id)
         if record is None:
             raise Http404
+        if request.method == "POST" and not _is_own(request, record):
+            raise PermissionDenied
         return record
 
     def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
@@ -114,6 +132,7 @@ class BaseAdmin(FilesMixin, ModelAdmin):
         subject = f"{self.opts.verbose_name}: {form.instance}"
         request.under_review = (subject, form)  # type: ignore[attr-defined]
         super().save_related(request, form, formsets, change)
+        require_changeable(request.user, form.instance)
 
     def _reviewed(self, request: HttpRequest, view: Callable[[], Any]) -> Any:
         """The view's response, or first a page of what it would do to charges and notices."""
@@ -134,6 +153,8 @@ class BaseAdmin(FilesMixin, ModelAdmin):
 
     def get_form(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         form_class = super().get_form(request, *args, **kwargs)
+        if scope_of(request.user):
+            form_class = _with_own_choices(form_class, request.user)
         refusal = getattr(request, "refusal", None)
         if refusal is None:
             return form_class
@@ -174,6 +195,24 @@ class BaseAdmin(FilesMixin, ModelAdmin):
         if in_the_way:
             return [], {}, set(), in_the_way
         return super().get_deleted_objects(objs, request)
+
+
+def _is_own(request: HttpRequest, record: Any) -> bool:
+    # A page asks several times, and an add page asks about a record that is not yet saved.
+    answers = vars(request).setdefault("_own_records", {})
+    if record is None or record.pk is None:
+        return True
+    if record not in answers:
+        answers[record] = may_change(request.user, record)
+    return bool(answers[record])
+
+
+def _with_own_choices(form_class: Any, user: Any) -> Any:
+    def __init__(form: Any, *args: Any, **kwargs: Any) -> None:
+        form_class.__init__(form, *args, **kwargs)
+        _limit_choices(form, user)
+
+    return type(form_class.__name__, (form_class,), {"__init__": __init__})
 
 
 def _edits(form: Any) -> Iterator[tuple[str, str]]:

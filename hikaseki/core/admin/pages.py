@@ -14,6 +14,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import URLPattern, path
 
+from hikaseki.core._scoping import scope_of, seeing_as, visible
 from hikaseki.core._storage import StorageOutage
 from hikaseki.core._typing import Translatable
 from hikaseki.core.admin._review import COUNT, HeldBack, save_if_reviewed
@@ -23,18 +24,28 @@ _logger = logging.getLogger(__name__)
 
 _View = Callable[..., HttpResponse]
 _page_urls: list[URLPattern] = []
+_unlimited_pages: set[str] = set()
 # Unfold's site asks this for further addresses.
 admin.site.extra_urls = lambda: _page_urls  # type: ignore[attr-defined]
 
 
-def staff_page(route: str, *, name: str, permission: str | None) -> Callable[[_View], _View]:
-    """Serves a view as `admin:<name>`, to staff who have the permission (None: to all staff)."""
+def staff_page(
+    route: str, *, name: str, permission: str | None, spans_retailers: bool = False
+) -> Callable[[_View], _View]:
+    """Serves a view as `admin:<name>`, to staff who have the permission (None: to all staff).
+
+    A page that `spans_retailers` is for unlimited users only.
+    """
+    if spans_retailers:
+        _unlimited_pages.add(name)
 
     def register(view: _View) -> _View:
         @wraps(view)
         def guarded(request: HttpRequest, **arguments: Any) -> HttpResponse:
             if permission:
                 require(request, permission)
+            if spans_retailers:
+                _require_unlimited(request)
             return view(request, **arguments)
 
         _page_urls.append(path(route, admin.site.admin_view(guarded), name=name))
@@ -46,6 +57,23 @@ def staff_page(route: str, *, name: str, permission: str | None) -> Callable[[_V
 def require(request: HttpRequest, permission: str) -> None:
     if not request.user.has_perm(permission):
         raise PermissionDenied
+
+
+def _require_unlimited(request: HttpRequest) -> None:
+    if scope_of(request.user):
+        raise PermissionDenied
+
+
+def _limit_choices(form: forms.BaseForm, user: Any) -> None:
+    """Has the form offer and accept only records that the user may see, or that it came with."""
+    for name, field in form.fields.items() if scope_of(user) else ():
+        if isinstance(field, forms.ModelChoiceField) and field.queryset is not None:
+            rows = field.queryset.model._base_manager
+            allowed = visible(rows.all(), user)
+            stored = getattr(form, "instance", None)
+            if present := stored and stored.pk and getattr(stored, f"{name}_id", None):
+                allowed |= rows.filter(pk=present)
+            field.queryset = field.queryset.filter(pk__in=allowed.values("pk"))
 
 
 def staff_user(request: HttpRequest) -> User:
@@ -104,10 +132,13 @@ def operation_page(
     What would change anything billed or told is rolled back and shown first. So `perform` runs in
     one transaction, unless the page has a `preview_label` or, as a download, clears `is_edit`.
     """
+    # An operation checks against every retailer's rows, and a preview may try it out.
+    perform, preview = seeing_as(None)(perform), preview and seeing_as(None)(preview)
     review: Any = None
     held = None
     if request.method == "POST":
         form = form_class(request.POST, request.FILES, initial=initial)
+        _limit_choices(form, request.user)
         if form.is_valid():
             values = form.cleaned_data
             try:
@@ -135,6 +166,7 @@ def operation_page(
                 form.add_error(None, outage.advice)
     else:
         form = form_class(initial=initial)
+        _limit_choices(form, request.user)
     page = {
         "form": form,
         "submit_label": submit_label,

@@ -15,6 +15,7 @@ from import_export.widgets import Widget
 
 from hikaseki.core import clock
 from hikaseki.core._listed import has_templates
+from hikaseki.core._scoping import visible
 from hikaseki.core.tables.dates import check_distant_day, read_date, read_year
 from hikaseki.core.tables.encodings import BAD_CHARACTER
 from hikaseki.core.tables.formulas import unguarded
@@ -380,9 +381,11 @@ class Lookup(Code):
     def __init__(self, model: type[models.Model], field: str, *, also: Iterable[str] = ()) -> None:
         super().__init__(200)
         self.model, self.field, self.also = model, field, tuple(also)
+        # Whose file it is. What they may not see is as if it were not registered.
+        self._user: Any = None
 
     def parse(self, text: str) -> Any:
-        records = self.model._default_manager
+        records = self._records()
         found = list(records.filter(**{self.field: super().parse(text)}))
         if not found and self.also:
             key = spelling_key(text)
@@ -408,13 +411,15 @@ class Lookup(Code):
     def offered(self) -> list[str]:
         if not self.also:
             return []
-        records = self._in_use() or self.model._default_manager.all()
+        records = self._in_use() or self._records()
         return [getattr(record, self.field) for record in records]
 
     def _in_use(self) -> Any:
         """A company's own record goes before a template of the same name."""
-        records: Any = self.model._default_manager
-        return records.in_use() if has_templates(self.model) else records.all()
+        return self._records().in_use() if has_templates(self.model) else self._records()
+
+    def _records(self) -> Any:
+        return visible(self.model._default_manager.all(), self._user)
 
 
 def destroyed(value: Value) -> CellError:
