@@ -6,9 +6,7 @@ from hikaseki.core._scoping import UNLIMITED_ONLY, Belonging, declare
 
 declare(
     {
-        "api.ApiToken": Belonging(
-            lambda scope: Q(user__staff_limit__in=scope.narrower_limits), narrows_queries=False
-        ),
+        "api.ApiToken": Belonging(lambda scope: Q(user__staff_limit__in=scope.narrower_limits)),
         "api.KeptAnswer": UNLIMITED_ONLY,
     }
 )

@@ -14,6 +14,7 @@ from hikaseki.contracts.models import Contract, ContractTerms, Plan, Site
 from hikaseki.contracts.models.contracts import TermsFigures
 from hikaseki.contracts.rules.eligibility import Bar, Eligibility
 from hikaseki.contracts.rules.vocabulary import Voltage, VolumeRule
+from hikaseki.core._within_limit import is_hidden_from_author
 from hikaseki.core.periods import Period
 from hikaseki.core.text import match_key
 
@@ -146,6 +147,8 @@ def void_problem(contract: Contract) -> str:
 
 
 def overlap_problem(other: Contract) -> str:
+    if is_hidden_from_author(other):
+        return _("A site has at most one option on any day, and another retailer has this one's.")
     return _(
         "A site has at most one option on any day, and this one has %(number)s from %(first_day)s."
     ) % {"number": other.number, "first_day": other.first_day}

@@ -9,8 +9,8 @@ from django.core.exceptions import PermissionDenied
 from django.db import models
 from django.utils.translation import gettext as _
 
-from hikaseki.core._journal import written_change
-from hikaseki.core._scoping import changeable, current_scope, may_change, scope_of
+from hikaseki.core._journal import _signed_in_user, written_change
+from hikaseki.core._scoping import changeable, current_scope, may_change, may_see, scope_of
 from hikaseki.core.errors import Refusal
 
 _WRITE = re.compile(r'(?:INSERT INTO|UPDATE|DELETE FROM) "(\w+)"')
@@ -22,6 +22,14 @@ def beyond_limit(model: type[models.Model]) -> str:
     """Names no record, since the user may not know of it."""
     message = _("This concerns a retailer or holder that you were not given (%(records)s).")
     return message % {"records": model._meta.verbose_name_plural}
+
+
+def is_hidden_from_author(record: models.Model) -> bool:
+    """Whether a refusal must not name this stored record to whoever is making the change."""
+    user = _signed_in_user()
+    if not (scope_of(user) and (stored := type(record)._base_manager.filter(pk=record.pk).first())):
+        return False
+    return not may_see(user, stored)
 
 
 def require_changeable(user: Any, record: models.Model) -> None:

@@ -85,3 +85,11 @@ def test_a_limited_user_widens_nobody(user, foreign):
         limit_user(user=user, retailers=[foreign.plan.retailer], by=user)
     with pytest.raises(Refusal):
         lift_limit(user=user, by=user)
+
+
+def test_a_limit_takes_away_the_permissions_that_reach_other_retailers(user, own):
+    assert user.has_perms(["contracts.change_contract", "billing.view_taxrate"])
+    for permission in ("billing.change_taxrate", "billing.run_billing", "certificates.view_lot"):
+        assert not user.has_perm(permission)
+    limit_user(user=user, retailers=[], holders=[own.plan.holder])
+    assert user.has_perm("certificates.view_lot")

@@ -24,7 +24,14 @@ from hikaseki.contracts.models import Plan, Retailer
 from hikaseki.contracts.operations._company import blank_copy, copy_plan, holder_of, save_company
 from hikaseki.contracts.queries._plan_in_words import headline, plan_in_words
 from hikaseki.core import clock
-from hikaseki.core.admin.pages import admin_page, operation_page, require, staff_page
+from hikaseki.core._scoping import scope_of
+from hikaseki.core.admin.pages import (
+    _require_unlimited,
+    admin_page,
+    operation_page,
+    require,
+    staff_page,
+)
 from hikaseki.notices.admin.documents import previewed_pdf
 from hikaseki.notices.letters import letterheads
 
@@ -48,6 +55,8 @@ def _overview(request: HttpRequest) -> HttpResponse:
 @staff_page("company/<int:pk>/", name="company_edit", permission="contracts.change_retailer")
 def _company(request: HttpRequest, pk: int | None = None) -> HttpResponse:
     require(request, "contracts.change_holder")
+    # A supplier's code would let its plans draw on any holder's stock.
+    _require_unlimited(request)
     retailer = None if pk is None else get_object_or_404(Retailer, pk=pk)
     initial = {}
     if retailer:
@@ -86,7 +95,9 @@ def _letterhead(request: HttpRequest, pk: int) -> HttpResponse:
         introduction=_("Every notice from %(name)s bears these.") % {"name": retailer},
         form_class=partial(LetterheadForm, instance=letterhead),
         perform=save,
-        back_url=reverse("admin:company_edit", args=[pk]),
+        back_url=reverse("admin:company")
+        if scope_of(request.user)
+        else reverse("admin:company_edit", args=[pk]),
     )
 
 

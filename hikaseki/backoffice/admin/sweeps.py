@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.contrib import admin
-from django.core.exceptions import PermissionDenied
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.template.loader import render_to_string
@@ -20,9 +19,10 @@ from hikaseki.backoffice.models import Sweep
 from hikaseki.backoffice.sweep.jobs import label_of
 from hikaseki.backoffice.sweep.queries import scheduler_status
 from hikaseki.core import clock
+from hikaseki.core._scoping import scope_of
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import badge, list_url, number_column
-from hikaseki.core.admin.pages import admin_page, operation_page
+from hikaseki.core.admin.pages import admin_page, operation_page, require
 from hikaseki.core.errors import Refusal
 
 
@@ -66,6 +66,10 @@ class SweepAdmin(ReadOnlyAdmin):
         outcomes = [(label_of(outcome.job), outcome) for outcome in sweep.outcomes]
         return render_to_string("backoffice/sweep_outcomes.html", {"outcomes": outcomes})
 
+    def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        # The same permission opens the calendar, but a sweep's log speaks of every retailer.
+        return super().has_view_permission(request, obj) and not scope_of(request.user)
+
     def get_urls(self) -> list[URLPattern]:
         view = self.admin_site.admin_view(self.calendar)
         return [path("calendar/", view, name="backoffice_sweep_calendar"), *super().get_urls()]
@@ -77,8 +81,7 @@ class SweepAdmin(ReadOnlyAdmin):
         return super().changelist_view(request, {**(extra_context or {}), **status})
 
     def calendar(self, request: HttpRequest) -> HttpResponse:
-        if not self.has_view_permission(request):
-            raise PermissionDenied
+        require(request, "backoffice.view_sweep")
         today = clock.today()
         context = {
             "as_of": today,

@@ -20,7 +20,9 @@ from unfold.widgets import UnfoldAdminCheckboxSelectMultipleWidget
 
 from hikaseki.backoffice import roles
 from hikaseki.backoffice.admin._identity_field import IdentityFormMixin, identity_fieldsets
+from hikaseki.backoffice.admin._limit_fields import LIMIT_FIELDSET, LimitFormMixin
 from hikaseki.backoffice.admin.permission_labels import permission_label
+from hikaseki.core._scoping import scope_of, seeing_as
 from hikaseki.core.admin.base import BaseAdmin
 from hikaseki.core.admin.columns import admin_url
 from hikaseki.core.admin.pages import operation_page
@@ -39,12 +41,12 @@ class OwnAddressMixin(forms.ModelForm):
         return email
 
 
-class UserChangeForm(OwnAddressMixin, IdentityFormMixin, auth_forms.UserChangeForm):
+class UserChangeForm(OwnAddressMixin, LimitFormMixin, IdentityFormMixin, auth_forms.UserChangeForm):
     # It would show the hash's algorithm and salt.
     password = None  # type: ignore[assignment]
 
 
-class UserCreationForm(OwnAddressMixin, unfold_forms.UserCreationForm):
+class UserCreationForm(OwnAddressMixin, LimitFormMixin, unfold_forms.UserCreationForm):
     pass
 
 
@@ -53,7 +55,15 @@ class UserAdmin(stock.UserAdmin, BaseAdmin):
     form = UserChangeForm
     add_form = UserCreationForm
     change_password_form = unfold_forms.AdminPasswordChangeForm
-    list_display = ["username", "email", "role_names", "has_totp", "is_active", "last_login"]
+    list_display = [
+        "username",
+        "email",
+        "role_names",
+        "reach_names",
+        "has_totp",
+        "is_active",
+        "last_login",
+    ]
     list_filter = ["is_staff", "is_active", "groups"]
     ordering = ["-pk"]
     readonly_fields = ["password_link", "last_login", "date_joined"]
@@ -61,20 +71,35 @@ class UserAdmin(stock.UserAdmin, BaseAdmin):
     fieldsets = [
         (None, {"fields": ["username", "password_link", "last_name", "first_name", "email"]}),
         (_("Rights"), {"fields": ["is_active", "is_staff", "groups", "is_superuser"]}),
+        LIMIT_FIELDSET,
         (_("Activity"), {"fields": ["last_login", "date_joined"]}),
     ]
     add_fieldsets = [
-        (None, {"fields": ["username", "email", "password1", "password2", "is_staff", "groups"]})
+        (None, {"fields": ["username", "email", "password1", "password2", "is_staff", "groups"]}),
+        LIMIT_FIELDSET,
     ]
     actions_detail = ["remove_totp"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[User]:
         totp = Authenticator.objects.filter(user=OuterRef("pk"), type=Authenticator.Type.TOTP)
         people = super().get_queryset(request).filter(api_token=None)
-        return people.annotate(totp=Exists(totp)).prefetch_related("groups")
+        return people.annotate(totp=Exists(totp)).prefetch_related(
+            "groups", "staff_limit__retailers", "staff_limit__holders"
+        )
 
     def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
         return [*super().get_fieldsets(request, obj), *(identity_fieldsets() if obj else ())]
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[Any]:
+        return [*self.readonly_fields, *(["is_superuser"] if scope_of(request.user) else [])]
+
+    def get_form(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        form_class = super().get_form(request, *args, **kwargs)
+        return type(form_class.__name__, (form_class,), {"editor": request.user})
+
+    def user_change_password(self, request: HttpRequest, id: str, form_url: str = "") -> Any:
+        with seeing_as(None):
+            return super().user_change_password(request, id, form_url)
 
     def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
         return {"is_staff": True}
@@ -104,6 +129,11 @@ class UserAdmin(stock.UserAdmin, BaseAdmin):
     def role_names(self, user: User) -> str:
         names = [str(_("Superuser"))] if user.is_superuser else []
         return ", ".join([*names, *(group.name for group in user.groups.all())]) or "-"
+
+    @admin.display(description=_("Limited to"))
+    def reach_names(self, user: User) -> str:
+        limit = getattr(user, "staff_limit", None)
+        return limit.names if limit else str(_("No limit") if user.is_staff else "-")
 
     @admin.display(description=_("Two-factor authentication"), boolean=True)
     def has_totp(self, user: Any) -> bool:

@@ -10,7 +10,7 @@ from hikaseki.backoffice.queries.year_end import year_end
 from hikaseki.billing.operations.year_review import kept_review
 from hikaseki.billing.tasks import check_year
 from hikaseki.core import clock
-from hikaseki.core.admin.pages import admin_page, require, staff_page
+from hikaseki.core.admin.pages import _require_unlimited, admin_page, require, staff_page
 from hikaseki.core.commands import year_argument
 from hikaseki.core.periods import fiscal_year_of
 
@@ -25,6 +25,7 @@ def year_end_close(request: HttpRequest) -> HttpResponse:
     except ArgumentTypeError:
         raise Http404 from None
     if request.method == "POST":
+        _require_unlimited(request)
         if not request.user.has_perm("certificates.draft_allocation"):
             require(request, "billing.run_billing")
         return redirect(check_year.start(user=request.user, year=year))

@@ -1,6 +1,7 @@
 """The mail that tells staff of a deadline: once as it nears, once at the last, once when past."""
 
 from datetime import date
+from functools import cache
 
 from django.conf import settings
 from django.contrib.auth.models import User
@@ -14,6 +15,7 @@ from django.utils.translation import gettext as _
 from hikaseki.backoffice.calendar.queries import pressing
 from hikaseki.backoffice.models import DigestTurn, Reminder
 from hikaseki.core._mail.queue import send_queued_mail, store_mail
+from hikaseki.core._scoping import Scope, scope_of, seeing_as
 from hikaseki.core.errors import Refusal
 from hikaseki.core.models import OutgoingMail
 from hikaseki.core.obligations import Obligation, State
@@ -23,13 +25,17 @@ _ABOUT = "digest"
 
 
 def send_digests(*, as_of: date) -> int:
-    """Works the calendar out once a day, and mails whoever has something new to hear."""
+    """Works the calendar out once a day for each scope, and mails whoever has something new to hear."""
     waiting = list(recipients().exclude(pk__in=DigestTurn.objects.filter(day=as_of).values("user")))
-    obligations = (
-        [each for each in pressing(as_of=as_of) if _needs_a_person(each, as_of)] if waiting else []
-    )
+
+    @cache
+    def obligations_of(scope: Scope | None) -> list[Obligation]:
+        with seeing_as(scope):
+            return [each for each in pressing(as_of=as_of) if _needs_a_person(each, as_of)]
+
     malformed = []
     for user in waiting:
+        obligations = obligations_of(scope_of(user))
         DigestTurn.objects.get_or_create(user=user)
         with transaction.atomic():
             # Of two sweeps at once, only one changes the row.

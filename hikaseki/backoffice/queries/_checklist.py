@@ -15,6 +15,7 @@ from hikaseki.billing.rules.holds import HoldReason
 from hikaseki.certificates.models import Allocation, Lot
 from hikaseki.contracts.choices import VOLTAGES, Area, PlanStatus
 from hikaseki.contracts.models import Contract, Plan, PlanPrice, Retailer
+from hikaseki.core._scoping import current_scope
 from hikaseki.core.admin.columns import add_url, list_url
 from hikaseki.core.counting import tally
 from hikaseki.core.periods import Month, fiscal_year, fiscal_year_of
@@ -43,6 +44,9 @@ class FirstStep:
 
 def checklist(*, as_of: date) -> list[FirstStep]:
     """Empty once an allocation is confirmed and the first notice that reports one is out."""
+    # Setting the installation up takes an unlimited user.
+    if current_scope():
+        return []
     plans = list(Plan.objects.in_use().exclude(status=PlanStatus.ARCHIVED))
     year_end = list(_year_end(plans))
     if all(step.is_done for step in year_end):

@@ -15,6 +15,7 @@ from hikaseki.certificates.models import Allocation
 from hikaseki.contracts.models import Application, ContractRequest
 from hikaseki.contracts.rules.statuses import RequestStatus
 from hikaseki.core import clock
+from hikaseki.core._scoping import current_scope, visible
 from hikaseki.core.admin.columns import list_url
 from hikaseki.core.counting import Tally, tally
 from hikaseki.notices.models import Delivery
@@ -60,7 +61,9 @@ def queues() -> list[Queue]:
 def _status_queue(label: str, model: type[Model], field: str, status: str) -> Queue:
     """One condition both counts the rows and filters the list that is linked to."""
     condition = {f"{field}__exact": status}
-    return _queue(label, model._default_manager.filter(**condition), **condition)
+    return _queue(
+        label, visible(model._base_manager.filter(**condition), current_scope()), **condition
+    )
 
 
 def _queue(label: str, rows: QuerySet[Any], **filters: object) -> Queue:

@@ -8,6 +8,7 @@ from django.db.models import Model, Q, QuerySet
 
 from hikaseki.certificates.models import Facility, Lot
 from hikaseki.contracts.models import Contract, Customer, Site
+from hikaseki.core._scoping import current_scope, visible
 from hikaseki.core.search import _parts, clean_term, code_condition, could_be_number
 from hikaseki.core.text import fold
 from hikaseki.notices.models import Notice
@@ -83,7 +84,7 @@ def find(*, term: str, may_view: Callable[[type[Model]], bool]) -> Findings:
 
 def _first(model: type[Model], condition: Q) -> list[Any]:
     # Unordered, so that the database stops at the first few.
-    rows: QuerySet[Any] = model._default_manager.filter(condition).order_by()
+    rows: QuerySet[Any] = visible(model._base_manager.filter(condition), current_scope()).order_by()
     if related := _RELATED.get(model):
         rows = rows.select_related(*related)
     return sorted(rows[: MOST_OF_A_KIND + 1], key=lambda row: row.pk)

@@ -22,6 +22,8 @@ from hikaseki.billing.queries.large_corrections import waiting_corrections
 from hikaseki.billing.rules.holds import HoldReason
 from hikaseki.core import formats, tasks
 from hikaseki.core._effects import once_kept
+from hikaseki.core._scoping import seeing_as
+from hikaseki.core._within_limit import require_changeable
 from hikaseki.core.admin._changes import ROWS_UNDONE_AT_ONCE
 from hikaseki.core.admin.fields import form_of, text_field
 from hikaseki.core.admin.pages import admin_page, operation_page, require, staff_page, staff_user
@@ -75,14 +77,18 @@ def _decide(request: HttpRequest) -> HttpResponse:
         if not ids:
             raise Refusal(_("No edit or import is recorded for this, so it cannot be taken back."))
         return redirect(f"{request.path}?{urlencode({'change': sorted(ids)}, doseq=True)}")
+    for reading in readings:
+        require_changeable(user, reading)
     if corrections:
         require(request, _APPROVE)
-        approve_corrections(corrections=corrections, user=user)
+        with seeing_as(None):
+            approve_corrections(corrections=corrections, user=user)
         done, count = _("Approved: %(count)s. The next billing run posts them."), len(corrections)
     else:
         require(request, "billing.accept_reading")
         done = _("Accepted: %(count)s. The next billing run charges them.")
-        count = accept_readings(readings=readings, user=user)
+        with seeing_as(None):
+            count = accept_readings(readings=readings, user=user)
     messages.success(request, done % {"count": formats.number(count)})
     return redirect("admin:waiting")
 

@@ -13,6 +13,7 @@ from hikaseki.billing.operations.acceptances import accept_readings, withdraw_ac
 from hikaseki.billing.operations.readings import save_reading, withdraw_reading
 from hikaseki.billing.queries.held_readings import held_readings, would_be_held
 from hikaseki.core import clock, formats
+from hikaseki.core._scoping import changeable
 from hikaseki.core.admin._steps import StepsAdmin, step, step_page
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import badge, link_column, number_column
@@ -160,6 +161,7 @@ class ReadingAcceptanceAdmin(ReadOnlyAdmin):
 
     @admin.action(description=_("Take the selected acceptances back"), permissions=["accept"])
     def withdraw_selected(self, request: HttpRequest, queryset: QuerySet[Any]) -> None:
-        count = withdraw_acceptances(acceptances=queryset, user=staff_user(request))
+        own = changeable(queryset, request.user)
+        count = withdraw_acceptances(acceptances=own, user=staff_user(request))
         text = _("Acceptances taken back: %(count)s. The next run reverses their charges.")
         messages.success(request, text % {"count": formats.number(count)})

@@ -16,6 +16,7 @@ from hikaseki.billing.queries._go_live import last_closed_years
 from hikaseki.billing.queries.gaps import GRACE, contracts_awaiting_reading, contracts_with_gaps
 from hikaseki.contracts.models import Contract, SiteChange
 from hikaseki.core._kept_reports import ReportStore
+from hikaseki.core._scoping import current_scope, seeing_as
 from hikaseki.core.counting import tally
 from hikaseki.core.obligations import Obligation, State
 from hikaseki.core.periods import Month, fiscal_year, fiscal_year_of
@@ -66,7 +67,9 @@ def obligations(*, as_of: date) -> Iterator[Obligation]:
                 due_on=date(year + 1, 5, 31),
                 state=State.READY,
                 count=len(ids - awaiting) if is_whole else None,
-                link=f"{reverse('admin:year_end_close')}?year={year}",
+                link=reverse("admin:missing_readings")
+                if current_scope()
+                else f"{reverse('admin:year_end_close')}?year={year}",
                 warning_days=430,
             )
 
@@ -78,7 +81,9 @@ def _are_few() -> bool:
 def _followed() -> QuerySet[Contract]:
     if _are_few():
         return Contract.objects.all()
-    kept = _FOLLOWED.read(_KEY)
+    # The sweep follows every retailer's contracts. A limited user's are picked from those.
+    with seeing_as(None):
+        kept = _FOLLOWED.read(_KEY)
     return Contract.objects.filter(pk__in=kept.value[1] if kept else [])
 
 

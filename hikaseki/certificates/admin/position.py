@@ -17,7 +17,7 @@ from hikaseki.certificates.queries.stock import lots_for
 from hikaseki.certificates.rules.vocabulary import default_expiry
 from hikaseki.certificates.wording import METHODS, describe
 from hikaseki.core import charts, clock
-from hikaseki.core.admin.pages import admin_page, staff_page
+from hikaseki.core.admin.pages import _limit_choices, admin_page, staff_page
 
 _KINDS_CHARTED = 6
 _ROWS_LISTED = 20
@@ -27,6 +27,7 @@ _ROWS_LISTED = 20
 def position_page(request: HttpRequest) -> HttpResponse:
     today = clock.today()
     form = HolderYearForm(request.GET)
+    _limit_choices(form, request.user)
     form.is_valid()
     year = form.cleaned_data.get("year") or working_year(today)
     statuses = year_statuses(year=year, as_of=today)

@@ -15,6 +15,7 @@ from hikaseki.certificates.queries._origins import with_origins
 from hikaseki.certificates.queries.allocations import changed_coverages
 from hikaseki.certificates.rules.vocabulary import Tier
 from hikaseki.contracts.models import Contract, Customer
+from hikaseki.core._scoping import visible
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, link, link_column, list_url, number_column
 
@@ -33,7 +34,8 @@ class _RecordFilter(admin.SimpleListFilter):
         if not (value := self.value()):
             return []
         if value.isdecimal() and len(value) <= _LONGEST_ID:
-            self.record = self.record_model._default_manager.filter(pk=int(value)).first()
+            named = self.record_model._base_manager.filter(pk=int(value))
+            self.record = visible(named, request.user).first()
         if self.record is None:
             raise IncorrectLookupParameters
         return [(value, str(self.record))]
@@ -48,7 +50,9 @@ class AllocationFilter(_RecordFilter):
         return True
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
-        recent = Allocation.objects.select_related("holder")[:_VERSIONS_OFFERED]
+        recent = visible(Allocation.objects.select_related("holder"), request.user)[
+            :_VERSIONS_OFFERED
+        ]
         offered = {str(each.pk): str(each) for each in recent}
         return list((offered | dict(super().lookups(request, model_admin))).items())
 

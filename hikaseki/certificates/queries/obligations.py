@@ -18,6 +18,7 @@ from hikaseki.certificates.queries.volumes import billed_volumes
 from hikaseki.certificates.rules.vocabulary import default_expiry
 from hikaseki.contracts.models import Holder, Plan
 from hikaseki.core import formats
+from hikaseki.core._scoping import current_scope, seeing_as, visible
 from hikaseki.core.obligations import Obligation, State
 from hikaseki.core.periods import fiscal_year_of
 
@@ -26,13 +27,19 @@ _YEARS_WATCHED = 2
 
 
 def obligations(*, as_of: date) -> Iterator[Obligation]:
-    holders = Holder.objects.in_bulk()
+    holders = visible(Holder.objects.all(), current_scope()).in_bulk()
+    with seeing_as(None):
+        lines = list(_obligations(holders, as_of))
+    yield from lines
+
+
+def _obligations(holders: dict[int, Holder], as_of: date) -> Iterator[Obligation]:
     current = {
         (each.holder_id, each.year): each
         for each in Allocation.objects.current().select_related("holder")
     }
     undercut = set(Allocation.objects.current().filter(lots__lot__recalled_kwh__gt=0).distinct())
-    for holder, year in sorted(_open_years(current)):
+    for holder, year in sorted(each for each in _open_years(current) if each[0] in holders):
         allocation = current.get((holder, year))
         if allocation in undercut:
             what = _("Allocate fiscal %(year)s again: certificates that it uses were withdrawn")
@@ -42,7 +49,7 @@ def obligations(*, as_of: date) -> Iterator[Obligation]:
             yield _confirmation(holders[holder], year, allocation, as_of)
 
     expiring = (
-        Lot.objects.filter(GreaterThan(UNUSED_KWH, 0), expires_on__gte=as_of)
+        Lot.objects.filter(GreaterThan(UNUSED_KWH, 0), expires_on__gte=as_of, holder__in=holders)
         .values_list("holder", "year", "expires_on")
         .annotate(free=Sum(UNUSED_KWH))
         .order_by("expires_on", "holder", "year")

@@ -14,6 +14,7 @@ from hikaseki.certificates.models import Lot, Withdrawal
 from hikaseki.certificates.queries.position import position
 from hikaseki.contracts.models import Contract, Holder
 from hikaseki.core._kept_reports import KeptReport, ReportStore
+from hikaseki.core._scoping import seeing_as
 from hikaseki.core.counting import tally
 
 LIVE_UP_TO_CONTRACTS = 1_000
@@ -28,12 +29,13 @@ def is_small(holder: Holder) -> bool:
 
 @dataclass(frozen=True)
 class HolderReport(Generic[_Content]):
-    """A report on one holder's year."""
+    """A report on one holder's year. It takes in all the holder's contracts, whoever asks."""
 
     name: str
     make: Callable[..., _Content]
     basis: Callable[[], object] = billing_basis
 
+    @seeing_as(None)
     def latest(self, *, holder: Holder, year: int, as_of: date) -> KeptReport[_Content] | None:
         if is_small(holder):
             return KeptReport(self.make(holder=holder, year=year, as_of=as_of))
@@ -46,6 +48,7 @@ class HolderReport(Generic[_Content]):
         kept = self.latest(holder=holder, year=year, as_of=as_of)
         return (kept.value, kept.kept_since) if kept else (None, None)
 
+    @seeing_as(None)
     def refresh(self, *, holder: Holder, year: int, as_of: date) -> _Content:
         make = partial(self.make, holder=holder, year=year, as_of=as_of)
         return ReportStore(self.name, self.basis).refresh(f"{holder.pk}:{year}", make).value

@@ -16,6 +16,7 @@ from hikaseki.certificates.rules.promises import Promise
 from hikaseki.certificates.rules.purchase import wanted_by
 from hikaseki.certificates.wording import describe
 from hikaseki.contracts.models import Contract
+from hikaseki.core._scoping import seeing_as
 
 _GROUPS_LISTED = 50
 _ROWS_LISTED = 10
@@ -57,6 +58,10 @@ def review_of(*, allocation: Allocation, as_of: date) -> Review:
     contracts = Contract.objects.select_related("customer").in_bulk(
         [gap.contract_id for gap in gaps]
     )
+    with seeing_as(None):
+        expiry = expiry_warning(allocation=allocation, as_of=as_of)
+        corrected = notices_corrected_by(allocation) if allocation.is_draft else None
+        fixed_rights = fixed_rights_warning(allocation) if allocation.is_draft else ""
     return Review(
         out_of_date=out_of_date_reasons(allocation=allocation, as_of=as_of),
         groups=[
@@ -71,7 +76,7 @@ def review_of(*, allocation: Allocation, as_of: date) -> Review:
         gaps_found_at=kept.kept_since if kept else None,
         gaps_are_stale=bool(kept and kept.is_stale),
         versions=list(allocation.holder.allocations.filter(year=allocation.year)),
-        expiry_warning=expiry_warning(allocation=allocation, as_of=as_of),
-        notices_corrected=notices_corrected_by(allocation) if allocation.is_draft else None,
-        fixed_rights_warning=fixed_rights_warning(allocation) if allocation.is_draft else "",
+        expiry_warning=expiry,
+        notices_corrected=corrected,
+        fixed_rights_warning=fixed_rights,
     )

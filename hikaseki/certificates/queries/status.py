@@ -14,6 +14,7 @@ from hikaseki.certificates.queries.stock import lots_for
 from hikaseki.certificates.queries.volumes import billed_volumes
 from hikaseki.certificates.rules.promises import Designations, promise_of
 from hikaseki.contracts.models import Holder, Plan
+from hikaseki.core._scoping import current_scope, seeing_as, visible
 
 EXPIRY_WARNING = timedelta(days=60)
 
@@ -51,6 +52,12 @@ def green_kwh_by_year() -> Counter[tuple[int, int]]:
 
 def year_statuses(*, year: int, as_of: date) -> list[YearStatus]:
     """Each holder with green kWh, lots or an allocation in the year, or green kWh in the last."""
+    holders = visible(Holder.objects.all(), current_scope())
+    with seeing_as(None):
+        return _year_statuses(list(holders), year, as_of)
+
+
+def _year_statuses(holders: list[Holder], year: int, as_of: date) -> list[YearStatus]:
     green = green_kwh_by_year()
     stocked = set(Lot.objects.filter(year=year).values_list("holder", flat=True).distinct())
     versions = {
@@ -60,7 +67,7 @@ def year_statuses(*, year: int, as_of: date) -> list[YearStatus]:
         .select_related("holder")
     }
     statuses = []
-    for holder in Holder.objects.all():
+    for holder in holders:
         current = versions.get((holder.pk, Allocation.Status.CURRENT))
         if green[holder.pk, year] or green[holder.pk, year - 1] or holder.pk in stocked or current:
             free, expiring = _free_kwh(holder, year, as_of)

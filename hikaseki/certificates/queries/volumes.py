@@ -8,6 +8,7 @@ from django.db.models import Max, Sum
 from hikaseki.billing.models import BillingRun, Charge
 from hikaseki.certificates.models import BilledVolume
 from hikaseki.core._read_once import read_once
+from hikaseki.core._scoping import seeing_as
 
 
 class Volume(NamedTuple):
@@ -21,6 +22,7 @@ def unsummed_volumes() -> list[BilledVolume]:
     return _volumes_after(last, closed_only=True)
 
 
+@seeing_as(None)
 @read_once
 def billed_volumes() -> dict[tuple[int, int], Volume]:
     """The green kWh and revenue billed, by plan id and year, net of reversals."""

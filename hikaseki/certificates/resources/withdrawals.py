@@ -13,6 +13,7 @@ from hikaseki.certificates.operations.stock import lock_stock
 from hikaseki.certificates.operations.withdrawals import _kwh_left_for, save_withdrawal
 from hikaseki.certificates.queries._lots import balance_parts, undercut_years
 from hikaseki.core import clock
+from hikaseki.core._scoping import visible
 from hikaseki.core.exports import AS_OF, YEAR, QueryExport, labels
 from hikaseki.core.imports import cells
 from hikaseki.core.imports.columns import Column
@@ -75,7 +76,7 @@ class WithdrawalImport(ModelImport):
         save_withdrawal(withdrawal=instance, as_of=self.as_of or clock.today())
 
     def finish(self) -> None:
-        for year in undercut_years(Lot.objects.filter(recalled_kwh__gt=0)):
+        for year in undercut_years(visible(Lot.objects.filter(recalled_kwh__gt=0), self.user)):
             self.report.remark(str(year))
 
     def export_queryset(self) -> QuerySet[Withdrawal]:

@@ -13,6 +13,8 @@ from hikaseki.contracts.admin.request_forms import contract_facts
 from hikaseki.contracts.models import Contract, ContractTerms, Customer, NameChange, Site
 from hikaseki.contracts.operations import endings, occupants
 from hikaseki.core import clock, formats
+from hikaseki.core._scoping import may_see
+from hikaseki.core._within_limit import beyond_limit, require_changeable
 from hikaseki.core.admin._steps import Facts, StepReview, step_page
 from hikaseki.core.admin.columns import admin_link
 from hikaseki.core.admin.fields import CodeField, day_field, form_of, model_fields, today_field
@@ -55,8 +57,10 @@ def move_in_page(request: HttpRequest, site: Site, *, opened_from: Contract | Si
         require(request, f"contracts.{permission}")
 
     def move_in(values: dict[str, Any]) -> tuple[Contract, Contract | None]:
+        require_changeable(request.user, site)
         own = {name: values[name] for name in ("number", "plan", "first_day", "main_plan")}
-        contract = Contract(site=Site.objects.get(pk=site.pk), customer=_newcomer(values), **own)
+        customer = _newcomer(values, request.user)
+        contract = Contract(site=Site.objects.get(pk=site.pk), customer=customer, **own)
         return contract, occupants.move_in(
             contract=contract,
             terms=ContractTerms(**{name: values[name] for name in _FIGURES}),
@@ -113,6 +117,7 @@ def change_name_page(
     """`whose` is the `customer`, the `site` or both, as `change_name` takes them."""
 
     def perform(values: dict[str, Any]) -> None:
+        require_changeable(request.user, whose.get("site") or whose["customer"])
         occupants.change_name(**values, **whose, as_of=clock.today())
 
     def review(values: dict[str, Any]) -> StepReview:
@@ -173,9 +178,11 @@ def _move_in_form() -> type[forms.Form]:
     )
 
 
-def _newcomer(values: dict[str, Any]) -> Customer:
+def _newcomer(values: dict[str, Any], user: Any) -> Customer:
     number, name = values["customer_number"], values["customer_name"]
     known = Customer.objects.filter(number=number).first()
+    if known and not may_see(user, known):
+        raise ValidationError({"customer_number": beyond_limit(Customer)})
     if known and name not in ("", known.name):
         message = _("This number belongs to %(name)s.") % {"name": known.name}
         raise ValidationError({"customer_number": message})

@@ -30,6 +30,11 @@ class StaffLimit(models.Model):
     def __str__(self) -> str:
         return str(self.user)
 
+    @property
+    def names(self) -> str:
+        holders = [f"{each} ({Holder._meta.verbose_name})" for each in self.holders.all()]
+        return ", ".join([*map(str, self.retailers.all()), *holders]) or "-"
+
     @cached_property
     def scope(self) -> Scope:
         given, narrower = {}, StaffLimit.objects.all()

@@ -24,28 +24,18 @@ _logger = logging.getLogger(__name__)
 
 _View = Callable[..., HttpResponse]
 _page_urls: list[URLPattern] = []
-_unlimited_pages: set[str] = set()
 # Unfold's site asks this for further addresses.
 admin.site.extra_urls = lambda: _page_urls  # type: ignore[attr-defined]
 
 
-def staff_page(
-    route: str, *, name: str, permission: str | None, spans_retailers: bool = False
-) -> Callable[[_View], _View]:
-    """Serves a view as `admin:<name>`, to staff who have the permission (None: to all staff).
-
-    A page that `spans_retailers` is for unlimited users only.
-    """
-    if spans_retailers:
-        _unlimited_pages.add(name)
+def staff_page(route: str, *, name: str, permission: str | None) -> Callable[[_View], _View]:
+    """Serves a view as `admin:<name>`, to staff who have the permission (None: to all staff)."""
 
     def register(view: _View) -> _View:
         @wraps(view)
         def guarded(request: HttpRequest, **arguments: Any) -> HttpResponse:
             if permission:
                 require(request, permission)
-            if spans_retailers:
-                _require_unlimited(request)
             return view(request, **arguments)
 
         _page_urls.append(path(route, admin.site.admin_view(guarded), name=name))
@@ -60,6 +50,7 @@ def require(request: HttpRequest, permission: str) -> None:
 
 
 def _require_unlimited(request: HttpRequest) -> None:
+    """For a step that takes in every retailer, although its permission has other uses too."""
     if scope_of(request.user):
         raise PermissionDenied
 

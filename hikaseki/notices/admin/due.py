@@ -8,7 +8,7 @@ from django.shortcuts import redirect
 from django.utils.translation import gettext as _
 
 from hikaseki.core import clock
-from hikaseki.core.admin.pages import admin_page, require, staff_page
+from hikaseki.core.admin.pages import _require_unlimited, admin_page, require, staff_page
 from hikaseki.core.errors import Refusal
 from hikaseki.core.obligations import State
 from hikaseki.core.text import fold
@@ -26,6 +26,7 @@ def due(request: HttpRequest) -> HttpResponse:
     today = clock.today()
     if request.method == "POST":
         require(request, "notices.issue_notices")
+        _require_unlimited(request)
         return redirect(issue_now.start(user=request.user, as_of=today.isoformat()))
     groups = sorted(standings(as_of=today), key=lambda standing: standing.owed.due_on)
     unfiled = QueuedFile.objects.exclude(error="").select_related("notice").defer("notice__content")

@@ -10,12 +10,19 @@ from django.utils.translation import gettext_lazy as _
 
 from hikaseki.contracts.models import Retailer
 from hikaseki.core import clock
+from hikaseki.core._scoping import seeing_as
 from hikaseki.core.admin._bulk import bulk_page
 from hikaseki.core.admin._listed import ListedChoiceField
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, badge, link, list_url, number_column
 from hikaseki.core.admin.fields import day_field, form_of, today_field
-from hikaseki.core.admin.pages import admin_page, operation_page, require, staff_page
+from hikaseki.core.admin.pages import (
+    _limit_choices,
+    admin_page,
+    operation_page,
+    require,
+    staff_page,
+)
 from hikaseki.core.errors import Refusal
 from hikaseki.notices.admin.documents import stored_pdf
 from hikaseki.notices.models import Delivery, PostStatus, PrintBatch
@@ -82,10 +89,12 @@ def print_and_post(request: HttpRequest) -> HttpResponse:
     if request.method == "POST":
         require(request, "notices.post_notices")
         form = RetailerForm(request.POST)
+        _limit_choices(form, request.user)
         try:
             if form.is_valid():
                 retailer = form.cleaned_data["retailer"]
-                make_print_batch(retailer=retailer, as_of=clock.today(), user=request.user)
+                with seeing_as(None):
+                    make_print_batch(retailer=retailer, as_of=clock.today(), user=request.user)
                 messages.success(request, _("The batch is ready to print."))
         except Refusal as refusal:
             messages.error(request, str(refusal))

@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from hikaseki.certificates.admin.settlements import asked_year
 from hikaseki.contracts.models import Customer
 from hikaseki.core import clock
+from hikaseki.core._scoping import seeing_as
 from hikaseki.core.admin.fields import CodeField
 from hikaseki.core.admin.pages import operation_page, staff_page
 from hikaseki.core.errors import Refusal
@@ -69,7 +70,7 @@ def workbook_page(request: HttpRequest) -> HttpResponse:
         submit_label=_("Download the file"),
         form_class=WorkbookForm,
         initial={"customer": request.GET.get("customer", ""), "year": asked_year(request)},
-        perform=_download,
+        perform=seeing_as(request.user)(_download),
         is_edit=False,
         back_url=reverse("admin:index"),
     )

@@ -12,6 +12,7 @@ from unfold.decorators import action
 
 from hikaseki.contracts.models import Customer, Plan
 from hikaseki.core import clock
+from hikaseki.core._scoping import changeable
 from hikaseki.core.admin._listed import ListedChoiceField
 from hikaseki.core.admin.columns import badge, list_url
 from hikaseki.core.admin.fields import CodeField
@@ -76,7 +77,9 @@ class RegistrationCodeAdmin(AccessAdmin):
     @action(description=_("Print registration letters"), permissions=["invite"])
     def print_letters(self, request: Any) -> Any:
         def perform(data: dict[str, Any]) -> Any:
-            pdf = print_letters(customers=data["customers"], now=timezone.now(), user=request.user)
+            # A code opens all of a customer's contracts.
+            customers = changeable(data["customers"], request.user)
+            pdf = print_letters(customers=customers, now=timezone.now(), user=request.user)
             return download(pdf, f"ポータル登録のご案内_{timezone.localtime():%Y-%m-%d_%H%M%S}.pdf")
 
         return operation_page(

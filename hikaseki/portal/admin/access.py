@@ -14,6 +14,7 @@ from unfold.decorators import action
 from unfold.widgets import UnfoldAdminSelectWidget
 
 from hikaseki.contracts.models import Customer, Plan
+from hikaseki.core._within_limit import require_changeable
 from hikaseki.core.admin._bulk import bulk_page
 from hikaseki.core.admin._listed import ListedChoiceField
 from hikaseki.core.admin.base import ReadOnlyAdmin
@@ -320,6 +321,8 @@ class MembershipAdmin(AccessAdmin):
 
         def perform(data: dict[str, Any]) -> None:
             group = _group_of(row.customer) if data.pop("whole_group") else None
+            if group:
+                require_changeable(request.user, group)
             _set_rights(membership=row, group=group, now=timezone.now(), **data)
             self.log_change(request, row, f"{row.get_role_display()} {group or ''}")
 
