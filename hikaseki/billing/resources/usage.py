@@ -21,8 +21,10 @@ from hikaseki.billing.resources._doubtful_rows import name_doubtful_rows
 from hikaseki.billing.resources.grid_message import SiteRecord
 from hikaseki.billing.resources.usage_batch import BatchRow
 from hikaseki.contracts.models import Contract, SiteChange
+from hikaseki.contracts.queries._shared_sites import are_own_days
 from hikaseki.contracts.resources.cells import supply_point_column
 from hikaseki.core import clock
+from hikaseki.core._scoping import visible
 from hikaseki.core.bulk import chunked
 from hikaseki.core.exports import CHUNK_ROWS, MONTH, YEAR, Export
 from hikaseki.core.imports import cells
@@ -96,10 +98,14 @@ class UsageImport(ImportResource):
     def _message_rows(self, records: Iterator[SiteRecord]) -> Iterator[Row]:
         for chunk in chunked(enumerate(records, 1), _CHUNK_RECORDS):
             option_ends: dict[str, date] = {}
-            for point, last_day in Contract.objects.filter(
-                site__supply_point__in=[record.supply_point for _number, record in chunk],
-                is_void=False,
-            ).values_list("site__supply_point", "last_day"):
+            for point, last_day in (
+                visible(Contract.objects.all(), self.user)
+                .filter(
+                    site__supply_point__in=[record.supply_point for _number, record in chunk],
+                    is_void=False,
+                )
+                .values_list("site__supply_point", "last_day")
+            ):
                 option_ends[point] = max(last_day or date.max, option_ends.get(point, date.min))
             for number, record in chunk:
                 try:
@@ -134,6 +140,11 @@ class UsageImport(ImportResource):
         else:
             self.report.skip(number, _("%(point)s: the site has no option") % point)
         return None
+
+    def _shares(self, record: Any, row: Row) -> bool:
+        first_day, last_day = row.get("first_day"), row.get("last_day")
+        # A row that lacks either is refused for that, and meets no stored reading.
+        return not (first_day and last_day) or are_own_days(record, first_day, last_day, self.user)
 
     def import_rows(self, rows: Iterator[Row]) -> None:
         usage_batch.stage(self._staged(rows))

@@ -9,6 +9,7 @@ from hikaseki.certificates.models import Allocation
 from hikaseki.certificates.queries.allocations import changed_coverages
 from hikaseki.contracts.models import Customer
 from hikaseki.core import formats
+from hikaseki.core._scoping import seeing_as
 
 _EXAMPLES = 5
 
@@ -36,12 +37,17 @@ def fixed_kwh_moved(allocation: Allocation) -> Counter[tuple[int, str]]:
 
 def fixed_rights_warning(allocation: Allocation) -> str:
     """Names the largest such moves, if there are any."""
-    lost = fixed_kwh_moved(allocation)
+    with seeing_as(None):
+        lost = fixed_kwh_moved(allocation)
     if not lost:
         return ""
     largest = sorted(lost.items(), key=lambda move: (-move[1], move[0]))[:_EXAMPLES]
     customers = Customer.objects.in_bulk([customer for (customer, _lot), _kwh in largest])
-    moves = [f"{customers[customer]} {lot} {formats.kwh(kwh)}" for (customer, lot), kwh in largest]
+    # A limited user is not told another retailer's customers.
+    moves = [
+        f"{customers.get(customer, '-')} {lot} {formats.kwh(kwh)}"
+        for (customer, lot), kwh in largest
+    ]
     message = _(
         "This version moves %(kwh)s whose rights are already fixed (customers: %(count)s), so it "
         "would differ from the registry. The largest: %(moves)s"

@@ -61,7 +61,6 @@ def review_of(*, allocation: Allocation, as_of: date) -> Review:
     with seeing_as(None):
         expiry = expiry_warning(allocation=allocation, as_of=as_of)
         corrected = notices_corrected_by(allocation) if allocation.is_draft else None
-        fixed_rights = fixed_rights_warning(allocation) if allocation.is_draft else ""
     return Review(
         out_of_date=out_of_date_reasons(allocation=allocation, as_of=as_of),
         groups=[
@@ -78,5 +77,5 @@ def review_of(*, allocation: Allocation, as_of: date) -> Review:
         versions=list(allocation.holder.allocations.filter(year=allocation.year)),
         expiry_warning=expiry,
         notices_corrected=corrected,
-        fixed_rights_warning=fixed_rights,
+        fixed_rights_warning=fixed_rights_warning(allocation) if allocation.is_draft else "",
     )
