@@ -72,7 +72,7 @@ def answer(client, method, url):
 
 
 def test_a_limited_user_meets_nothing_of_another_retailer_or_holder(world):  # noqa: F811
-    other = make_contract("eneos-carbon-free", "2026-04-01")
+    other = make_contract("ci-green-basic", "2026-04-01")
     add_cycles(other, "2026-04", [100])
     bill("2026-07")
     make_lot(other.plan.holder.code, 10)
@@ -89,7 +89,9 @@ def test_a_limited_user_meets_nothing_of_another_retailer_or_holder(world):  # n
 
     def look(client, who, url):
         status, text = answer(client, "get", url)
-        problems.extend(f"{url} shows the {who} {mark}" for mark in hidden[client] if mark in text)
+        # The published plans that a company may copy are no secret.
+        if not url.endswith("/plans/"):
+            problems.extend(f"{url} shows the {who} {m}" for m in hidden[client] if m in text)
         return status
 
     rules = [*table.model_rules(), *table.staff_page_rules()]

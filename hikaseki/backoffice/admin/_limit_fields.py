@@ -12,7 +12,7 @@ from hikaseki.contracts.operations._limits import lift_limit, limit_user
 from hikaseki.core._scoping import scope_of
 
 _EVERY, _TICKED = "every", "ticked"
-LIMIT_FIELDSET = (_("Retailers they work for"), {"fields": ["reach", "retailers", "holders"]})
+LIMIT_FIELDSET: Any = (_("Retailers they work for"), {"fields": ["reach", "retailers", "holders"]})
 
 
 class LimitFormMixin(forms.ModelForm):

@@ -25,7 +25,7 @@ _ABOUT = "digest"
 
 
 def send_digests(*, as_of: date) -> int:
-    """Works the calendar out once a day for each scope, and mails whoever has something new to hear."""
+    """Works each scope's calendar out once a day, and mails whoever has something new to hear."""
     waiting = list(recipients().exclude(pk__in=DigestTurn.objects.filter(day=as_of).values("user")))
 
     @cache

@@ -71,7 +71,7 @@ class BaseAdmin(FilesMixin, ModelAdmin):
     def _get_obj_does_not_exist_redirect(self, request: HttpRequest, *args: Any) -> Any:
         if scope_of(request.user):
             raise Http404
-        return super()._get_obj_does_not_exist_redirect(request, *args)  # type: ignore[misc]
+        return super()._get_obj_does_not_exist_redirect(request, *args)
 
     def get_ordering(self, request: HttpRequest) -> Any:
         return self.ordering or self.opts.ordering or ["-pk"]
