@@ -57,6 +57,7 @@ def bar_chart(
     unit: str = "kWh",
     stacked: bool = False,
     with_table: bool = True,
+    most_labels: int = _MOST_LABELS,
 ) -> SafeString:
     """Bars from zero, side by side or stacked. A negative value shows only in the table.
 
@@ -82,7 +83,7 @@ def bar_chart(
                 bars.append({**_coordinates(**box), "colour": colour, "tip": tip})
             left, floor = (left, floor - height) if stacked else (left + width, floor)
 
-    every = -(-len(labels) // _MOST_LABELS)
+    every = -(-len(labels) // most_labels)
     context = {
         "title": title,
         "unit": unit,

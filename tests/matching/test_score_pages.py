@@ -107,7 +107,7 @@ def test_the_half_hours_download_for_a_site_or_in_total(year):
 def test_the_workbook_has_each_site_and_their_total(year):
     book = openpyxl.load_workbook(io.BytesIO(reporting_workbook(customer=year.customer, year=2025)))
 
-    headers, *rows = book["時間一致"].values
+    headers, *rows = book["30分値マッチング"].values
     shown = ("契約番号", "一致率・30分(%)", "年間カバー率(%)", "実測で配分(kWh)", "除外したコマ数")
     assert [[row[headers.index(name)] for name in shown] for row in rows] == [
         ["A", 50, 100, 1440, 0],
@@ -129,7 +129,7 @@ def test_a_retailer_without_half_hours_sees_none_of_it_and_pays_one_query_a_page
     book = openpyxl.load_workbook(
         io.BytesIO(reporting_workbook(customer=contract.customer, year=2025))
     )
-    assert "時間一致" not in book.sheetnames
+    assert "30分値マッチング" not in book.sheetnames
 
 
 def test_limited_staff_see_their_own_contracts_with_the_same_figures(year):

@@ -11,7 +11,7 @@ from django.db.models import QuerySet
 
 from hikaseki.certificates.models import Allocation
 from hikaseki.contracts.models import Contract
-from hikaseki.core.periods import Month
+from hikaseki.core.periods import Month, Period
 from hikaseki.matching.queries._scored import ContractScore, with_half_hours
 from hikaseki.matching.rules._scores import (
     CurveKind,
@@ -23,7 +23,7 @@ from hikaseki.matching.rules._scores import (
     kwh_of,
     total_of,
 )
-from hikaseki.matching.rules._windows import clock_time, days_of_year
+from hikaseki.matching.rules._windows import clock_time, days_of_year, span_of
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,10 @@ class MatchingReport:
     @property
     def total(self) -> Match:
         return total_of(score.match for score in self.scores)
+
+    @property
+    def days(self) -> Period:
+        return span_of(days for score in self.scores for days in score.contract.window)
 
     @property
     def supplies(self) -> list[PlantSupply]:

@@ -51,6 +51,7 @@ def typical_day_chart(report: MatchingReport) -> str:
         series=list(map(charts.Series, names, columns, colours)),
         unit="Wh" if is_small else "kWh",
         stacked=True,
+        most_labels=8,
     )
 
 

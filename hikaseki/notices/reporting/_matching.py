@@ -15,7 +15,7 @@ from hikaseki.notices.reporting._words import finality, say, yes_or_no
 def matching_sheet(report: CustomerReport) -> ReportSheet | None:
     """Whole plan years, even in a report of other months: a score is of a year's certificates."""
     rows = list(_rows(report))
-    return _sheet(say("時間一致", "Half-hourly matching"), rows) if rows else None
+    return _sheet(say("30分値マッチング", "Half-hourly matching"), rows) if rows else None
 
 
 def _rows(report: CustomerReport) -> Iterator[dict[str, Any]]:
@@ -64,7 +64,7 @@ def _figures(scores: list[ContractScore]) -> dict[str, Any]:
 def matching_notes() -> list[str]:
     return [
         say(
-            "時間一致は年度全体の参考値で、特定の基準への適合を示すものではありません。",
+            "一致率は年度全体の参考値で、特定の基準への適合を示すものではありません。",
             "Half-hourly matching is of whole plan years, and claims conformance to no standard.",
         ),
         say(
@@ -76,7 +76,7 @@ def matching_notes() -> list[str]:
             "An estimate follows the area's output. Half hours with no usage figure are left out.",
         ),
         say(
-            "証書は1月～12月の発電分ですが、時間一致ではプランの年度の期間に配分しています。",
+            "証書は1月～12月の発電分ですが、一致率の計算ではプランの年度の期間に配分しています。",
             "Certificates stand for generation from January to December, not for the plan year.",
         ),
         say(

@@ -43,7 +43,7 @@ def half_hours_as_csv(request: AccountRequest, year: int) -> HttpResponseBase:
         raise Http404
     file = io.BytesIO()
     write_table(file, FileFormat.CSV, _HEADERS, matched_half_hours(contracts, year=year))
-    return download(file.getvalue(), f"時間一致_{year}年度_{site.number if site else '合計'}.csv")
+    return download(file.getvalue(), f"30分値_{year}年度_{site.number if site else '合計'}.csv")
 
 
 def _chosen(request: AccountRequest) -> tuple[Contract | None, QuerySet[Contract]]:
