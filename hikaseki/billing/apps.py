@@ -8,6 +8,8 @@ from hikaseki.contracts import apps as contracts
 class BillingConfig(AppConfig):
     name = "hikaseki.billing"
     verbose_name = _("Billing")
+    # Set by matching: the path of the class that takes half hours from a grid operator's message.
+    half_hour_keeper = ""
 
     def ready(self) -> None:
         charges = self.get_model("Charge")._default_manager

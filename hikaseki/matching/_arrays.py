@@ -27,7 +27,7 @@ Wh = NDArray[np.int64]
 MonthKey = tuple[Any, date]
 
 _OWNERS_A_QUERY = 200
-_MONTHS_A_WRITE = 500
+MONTHS_A_WRITE = 500
 _NARROW, _WIDE = np.dtype("<i4"), np.dtype("<i8")
 _LONGEST_MONTH = 31 * SLOTS_A_DAY
 
@@ -84,7 +84,7 @@ def write_half_hours(
     model: type[MonthOfHalfHours], series: Iterable[tuple[Any, date, Sequence[int] | Wh]]
 ) -> None:
     """Stores each owner's Wh from 0:00 on a day. A MISSING one leaves what is stored."""
-    for chunk in chunked(series, _MONTHS_A_WRITE // 12):
+    for chunk in chunked(series, MONTHS_A_WRITE // 12):
         months: dict[MonthKey, Wh] = {}
         for owner, first_day, figures in chunk:
             wh = np.asarray(figures, np.int64)
@@ -100,9 +100,7 @@ def write_half_hours(
         overlay_months(model, months)
 
 
-def overlay_months(
-    model: type[MonthOfHalfHours], given: Mapping[MonthKey, Wh], *, saves: bool = True
-) -> list[Overlay]:
+def overlay_months(model: type[MonthOfHalfHours], given: Mapping[MonthKey, Wh]) -> list[Overlay]:
     """Lays figures over those stored, noting for the open change what they replace."""
     manager, field = model._default_manager, model.owner_field
     near = manager.filter(
@@ -118,7 +116,7 @@ def overlay_months(
         before = unpacked(stored[pk]).astype(np.int64) if pk else empty_month(key[1])
         after = np.where(wh == MISSING, before, wh)
         overlays.append(Overlay(key, before, after))
-        if not saves or np.array_equal(before, after):
+        if np.array_equal(before, after):
             continue
         if pk:
             manager.filter(pk=pk).update(**columns_of(after))

@@ -223,8 +223,8 @@ BUTTONS = {
 
 IMPORTS = {
     CLERK: "contracts usage prices site-changes loss-rates trading-fees payments requests"
-    " applications",
-    MANAGER: "lots withdrawals auctions emission-factors",
+    " applications half-hours",
+    MANAGER: "lots withdrawals auctions emission-factors generation area-supply",
     APPROVER: "accounts",
 }
 

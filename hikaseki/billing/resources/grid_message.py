@@ -21,6 +21,7 @@ from hikaseki.core.tables.values import CellError, shown
 
 MESSAGE = "SBD-MSG"
 SITE, HALF_HOUR = "JPMR00010", "JPMR00014"
+_DAY_RECORD = "JPMR00013"
 SUPPLY_POINT, PROVISION, DAY = "JP06400", "JP06405", "JP06423"
 MONTH_KWH, MONTH_APPORTIONED = "JP06426", "JP06427"
 SLOT_KWH, SLOT_APPORTIONED = "JP06424", "JP06425"
@@ -45,6 +46,10 @@ class SiteRecord:
     half_hours: list[str] = field(default_factory=list)
     is_apportioned_by_slot: bool = False
     has_unapportioned_slot: bool = False
+    # Only if asked for: each half hour's number and whether it is apportioned, and for each day,
+    # its date and how many half hours the record has up to its end.
+    _slots: list[tuple[str, bool]] = field(default_factory=list, repr=False)
+    _day_ends: list[tuple[str, int]] = field(default_factory=list, repr=False)
 
     @property
     def supply_point(self) -> str:
@@ -67,11 +72,29 @@ class SiteRecord:
 
     def lacks_share(self) -> bool:
         """Whether the retailer supplies part of the site, and its part is not given in full."""
-        is_whole = self.values.get(_SUPPLY_SHARE, "").lstrip("0") in ("", "1")
-        if MONTH_APPORTIONED in self.values or (is_whole and not self.is_apportioned_by_slot):
+        if MONTH_APPORTIONED in self.values or not self._is_partial():
             return False
         is_given = self.is_apportioned_by_slot and not self.has_unapportioned_slot
         return not (is_given and self._has_every_half_hour())
+
+    def _is_partial(self) -> bool:
+        is_whole = self.values.get(_SUPPLY_SHARE, "").lstrip("0") in ("", "1")
+        return self.is_apportioned_by_slot or not is_whole
+
+    def _supplied_half_hours(self) -> Iterator[tuple[str, list[tuple[str, str]]]]:
+        """Each day, with its half hours' numbers and the retailer's part of them, if given."""
+        whole_kwh = self.values.get(MONTH_KWH)
+        is_partial = (
+            self._is_partial() or self.values.get(MONTH_APPORTIONED, whole_kwh) != whole_kwh
+        )
+        slots = [
+            (number, kwh if is_apportioned or not is_partial else "")
+            for (number, is_apportioned), kwh in zip(self._slots, self.half_hours, strict=True)
+        ]
+        start = 0
+        for day, end in self._day_ends:
+            yield day, slots[start:end]
+            start = end
 
     def _has_every_half_hour(self) -> bool:
         first_day, last_day = self.period()
@@ -137,10 +160,12 @@ def _is_xml(member: zipfile.ZipInfo) -> bool:
     return member.filename.lower().endswith(".xml")
 
 
-def site_records(documents: Iterable[Iterator[bytes]]) -> Iterator[SiteRecord]:
+def site_records(
+    documents: Iterable[Iterator[bytes]], *, with_slots: bool = False
+) -> Iterator[SiteRecord]:
     count, budget = 0, PaddingBudget()
     for blocks in documents:
-        reader = _MessageReader()
+        reader = _MessageReader(with_slots)
         for _step in reader.steps(budget.for_tags(budget.for_length(decoded(blocks)))):
             for site in reader.finished:
                 if site.supply_point:
@@ -157,8 +182,9 @@ def site_records(documents: Iterable[Iterator[bytes]]) -> Iterator[SiteRecord]:
 
 
 class _MessageReader(MarkupReader):
-    def __init__(self) -> None:
+    def __init__(self, with_slots: bool = False) -> None:
         super().__init__()
+        self._with_slots = with_slots
         self.finished: list[SiteRecord] = []
         self.is_message = False
         self._record = SiteRecord()
@@ -178,6 +204,8 @@ class _MessageReader(MarkupReader):
             record.is_apportioned_by_slot |= bool(apportioned)
             record.has_unapportioned_slot |= not apportioned
             record.half_hours.append(apportioned or self._slot.get(SLOT_KWH, ""))
+            if self._with_slots:
+                record._slots.append((self._slot.get(_SLOT_NUMBER, ""), bool(apportioned)))
             self._slot = {}
             if len(record.half_hours) > _MOST_DAYS * _SLOTS_A_DAY:
                 raise _too_long()
@@ -185,6 +213,10 @@ class _MessageReader(MarkupReader):
             record.days.append(text.strip()[:_LONGEST_VALUE])
             if len(record.days) > _MOST_DAYS:
                 raise _too_long()
+        elif tag == _DAY_RECORD and self._with_slots and len(record._day_ends) <= _MOST_DAYS:
+            # A day that names no date must not take the one before.
+            has_date = len(record.days) > len(record._day_ends)
+            record._day_ends.append((record.days[-1] if has_date else "", len(record.half_hours)))
         elif tag in _SITE_TAGS and text.strip():
             record.values[tag] = text.strip()[:_LONGEST_VALUE]
         elif tag == _KIND and text.strip():

@@ -9,9 +9,11 @@ from typing import IO, Any
 
 from django.db.models import QuerySet
 from django.urls import reverse
+from django.utils.module_loading import import_string
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from hikaseki.billing.apps import BillingConfig
 from hikaseki.billing.models import Reading
 from hikaseki.billing.operations.readings import far_ahead_problem
 from hikaseki.billing.queries._go_live import needs_go_live_answer
@@ -87,12 +89,16 @@ class UsageImport(ImportResource):
     )
 
     _is_message = False
+    # False unless the file is a message and some site keeps its half hours.
+    _half_hours: Any = None
 
     def read(self, file: IO[bytes], *, encoding: str | None = None) -> Iterator[Row]:
         if documents := grid_message.message_documents(file, self.report.remark):
             self._is_message = True
             self.report.remark(_("In a grid operator's message, a row is one site's record."))
-            return self._message_rows(grid_message.site_records(documents))
+            self._half_hours = import_string(BillingConfig.half_hour_keeper)(self.report)
+            records = grid_message.site_records(documents, with_slots=bool(self._half_hours))
+            return self._message_rows(records)
         return super().read(file, encoding=encoding)
 
     def _message_rows(self, records: Iterator[SiteRecord]) -> Iterator[Row]:
@@ -110,6 +116,8 @@ class UsageImport(ImportResource):
             for number, record in chunk:
                 try:
                     if row := self._row_of(number, record, option_ends.get(record.supply_point)):
+                        if self._half_hours:
+                            self._half_hours.take(number, record)
                         yield row
                 except CellError as error:
                     self.report.problem(number, "", f"{shown(record.supply_point)} {error}".strip())
@@ -159,6 +167,8 @@ class UsageImport(ImportResource):
             if self.is_preview and needs_go_live_answer():
                 self._count_old_readings()
             self._save()
+            if self._half_hours:
+                self._half_hours.save()
         usage_batch.discard()
 
     def _count_old_readings(self) -> None:

@@ -1,7 +1,7 @@
 """Upload, preview, confirm; and the record of every import."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -40,6 +40,15 @@ class UploadForm(forms.Form):
         label=_("File"),
         help_text=_("Excel (xlsx, xls) or CSV, in any usual Japanese encoding."),
     )
+
+    def __init__(self, *args: Any, asked: Mapping[str, Any] | None = None, **options: Any) -> None:
+        super().__init__(*args, **options)
+        for name, column in (asked or {}).items():
+            self.fields[name] = forms.ChoiceField(
+                label=column.header,
+                choices=[("", _("As the file says")), *column.widget.choices.items()],
+                required=False,
+            )
 
 
 class KindFilter(admin.SimpleListFilter):
@@ -111,10 +120,14 @@ class DataImportAdmin(ReadOnlyAdmin):
 
     def upload_view(self, request: HttpRequest, kind: str) -> HttpResponse:
         resource = _allowed_kind(request, kind)
+        asked = {name: resource.fields[name] for name in resource._asked}
 
         def perform(data: dict[str, Any]) -> HttpResponse:
             upload = data["file"]
-            record = keep_file(kind=kind, file=upload, name=upload.name, user=request.user)
+            answers = {name: data[name] for name in asked}
+            record = keep_file(
+                kind=kind, file=upload, name=upload.name, user=request.user, answers=answers
+            )
             return redirect(tasks.preview_file.start(user=request.user, record_id=record.pk))
 
         return operation_page(
@@ -123,7 +136,7 @@ class DataImportAdmin(ReadOnlyAdmin):
             submit_label=_("Check the file"),
             perform=perform,
             back_url=_list_url(resource),
-            form_class=UploadForm,
+            form_class=partial(UploadForm, asked=asked),
             is_edit=False,
             introduction=_("You will see what would change before anything is saved."),
             template="core/import_upload.html",

@@ -31,7 +31,7 @@ from hikaseki.core.models import DataImport
 from hikaseki.core.progress import Progress
 from hikaseki.core.tables.encodings import codec_named
 from hikaseki.core.tables.reading import check_limits
-from hikaseki.core.tables.values import shown
+from hikaseki.core.tables.values import CellError, shown
 from hikaseki.core.tables.writing import FileFormat, write_table
 
 _FINISHED = (DataImport.Status.IMPORTED, DataImport.Status.UNDONE)
@@ -60,10 +60,12 @@ def import_path(
     progress: Progress | None = None,
     sheet: str = "",
     columns: Mapping[str, str] | None = None,
+    answers: Mapping[str, str] | None = None,
 ) -> DataImport:
     """Keeps and imports the file at a path, or raises ImportRefusal with every problem.
 
     `columns` gives fields the header or letter of their column, or "" to leave one unread.
+    `answers` are as for `keep_file`.
     """
     path = Path(path)
     try:
@@ -73,7 +75,9 @@ def import_path(
             _("%(file)s cannot be opened: %(reason)s") % {"file": path, "reason": error.strerror}
         ) from None
     with file:
-        record = keep_file(kind=kind, file=file, name=path.name, user=user, encoding=encoding)
+        record = keep_file(
+            kind=kind, file=file, name=path.name, user=user, encoding=encoding, answers=answers
+        )
     if sheet or columns:
         _choose_mapping(record, FileMapping(sheet, columns or {}))
     return run_import(
@@ -82,10 +86,20 @@ def import_path(
 
 
 def keep_file(
-    *, kind: str, file: IO[bytes], name: str, user: Any = None, encoding: str = ""
+    *,
+    kind: str,
+    file: IO[bytes],
+    name: str,
+    user: Any = None,
+    encoding: str = "",
+    answers: Mapping[str, str] | None = None,
 ) -> DataImport:
-    """Stores a file for import, under its hash, so that the same one sent twice is kept once."""
+    """Stores a file for import, under its hash, so that the same one sent twice is kept once.
+
+    `answers` gives what a kind may ask of a whole file, such as its `area`.
+    """
     resource = kinds.import_kind(kind)
+    answered = _read_answers(resource, answers or {})
     if not file.seekable():
         raise Refusal(_("Give a file, not a pipe."))
     try:
@@ -120,12 +134,24 @@ def keep_file(
             sha256=digest.hexdigest(),
             encoding=encoding and codec_named(encoding),
             user=user,
+            answers=answered,
         )
         if is_secret and keyring().current:
             # It may have been sent before as another kind, and kept in the clear.
             _encrypted_files.convert_files(DataImport.objects.filter(sha256=record.sha256))
             record.refresh_from_db(fields=["file"])
     return record
+
+
+def _read_answers(resource: Any, answers: Mapping[str, str]) -> dict[str, Any]:
+    given = {name: text for name, text in answers.items() if text}
+    if unasked := given.keys() - set(resource._asked):
+        message = _("A file of the kind %(kind)s takes no “%(name)s”.")
+        raise Refusal(message % {"kind": resource.kind, "name": min(unasked)})
+    try:
+        return {name: resource.fields[name].read(text) for name, text in given.items()}
+    except CellError as error:
+        raise Refusal(str(error)) from None
 
 
 def _choose_mapping(record: DataImport, mapping: FileMapping) -> None:
@@ -155,6 +181,7 @@ def run_import(
             return record
         _check_kept(record)
         resource._mapping = FileMapping(**record.mapping)
+        resource._file_name, resource._answers = record.file_name, record.answers
         # What was previewed is what is imported, whatever has been remembered since.
         if record.status != DataImport.Status.PREVIEWED:
             resource._recall = partial(recall, record.kind)

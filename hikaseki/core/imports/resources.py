@@ -68,6 +68,8 @@ class ImportResource(Resource):
     also_writes: ClassVar[Sequence[type[Any]]] = ()
     # Whether its files are kept under the encryption key.
     _holds_secrets: ClassVar[bool] = False
+    # The columns of choices for which the sender may give one value, for a file that lacks them.
+    _asked: ClassVar[Sequence[str]] = ()
     fields: dict[str, Column]
 
     class Meta:
@@ -90,6 +92,8 @@ class ImportResource(Resource):
             column.attribute = column.attribute or name
         self.report = Report(headers={name: column.header for name, column in self.fields.items()})
         self._mapping = FileMapping()
+        self._file_name = ""
+        self._answers: dict[str, Any] = {}
         self._recall: Recall | None = None
         # The rows with an unreadable cell, all known once the others have been read.
         self._incomplete: list[IncompleteRow] = []

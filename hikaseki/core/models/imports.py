@@ -29,6 +29,8 @@ class DataImport(models.Model):
     encoding = models.CharField(max_length=40, blank=True)
     # The sheet and columns to read, as a `FileMapping`. Empty if nothing is chosen yet.
     mapping = models.JSONField(default=dict)
+    # By a column's name, the value that the sender gave for the whole file.
+    answers = models.JSONField(default=dict, db_default={})
     # The fingerprint of the header, while later files that have it are to be read the same way.
     remembered_layout = models.CharField(max_length=64, blank=True, db_index=True)
     # Empty for the command line.

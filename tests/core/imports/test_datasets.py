@@ -99,6 +99,24 @@ TABLES = {
         "0.000483",
     ),
     "auctions": ("年度,開催回,商品,約定価格", "2025,1,FIT,0.4", "2025,2,FIT,0.5", "0.6"),
+    "half-hours": (
+        "供給地点特定番号,日付,時刻,使用電力量",
+        f"{A},2025-04-01,0:00,1.25",
+        f"{A},2025-04-01,0:30,2",
+        "3",
+    ),
+    "generation": (
+        "設備ID,日付,時刻,発電電力量",
+        "F1,2025-04-01,0:00,1.25",
+        "F1,2025-04-01,0:30,2",
+        "3",
+    ),
+    "area-supply": (
+        "エリア,DATE,TIME,太陽光発電実績",
+        "東京,2025-04-01,0:00,10",
+        "東京,2025-04-01,0:30,20",
+        "30",
+    ),
 }
 
 
@@ -107,7 +125,7 @@ def table_of(kind):
     if kind != "contracts":
         import_text("contracts", "\n".join(TABLES["contracts"][:3]))
     holder = apps.get_model("contracts.Holder").objects.first().code
-    if kind == "withdrawals":
+    if kind in ("withdrawals", "generation"):
         import_text("lots", "\n".join(TABLES["lots"][:3]).format(holder=holder))
     return list(csv.reader(line.format(holder=holder) for line in TABLES[kind][:3]))
 

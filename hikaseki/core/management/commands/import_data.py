@@ -23,6 +23,11 @@ def _choice(text: str) -> tuple[str, str]:
     return field.strip(), header.strip()
 
 
+def _asked() -> dict[str, str]:
+    """What may be given for a whole file, with the kind that asks for it."""
+    return {name: kind for kind, found in kinds.import_kinds().items() for name in found._asked}
+
+
 def _what_was_read(record: DataImport) -> list[str]:
     source = FileSource.of(record.details)
     facts = source.facts(kinds.import_kind(record.kind).fields)
@@ -54,6 +59,8 @@ class Command(HikasekiCommand):
             metavar="FIELD=HEADER",
             help="the header or letter of a field's column, or nothing to leave it unread",
         )
+        for name, kind in _asked().items():
+            parser.add_argument(f"--{name}", default="", help=f"for {kind}, if the file omits it")
         add_as_of(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
@@ -90,6 +97,7 @@ class Command(HikasekiCommand):
                 progress=progress,
                 sheet=options["sheet"],
                 columns=dict(options["column"]),
+                answers={name: options[name] for name in _asked()},
             )
 
     def _tell(self, record: DataImport, *, in_detail: bool) -> None:
