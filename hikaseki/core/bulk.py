@@ -18,32 +18,51 @@ def chunked(items: Iterable[_Item], size: int) -> Iterator[list[_Item]]:
 
 
 def insert_rows(
-    model: type[models.Model], fields: Sequence[str], rows: Iterable[Sequence[Any]]
+    model: type[models.Model],
+    fields: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    *,
+    is_typed: bool = False,
 ) -> None:
     """Inserts by COPY on PostgreSQL and by one prepared statement on SQLite.
 
     Values go to the driver as they are: give JSON as text, and every field that has no database
-    default. No query may run while `rows` is being consumed.
+    default. No query may run while `rows` is being consumed. `is_typed` promises that the others
+    have their fields' own types, which lets them go in binary, a third quicker.
     """
-    column_of = {
-        name: str(field.column)
-        for field in model._meta.concrete_fields
-        for name in (field.name, field.attname)
+    known = {
+        name: each for each in model._meta.concrete_fields for name in (each.name, each.attname)
     }
-    insert_into(model._meta.db_table, [column_of[name] for name in fields], rows)
+    columns = [str(known[name].column) for name in fields]
+    types = [str(known[name].db_type(connection)).partition("(")[0] for name in fields if is_typed]
+    insert_into(model._meta.db_table, columns, rows, types)
 
 
-def insert_into(table: str, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def insert_into(
+    table: str, columns: Sequence[str], rows: Iterable[Sequence[Any]], types: Sequence[str] = ()
+) -> None:
     quote = connection.ops.quote_name
     target = f"{quote(table)} ({', '.join(map(quote, columns))})"
     with connection.cursor() as cursor, connection.wrap_database_errors:
         if connection.vendor == "postgresql":
-            with cursor.copy(f"COPY {target} FROM STDIN") as copy:
+            form = "BINARY" if types else ""
+            if types:
+                # Imported here, so that a command on SQLite starts without it.
+                from psycopg.types.json import set_json_dumps
+
+                set_json_dumps(_as_given, cursor.cursor)
+            with cursor.copy(f"COPY {target} FROM STDIN {form}") as copy:
+                if types:
+                    copy.set_types(types)
                 for row in rows:
                     copy.write_row(row)
         else:
             placeholders = ", ".join(["%s"] * len(columns))
             cursor.executemany(f"INSERT INTO {target} VALUES ({placeholders})", rows)  # type: ignore[arg-type]
+
+
+def _as_given(text: str) -> str:
+    return text
 
 
 def delete_ids(model: type[models.Model], ids: Sequence[int]) -> None:
@@ -67,4 +86,7 @@ def refresh_statistics(*changed: type[models.Model]) -> None:
     if connection.vendor == "postgresql":
         tables = ", ".join(connection.ops.quote_name(model._meta.db_table) for model in changed)
         with connection.cursor() as cursor:
-            cursor.execute(f"ANALYZE (SKIP_LOCKED) {tables}")
+            # A fifth of the usual sample, which on a large table is read a page for each row.
+            cursor.execute(
+                f"SET LOCAL default_statistics_target = 20; ANALYZE (SKIP_LOCKED) {tables}"
+            )

@@ -262,6 +262,17 @@ def test_an_import_names_implausible_and_future_rows(dry_run, settings):
     ]
 
 
+def test_an_old_row_of_the_same_file_does_not_vouch_across_the_stored_readings(settings):
+    settings.LANGUAGE_CODE = "en"
+    settings.HIKASEKI_IMPLAUSIBLE_LAST_READINGS = 3
+    contract = basic()
+    add_cycles(contract, "2025-04", [300_000, 3000, 3000, 3000])
+    rows = ["2025-04-01,2025-04-30,300001", "2025-08-01,2025-08-31,300000"]
+    record = import_text("usage", usage_file(contract, *rows), as_of=day("2025-09-29"))
+    remarks = [remark.split(":")[0] for remark in record.details["remarks"]]
+    assert remarks == ["Implausible readings", "Row 3"]
+
+
 def test_a_reading_that_ends_over_a_year_ahead_is_refused():
     contract = basic()
     file = usage_file(contract, "2026-06-01,2026-06-30,1")

@@ -136,3 +136,14 @@ def test_the_command_counts_holds_without_failing():
 def test_the_command_names_a_bad_month(month):
     with pytest.raises(CommandError, match=month):
         call_command("bill", month)
+
+
+@pytest.mark.parametrize("read", [(0, 1, 3, 4), (0, 4)])
+def test_a_site_among_those_that_are_due_keeps_its_charges(read):
+    contracts = [make_contract("ntt-ae-value") for _ in range(5)]
+    add_cycles(contracts[2], "2025-04", [200])
+    bill("2025-05")
+    for index in read:
+        add_cycles(contracts[index], "2025-04", [100])
+    assert bill("2025-05").totals.amount_sen == 11_500 * len(read)
+    assert ledger(contracts[2]) == ["230.00"]

@@ -1,8 +1,10 @@
 """Billing one block of sites. A block is one transaction, and any process may take any block."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 
-from django.db import transaction
+from django.db import connection, transaction
 from django.db.models import F
 
 from hikaseki.billing.models import BillingRun, Charge, Hold
@@ -30,8 +32,7 @@ def due_blocks(*, read_through: date) -> list[int]:
 
 
 def bill_block(order: BillingOrder, block: int) -> None:
-    with transaction.atomic():
-        lock_ledger(shared=True)
+    with _block_transaction():
         lock(Lock.BILLING_BLOCK, block)
         _bill_locked_block(order, block)
 
@@ -42,8 +43,7 @@ def help_with_block(order: BillingOrder, *, below: int | None) -> int | None:
     It only ever adds to an open run, so a task that is delivered late does nothing.
     """
     due = SiteChange.objects.filter(due_on__lte=order.read_through).order_by("-site_id")
-    with transaction.atomic():
-        lock_ledger(shared=True)
+    with _block_transaction():
         while is_under_way(order):
             left = due if below is None else due.filter(site__lt=below * BLOCK_SITES)
             site_id = left.values_list("site_id", flat=True).first()
@@ -58,6 +58,18 @@ def help_with_block(order: BillingOrder, *, below: int | None) -> int | None:
 
 def is_under_way(order: BillingOrder) -> bool:
     return BillingRun.objects.filter(month=order.month.first_day, is_open=True).exists()
+
+
+@contextmanager
+def _block_transaction() -> Iterator[None]:
+    """Leaves the wait for the disk to the run's close. A block lost before that is due again."""
+    is_own = connection.vendor == "postgresql" and not connection.in_atomic_block
+    with transaction.atomic():
+        lock_ledger(shared=True)
+        if is_own:
+            with connection.cursor() as cursor:
+                cursor.execute("SET LOCAL synchronous_commit = off")
+        yield
 
 
 def _bill_locked_block(order: BillingOrder, block: int) -> None:
@@ -90,10 +102,12 @@ def _bill_locked_block(order: BillingOrder, block: int) -> None:
 
     post(order, Charge.Kind.OPTION, found.postings, causes=causes)
     delete_ids(Hold, [hold_id for site in sites for hold_id in site.holds.values()])
-    hold(Charge.Kind.OPTION, found.holds)
+    if found.holds:
+        hold(Charge.Kind.OPTION, found.holds)
     _note_fees(found, sites, rates, causes)
     delete_ids(SiteChange, [note[0] for note in notes])
-    note_changes_of(None, found.waiting)
+    if found.waiting:
+        note_changes_of(None, found.waiting)
 
 
 def _note_fees(

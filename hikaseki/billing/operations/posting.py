@@ -89,7 +89,7 @@ def _insert(
         ids = (causes.get((posting.contract_id, posting.line.first_day)) for posting in postings)
         columns = (*columns, "cause_ids")
         rows = ((*row, own and json.dumps(own)) for row, own in zip(rows, ids, strict=True))
-    insert_rows(Charge, columns, rows)
+    insert_rows(Charge, columns, rows, is_typed=True)
 
 
 def _replacements(postings: Sequence[Posting]) -> list[Posting]:

@@ -32,22 +32,30 @@ def thresholds() -> Thresholds:
 def with_large_readings(sites: Collection[SiteLedger]) -> list[SiteLedger]:
     """Leaves out those that need no second look, such as nearly every household."""
     safe = Decimal(thresholds().safe_kwh)
-    large = {s.site_id: s for s in sites for r in s.readings if r.kwh + r.backup_kwh >= safe}
+    large = {
+        site.site_id: site
+        for site in sites
+        for each in site.readings
+        if (each.kwh + each.backup_kwh if each.backup_kwh else each.kwh) >= safe
+    }
     return list(large.values())
 
 
 def suspects(sites: Sequence[SiteLedger], previous: Mapping[int, Metered]) -> list[int]:
     """The ids of those that the one reading before their ledger's is not enough to clear.
 
-    More history can only raise the highest rate, so no implausible reading is missed.
+    More history can only raise the highest rate, so no implausible reading is missed. Backup
+    supply is tried both ways, so that a site's contracts need not be known.
     """
     judge = partial(implausible_among, thresholds=thresholds()._replace(least_readings=1))
-    backup_plans = _plans_counting_backup()
     found = []
     for site in sites:
         before = previous.get(site.site_id)
         readings = [before, *site.readings] if before else site.readings
-        if any(judge(readings, meter=site.meter, counts_backup=_is_on(backup_plans, site))):
+        if any(judge(readings, meter=site.meter, counts_backup=False)) or (
+            any(each.backup_kwh for each in readings)
+            and any(judge(readings, meter=site.meter, counts_backup=True))
+        ):
             found.append(site.site_id)
     return found
 

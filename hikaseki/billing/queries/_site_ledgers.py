@@ -4,10 +4,11 @@ The SQL is written by hand: the ORM cannot join a list of (site, date) pairs, an
 old correction would load every neighbouring site's history.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 from django.db import connection
@@ -29,6 +30,8 @@ _WINDOWS = {
     "postgresql": "SELECT key::bigint AS id, value::date AS since FROM json_each_text(%s::json)",
     "sqlite": "SELECT CAST(key AS INTEGER) AS id, value AS since FROM json_each(%s)",
 }
+_SITES = Site._meta.db_table
+_METER = "substr(s.supply_point, 1, 2), s.voltage, s.metering_day, s.later_changes"
 _EARLIEST_DAY = date(EARLIEST_YEAR, 1, 1)
 
 
@@ -38,7 +41,8 @@ def site_ledgers(
     """A ledger for each of these sites that has a contract, as if `proposed` were saved."""
     sites = _with_readings(since_by_site, proposed or {})
     _add_billing(sites)
-    for history in _judged_histories(sites, proposed or {}):
+    suspect_ids = _suspect_ids(with_large_readings(sites.values()))
+    for history in _judged_histories(suspect_ids, proposed or {}):
         sites[history.site_id].implausible = history.implausible
     return list(sites.values())
 
@@ -46,17 +50,33 @@ def site_ledgers(
 def doubts_about(
     proposed: Mapping[int, Sequence[Metered]],
 ) -> dict[int, dict[date, DoubtedReading]]:
-    """What `site_ledgers` would find implausible, without loading every site's charges."""
-    since = {site_id: min(readings).first_day for site_id, readings in proposed.items()}
-    histories = _judged_histories(_with_readings(since, proposed), proposed)
+    """What `site_ledgers` would find implausible among these, loading few sites' contracts."""
+    sites = with_large_readings(
+        [
+            SiteLedger(
+                site_id, _meter(tuple(meter)), date.min, [], sorted(proposed[site_id]), {}, {}
+            )
+            for site_id, *meter in _fetch(
+                _windows(dict.fromkeys(proposed, date.min)),
+                f"SELECT s.id, {_METER} FROM w CROSS JOIN {_SITES} s WHERE s.id = w.id",
+            )
+        ]
+    )
+    # Stored readings may lie in a gap, and then the one before it vouches for nothing.
+    with_gaps = [
+        site.site_id
+        for site in sites
+        if any(one.last_day + ONE_DAY < then.first_day for one, then in pairwise(site.readings))
+    ]
+    histories = _judged_histories(with_gaps + _suspect_ids(sites), proposed)
     return {history.site_id: history.implausible for history in histories}
 
 
 def _judged_histories(
-    sites: Mapping[int, SiteLedger], proposed: Mapping[int, Sequence[Metered]]
+    suspect_ids: Sequence[int], proposed: Mapping[int, Sequence[Metered]]
 ) -> list[SiteLedger]:
     """The whole ledgers of the few that may have an implausible reading."""
-    if not (suspect_ids := _suspect_ids(with_large_readings(sites.values()))):
+    if not suspect_ids:
         return []
     by_site = _with_readings(dict.fromkeys(suspect_ids, date.min), proposed)
     _add_billing(by_site)
@@ -72,7 +92,7 @@ def _suspect_ids(sites: Sequence[SiteLedger]) -> list[int]:
     readings, previous, unsettled = Reading._meta.db_table, {}, []
     reasons = f"'{HoldReason.IMPLAUSIBLE.value}', '{HoldReason.AMOUNT_TOO_LARGE.value}'"
     for site_id, first_day, last_day, kwh, backup_kwh, is_in_doubt in _fetch(
-        _windows((site.site_id, site.readings[0].first_day) for site in sites),
+        _windows({site.site_id: site.readings[0].first_day for site in sites}),
         f"""SELECT r.site_id, r.first_day, r.last_day, r.kwh, r.backup_kwh,
                 (SELECT min(n.since) FROM {SiteChange._meta.db_table} n WHERE n.site_id = w.id)
                     <= r.last_day
@@ -80,8 +100,8 @@ def _suspect_ids(sites: Sequence[SiteLedger]) -> list[int]:
                     CROSS JOIN {Hold._meta.db_table} h
                     WHERE c.site_id = w.id AND h.contract_id = c.id AND h.reason IN ({reasons}))
             FROM w CROSS JOIN {readings} r
-            WHERE r.id = (SELECT p.id FROM {readings} p WHERE p.site_id = w.id
-                AND p.last_day < w.since ORDER BY p.last_day DESC LIMIT 1)""",
+            WHERE r.site_id = w.id AND r.last_day = (SELECT max(p.last_day) FROM {readings} p
+                WHERE p.site_id = w.id AND p.last_day < w.since)""",
     ):
         previous[site_id] = Metered(first_day, last_day, _decimal(kwh), _decimal(backup_kwh))
         # A reading that is held, or has yet to be judged, can vouch for no other.
@@ -103,41 +123,51 @@ def _with_readings(
 
 def _add_billing(sites: Mapping[int, SiteLedger]) -> None:
     site_of = {option.contract_id: site for site in sites.values() for option in site.options}
-    windows = _windows((contract_id, site.since) for contract_id, site in site_of.items())
+    windows = _windows({contract_id: site.since for contract_id, site in site_of.items()})
     _add_suspensions(site_of, windows)
     _add_ledger(site_of, windows)
 
 
 def _with_contracts(since_by_site: Mapping[int, date]) -> dict[int, SiteLedger]:
-    rows = _fetch(
-        _windows(since_by_site.items()),
-        f"""SELECT s.id, substr(s.supply_point, 1, 2), s.voltage, s.metering_day, s.later_changes,
+    sites: dict[int, SiteLedger] = {}
+    contract_id = None
+    for row in _contract_rows(since_by_site):
+        site_id, terms = row[0], _terms(row[13:])
+        if row[5] == contract_id:
+            sites[site_id].options[-1].terms.append(terms)
+        elif since := since_by_site.get(site_id):
+            contract_id = row[5]
+            option = Option(*row[5:11], [terms], (), row[11])  # type: ignore[call-arg]
+            if row[12]:
+                # A voided contract has no days, and is loaded so that its charges are reversed.
+                option = option._replace(last_day=option.first_day - ONE_DAY, ends_supply=False)
+            if site_id in sites:
+                sites[site_id].options.append(option)
+            else:
+                since = since if since > _EARLIEST_DAY else _EARLIEST_DAY
+                sites[site_id] = SiteLedger(site_id, _meter(row[1:5]), since, [option], [], {}, {})
+    return sites
+
+
+def _contract_rows(since_by_site: Mapping[int, date]) -> list[tuple[Any, ...]]:
+    """One for each version of the terms. Some sites among these may come with them."""
+    low, high = min(since_by_site, default=0), max(since_by_site, default=0)
+    windows, listed = "{}", ""
+    # Reading a range takes half as long for each site as looking it up does.
+    wanted = f"s.id BETWEEN {low:d} AND {high:d} AND c.site_id BETWEEN {low:d} AND {high:d}"
+    if high - low >= len(since_by_site) * 1.5:
+        windows, listed, wanted = _windows(since_by_site), "w CROSS JOIN", "s.id = w.id"
+    return _fetch(
+        windows,
+        f"""SELECT s.id, {_METER},
                    c.id, c.customer_id, c.plan_id, c.first_day, c.last_day, c.price_is_fixed,
                    c.end_cause = '{EndCause.MAIN_CONTRACT.value}', c.is_void,
                    t.starts_on, t.ratio, t.fixed_kwh, t.minimum_kwh, t.unit_price
-            FROM w CROSS JOIN {Site._meta.db_table} s CROSS JOIN {Contract._meta.db_table} c
+            FROM {listed} {_SITES} s CROSS JOIN {Contract._meta.db_table} c
                    CROSS JOIN {ContractTerms._meta.db_table} t
-            WHERE s.id = w.id AND c.site_id = w.id AND t.contract_id = c.id
+            WHERE {wanted} AND c.site_id = s.id AND t.contract_id = c.id
             ORDER BY c.id, t.starts_on""",
     )
-    sites: dict[int, SiteLedger] = {}
-    contract_id = None
-    for row in rows:
-        site_id, meter, option, terms = row[0], row[1:5], row[5:11], _terms(row[13:])
-        site = sites.get(site_id)
-        if site is None:
-            since = max(since_by_site[site_id], _EARLIEST_DAY)
-            site = sites[site_id] = SiteLedger(site_id, _meter(meter), since, [], [], {}, {})
-        if option[0] == contract_id:
-            site.options[-1].terms.append(terms)
-        else:
-            contract_id = option[0]
-            site.options.append(Option._make((*option, [terms], (), row[11])))
-            if row[12]:
-                # A voided contract has no days, and is loaded so that its charges are reversed.
-                no_days = {"last_day": option[3] - ONE_DAY, "ends_supply": False}
-                site.options[-1] = site.options[-1]._replace(**no_days)
-    return sites
 
 
 def _add_readings(sites: Mapping[int, SiteLedger]) -> None:
@@ -149,7 +179,7 @@ def _add_readings(sites: Mapping[int, SiteLedger]) -> None:
     while wanted:
         found: dict[int, list[Metered]] = {}
         for site_id, first_day, last_day, kwh, backup_kwh in _fetch(
-            _windows(wanted.items()),
+            _windows(wanted),
             f"""SELECT r.site_id, r.first_day, r.last_day, r.kwh, r.backup_kwh
                 FROM w CROSS JOIN {Reading._meta.db_table} r
                 WHERE r.site_id = w.id AND r.last_day >= w.since ORDER BY r.last_day""",
@@ -215,9 +245,9 @@ def _add_ledger(site_of: Mapping[int, SiteLedger], windows: str) -> None:
         site_of[contract_id].holds[contract_id, first_day] = hold_id
 
 
-def _windows(pairs: Iterable[tuple[int, date]]) -> str:
+def _windows(since_by_id: Mapping[int, date]) -> str:
     """Ids and their first days, as a JSON object."""
-    members = ",".join([f'"{key}":"{_iso(since)}"' for key, since in pairs])
+    members = ",".join([f'"{key}":"{_iso(since)}"' for key, since in since_by_id.items()])
     return f"{{{members}}}"
 
 

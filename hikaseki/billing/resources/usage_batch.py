@@ -188,7 +188,9 @@ def discard() -> None:
 def _note(condition: str, *, since: str, due_on: str, until: str = "NULL") -> None:
     _run(
         f"INSERT INTO {SiteChange._meta.db_table} (site_id, since, until, due_on, change_id) "
-        f"SELECT site_id, {since}, {until}, {due_on}, %s FROM usage_batch WHERE {condition}",
+        f"SELECT site_id, {since}, {until}, {due_on}, %s FROM usage_batch WHERE {condition} "
+        # Billing reads them by blocks of sites, whatever the file's order was.
+        "ORDER BY site_id",
         [current_change_id()],
     )
 

@@ -1,6 +1,7 @@
 """The lines due for a site's readings: one for each reading and version of a contract's terms."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -115,6 +116,17 @@ class _Cover(NamedTuple):
     days: int
 
 
+@dataclass(frozen=True, eq=False)
+class _Formula:
+    """How kWh become a line's figures. Like ones are one object, which is quick to hash."""
+
+    volume: VolumeTerms
+    price: Price
+
+
+_formula = lru_cache(maxsize=16384)(_Formula)
+
+
 class _Quote(NamedTuple):
     """All of a line that does not depend on its kWh."""
 
@@ -123,7 +135,7 @@ class _Quote(NamedTuple):
     # A line's fields, from the first day to the days covered.
     days: tuple[date, date, date, int, date, int]
     volume: VolumeTerms | None
-    price: Price | HeldLine
+    formula: _Formula | HeldLine
     is_migrated: bool
 
 
@@ -148,21 +160,23 @@ def lines_due(
             rates, option.plan_id, option.price_is_fixed, supply_ends, option.suspensions,
             max(first_day, opens), last_day, terms[1:], meter, cycle, periods,
         )  # fmt: skip
+        is_shared = len(quotes) > 1
         usage_before: Fraction | None = None
         priced: dict[Price, int] = {}
-        for position, days, volume, price, is_migrated in quotes:
+        for position, days, volume, formula, is_migrated in quotes:
             _first, _last, kwh, backup_kwh = readings[position]
             before = usage_before
-            if volume and len(quotes) > 1:
+            if is_shared and volume:
                 usage_before = (before or 0) + covered_usage(volume, kwh, backup_kwh)
-            if isinstance(price, HeldLine):
-                yield price
+            if isinstance(formula, HeldLine):
+                yield formula
                 continue
-            priced_before = priced.get(price, 0)
+            priced_before = priced.get(formula.price, 0) if is_shared else 0
             usage, green, billed, amount, inputs = _figures(
-                volume, price, str(kwh), str(backup_kwh), before, priced_before
+                formula, str(kwh), str(backup_kwh), before, priced_before
             )
-            priced[price] = priced_before + billed
+            if is_shared:
+                priced[formula.price] = priced_before + billed
             if amount > LARGEST_AMOUNT_SEN:
                 yield _held(days, CannotCharge(HoldReason.AMOUNT_TOO_LARGE))
             else:
@@ -172,14 +186,14 @@ def lines_due(
 
 @lru_cache(maxsize=16384)
 def _figures(
-    volume: VolumeTerms,
-    price: Price,
+    formula: _Formula,
     kwh: str,
     backup_kwh: str,
     usage_before: Fraction | None,
     priced_before: int,
 ) -> tuple[int, int, int, int, str]:
     """The rest of a line. Its kWh come as text, since the inputs keep 1.0 apart from 1."""
+    volume, price = formula.volume, formula.price
     metered = (Decimal(kwh), Decimal(backup_kwh), usage_before)
     usage, green, billed = quantities(volume, *metered)
     inputs = OptionInputs(volume, price, *metered, priced_before).to_json()
@@ -231,7 +245,7 @@ def _quotes(
         read_on = read_to if is_final else read_to + ONE_DAY
         days = (first, last, cycle, plan_year, read_on, covered_days)
         is_migrated, volume = rates.is_migrated(plan_id, read_on), None
-        price: Price | HeldLine
+        formula: _Formula | HeldLine
         try:
             if unknown_rule:
                 raise CannotCharge(HoldReason.UNKNOWN_RULE, unknown_rule[:_LONGEST_RULE_SHOWN])
@@ -245,9 +259,10 @@ def _quotes(
                 plan_id, priced_meter, read_from, read_to, periods[0][0],
                 unit_price, price_is_fixed, is_final,
             )  # fmt: skip
+            formula = _formula(volume, price)
         except CannotCharge as why:
-            price = _held(days, why)
-        quotes.append(_Quote(position, days, volume, price, is_migrated))
+            formula = _held(days, why)
+        quotes.append(_Quote(position, days, volume, formula, is_migrated))
     return quotes
 
 

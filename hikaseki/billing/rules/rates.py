@@ -95,7 +95,7 @@ class Meter(NamedTuple):
     metering_day: MeteringDays
 
     def voltage_on(self, day: date) -> str:
-        return as_dated(self.voltage).on(day)
+        return self.voltage if isinstance(self.voltage, str) else self.voltage.on(day)
 
     def pricing(self, reading: Period, *, covered_from: date) -> "Meter":
         """As it prices one reading, into which no later change reaches back."""

@@ -5,6 +5,8 @@ from django.db import models
 from hikaseki.contracts.models.parties import Site
 from hikaseki.core._journal import change_key
 
+_NEVER = date(9999, 12, 30)
+
 
 class SiteChange(models.Model):
     """A note to billing: something that a site's charges depend on is new from `since`.
@@ -21,7 +23,7 @@ class SiteChange(models.Model):
     until = models.DateField(null=True)
     # A new reading waits for the run that reaches its day read; all else is due at once.
     # `operations.changes` names the days that stand for a correction's progress.
-    due_on = models.DateField(default=date.min, db_index=True)
+    due_on = models.DateField(default=date.min)
     change = change_key(db_index=False)
     # What the change would correct at this site, while that is kept back.
     periods = models.PositiveIntegerField(null=True)
@@ -30,6 +32,12 @@ class SiteChange(models.Model):
 
     class Meta:
         default_permissions = ()
+        # Indexing every note's day would double the time to write a month's.
+        indexes = [
+            models.Index(
+                name="notes_kept_back", fields=["due_on"], condition=models.Q(due_on__gte=_NEVER)
+            )
+        ]
 
     def __str__(self) -> str:
         return f"{self.site_id} since {self.since}"

@@ -18,6 +18,7 @@ _DELIMITERS = ",\t;|，"
 # A title is prose, which may open with a quoted word without being a quoted cell.
 _QUOTED_TITLE = re.compile('^"([^"]+)"(?=[^"]*$)')
 _BLANK_LINES_PER_ROW = 3
+_BLOCK_CHARACTERS = 16_384
 _CELLS_PER_TAG = 8
 _END_OF_FILE_MARK = "\x1a"
 
@@ -28,7 +29,7 @@ def delimited_rows(
     """The delimiter is the one under which some row looks most like the header."""
     text = io.TextIOWrapper(file, encoding or detect_encoding(file), KEEP_BAD_BYTES, newline="")
     try:
-        lines = _lines(text)
+        lines = chain.from_iterable(_blocks_of_lines(text))
         top = list(islice(lines, limits.ROWS_ABOVE_HEADER + 1))
         scores = {mark: [likeness(line.split(mark)) for line in top] or [0] for mark in _DELIMITERS}
         delimiter = max(scores, key=lambda mark: max(scores[mark]))
@@ -40,22 +41,27 @@ def delimited_rows(
             text.detach()
 
 
-def _lines(text: IO[str]) -> Iterator[str]:
+def _blocks_of_lines(text: IO[str]) -> Iterator[list[str]]:
+    """The lines that come before a limit is passed are still given, for their own problems."""
     number = 0
-    while line := text.readline(limits.LINE_CHARACTERS):
-        number += 1
-        if len(line) == limits.LINE_CHARACTERS:
-            raise RowRefusal(number, limits.cell_too_long())
+    while block := text.read(_BLOCK_CHARACTERS) + text.readline(limits.LINE_CHARACTERS):
+        *lines, last = io.StringIO(block, newline="")
+        is_too_long = len(last) >= limits.LINE_CHARACTERS
+        if not is_too_long:
+            lines.append(last.rstrip(_END_OF_FILE_MARK))
+        yield lines[: limits.ROWS - number]
+        number += len(lines)
         if number > limits.ROWS:
             raise limits.too_many_rows()
-        yield line.rstrip(_END_OF_FILE_MARK)
+        if is_too_long:
+            raise RowRefusal(number + 1, limits.cell_too_long())
 
 
 def _rows(lines: Iterator[str], delimiter: str) -> Iterator[NumberedRow]:
     mark = re.escape(delimiter)
     space_after_quote = re.compile(f'(?<=[^"{mark}])" +(?={mark}|[\r\n]*$)')
     tidy = (space_after_quote.sub('"', line) if '" ' in line else line for line in lines)
-    number, budget = 0, PaddingBudget()
+    number, budget, longest = 0, PaddingBudget(), limits.CELL_CHARACTERS
     try:
         # Strict, because a stray quote would otherwise swallow the rows after it unnoticed.
         for number, cells in enumerate(
@@ -63,11 +69,11 @@ def _rows(lines: Iterator[str], delimiter: str) -> Iterator[NumberedRow]:
         ):
             if len(cells) > limits.COLUMNS:
                 budget.spend((len(cells) - limits.COLUMNS) // _CELLS_PER_TAG)
-            if not any(cells):
+            if not (length := len("".join(cells))):
                 budget.spend(1 + len(cells) // CHARACTERS_PER_TAG)
             else:
                 budget.earn(_BLANK_LINES_PER_ROW)
-                if max(map(len, cells)) > limits.CELL_CHARACTERS:
+                if length > longest and max(map(len, cells)) > longest:
                     raise RowRefusal(number, limits.cell_too_long())
                 yield number, cells
     except csv.Error as error:

@@ -1,8 +1,12 @@
 """A file that asks for work and gives no data is refused, and data of any length is not."""
 
+import io
+
 import pytest
 
+from hikaseki.core.errors import Refusal
 from hikaseki.core.tables import limits
+from hikaseki.core.tables.delimited import delimited_rows
 from tests.support.files import POINT, csv_of, members_of, read_file, workbook_of, zip_of
 
 HEADER = ["供給地点特定番号", "開始日", "終了日", "使用電力量"]
@@ -79,3 +83,19 @@ def test_a_column_past_the_limit_names_the_limit(save, within):
     )
     assert rows == []
     assert "上限の 1,000 列" in report.problems[0].message
+
+
+@pytest.mark.parametrize("end", ["\r\n", "\n", "\r"])
+def test_rows_and_their_limit_are_the_same_wherever_a_block_of_text_ends(end, monkeypatch):
+    text = end.join(",".join(cells) for cells in [HEADER, *[ROW] * 4]) + f"{end}\x1a"
+
+    def rows():
+        return list(delimited_rows(io.BytesIO(text.encode()), likeness=len))
+
+    for size in range(1, len(text) // 2):
+        monkeypatch.setattr("hikaseki.core.tables.delimited._BLOCK_CHARACTERS", size)
+        monkeypatch.setattr(limits, "ROWS", 6)
+        assert rows() == list(enumerate([HEADER, *[ROW] * 4], 1))
+        monkeypatch.setattr(limits, "ROWS", 4)
+        with pytest.raises(Refusal, match="4"):
+            rows()
