@@ -3,15 +3,20 @@
 A page starts after the last key of the one before, so none costs more than the first.
 """
 
+from collections.abc import Sequence
+from datetime import datetime
 from typing import Any, Generic, TypeVar
 
-from django.db.models import Model, Q, QuerySet
+from django.core.cache import cache
+from django.db.models import BigIntegerField, F, Max, Min, Model, Q, QuerySet
+from django.db.models.functions import Cast
 from django.http import Http404
 from django.utils.translation import gettext as _
 from ninja import FilterSchema, Schema
 from pydantic import Field
 
 from hikaseki.api._routing import ApiRequest
+from hikaseki.core._kept_reports import WEEK_SECONDS
 from hikaseki.core._scoping import visible
 
 MOST_PER_PAGE = 1000
@@ -27,9 +32,11 @@ class Page(Schema, Generic[_Row]):
 class Listing(FilterSchema):
     """A list's query string. A subclass adds the filters."""
 
-    limit: int = Field(100, ge=1, le=MOST_PER_PAGE, description="The most results on a page.")
+    limit: int = Field(
+        default=100, ge=1, le=MOST_PER_PAGE, description="The most results on a page."
+    )
     cursor: str | None = Field(
-        None, pattern="^[0-9]{1,18}$", description="Set by `next`. Do not make one up."
+        default=None, pattern="^[0-9]{1,18}$", description="Set by `next`. Do not make one up."
     )
 
     def filter_limit(self, limit: int) -> Q:
@@ -39,14 +46,54 @@ class Listing(FilterSchema):
         return Q(pk__gt=int(cursor or 0))
 
 
-def page_of(request: ApiRequest, rows: QuerySet[Any], listing: Listing) -> dict[str, Any]:
+def page_of(
+    request: ApiRequest, rows: QuerySet[Any], listing: Listing, *, ids: range | None = None
+) -> dict[str, Any]:
     """The rows that pass the filters, oldest first. Those of `values_list` must start with "pk"."""
-    found = list(listing.filter(visible(rows, request.user)).order_by("pk")[: listing.limit + 1])
+    rows, wanted = listing.filter(visible(rows, request.user)).order_by("pk"), listing.limit + 1
+    if ids is None:
+        found = list(rows[:wanted])
+    else:
+        found = _first_among(rows, wanted, max(ids.start, int(listing.cursor or 0) + 1), ids.stop)
     if len(found) <= listing.limit:
         return {"results": found, "next": None}
     last, query = found[-2], request.GET.copy()
     query["cursor"] = str(last[0] if isinstance(last, tuple) else last.pk)
     return {"results": found[:-1], "next": request.build_absolute_uri(f"?{query.urlencode()}")}
+
+
+def _first_among(rows: QuerySet[Any], wanted: int, start: int, stop: int) -> list[Any]:
+    """Looks in ever wider windows of ids, which bounds the work under any query plan."""
+    found: list[Any] = []
+    width = wanted
+    while len(found) < wanted and start < stop:
+        window = rows.filter(pk__gte=start, pk__lt=min(start + width, stop))
+        found += window[: wanted - len(found)]
+        start, width = start + width, width * 2
+    return found
+
+
+def batch_of(
+    rows: QuerySet[Any], key: str, batches: Sequence[tuple[int, datetime | None]]
+) -> tuple[QuerySet[Any], range]:
+    """The rows of some runs or allocations, each given with when its last row had been written.
+
+    Left to itself, the database would sort all of a run for each page, or walk the whole history to
+    reach the first. So the rows are found by their range of ids, and `+ 0` hides the key's index.
+    """
+    ends: list[int] = []
+    for pk, written_at in batches:
+        name = f"ids-{rows.model._meta.label}-{pk}-{written_at and written_at.timestamp()}"
+        if (found := cache.get(name)) is None:
+            own = rows.model._base_manager.filter(**{key: pk})
+            found = own.aggregate(first=Min(F("pk") + 0), last=Max(F("pk") + 0))
+            if written_at:
+                cache.set(name, found, WEEK_SECONDS)
+        ends += filter(None, found.values())
+    chosen = rows.alias(batch=Cast(key, BigIntegerField()) + 0).filter(
+        batch__in=[pk for pk, _written_at in batches]
+    )
+    return chosen, range(min(ends), max(ends) + 1) if ends else range(0)
 
 
 def one_of(request: ApiRequest, rows: QuerySet[_Record], **key: Any) -> _Record:

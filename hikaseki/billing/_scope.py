@@ -1,5 +1,7 @@
 """Which of this app's rows are a retailer's."""
 
+from dataclasses import replace
+
 from django.db.models import Q
 
 from hikaseki.contracts._scope import OF_CONTRACT, OF_CUSTOMER, OF_PLAN, of_site_days
@@ -8,7 +10,9 @@ from hikaseki.core._scoping import (
     UNLIMITED_ONLY,
     Belonging,
     declare,
+    every_row,
     of_author,
+    of_retailer,
     shared,
 )
 
@@ -30,7 +34,8 @@ declare(
             lambda scope: Q(retailer__isnull=False),
         ),
         # A run bills every retailer. A limited clerk starts none, and takes only their lines.
-        "billing.BillingRun": shared("hand_over_charges"),
+        "billing.BillingRun": replace(shared("hand_over_charges"), changed=every_row),
+        "billing.HandOver": of_retailer("retailer"),
         "billing.LossRate": SHARED,
         "billing.TaxRate": SHARED,
         "billing.TradingFee": SHARED,

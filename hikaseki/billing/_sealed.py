@@ -2,11 +2,12 @@
 
 from django.db.models import Q
 
-from hikaseki.billing.models import BillingRun, Charge
+from hikaseki.billing.models import BillingRun, Charge, HandOver
 from hikaseki.core._seals import Sealed
 
 RUNS = Sealed("run", BillingRun, Q(is_open=False), leaves_out=("handed_over_at",))
 HAND_OVERS = Sealed("hand-over", BillingRun, Q(handed_over_at__isnull=False))
+PARTS_HANDED_OVER = Sealed("part", HandOver)
 FEES_AND_CORRECTIONS = Sealed(
     "charge",
     Charge,

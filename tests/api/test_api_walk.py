@@ -40,7 +40,7 @@ def outcome(caller, route, call):
 def outsider_problem(answer, call, world):
     if call.outsider == "refused":
         # A body that names another retailer's record is answered as if there were none.
-        return answer.status_code not in (403, 404, 422)
+        return answer.status_code not in (403, 404, 409, 422)
     if call.outsider == "empty":
         return answer.status_code != 200 or answer.json()["results"]
     contract = world.contract

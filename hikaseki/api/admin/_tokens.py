@@ -72,10 +72,8 @@ class ApiTokenAdmin(StepsAdmin, ReadOnlyAdmin):
 
     @admin.display(description=_("Limited to"))
     def reach(self, token: ApiToken) -> str:
-        if not (limit := getattr(token.user, "staff_limit", None)):
-            return str(_("No limit"))
-        holders = [f"{each} ({Holder._meta.verbose_name})" for each in limit.holders.all()]
-        return ", ".join([*map(str, limit.retailers.all()), *holders]) or "-"
+        limit = getattr(token.user, "staff_limit", None)
+        return limit.names if limit else str(_("No limit"))
 
     @admin.display(description=_("Name in the history"))
     def history_name(self, token: ApiToken) -> str:

@@ -1,3 +1,4 @@
+from copy import copy
 from typing import Any
 
 from django.contrib import admin, messages
@@ -10,10 +11,12 @@ from unfold.decorators import action
 from hikaseki.billing.admin.filters import HandOverFilter
 from hikaseki.billing.models import BillingRun
 from hikaseki.billing.operations.runs import mark_handed_over
+from hikaseki.billing.queries._hand_over import as_seen_by, waiting_parts
 from hikaseki.billing.queries.results import Totals, totals_by_plan
 from hikaseki.contracts.models import Plan
 from hikaseki.core import formats
 from hikaseki.core._kept_reports import ReportStore
+from hikaseki.core._scoping import scope_of
 from hikaseki.core.admin._bulk import bulk_page
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, badge, number_column
@@ -30,6 +33,8 @@ def run_state(run: BillingRun) -> str:
         return badge(_("Nothing to hand over"))
     if run.handed_over_at:
         return badge(_("Handed over"), "success")
+    if run.hand_overs.all():
+        return badge(_("Partly handed over"), "warning")
     return badge(_("Not handed over"), "warning")
 
 
@@ -41,6 +46,10 @@ def _by_plan(run: BillingRun) -> list[tuple[Plan, Totals]] | None:
     return (
         store.read(key) or store.refresh(key, lambda: list(totals_by_plan([run]).items()))
     ).value
+
+
+def _waiting(request: HttpRequest, run: BillingRun) -> Totals:
+    return sum(waiting_parts(run, scope_of(request.user)).values(), Totals())
 
 
 @admin.register(BillingRun)
@@ -64,6 +73,18 @@ class BillingRunAdmin(ReadOnlyAdmin):
     reversals = number_column("reversal_count", _("reversals posted"))
     green = number_column("green_kwh", _("green volume (kWh)"))
     yen = number_column("amount_sen", _("amount (yen)"), formats.sen)
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        return super().get_queryset(request).prefetch_related("hand_overs")
+
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        listed = super().get_changelist_instance(request)
+        for run in listed.result_list:
+            as_seen_by(run, scope_of(request.user))
+        return listed
+
+    def readable_object(self, request: HttpRequest, object_id: str) -> Any:
+        return as_seen_by(super().readable_object(request, object_id), scope_of(request.user))
 
     @admin.display(description=_("billing month"), ordering="month")
     def name(self, run: BillingRun) -> str:
@@ -99,6 +120,7 @@ class BillingRunAdmin(ReadOnlyAdmin):
     )
     def hand_over(self, request: HttpRequest, object_id: str) -> HttpResponse:
         run = self.readable_object(request, object_id)
+        waiting = _waiting(request, run)
         return operation_page(
             request,
             title=_("Mark as handed over"),
@@ -108,11 +130,11 @@ class BillingRunAdmin(ReadOnlyAdmin):
             )
             % {
                 "run": run,
-                "lines": formats.number(run.charge_count + run.reversal_count),
-                "yen": formats.sen(run.amount_sen),
+                "lines": formats.number(waiting.line_count),
+                "yen": formats.sen(waiting.amount_sen),
             },
             submit_label=_("Mark as handed over"),
-            perform=lambda cleaned: mark_handed_over(run=run),
+            perform=lambda cleaned: mark_handed_over(run=run, user=request.user),
             done=_("%(run)s is marked as handed over.") % {"run": run},
             back_url=admin_url(run),
         )
@@ -122,6 +144,10 @@ class BillingRunAdmin(ReadOnlyAdmin):
 
     @admin.action(description=_("Mark as handed over"), permissions=["hand_over"])
     def hand_over_selected(self, request: HttpRequest, queryset: QuerySet[Any]) -> HttpResponse:
+        def check(run: BillingRun) -> Any:
+            is_done = as_seen_by(copy(run), scope_of(request.user)).handed_over_at
+            return _("It is already handed over.") if is_done else ""
+
         return bulk_page(
             request,
             queryset,
@@ -130,11 +156,11 @@ class BillingRunAdmin(ReadOnlyAdmin):
                 "Do this once the main billing system has taken each run's file. "
                 "No later file repeats these lines."
             ),
-            check=lambda run: _("It is already handed over.") if run.handed_over_at else "",
+            check=check,
             facts=lambda run: [
-                (_("charges posted"), self.charges(run)),
-                (_("reversals posted"), self.reversals(run)),
-                (_("amount (yen)"), self.yen(run)),
+                (_("charges posted"), self.charges(waiting := _waiting(request, run))),
+                (_("reversals posted"), self.reversals(waiting)),
+                (_("amount (yen)"), self.yen(waiting)),
             ],
-            perform=lambda run, _values: mark_handed_over(run=run),
+            perform=lambda run, _values: mark_handed_over(run=run, user=request.user),
         )

@@ -1,3 +1,4 @@
+from hikaseki.billing.models._hand_overs import HandOver
 from hikaseki.billing.models.acceptances import ReadingAcceptance
 from hikaseki.billing.models.corrections import LargeCorrection
 from hikaseki.billing.models.going_live import GoLive, MigratedCorrection

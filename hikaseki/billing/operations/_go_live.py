@@ -6,12 +6,13 @@ from datetime import date
 from typing import Any
 
 from django.db import transaction
-from django.db.models import Count, Max, QuerySet, Sum
+from django.db.models import Count, Exists, Max, OuterRef, Q, QuerySet, Sum
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from hikaseki.billing._sealed import FEES_AND_CORRECTIONS, HAND_OVERS, RUNS
-from hikaseki.billing.models import BillingRun, Charge, GoLive
+from hikaseki.billing.models import BillingRun, Charge, GoLive, HandOver
+from hikaseki.billing.operations._hand_over import mark_if_all_taken
 from hikaseki.billing.operations.posting import BillingOrder, lock_ledger, post
 from hikaseki.billing.operations.rates import _adopt_go_live
 from hikaseki.billing.queries.results import Totals, totals_by_plan
@@ -63,7 +64,8 @@ class GoLiveEffect:
 def go_live_effect(*, day: date | None, retailer: Retailer | None) -> GoLiveEffect:
     """Refuses a date that would give the old system something that was handed over from here."""
     before = _charges_of(retailer).filter(is_migrated=False, read_on__lt=day or date.min)
-    handed_over = before.filter(run__handed_over_at__isnull=False)
+    part_taken = HandOver.objects.filter(run=OuterRef("run"), retailer=OuterRef("plan__retailer"))
+    handed_over = before.filter(Q(run__handed_over_at__isnull=False) | Exists(part_taken))
     if first := handed_over.order_by("read_on").values_list("read_on", flat=True).first():
         raise Refusal(
             _(
@@ -121,6 +123,8 @@ def _recall(charges: QuerySet[Charge], user: Any) -> None:
             HAND_OVERS.seal(pk=run.pk)
             if run.is_open:
                 FEES_AND_CORRECTIONS.seal(run=run)
+            run.refresh_from_db()
+            mark_if_all_taken(run)
 
 
 def _reversal(charge: Charge) -> Posting:

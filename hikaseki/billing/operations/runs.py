@@ -9,10 +9,10 @@ from django.contrib.auth.models import User
 from django.db import connection, transaction
 from django.db.models import Exists, Max, Min, OuterRef, Q
 from django.utils import timezone
-from django.utils.translation import gettext as _
 
 from hikaseki.billing._sealed import FEES_AND_CORRECTIONS, HAND_OVERS, RUNS
 from hikaseki.billing.models import BillingRun, BillingState, Hold
+from hikaseki.billing.operations._hand_over import hand_over
 from hikaseki.billing.operations._judging import judge_rate_changes, judge_site_changes
 from hikaseki.billing.operations.acceptances import accept_readings
 from hikaseki.billing.operations.blocks import bill_block, due_blocks, is_under_way
@@ -26,7 +26,6 @@ from hikaseki.billing.queries.results import RunResult, Totals, result_of, total
 from hikaseki.contracts.choices import EndCause
 from hikaseki.contracts.models import Contract, Plan
 from hikaseki.contracts.operations.changes import SINCE_EVER
-from hikaseki.core.errors import Refusal
 from hikaseki.core.periods import Month
 from hikaseki.core.progress import Progress
 
@@ -85,13 +84,9 @@ def bill_due(*, as_of: date) -> list[BillingRun]:
     return runs
 
 
-@transaction.atomic
-def mark_handed_over(*, run: BillingRun) -> None:
-    if run.is_open:
-        raise Refusal(_("This run has not finished. Run billing again to finish it."))
-    waiting = BillingRun.objects.filter(pk=run.pk, handed_over_at=None)
-    if waiting.update(handed_over_at=timezone.now()):
-        HAND_OVERS.seal(pk=run.pk)
+def mark_handed_over(*, run: BillingRun, user: Any = None) -> None:
+    """A user who is limited to some retailers hands over only their parts."""
+    hand_over(run=run, user=user)
     run.refresh_from_db()
 
 

@@ -6,7 +6,7 @@ from datetime import date
 from django.db.models import Count, Exists, Min, OuterRef
 from django.utils.translation import gettext as _
 
-from hikaseki.billing.models import BillingRun, GoLive, MigratedCorrection
+from hikaseki.billing.models import BillingRun, GoLive, HandOver, MigratedCorrection
 from hikaseki.contracts.models import Contract, Plan
 from hikaseki.core._read_once import read_once
 from hikaseki.core.admin.columns import list_url
@@ -22,7 +22,7 @@ def is_go_live_answered() -> bool:
 def needs_go_live_answer() -> bool:
     """An installation that has handed charges over is live, whether or not it was asked."""
     handed_over = BillingRun.objects.filter(handed_over_at__isnull=False)
-    return not (is_go_live_answered() or handed_over.exists())
+    return not (is_go_live_answered() or handed_over.exists() or HandOver.objects.exists())
 
 
 def go_live_of(retailer_id: int | None) -> date | None:

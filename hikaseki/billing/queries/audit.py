@@ -7,7 +7,7 @@ from typing import Any
 from django.db.models import Count, F, Q, QuerySet
 from django.utils.translation import gettext as _
 
-from hikaseki.billing._sealed import FEES_AND_CORRECTIONS, HAND_OVERS, RUNS
+from hikaseki.billing._sealed import FEES_AND_CORRECTIONS, HAND_OVERS, PARTS_HANDED_OVER, RUNS
 from hikaseki.billing.models import BillingRun, Charge, LossRate, Payment, TaxRate, TradingFee
 from hikaseki.billing.queries._site_audit import (
     FIGURES,
@@ -42,7 +42,7 @@ def _charge_pieces() -> Iterator[Piece]:
         yield from in_ranges(check, Charge.objects.all(), PIECE_ROWS * 25)
     for run in BillingRun.objects.filter(is_open=False).order_by("pk"):
         yield partial(_wrong_totals, run)
-    for sealed in (RUNS, HAND_OVERS, FEES_AND_CORRECTIONS):
+    for sealed in (RUNS, HAND_OVERS, PARTS_HANDED_OVER, FEES_AND_CORRECTIONS):
         yield from sealed.pieces()
     yield from history_pieces(
         Payment, Plan, PlanPrice, CertificateFee, LossRate, TradingFee, TaxRate, ContractTerms

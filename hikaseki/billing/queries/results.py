@@ -26,6 +26,10 @@ class Totals:
     def recorded_by(cls, run: BillingRun) -> "Totals":
         return cls(run.charge_count, run.reversal_count, run.green_kwh, run.amount_sen)
 
+    @property
+    def line_count(self) -> int:
+        return self.charge_count + self.reversal_count
+
     def __add__(self, other: "Totals") -> "Totals":
         return Totals(*map(add, astuple(self), astuple(other)))
 

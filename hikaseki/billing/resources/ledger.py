@@ -8,6 +8,8 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from hikaseki.billing.models import BillingRun, Charge, Hold, MigratedCorrection
+from hikaseki.billing.queries._hand_over import of_retailers, waiting_parts
+from hikaseki.core._scoping import current_scope
 from hikaseki.core.errors import Refusal
 from hikaseki.core.exact import yen_from_sen
 from hikaseki.core.exports import MONTH, YEAR, ExportOption, QueryExport, labels
@@ -79,7 +81,10 @@ class HandoffExport(QueryExport):
             raise Refusal(_("There is no such finished billing run."))
         if found.is_open:
             raise Refusal(_("This run is still in progress. Hand it over once it has finished."))
-        return Charge.objects.owed().filter(run=found).order_by("pk")
+        lines = Charge.objects.owed().filter(run=found).order_by("pk")
+        # While some parts wait, those that another system has taken must not be billed again.
+        waiting = found.hand_overs.exists() and waiting_parts(found, current_scope())
+        return of_retailers(lines, waiting) if waiting else lines
 
 
 class HoldExport(QueryExport):
