@@ -205,7 +205,7 @@ def test_a_page_cannot_write_what_it_decided_on_some_retailers_rows(user):
 def test_each_digest_has_its_readers_deadlines(user, own, foreign):
     unlimited = make_staff(roles.CLERK)
     for contract in (own, foreign):
-        life.ask(contract, "cancellation", "2026-05-01")
+        life.apply_for(contract.plan.code, "2026-05-01")
     send_digests(as_of=day("2026-06-20"))
     bodies = {message.to[0]: message.body for message in mail.outbox}
     assert foreign.plan.name in bodies[unlimited.email]
