@@ -3,7 +3,7 @@
 from django.db.models import Q
 
 from hikaseki.contracts._scope import OF_CUSTOMER
-from hikaseki.core._scoping import HIDDEN, Belonging, declare, of_retailer
+from hikaseki.core._scoping import HIDDEN, UNLIMITED_ONLY, Belonging, declare, of_retailer
 
 # A group opens all its customers to a user, whoever their retailers are.
 _ACCESS = Belonging(OF_CUSTOMER.seen, lambda scope: OF_CUSTOMER.changed(scope) & Q(group=None))
@@ -15,6 +15,7 @@ declare(
         "portal.RegistrationCode": OF_CUSTOMER,
         "portal.PortalProfile": OF_CUSTOMER,
         "portal.CustomerGroup": HIDDEN,
+        "portal.StaffIdentity": UNLIMITED_ONLY,
         "portal.Logo": of_retailer("retailer"),
         "portal.NoticeCopy": of_retailer("delivery__notice__plan__retailer"),
     }

@@ -143,7 +143,7 @@ def as_file(row):
 
 
 def test_a_file_cannot_answer_for_another_retailers_application_at_a_shared_site(user, own):
-    theirs = life.apply_for("ntt-ae-value", "2026-05-01")
+    theirs = life.apply_for("ntt-ae-value", "2026-05-01", ratio=100, unit_price=1)
     make_contract("kiwami", "2025-04-01", "2026-03-31", site=theirs.site)
     names = names_of(own) | {"point": theirs.site.supply_point}
     assert "担当外" in str(refusal("applications", APPLICATION.format(**names), user))

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from django import forms
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse, HttpResponseNotAllowed
 from django.shortcuts import get_object_or_404, redirect
@@ -15,6 +15,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from hikaseki.core import kinds, tasks
+from hikaseki.core._scoping import scope_of
 from hikaseki.core.admin._import_mapping import MappingForm, remembered_choices
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import badge, list_url, number_column
@@ -184,6 +185,12 @@ class DataImportAdmin(ReadOnlyAdmin):
         if record.status != DataImport.Status.PREVIEWED:
             return redirect(record)
         if question := kinds.import_kind(record.kind)._question_url(record):
+            if scope_of(request.user):
+                messages.error(
+                    request,
+                    _("A user who sees every retailer must first set the go-live date."),
+                )
+                return redirect(record)
             return redirect(question)
         return redirect(tasks.import_file.start(user=request.user, record_id=record.pk))
 

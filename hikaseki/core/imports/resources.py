@@ -20,11 +20,14 @@ from tablib import Dataset
 
 from hikaseki.core import clock
 from hikaseki.core._journal import changing
+from hikaseki.core._scoping import belonging_of, every_row, scope_of
 from hikaseki.core._typing import Translatable
+from hikaseki.core._within_limit import check_open_change, require_changeable
 from hikaseki.core.bulk import chunked, refresh_statistics
 from hikaseki.core.errors import Refusal
 from hikaseki.core.history import acting_as
 from hikaseki.core.imports._datasets import result_of, sheet_of
+from hikaseki.core.imports._limited_rows import rows_within_limit
 from hikaseki.core.imports._mappings import Recall
 from hikaseki.core.imports._reformatted import without_doubles
 from hikaseki.core.imports._source import FileMapping
@@ -139,6 +142,8 @@ class ImportResource(Resource):
         with transaction.atomic(), acting_as(self.user), change:
             try:
                 work()
+                if not report.problems:
+                    check_open_change(self.user)
             except Refusal as refusal:
                 row = refusal.row if isinstance(refusal, RowRefusal) else 0
                 report.problems.append(Problem(row, "", str(refusal)))
@@ -156,7 +161,8 @@ class ImportResource(Resource):
         lock(f"{Lock.IMPORT} {self.kind}")
         self.prepare()
         self._incomplete.clear()
-        self.import_rows(without_doubles(read(), self.fields, self.report))
+        own = rows_within_limit(self, read) if scope_of(self.user) else read()
+        self.import_rows(without_doubles(own, self.fields, self.report))
         for rows in chunked(self._incomplete, _BATCH_ROWS):
             self._check_incomplete(rows)
         self.finish()
@@ -176,6 +182,10 @@ class ImportResource(Resource):
             recall=self._recall,
             incomplete=self._incomplete,
         )
+
+    def _shares(self, record: Any, row: Row) -> bool:
+        """Whether a limited user's row may name a record that another retailer has too."""
+        return belonging_of(self.model).changed is every_row
 
     def _check_incomplete(self, rows: Sequence[IncompleteRow]) -> None:
         """Reports what else is wrong with rows that have an unreadable cell."""
@@ -352,6 +362,8 @@ class ModelImport(ImportResource):
     def get_instance(self, instance_loader: Any, row: Row) -> Any:
         """Finds the row's record, even if an optional key is absent, and notes how it reads."""
         stored = instance_loader.get_instance(row)
+        if stored is not None:
+            require_changeable(self.user, stored)
         self._before = None if stored is None else self.describe(stored)
         return stored
 
@@ -367,6 +379,8 @@ class ModelImport(ImportResource):
     def save_instance(self, instance: Any, is_create: bool, row: Row, **kwargs: Any) -> None:
         self.before_save_instance(instance, row, **kwargs)
         self.save(instance, row)
+        if instance.pk:
+            require_changeable(self.user, instance)
         self.after_save_instance(instance, row, **kwargs)
 
     def find(self, row: Row) -> Any:
