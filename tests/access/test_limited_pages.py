@@ -20,7 +20,7 @@ from hikaseki.core._within_limit import refuse_narrowed_writes
 from hikaseki.portal.models import CustomerGroup, Invitation, Membership
 from tests.support import life, shortfall
 from tests.support.billing import add_cycles, add_rates, bill
-from tests.support.book import day, make_contract, make_customer
+from tests.support.book import day, make_contract, make_customer, make_site
 from tests.support.portal import noon
 from tests.support.users import PASSWORD, make_portal_user, make_staff, signed_in
 
@@ -204,8 +204,8 @@ def test_a_page_cannot_write_what_it_decided_on_some_retailers_rows(user):
 
 def test_each_digest_has_its_readers_deadlines(user, own, foreign):
     unlimited = make_staff(roles.CLERK)
-    for contract in (own, foreign):
-        life.apply_for(contract.plan.code, "2026-05-01")
+    life.apply_for(own.plan.code, "2026-05-01", site=make_site(voltage="low"), unit_price=1)
+    life.apply_for(foreign.plan.code, "2026-05-01", ratio=100, unit_price=1)
     send_digests(as_of=day("2026-06-20"))
     bodies = {message.to[0]: message.body for message in mail.outbox}
     assert foreign.plan.name in bodies[unlimited.email]

@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from hikaseki.backoffice.queries._checklist import FirstStep as FirstStep
 from hikaseki.backoffice.queries._checklist import checklist
 from hikaseki.billing.models import BillingRun, Hold
+from hikaseki.billing.queries._hand_over import not_handed_over
 from hikaseki.billing.queries.large_corrections import waiting_corrections
 from hikaseki.certificates.models import Allocation
 from hikaseki.contracts.models import Application, ContractRequest
@@ -42,7 +43,7 @@ def queues() -> list[Queue]:
         ),
         _queue(
             _("Runs not handed over"),
-            BillingRun.objects.filter(is_open=False, handed_over_at=None),
+            BillingRun.objects.filter(not_handed_over(current_scope()), is_open=False),
             handed_over="no",
         ),
         _status_queue(_("Unanswered applications"), Application, "status", unanswered),

@@ -9,8 +9,10 @@ from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.billing.models import BillingRun, Reading
+from hikaseki.billing.queries._hand_over import not_handed_over
 from hikaseki.billing.queries.held_readings import readings_held
 from hikaseki.billing.queries.unusual import read_in
+from hikaseki.core._scoping import scope_of
 from hikaseki.core.periods import ONE_DAY, Month
 
 MONTHS_OFFERED = 15
@@ -83,4 +85,5 @@ class HandOverFilter(admin.SimpleListFilter):
     def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
         if not self.value():
             return queryset
-        return queryset.filter(handed_over_at__isnull=self.value() == "no")
+        waiting = not_handed_over(scope_of(request.user))
+        return queryset.filter(waiting) if self.value() == "no" else queryset.exclude(waiting)

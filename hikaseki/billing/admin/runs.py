@@ -16,7 +16,7 @@ from hikaseki.billing.queries.results import Totals, totals_by_plan
 from hikaseki.contracts.models import Plan
 from hikaseki.core import formats
 from hikaseki.core._kept_reports import ReportStore
-from hikaseki.core._scoping import scope_of
+from hikaseki.core._scoping import current_scope, scope_of
 from hikaseki.core.admin._bulk import bulk_page
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, badge, number_column
@@ -82,6 +82,17 @@ class BillingRunAdmin(ReadOnlyAdmin):
         for run in listed.result_list:
             as_seen_by(run, scope_of(request.user))
         return listed
+
+    def _cell(self, name: Any, row: Any) -> Any:
+        return super()._cell(name, as_seen_by(copy(row), current_scope()))
+
+    def lookup_allowed(self, lookup: str, value: str, request: Any = None) -> bool:
+        # The stored totals are every retailer's, and a filter would spell them out.
+        is_total = lookup.partition("__")[0].endswith(("_count", "_kwh", "_sen"))
+        return not (is_total and current_scope()) and super().lookup_allowed(lookup, value, request)
+
+    def get_sortable_by(self, request: HttpRequest) -> Any:
+        return ["name", "started_at"] if current_scope() else super().get_sortable_by(request)
 
     def readable_object(self, request: HttpRequest, object_id: str) -> Any:
         return as_seen_by(super().readable_object(request, object_id), scope_of(request.user))

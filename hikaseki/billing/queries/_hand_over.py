@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import astuple
 
 from django.core.cache import cache
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from hikaseki.billing.models import BillingRun, Charge
 from hikaseki.billing.queries.results import Totals, totals_by_plan
@@ -44,6 +44,15 @@ def waiting_parts(run: BillingRun, scope: Scope | None) -> dict[int, Totals]:
         return {}
     taken = {each.retailer_id for each in run.hand_overs.all()}
     return {pk: totals for pk, totals in parts_of(run, scope).items() if pk not in taken}
+
+
+def not_handed_over(scope: Scope | None) -> Q:
+    """Of runs: those that are still open, or of which a scope has a part to hand over."""
+    waiting = Q(handed_over_at=None)
+    if not scope:
+        return waiting
+    runs = BillingRun.objects.filter(waiting).prefetch_related("hand_overs")
+    return Q(pk__in=[run.pk for run in runs if run.is_open or waiting_parts(run, scope)])
 
 
 def of_retailers(lines: QuerySet[Charge], retailer_ids: Iterable[int]) -> QuerySet[Charge]:

@@ -5,9 +5,11 @@ from datetime import date
 
 from hikaseki.billing.models import BillingRun, Hold
 from hikaseki.billing.queries._go_live import first_day_owed
+from hikaseki.billing.queries._hand_over import as_seen_by, not_handed_over
 from hikaseki.billing.queries.due import first_open_month, has_work_due
 from hikaseki.billing.queries.results import Totals
 from hikaseki.billing.queries.unusual import readings_of
+from hikaseki.core._scoping import current_scope
 from hikaseki.core.counting import Tally, tally
 from hikaseki.core.periods import Month
 
@@ -33,7 +35,10 @@ class MonthStatus:
 
 def month_status(*, month: Month) -> MonthStatus:
     runs, runs_before = (
-        list(BillingRun.objects.filter(month=each.first_day).order_by("pk"))
+        [
+            as_seen_by(run, current_scope())
+            for run in BillingRun.objects.filter(month=each.first_day).order_by("pk")
+        ]
         for each in (month, month - 1)
     )
     return MonthStatus(
@@ -49,6 +54,6 @@ def month_status(*, month: Month) -> MonthStatus:
 
 def month_to_close(*, as_of: date) -> Month:
     """The earliest that is not yet billed or not yet handed over, leaving out the old system's."""
-    waiting = BillingRun.objects.filter(handed_over_at=None).order_by("month").first()
+    waiting = BillingRun.objects.filter(not_handed_over(current_scope())).order_by("month").first()
     unbilled = max(first_open_month(as_of=as_of), Month.of(min(first_day_owed(), as_of)))
     return min(unbilled, Month.of(waiting.month)) if waiting else unbilled

@@ -9,11 +9,13 @@ from django.utils.translation import gettext as _
 
 from hikaseki.billing.models import BillingRun, Hold
 from hikaseki.billing.queries._go_live import first_day_owed
+from hikaseki.billing.queries._hand_over import not_handed_over
 from hikaseki.billing.queries.due import billed_through, first_open_month
 from hikaseki.billing.queries.large_corrections import waiting_corrections
 from hikaseki.billing.queries.results import LINES_SHOWN
 from hikaseki.contracts.models import Contract
 from hikaseki.core import formats
+from hikaseki.core._scoping import current_scope
 from hikaseki.core.admin.columns import list_url
 from hikaseki.core.obligations import Obligation, State
 from hikaseki.core.periods import ONE_DAY, Month
@@ -55,7 +57,7 @@ def _hand_overs(as_of: date) -> Iterator[Obligation]:
         BillingRun.objects.filter(is_open=False)
         .exclude(charge_count=0, reversal_count=0)
         .values_list("month")
-        .annotate(runs=Count("pk"), waiting=Count("pk", filter=Q(handed_over_at=None)))
+        .annotate(runs=Count("pk"), waiting=Count("pk", filter=not_handed_over(current_scope())))
         .filter(Q(waiting__gt=0) | Q(month__gte=(Month.of(as_of) - 1).first_day))
     )
     for first_day, runs, waiting in months:
