@@ -98,7 +98,8 @@ def _not_allowed(methods: list[str]) -> Problem:
 def _run(request: ApiRequest, route: Route, match: ResolverMatch) -> HttpResponseBase:
     if route.permission and not request.user.has_perm(route.permission):
         raise PermissionDenied(
-            _("This token's role lacks the permission %(name)s.") % {"name": route.permission}
+            _("This token's role or limits do not give it the permission %(name)s.")
+            % {"name": route.permission}
         )
     _check_query(request, known=query_parameters()[str(match.url_name)])
     view = partial(match.func, request, **match.kwargs)

@@ -63,7 +63,9 @@ YenAsSen = Annotated[int, _read_by(lambda text: int(Decimal(text) * SEN_PER_YEN)
 Year = Annotated[int, Field(ge=EARLIEST_YEAR, le=LATEST_YEAR)]
 Serial = Annotated[int, Field(ge=1, le=2**53)]
 # A business number or a code, of any letter width as in a file.
-Number = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(fold)]
+Number = Annotated[
+    str, Field(min_length=1, max_length=100, pattern=r"^[^\x00]*$"), AfterValidator(fold)
+]
 
 # In answers.
 Yen = Annotated[int, PlainSerializer(str), _DECIMAL]

@@ -48,10 +48,13 @@ def outsider_problem(answer, call, world):
     return answer.status_code >= 300 or any(name.encode() in answer.content for name in names)
 
 
+def all_calls(world):
+    modules = import_modules_of("tests.api.calls")
+    return {name: call for module in modules for name, call in module.calls(world).items()}
+
+
 def test_each_route_admits_only_those_that_its_call_names(world):
-    calls = {}
-    for module in import_modules_of("tests.api.calls"):
-        calls |= module.calls(world)
+    calls = all_calls(world)
     assert calls.keys() == ROUTES.keys()
     signed_in = Caller()
     signed_in.client.force_login(make_staff(roles.ADMINISTRATOR))

@@ -1,10 +1,8 @@
 """The main billing system takes each line once, whatever happens on the way."""
 
 from decimal import Decimal
-from threading import Barrier, Thread
 
 import pytest
-from django.db import connection
 
 from hikaseki.backoffice import roles
 from hikaseki.backoffice.ledger.checks import verify_ledger
@@ -19,6 +17,7 @@ from hikaseki.core.models import Change
 from tests.support.api import faults, make_caller
 from tests.support.billing import add_cycles, bill
 from tests.support.book import day, make_contract
+from tests.support.faults import in_background
 from tests.support.installed import install_plans_and_tax_rates
 from tests.support.users import make_staff, signed_in
 
@@ -191,17 +190,9 @@ def test_a_go_live_date_takes_back_no_part_that_was_acknowledged(book):
 @pytest.mark.django_db(transaction=True)
 def test_of_two_systems_that_acknowledge_the_same_lines_at_once_only_one_may_bill():
     install_plans_and_tax_rates()
-    book, start, statuses = Book(), Barrier(2), []
+    book, callers = Book(), [make_caller(), make_caller()]
 
-    def send(caller):
-        start.wait()
-        statuses.append(book.acknowledge(caller, 3, "3780").status_code)
-        connection.close()
+    sent = [in_background(book.acknowledge, caller, 3, "3780") for caller in callers]
 
-    threads = [Thread(target=send, args=[make_caller()]) for _ in range(2)]
-    for step in (Thread.start, Thread.join):
-        for thread in threads:
-            step(thread)
-
-    assert sorted(statuses) == [200, 409]
+    assert sorted(each.result().status_code for each in sent) == [200, 409]
     assert HandOver.objects.count() == 2

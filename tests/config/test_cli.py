@@ -49,13 +49,17 @@ def test_commands_start_without_the_screens_which_load_for_whoever_asks(tmp_path
 import sys
 from django.contrib import admin
 from django.core.management import get_commands, load_command_class
+from django.urls import reverse
 from hikaseki.core.models import Job
 
 for name, app in get_commands().items():
     if app.startswith("hikaseki."):
         load_command_class(app, name)
-heavy = {"unfold.admin", "redis", "numpy", "typst"} & set(sys.modules)
+heavy = {"unfold.admin", "redis", "numpy", "typst", "ninja", "pydantic"} & set(sys.modules)
 print(*heavy, admin.site.is_registered(Job))
+# As the sweep does for its links, and `runserver` for its checks.
+reverse("admin:index")
+assert "ninja" not in sys.modules
 """
     done = manage(tmp_path, "shell", "--no-imports", "-c", code)
     assert (done.stdout, done.stderr) == ("True\n", "")
