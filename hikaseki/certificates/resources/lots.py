@@ -17,7 +17,7 @@ from hikaseki.certificates.resources.cells import LotKindCell, StatedFlag, _Stat
 from hikaseki.certificates.rules._co_firing import Stated
 from hikaseki.certificates.rules.vocabulary import LotKind, default_expiry
 from hikaseki.contracts.models import Holder
-from hikaseki.contracts.resources.cells import SourceTypeCell
+from hikaseki.contracts.resources.cells import AreaCell, SourceTypeCell
 from hikaseki.core.imports import cells
 from hikaseki.core.imports.columns import Column
 from hikaseki.core.imports.resources import ModelImport, Row
@@ -32,6 +32,7 @@ _OF_THE_FACILITY = (
     "co_firing",
     "repowering",
     "repowered_on",
+    "grid_area",
 )
 
 
@@ -144,6 +145,7 @@ class LotImport(ModelImport):
         "リパワリング年月日",
         "repowering date",
     )
+    grid_area = _facility_column("設備のエリア", AreaCell(), "grid_area", "設備エリア", "grid area")
 
     def prepare(self) -> None:
         lock_stock()
