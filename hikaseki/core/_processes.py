@@ -1,4 +1,4 @@
-"""Using more than one core, which Python's threads cannot."""
+"""Using more than one core: by processes for Python's work, and by threads for the database's."""
 
 import gc
 import logging
@@ -7,14 +7,22 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from contextvars import copy_context
 from functools import partial
 from multiprocessing.process import BaseProcess
+from typing import TypeVar
 
 from django.db import connection
 
 logger = logging.getLogger(__name__)
+
+_Chunk = TypeVar("_Chunk")
+_Answer = TypeVar("_Answer")
+# Python runs one thread at a time, so more would only wait for it.
+_READERS = 3
 
 
 def usable_cores() -> int:
@@ -57,6 +65,22 @@ def alongside(work: Callable[[Callable[[], bool]], None], *, most: int) -> Itera
             yield
         finally:
             stop[0] = 1
+
+
+def read_side_by_side(read: Callable[[_Chunk], _Answer], chunks: Sequence[_Chunk]) -> list[_Answer]:
+    """Reads each chunk, on several of PostgreSQL's connections unless a transaction is open."""
+    if len(chunks) < 2 or connection.vendor != "postgresql" or connection.in_atomic_block:
+        return list(map(read, chunks))
+
+    def read_every_nth(first: int) -> list[_Answer]:
+        try:
+            return list(map(read, chunks[first::_READERS]))
+        finally:
+            connection.close()
+
+    with ThreadPoolExecutor(_READERS) as threads:
+        shares = [threads.submit(copy_context().run, read_every_nth, n) for n in range(_READERS)]
+    return [shares[n % _READERS].result()[n // _READERS] for n in range(len(chunks))]
 
 
 def _serve(work: Callable[[], None]) -> None:

@@ -14,6 +14,7 @@ from hikaseki.billing.models import Charge
 from hikaseki.certificates._sealed import ALLOCATION_PARTS, ALLOCATIONS
 from hikaseki.certificates.models import Allocation, AllocationCheck, Lot
 from hikaseki.certificates.operations._allocation_dates import check_dates
+from hikaseki.certificates.operations._revised_rows import RevisedRows, has_same_layout
 from hikaseki.certificates.operations.drafts import DraftRows, delete_draft
 from hikaseki.certificates.operations.stock import lock_stock
 from hikaseki.certificates.queries import freshness
@@ -22,11 +23,12 @@ from hikaseki.certificates.queries._commitments import (
     commitments_stamp,
     holdings_at_expiry,
 )
+from hikaseki.certificates.queries._summed_demand import SummedPromises, charged_since
 from hikaseki.certificates.queries.allocations import current_allocation
-from hikaseki.certificates.queries.demand import Demand, Promises, grouped, last_closed_run
+from hikaseki.certificates.queries.demand import Demand, grouped, last_closed_run
 from hikaseki.certificates.queries.stock import Inventory, holdings, inventory, splits
 from hikaseki.certificates.rules._reallocation import keepable, reallocate
-from hikaseki.certificates.rules.solver import solve
+from hikaseki.certificates.rules.solver import Solution, solve
 from hikaseki.contracts.models import Holder
 from hikaseki.core._four_eyes import require_second_person
 from hikaseki.core.errors import Refusal
@@ -127,7 +129,12 @@ def draft_allocation(
     draft_stamps = freshness.stamps(holder=holder, year=year, as_of=as_of, current=None)
     draft_stamps["commitments"] = commitments_stamp(current)
     check.stamps = freshness.stamps(holder=holder, year=year, as_of=as_of, current=current)
-    parts = Promises(holder=holder, year=year).billed(through_run=check.billing_run)
+    promises = SummedPromises(holder=holder, year=year)
+    charged = None if rebalance else charged_since(current)
+    if current and charged is not None:
+        parts = promises.billed_since(current, charged, through_run=check.billing_run)
+    else:
+        parts = promises.billed(through_run=check.billing_run)
     demand = grouped(parts, holder=holder)
     if not demand.groups and current is None:
         return None
@@ -139,21 +146,33 @@ def draft_allocation(
 
     held = holdings(allocation=current, facts=lots.facts)
     parts_held = splits(allocation=current, facts=lots.facts)
-    may_keep = keepable(demand.groups, lots.stock, held, at_expiry)
-    if current and (bound := commitments_of(current, facts=lots.facts, rebalance=rebalance)):
-        solution = reallocate(
+    bound = current and commitments_of(current, facts=lots.facts, rebalance=rebalance)
+
+    def solved() -> Solution:
+        may_keep = keepable(demand.groups, lots.stock, held, at_expiry)
+        if not bound:
+            return solve(demand.groups, lots.stock, may_keep, parts_held)
+        return reallocate(
             demand.groups, lots.stock, held, parts_held, may_keep=may_keep, commitments=bound
         )
-    else:
-        solution = solve(demand.groups, lots.stock, may_keep, parts_held)
-    rows = DraftRows(demand=demand, facts=lots.facts, solution=solution)
+
     draft = Allocation(holder=holder, year=year, version=1, as_of=as_of, drafted_by=user)
     draft.made_on, draft.late_reason = made_on, late_reason.strip()
     if current:
+        # By id, or `current` would remember a successor that may not be kept.
+        draft.previous_id, draft.version = current.pk, current.version + 1
+    made_of: dict[str, Any] = {"demand": demand, "facts": lots.facts}
+    rows: DraftRows
+    if current and charged is not None and has_same_layout(current, **made_of):
+        rows = RevisedRows(draft, current, charged=charged, held=held, solve=solved, **made_of)
+    else:
+        rows = DraftRows(solution=solved(), **made_of)
+    if current:
         draft.changed_count = rows.changed_from(current)
         if not draft.changed_count and rows.has_groups_of(current):
+            if draft.pk:
+                delete_draft(draft)
             return _checked(current, check)
-        draft.previous, draft.version = current, current.version + 1
         draft.moved_kwh, draft.is_rebalanced = rows.taken_back(held), rebalance
     rows.save(draft)
     check.stamps = draft_stamps

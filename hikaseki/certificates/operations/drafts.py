@@ -2,7 +2,8 @@
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from itertools import compress
 from typing import Any
 
 from django.db import connection
@@ -29,14 +30,22 @@ _COVERAGE_FACTS = ("allocation", "contract", "customer", "plan", "demand", "spli
 class DraftRows:
     def __init__(self, *, demand: Demand, facts: list[LotFacts], solution: Solution) -> None:
         self._demand, self._facts, self._solution = demand, facts, solution
-        # By contract: its plan, its green kWh, and its `Coverage.demand` without the braces.
+        # Of each contract to be written: plan, green kWh, and `Coverage.demand` without braces.
         self._contracts: dict[int, tuple[int, int, str]] = {}
+        self._plan_of: dict[int, int] = {}
         for number, group in enumerate(demand.groups):
-            for contract, kwh in zip(group.contracts, group.kwh, strict=True):
+            self._plan_of |= dict.fromkeys(group.contracts, group.plan)
+            members = zip(group.contracts, group.kwh, strict=True)
+            for contract, kwh in compress(members, map(self._writes, group.contracts)):
                 text = f'"{number}":{kwh}'
                 if known := self._contracts.get(contract):
                     kwh, text = kwh + known[1], f"{known[2]},{text}"
                 self._contracts[contract] = group.plan, kwh, text
+        self._by_plan: dict[int, Counter[int]] = defaultdict(Counter)
+        for contract, given in solution.by_contract.items():
+            of_plan = self._by_plan[self._plan_of[contract]]
+            for lot, _standing, kwh in given:
+                of_plan[lot] += kwh
         self._order = sorted(self._contracts)
         texts, shares = [each.as_told for each in facts], solution.by_contract
         self._fingerprints = {
@@ -47,9 +56,7 @@ class DraftRows:
     def changed_from(self, previous: Allocation) -> int:
         """How many contracts have another result, or are in only one of the two."""
         same = gone = 0
-        for contract, old in previous.coverages.values_list("contract", "fingerprint").iterator(
-            CHUNK
-        ):
+        for contract, old in self._replaced(previous):
             same += self._fingerprints.get(contract) == old
             gone += contract not in self._fingerprints
         return len(self._fingerprints) - same + gone
@@ -63,9 +70,9 @@ class DraftRows:
     def taken_back(self, held: Holdings) -> int:
         """kWh that a contract had of a lot and has no longer."""
         total = 0
-        for contract, lots in held.items():
+        for contract in filter(self._writes, held):
             lost: dict[int, int] = {}
-            for lot, kwh in lots:
+            for lot, kwh in held[contract]:
                 lost[lot] = lost.get(lot, 0) + kwh
             for lot, _standing, kwh in self._solution.by_contract.get(contract, ()):
                 if lot in lost:
@@ -89,10 +96,19 @@ class DraftRows:
         ]
         for field in COVERED_FIELDS:
             setattr(allocation, field, sum(getattr(group, field) for group in groups))
-        allocation.contract_count = len(self._contracts)
+        allocation.contract_count = len(self._plan_of)
         allocation.save()
         AllocationGroup.objects.bulk_create(groups)
-        source_of = self._save_lots(allocation)
+        self._insert_contracts(allocation, self._save_lots(allocation))
+
+    def _writes(self, contract: int) -> bool:
+        return True
+
+    def _replaced(self, previous: Allocation) -> Iterator[tuple[int, int]]:
+        """Its fingerprints of the contracts that are written."""
+        return previous.coverages.values_list("contract", "fingerprint").iterator(CHUNK)
+
+    def _insert_contracts(self, allocation: Allocation, source_of: Mapping[int, int]) -> None:
         insert_rows(Coverage, (*_COVERAGE_FACTS, *COVERED_FIELDS), self._coverages(allocation.pk))
         insert_rows(
             AllocationLine,
@@ -106,17 +122,8 @@ class DraftRows:
 
     def _save_lots(self, allocation: Allocation) -> dict[int, int]:
         """Gives the id of each lot's copy, by its place in the stock."""
-        by_plan: dict[int, Counter[int]] = defaultdict(Counter)
-        for contract, shares in self._solution.by_contract.items():
-            of_plan = by_plan[self._contracts[contract][0]]
-            for lot, _standing, kwh in shares:
-                of_plan[lot] += kwh
-        used = sum(by_plan.values(), Counter[int]())
-        insert_rows(
-            AllocatedLot,
-            ("allocation", *LotFacts._fields, "kwh"),
-            ((allocation.pk, *self._facts[lot], used[lot]) for lot in sorted(used)),
-        )
+        used = sum(self._by_plan.values(), Counter[int]())
+        self._insert_lots(allocation, used)
         copies = dict(allocation.lots.values_list("lot", "pk"))
         source_of = {lot: copies[self._facts[lot].lot_id] for lot in used}
         insert_rows(
@@ -124,17 +131,24 @@ class DraftRows:
             ("allocation", "plan", "source", "kwh"),
             (
                 (allocation.pk, plan, source_of[lot], kwh)
-                for plan, of_plan in by_plan.items()
+                for plan, of_plan in self._by_plan.items()
                 for lot, kwh in of_plan.items()
             ),
         )
         return source_of
 
+    def _insert_lots(self, allocation: Allocation, used: Mapping[int, int]) -> None:
+        insert_rows(
+            AllocatedLot,
+            ("allocation", *LotFacts._fields, "kwh"),
+            ((allocation.pk, *self._facts[lot], used[lot]) for lot in sorted(used)),
+        )
+
     def _splits(self) -> dict[int, str]:
         number_of = {(each.plan, each.promise): n for n, each in enumerate(self._demand.groups)}
         rows: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
         for (contract, promise), lots in self._solution.splits.items():
-            number = number_of[self._contracts[contract][0], promise]
+            number = number_of[self._plan_of[contract], promise]
             rows[contract] += [(number, self._facts[lot].lot_id, kwh) for lot, kwh in lots]
         return {contract: json.dumps(split) for contract, split in rows.items()}
 

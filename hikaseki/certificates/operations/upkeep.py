@@ -20,7 +20,10 @@ def follow_billing(*, as_of: date) -> None:
     marks = {"billing_run": last_closed_run(), "terms_change": freshness.last_terms_change()}
     checks = AllocationCheck.objects.exclude(allocation__status=Allocation.Status.SUPERSEDED)
     for check in checks.exclude(**marks).select_related("allocation__holder"):
-        if not freshness.demand_has_changed(allocation=check.allocation, check=check):
+        # While a plan is with another holder, its charges would be passed unseen.
+        if freshness._has_same_plans(check.allocation) and not freshness.demand_has_changed(
+            allocation=check.allocation, check=check
+        ):
             AllocationCheck.objects.filter(pk=check.pk).update(**marks)
     _flag_out_of_date(as_of, *marks.values())
 

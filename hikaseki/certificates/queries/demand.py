@@ -65,10 +65,13 @@ class Promises:
         terms = ContractTerms.objects.filter(contract__in=designating.values("contract"))
         self._versions: dict[int, list[tuple[date, Designations]]] = defaultdict(list)
         rows = terms.values_list("contract", "starts_on", *Designations._fields)
-        for contract, starts_on, *values in rows.iterator(CHUNK):
+        # Not by a cursor, for which PostgreSQL may choose a join of quadratic cost.
+        for contract, starts_on, *values in rows:
             versions, designations = self._versions[contract], Designations(*values)
             if not versions or versions[-1][1] != designations:
                 versions.append((starts_on, designations))
+        # The contracts whose promise depends on the day.
+        self.changing = {pk for pk, versions in self._versions.items() if len(versions) > 1}
 
     def on(self, day: date, *, contract: int, plan: int) -> Promise:
         in_force = _NO_DESIGNATIONS
@@ -79,16 +82,26 @@ class Promises:
 
     def billed(self, *, through_run: int | None = None) -> Iterator[Part]:
         """The green kWh billed, net of reversals: a part for each contract and promise."""
+        charges = self._charges(through_run)
+        return self._parts(_totals(charges), charges)
+
+    def _charges(self, through_run: int | None) -> QuerySet[Charge]:
         charges: QuerySet[Charge] = Charge.objects.filter(plan_year=self.year, **self._scope)
-        if through_run is not None:
-            charges = charges.filter(run__lte=through_run)
+        return charges if through_run is None else charges.filter(run__lte=through_run)
+
+    def _parts(
+        self, totals: Iterable[tuple[int, int, int]], charges: QuerySet[Charge]
+    ) -> Iterator[Part]:
+        """From each contract's id, plan and kWh. Charges are read only if designations change."""
+        usual = {plan: self._promise(plan, _NO_DESIGNATIONS) for plan in self._tiers}
         changing = []
-        totals = charges.values_list("contract", "plan").annotate(kwh=Sum("green_kwh"))
-        for contract, plan, kwh in totals.iterator(CHUNK):
-            if len(self._versions.get(contract, ())) > 1:
+        for contract, plan, kwh in totals:
+            if contract in self.changing:
                 changing.append(contract)
-            elif kwh > 0:
+            elif kwh > 0 and contract in self._versions:
                 yield Part(contract, plan, self.on(date.min, contract=contract, plan=plan), kwh)
+            elif kwh > 0:
+                yield Part(contract, plan, usual[plan], kwh)
         for chunk in chunked(changing, CHUNK):
             parts: Counter[tuple[int, int, Promise]] = Counter()
             rows = charges.filter(contract__in=chunk)
@@ -102,6 +115,10 @@ class Promises:
 _NO_DESIGNATIONS = Designations()
 
 
+def _totals(charges: QuerySet[Charge]) -> Iterator[tuple[int, int, int]]:
+    return charges.values_list("contract", "plan").annotate(kwh=Sum("green_kwh")).iterator(CHUNK)
+
+
 class Demand(NamedTuple):
     groups: list[Group]
     customer_of: dict[int, int]
@@ -113,16 +130,20 @@ def grouped(parts: Iterable[Part], *, holder: Holder) -> Demand:
     for contract, plan, promise, kwh in parts:
         members = kwh_of[plan, promise]
         members[contract] = members.get(contract, 0) + kwh
-    plan_codes = dict(Plan.objects.values_list("pk", "code"))
     number_of, customer_of = {}, {}
     contracts = Contract.objects.filter(plan__holder=holder).values_list("pk", "number", "customer")
     for contract, number, customer in contracts.iterator(CHUNK):
         number_of[contract], customer_of[contract] = number, customer
 
     groups = []
-    for plan, promise in sorted(kwh_of, key=lambda key: (plan_codes[key[0]], repr(key[1]))):
+    for plan, promise in _in_order(kwh_of):
         members = kwh_of.pop((plan, promise))
         ordered = sorted(members, key=number_of.__getitem__)
         ordered.sort(key=members.__getitem__, reverse=True)
         groups.append(Group(promise, ordered, [members[each] for each in ordered], plan))
     return Demand(groups, customer_of)
+
+
+def _in_order(groups: Iterable[tuple[int, Promise]]) -> list[tuple[int, Promise]]:
+    plan_codes = dict(Plan.objects.values_list("pk", "code"))
+    return sorted(groups, key=lambda key: (plan_codes[key[0]], repr(key[1])))

@@ -23,11 +23,13 @@ from hikaseki.certificates.rules.promises import Promise, Traits
 from hikaseki.certificates.rules.vocabulary import LotKind
 from hikaseki.contracts.models import ContractTerms, Holder, SiteChange
 from hikaseki.core._read_once import read_once
+from hikaseki.core._scoping import seeing_as
 from hikaseki.core.bulk import chunked
 
 _CONTRACTS_AT_ONCE = 500
 
 
+@seeing_as(None)
 @read_once
 def out_of_date_reasons(*, allocation: Allocation, as_of: date) -> list[str]:
     """What has changed since it was made. A draft with any such reason cannot be confirmed."""
@@ -70,7 +72,7 @@ def stamps(*, holder: Holder, year: int, as_of: date, current: Allocation | None
         "edits": Sum("revision"),
         "facility_edits": Sum("facility__revision"),
     }
-    found = {"as_of": as_of.isoformat(), "plans": repr(sorted(tiers_by_plan(holder).items()))}
+    found = {"as_of": as_of.isoformat(), "plans": _plans_stamp(holder)}
     if current:
         # Neither expiry nor other years' dealings in credits disturb what is confirmed.
         used = Q(pk__in=current.lots.values("lot"))
@@ -87,6 +89,15 @@ def stamps(*, holder: Holder, year: int, as_of: date, current: Allocation | None
             dict(lots.filter(withdrawn_kwh__gt=0).values_list("pk", "withdrawn_kwh"))
         ),
     }
+
+
+def _plans_stamp(holder: Holder) -> str:
+    return repr(sorted(tiers_by_plan(holder).items()))
+
+
+def _has_same_plans(allocation: Allocation) -> bool:
+    """Whether its holder's plans, and their tiers, are as they were at its last check."""
+    return bool(allocation.last_check.stamps["plans"] == _plans_stamp(allocation.holder))
 
 
 def _withdrawn(stamps: dict[str, str]) -> Counter[str]:

@@ -4,7 +4,7 @@ It reads every contract, so for a large holder it is worked out by a job rather 
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import chain
@@ -14,8 +14,9 @@ from django.db.models import Sum
 from hikaseki.certificates.models import Facility
 from hikaseki.certificates.models.stock import UNUSED_KWH
 from hikaseki.certificates.queries._commitments import holdings_at_expiry
+from hikaseki.certificates.queries._summed_demand import SummedPromises, as_wholes, charged_since
 from hikaseki.certificates.queries.allocations import current_allocation
-from hikaseki.certificates.queries.demand import Promises, grouped
+from hikaseki.certificates.queries.demand import Part, grouped
 from hikaseki.certificates.queries.forecast import forecast
 from hikaseki.certificates.queries.prices import Margin, Purchase, margins, priced
 from hikaseki.certificates.queries.status import EXPIRY_WARNING
@@ -27,6 +28,7 @@ from hikaseki.certificates.rules.promises import Requirement, Traits
 from hikaseki.certificates.rules.purchase import least_purchase, wanted_by
 from hikaseki.certificates.rules.solver import Solution, solve
 from hikaseki.contracts.models import Holder
+from hikaseki.core._read_once import one_report
 
 
 @dataclass(frozen=True)
@@ -87,30 +89,36 @@ class Position:
 class _YearInputs:
     """What a position is worked out from: demand billed and forecast, and lots free and held."""
 
-    def __init__(self, holder: Holder, year: int, as_of: date) -> None:
-        promises = Promises(holder=holder, year=year)
-        self.billed = list(promises.billed())
-        self.forecast = forecast(holder=holder, promises=promises)
-        self.groups = grouped(chain(self.billed, self.forecast.parts), holder=holder).groups
+    def __init__(self, holder: Holder, year: int, as_of: date, *, by_contract: bool) -> None:
+        promises = SummedPromises(holder=holder, year=year)
         current = current_allocation(holder=holder, year=year)
+        # What contracts hold decides which lots their group takes.
+        self._holder, self._by_contract = holder, by_contract or current is not None
+        if current and (charged := charged_since(current)) is not None:
+            self.billed = list(promises.billed_since(current, charged))
+        else:
+            self.billed = list(promises.billed() if self._by_contract else promises.billed_in_all())
+        self.forecast = forecast(holder=holder, promises=promises)
+        self.groups = self.groups_of(chain(self.billed, self.forecast.parts))
         self.lots = inventory(holder=holder, year=year, as_of=as_of, current=current)
         held = holdings(allocation=current, facts=self.lots.facts)
         at_expiry = holdings_at_expiry(current, lots=self.lots, as_of=as_of)
         self.held = keepable(self.groups, self.lots.stock, held, at_expiry)
 
+    def groups_of(self, parts: Iterable[Part]) -> list[Group]:
+        return grouped(parts, holder=self._holder).groups if self._by_contract else as_wholes(parts)
 
+
+@one_report()
 def position(*, holder: Holder, year: int, as_of: date) -> Position:
-    inputs = _YearInputs(holder, year, as_of)
+    inputs = _YearInputs(holder, year, as_of, by_contract=False)
     stock = inputs.lots.stock
-    so_far = (
-        grouped(inputs.billed, holder=holder).groups if inputs.forecast.parts else inputs.groups
-    )
-    billed, gap_so_far = _wanted_and_gap(so_far, inputs)
-    wanted, gap = _wanted_and_gap(inputs.groups, inputs)
-
+    so_far = inputs.groups_of(inputs.billed) if inputs.forecast.parts else inputs.groups
+    wanted, gap = billed, gap_so_far = _wanted_and_gap(so_far, inputs)
     solution = solve(so_far, stock, inputs.held)
     by_plan = margins(year=year, as_of=as_of, groups=so_far, solution=solution, lots=inputs.lots)
     if inputs.forecast.parts:
+        wanted, gap = _wanted_and_gap(inputs.groups, inputs)
         solution = solve(inputs.groups, stock, inputs.held)
     stock_by_kind: Counter[str] = Counter()
     kept = Counter[int]()
@@ -142,7 +150,7 @@ def position(*, holder: Holder, year: int, as_of: date) -> Position:
 
 def forecast_shortfalls(*, holder: Holder, year: int, as_of: date) -> dict[int, int]:
     """By contract id, the kWh left uncovered at the year's end if nothing more were bought."""
-    inputs = _YearInputs(holder, year, as_of)
+    inputs = _YearInputs(holder, year, as_of, by_contract=True)
     short: Counter[int] = Counter()
     for group in inputs.groups:
         short.update(dict(zip(group.contracts, group.kwh, strict=True)))

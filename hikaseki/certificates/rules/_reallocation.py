@@ -263,6 +263,11 @@ class _Handout:
         ]
         for contract, limit in limits.items():
             places = self._places[contract]
+            if len(places) == 1:
+                [(group, member)] = places
+                allowed = max(limit - self._given[group][member], 0)
+                room[group][member] = min(room[group][member], allowed)
+                continue
             lacks = [room[group][member] for group, member in places]
             allowed = max(limit - sum(self._given[group][member] for group, member in places), 0)
             shares = apportion(min(allowed, sum(lacks)), lacks, least=[0] * len(lacks), most=lacks)

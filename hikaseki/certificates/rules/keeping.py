@@ -69,9 +69,16 @@ class Keeping:
 
         for index, group in enumerate(groups):
             for member, (contract, kwh) in enumerate(zip(group.contracts, group.kwh, strict=True)):
+                had = holdings.get(contract, ())
+                # Nearly all have a single lot, and so no choice to make.
+                if len(had) == 1 and kwh and contract not in split:
+                    [(lot, amount)] = had
+                    if serves(pool_of.get(lot), index):
+                        self.held[index][pool_of[lot]].append(Held(member, lot, min(amount, kwh)))
+                    continue
                 lots: dict[int, list[tuple[int, int]]] = {}
                 total = 0
-                for holding in holdings.get(contract, ()):
+                for holding in had:
                     if serves(pool_of.get(holding[0]), index):
                         lots.setdefault(pool_of[holding[0]], []).append(holding)
                         total += holding[1]

@@ -114,8 +114,10 @@ class _Sharing:
         """More of a lot that a member already has brings it no new facility."""
         for pool, held in self._held.items():
             if self._budget[pool]:
+                needs = self._needs[self._standing[pool]]
                 for member, lot, _ in held:
-                    self._give(member, pool, lot, self._shelf.free[lot])
+                    if needs[member]:
+                        self._give(member, pool, lot, self._shelf.free[lot])
 
     def fill(self) -> None:
         shelf = self._shelf

@@ -4,9 +4,11 @@ import pytest
 
 from hikaseki.backoffice.operations.go_live import go_live
 from hikaseki.billing.models import TradingFee
+from hikaseki.billing.operations.readings import withdraw_reading
 from hikaseki.certificates.models import AuctionResult, Facility
 from hikaseki.certificates.operations.stock import save_lot
 from hikaseki.certificates.operations.upkeep import follow_billing
+from hikaseki.certificates.queries import forecast
 from hikaseki.certificates.queries import position as positions
 from hikaseki.certificates.queries.obligations import obligations
 from hikaseki.certificates.queries.status import year_statuses
@@ -41,6 +43,43 @@ def test_the_forecast_takes_a_reading_then_last_years_month_then_the_recent_mean
         ("recent_mean", 310, 1),
         ("unknown", 0, 1),
     ]
+
+
+def add_like_contracts():
+    """Each has June left, whose 30 days take 30/61 of April's and May's whole kWh."""
+    for kwhs, ratio in ((["30.5", "29.5"], 100), (["610.49", 0], 50), ([1000, 220], 10)):
+        add_cycles(
+            make_contract("ntt-ae-value", last_day="2025-06-30", ratio=ratio), "2025-04", kwhs
+        )
+    bill("2025-06")
+    return [("recent_mean", 30 + 150 + 60, 3)]
+
+
+def test_contracts_that_are_forecast_together_keep_their_own_kwh_and_terms():
+    expected = add_like_contracts()
+    assert position().methods == expected
+
+
+@pytest.mark.postgresql
+@pytest.mark.django_db(transaction=True)
+def test_a_forecast_read_on_several_connections_has_every_contract_once(monkeypatch):
+    monkeypatch.setattr(forecast, "_CONTRACTS_AT_ONCE", 1)
+    [(method, kwh, count)] = add_like_contracts()
+    add_cycles(make_contract("ci-green-basic", last_day="2025-04-30"), "2025-04", [7])
+    assert position().methods == [("read", 7, 1), (method, kwh, count)]
+
+
+def test_the_forecast_counts_backup_supply_only_where_the_plan_does():
+    for plan in ("okinawa-co2-free", "ntt-ae-value"):
+        add_reading(make_contract(plan, **APRIL_ONLY), "2025-04-01", "2025-04-30", "100.5", "20.5")
+    assert (position("okiden").forecast_kwh, position().forecast_kwh) == (101 + 21, 101)
+
+
+def test_a_charge_that_was_reversed_leaves_its_days_to_the_forecast():
+    contract = billed_contract("A", 300, 310, last_day="2025-05-31")
+    withdraw_reading(reading=contract.site.readings.latest("last_day"))
+    bill("2026-05")
+    assert position().methods == [("recent_mean", 310, 1)]
 
 
 def test_the_forecast_keeps_to_a_fixed_volume_and_leaves_out_suspended_days():

@@ -1,0 +1,135 @@
+"""A draft that starts as the database's copy of the current version, and is then put right."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+from django.db import connection
+from django.db.models import Model
+
+from hikaseki.certificates.models import AllocatedLot, Allocation, AllocationLine, Coverage
+from hikaseki.certificates.operations.drafts import DraftRows
+from hikaseki.certificates.queries.demand import CHUNK, Demand
+from hikaseki.certificates.queries.stock import LotFacts
+from hikaseki.certificates.rules._groups_and_pools import Holdings
+from hikaseki.certificates.rules.promises import Promise
+from hikaseki.certificates.rules.solver import Solution
+from hikaseki.core.bulk import chunked, delete_ids
+
+
+def has_same_layout(version: Allocation, *, demand: Demand, facts: list[LotFacts]) -> bool:
+    """Whether its groups have the numbers, and its lots the facts, that a new one would give."""
+    groups = version.groups.order_by("number").values_list("plan", "promise")
+    return [(plan, Promise.from_json(promise)) for plan, promise in groups] == [
+        (group.plan, group.promise) for group in demand.groups
+    ] and set(facts).issuperset(version.lots.values_list(*LotFacts._fields))
+
+
+class RevisedRows(DraftRows):
+    """Saves the draft, and writes anew only the contracts with other kWh, groups or lots.
+
+    The previous version must have the same layout, and `solve` must make no query.
+    """
+
+    def __init__(
+        self,
+        draft: Allocation,
+        previous: Allocation,
+        *,
+        charged: Collection[int],
+        held: Holdings,
+        demand: Demand,
+        facts: list[LotFacts],
+        solve: Callable[[], Solution],
+    ) -> None:
+        self._revised = {*charged, *_regrouped(previous, demand)}
+        draft.save()
+        with _copying(previous, draft):
+            solution = solve()
+            self._revised.update(_with_other_lots(held, solution))
+            super().__init__(demand=demand, facts=facts, solution=solution)
+
+    def _writes(self, contract: int) -> bool:
+        return contract in self._revised
+
+    def _replaced(self, previous: Allocation) -> Iterator[tuple[int, int]]:
+        for ids in chunked(self._revised, CHUNK):
+            rows = previous.coverages.filter(contract__in=ids)
+            yield from rows.values_list("contract", "fingerprint")
+
+    def _insert_lots(self, allocation: Allocation, used: Mapping[int, int]) -> None:
+        copies = {row[0]: row[1:] for row in allocation.lots.values_list("lot", "pk", "kwh")}
+        new, changed = {}, []
+        for lot, kwh in used.items():
+            if (copy := copies.pop(self._facts[lot].lot_id, None)) is None:
+                new[lot] = kwh
+            elif copy[1] != kwh:
+                changed.append((kwh, copy[0]))
+        delete_ids(AllocatedLot, [pk for pk, _kwh in copies.values()])
+        with connection.cursor() as cursor:
+            table = AllocatedLot._meta.db_table
+            cursor.executemany(f"UPDATE {table} SET kwh = %s WHERE id = %s", changed)
+        super()._insert_lots(allocation, new)
+
+    def _insert_contracts(self, allocation: Allocation, source_of: Mapping[int, int]) -> None:
+        for ids in chunked(self._revised, CHUNK):
+            for rows in (allocation.coverages, allocation.lines):
+                copied = rows.filter(contract__in=ids).values_list("pk", flat=True)
+                delete_ids(rows.model, list(copied))
+        super()._insert_contracts(allocation, source_of)
+
+
+@contextmanager
+def _copying(old: Allocation, new: Allocation) -> Iterator[None]:
+    """Meanwhile the database copies the old rows, in this transaction and on another core."""
+
+    def copy(model: type[Model], **changes: str) -> str:
+        fields, table = model._meta.concrete_fields, model._meta.db_table
+        columns = [str(field.column) for field in fields if not field.primary_key]
+        changes["allocation_id"] = str(new.pk)
+        values = ", ".join(changes.get(each, each) for each in columns)
+        source = f"{table} WHERE allocation_id = {old.pk}"
+        return f"INSERT INTO {table} ({', '.join(columns)}) SELECT {values} FROM {source}"
+
+    with connection.cursor() as cursor, ThreadPoolExecutor(1) as thread:
+        cursor.execute(copy(AllocatedLot))
+        statements = (copy(Coverage), copy(AllocationLine, source_id=_new_source(old, new)))
+        copied = thread.submit(lambda: [cursor.execute(each) for each in statements])
+        yield
+        copied.result()
+
+
+def _new_source(old: Allocation, new: Allocation) -> str:
+    """SQL for the id that an old line's lot has in the new version."""
+    if connection.vendor != "postgresql":
+        table = AllocatedLot._meta.db_table
+        lot = f"SELECT lot_id FROM {table} WHERE id = source_id"
+        return f"(SELECT id FROM {table} WHERE allocation_id = {new.pk} AND lot_id = ({lot}))"
+    # An array is quicker, and needs no statistics of rows that are a moment old.
+    new_ids = dict(new.lots.values_list("lot", "pk"))
+    by_old = {pk: new_ids[lot] for pk, lot in old.lots.values_list("pk", "lot")}
+    span = range(min(by_old, default=0), max(by_old, default=0) + 1)
+    ids = ",".join(str(by_old.get(pk, 0)) for pk in span)
+    return f"('{{{ids}}}'::bigint[])[source_id - {span.start - 1}]"
+
+
+def _regrouped(previous: Allocation, demand: Demand) -> Iterator[int]:
+    """Those that are or were in several groups, or whose designations put them in another."""
+    plans = Counter(group.plan for group in demand.groups)
+    divided = [plan for plan, groups in plans.items() if groups > 1]
+    numbers: dict[int, list[str]] = defaultdict(list)
+    for number, group in enumerate(demand.groups):
+        for contract in group.contracts if group.plan in divided else ():
+            numbers[contract].append(str(number))
+    rows = previous.coverages.filter(plan__in=divided).values_list("contract", "demand")
+    for contract, by_number in rows.iterator(CHUNK):
+        if len(by_number) > 1 or list(by_number) != numbers[contract]:
+            yield contract
+
+
+def _with_other_lots(held: Holdings, solution: Solution) -> Iterator[int]:
+    yield from held.keys() - solution.by_contract.keys()
+    for contract, shares in solution.by_contract.items():
+        if sorted([share[::2] for share in shares]) != held.get(contract):
+            yield contract

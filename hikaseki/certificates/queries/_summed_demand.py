@@ -1,0 +1,64 @@
+"""A year's billed demand from sums that are already stored, rather than from every charge."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+from itertools import chain
+
+from hikaseki.billing.models import Charge
+from hikaseki.certificates.models import Allocation
+from hikaseki.certificates.queries.demand import CHUNK, Part, Promises, _in_order, _totals
+from hikaseki.certificates.queries.freshness import _has_same_plans
+from hikaseki.certificates.queries.volumes import billed_volumes
+from hikaseki.certificates.rules._groups_and_pools import Group
+from hikaseki.certificates.rules.promises import Promise
+from hikaseki.core.bulk import chunked
+
+
+def charged_since(version: Allocation | None) -> set[int] | None:
+    """The contracts whose green kWh may differ from those that it records, or None if any may."""
+    if not (version and _has_same_plans(version)):
+        return None
+    charges = Charge.objects.filter(
+        run__gt=version.last_check.billing_run,
+        plan_year=version.year,
+        plan__in=list(version.holder.plans.values_list("pk", flat=True)),
+    )
+    # Past this many, it is quicker to add up everything.
+    most = max(version.contract_count, CHUNK)
+    contracts = list(charges.values_list("contract", flat=True)[:most])
+    return set(contracts) if len(contracts) < most else None
+
+
+class SummedPromises(Promises):
+    def billed_since(
+        self, version: Allocation, charged: Collection[int], *, through_run: int | None = None
+    ) -> Iterator[Part]:
+        """As `billed`, adding up only the contracts that were `charged_since` the version."""
+        charges = self._charges(through_run)
+        recorded = version.coverages.values_list("contract", "plan", "green_kwh").iterator(CHUNK)
+        totals = chain(
+            (row for row in recorded if row[0] not in charged),
+            *(_totals(charges.filter(contract__among=ids)) for ids in chunked(charged, CHUNK)),
+        )
+        return self._parts(totals, charges)
+
+    def billed_in_all(self) -> Iterator[Part]:
+        """As `billed`, but a plan's contracts that designate nothing are one, whose id is 0."""
+        volumes, charges = billed_volumes(), self._charges(None)
+        rest = {plan: volumes[plan, self.year].green_kwh for plan in self._tiers}
+        for ids in chunked(self._versions, CHUNK):
+            for part in self._parts(_totals(charges.filter(contract__among=ids)), charges):
+                rest[part.plan] -= part.kwh
+                yield part
+        yield from self._parts(((0, plan, kwh) for plan, kwh in rest.items()), charges)
+
+
+def as_wholes(parts: Iterable[Part]) -> list[Group]:
+    """Groups of one member each. Where nothing is held, they take the real ones' lots."""
+    kwh_of: Counter[tuple[int, Promise]] = Counter()
+    for _contract, plan, promise, kwh in parts:
+        kwh_of[plan, promise] += kwh
+    return [
+        Group(promise, [number], [kwh_of[plan, promise]], plan)
+        for number, (plan, promise) in enumerate(_in_order(kwh_of))
+    ]
