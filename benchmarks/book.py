@@ -14,6 +14,7 @@ YEAR = 2025
 FIRST_CYCLE = Month(YEAR, 4)
 _AREAS = ("北海道", "東北", "東京", "中部", "北陸", "関西", "中国", "四国", "九州")
 _SOURCES = ("太陽光", "太陽光", "太陽光", "風力", "水力", "バイオマス")
+_USAGE_HEADER = "供給地点特定番号 開始日 終了日 使用電力量"
 
 
 class _Plan(NamedTuple):
@@ -50,6 +51,13 @@ class _Site(NamedTuple):
 
 
 class Book:
+    """Mostly households. Few contracts designate anything, so its stock is hardly contested."""
+
+    # What its stock is bought for.
+    months = 12
+    _mix = _MIX
+    _holders = ["ennet"] * 5 + ["eneos"] * 2 + ["datsutanso"] * 2 + ["okiden"]
+
     def __init__(self, folder: Path, *, contracts: int, lots: int) -> None:
         self.folder = folder
         self.contracts = contracts
@@ -85,7 +93,14 @@ class Book:
             (site.supply_point, *days[site.metering_day], _around(site.plan.usual_kwh, chance))
             for site in self._sites()
         )
-        return self._write("usage", "供給地点特定番号 開始日 終了日 使用電力量", rows)
+        return self._write("usage", _USAGE_HEADER, rows)
+
+    def correction_file(self, kwh: int) -> Path:
+        """One household's first reading, which is of the holder with the most contracts."""
+        site = next(site for site in self._sites() if site.plan is _PLANS[0])
+        days = cycle_period(FIRST_CYCLE, site.metering_day)
+        row = (site.supply_point, days.start, days.last_day, kwh)
+        return self._write("correction", _USAGE_HEADER, [row])
 
     def lot_file(self) -> Path:
         header = (
@@ -96,7 +111,7 @@ class Book:
 
     def _sites(self) -> Iterator[_Site]:
         for index in range(self.contracts):
-            plan = _MIX[index % len(_MIX)]
+            plan = self._mix[index % len(self._mix)]
             area = 10 if plan.holder == "okiden" else index // 100 % 9 + 1
             yield _Site(index, plan, area, index % 31 + 1)
 
@@ -145,11 +160,11 @@ class Book:
     def _lots(self) -> Iterator[list[object]]:
         """Each holder has about what it needs, so that the order of giving matters."""
         chance = random.Random(2)
-        holders = ["ennet"] * 5 + ["eneos"] * 2 + ["datsutanso"] * 2 + ["okiden"]
+        holders = self._holders
         demand = dict.fromkeys(holders, 0)
-        for plan in _PLANS:
-            yearly = 12 * plan.usual_kwh * plan.green_percent // 100
-            demand[plan.holder] += yearly * self.contracts * plan.percent_of_book // 100
+        for plan in set(self._mix):
+            yearly = self.months * plan.usual_kwh * plan.green_percent // 100
+            demand[plan.holder] += yearly * self.contracts * self._mix.count(plan) // len(self._mix)
         for number in range(self.lots):
             holder = holders[number % len(holders)]
             share = demand[holder] * len(holders) // (holders.count(holder) * self.lots)
@@ -176,6 +191,28 @@ class Book:
             writer.writerow(header.split())
             writer.writerows(rows)
         return path
+
+
+class ContestedBook(Book):
+    """Designations overlap, and each asks for about as much as there is of what it names."""
+
+    months = 1
+    _mix = [plan for plan in _PLANS if plan.code == "ntt-ae-value"]
+    _holders = ["ennet"]
+
+    def _designations(self, chance: random.Random) -> dict[str, object]:
+        percent_by_wish: list[tuple[dict[str, object], int]] = [
+            ({}, 25),
+            ({"non_fit": "あり"}, 12),
+            ({"source": "風力"}, 8),
+            ({"source": "風力", "age": 15}, 7),
+            ({"source": "水力"}, 15),
+            ({"age": 5}, 18),
+            ({"where": chance.choice(PREFECTURES[10:15])}, 10),
+            ({"facility": f"F{chance.randrange(self.facilities // 20 + 1):06}"}, 5),
+        ]
+        wishes, percents = zip(*percent_by_wish, strict=True)
+        return dict(chance.choices(wishes, percents)[0])
 
 
 def _around(usual: int, chance: random.Random) -> int:

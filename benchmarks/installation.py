@@ -47,7 +47,10 @@ class Installation:
 
     def probe(self, name: str, *arguments: object) -> Any:
         """Calls a function of `benchmarks.probes` in a process of its own."""
-        return json.loads(self._run("-m", "benchmarks.probes", name, *arguments).output)
+        return json.loads(self.timed_probe(name, *arguments).output)
+
+    def timed_probe(self, name: str, *arguments: object) -> Timing:
+        return self._run("-m", "benchmarks.probes", name, *arguments)
 
     @contextmanager
     def workers(self, count: int) -> Iterator[None]:

@@ -38,7 +38,21 @@ def _workers(name: str) -> Callable[[Figures], str]:
 
 
 def _shares(part: str) -> Callable[[Figures], str]:
-    return lambda f: " against ".join(f"{f[way][part]:,}" for way in ("allocated", "greedy"))
+    def render(f: Figures) -> str:
+        ours, greedy = f["allocated"][part], f["greedy"][part]
+        gain = f": {ours / greedy - 1:+.3%}" if greedy else ""
+        return f"{ours:,} against {greedy:,}{gain}"
+
+    return render
+
+
+def _contested(render: Callable[[Figures], str]) -> Callable[[Figures], str]:
+    return lambda f: render(f["contested"])
+
+
+def _reallocation(f: Figures) -> str:
+    ratio = f["reallocate"]["seconds"] / f["allocate"]["seconds"]
+    return f"{ratio:.2f}×; {f['reallocated']:,} contracts changed"
 
 
 def _greedy(f: Figures) -> str:
@@ -66,10 +80,19 @@ _ROWS: dict[str, Callable[[Figures], str]] = {
     "… one worker → two": _workers("bill"),
     "**Idle sweep**, month 1": _command("idle sweep 1"),
     "… month 13  ": _command("idle sweep 13"),
+    "**Position and forecast**, in February": _command("position in the year"),
+    "… once the year is allocated": _command("position once allocated"),
     "**Allocate and confirm**": _command("allocate"),
     "… first-fit greedy": _greedy,
     "… kWh as promised, against greedy": _shares("promised"),
+    "… kWh from named facilities, against greedy": _shares("named"),
     "… kWh short, against greedy": _shares("shortfall"),
+    "**Re-allocate** after one correction": _command("reallocate"),
+    "… against the first time": _reallocation,
+    "**The contested book**, allocate and confirm": _contested(_command("allocate")),
+    "… kWh as promised, against greedy ": _contested(_shares("promised")),
+    "… kWh from named facilities, against greedy ": _contested(_shares("named")),
+    "… kWh short, against greedy ": _contested(_shares("shortfall")),
     "**A notice**, against bare Typst": _notices,
     "… the slice, one worker → two": _workers("notices"),
 }

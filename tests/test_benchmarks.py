@@ -18,3 +18,15 @@ def test_pages_are_compared_only_with_those_of_a_smaller_book():
 def test_a_command_is_set_against_the_other_commit():
     figures = {"bill 1": {"seconds": 3, "megabytes": 90}, "other bill 1": {"seconds": 4}}
     assert row("**Bill**", {10: figures}) == ["3.0 s, 90 MB; 0.75× the other's 4.0 s"]
+
+
+def test_each_book_has_its_own_gain_over_first_fit():
+    def promised(ours, greedy):
+        return {"allocated": {"promised": ours}, "greedy": {"promised": greedy}}
+
+    figures = promised(1000, 1000) | {"contested": promised(900, 750)}
+    rows = [line for line in table({10: figures}).splitlines() if "as promised" in line]
+    assert [line.split(" | ")[1] for line in rows] == [
+        "1,000 against 1,000: +0.000% |",
+        "900 against 750: +20.000% |",
+    ]

@@ -47,6 +47,14 @@ def allocated() -> dict[str, float]:
     return Allocation.objects.aggregate(**{name[:-4]: Sum(name) for name in names})
 
 
+def changed() -> int:
+    """How many contracts the latest version changed. It must have replaced another."""
+    latest = Allocation.objects.latest("pk")
+    if not (latest.previous and latest.is_current):
+        raise SystemExit("The correction led to no new version.")
+    return int(latest.changed_count)
+
+
 def _first_fit(groups: Sequence[Group], stock: Sequence[Stock]) -> Solution:
     """Contracts in order of entry, each taking the first lots that fit, best tier first."""
     free = [lot.kwh for lot in stock]
