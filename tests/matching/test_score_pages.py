@@ -117,7 +117,7 @@ def test_the_workbook_has_each_site_and_their_total(year):
     assert any("1月～12月" in note for (note,) in book["注記"].values)
 
 
-def test_a_retailer_without_half_hours_sees_none_of_it_and_pays_one_query_a_page():
+def test_a_retailer_without_half_hours_sees_none_of_it_and_asks_once_a_page():
     contract = billed_april(load=None)
     make_lot("ennet", 1440, facility=make_facility())
     allocate()

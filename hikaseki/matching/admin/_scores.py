@@ -13,7 +13,7 @@ from django.utils.translation import gettext_lazy as _
 from hikaseki.certificates.models import Allocation
 from hikaseki.contracts.choices import Area, SourceType
 from hikaseki.contracts.models import Contract, Customer, Plan
-from hikaseki.core._scoping import seeing_as, visible
+from hikaseki.core._scoping import visible
 from hikaseki.core.admin.downloads import export_response
 from hikaseki.core.admin.pages import admin_page, staff_page
 from hikaseki.core.search import clean_term, matching
@@ -69,8 +69,7 @@ def scores_page(request: HttpRequest) -> HttpResponse:
         if file_format := request.GET.get("_export"):
             if file_format not in list(FileFormat):
                 raise Http404
-            with seeing_as(request.user):
-                return export_response(request, "matching", file_format, year=year)
+            return export_response(request, "matching", file_format, year=year)
         question = MatchingQuestion(year)
         if request.method == "POST":
             return _work_out(request, [question])

@@ -20,6 +20,8 @@ from hikaseki.matching.rules._windows import Window, days_of_year, span_of, wind
 
 # What a window follows from, besides the year and the contract's own suspensions.
 WINDOW_FIELDS = ("plan", "first_day", "last_day", "site__metering_day", "site__later_changes")
+# Of a contract, in a query.
+HAS_HALF_HOURS = Exists(SiteMonth._base_manager.filter(site=OuterRef("site")))
 
 
 class ScoredContract(NamedTuple):
@@ -72,7 +74,7 @@ class Windows:
 
 def with_half_hours(contracts: QuerySet[Contract]) -> QuerySet[Contract]:
     """Those whose site has any, in whichever year."""
-    return contracts.filter(Exists(SiteMonth.objects.filter(site=OuterRef("site"))), is_void=False)
+    return contracts.filter(HAS_HALF_HOURS, is_void=False)
 
 
 @seeing_as(None)

@@ -8,6 +8,7 @@ from django.db.models import QuerySet
 
 from hikaseki.contracts.models import Contract, Customer, Plan, Retailer
 from hikaseki.contracts.rules.vocabulary import Voltage
+from hikaseki.matching.queries._scored import HAS_HALF_HOURS
 from hikaseki.notices.rules.addressing import with_honorific
 from hikaseki.portal.models import CustomerGroup, Membership, PortalProfile, PortalRole
 
@@ -26,6 +27,7 @@ class CustomerAccount:
     # Whether the user is an administrator of every customer in that group.
     administers_group: bool = False
     is_household: bool = False
+    has_half_hours: bool = False
 
     @property
     def may_request(self) -> bool:
@@ -97,8 +99,11 @@ def _accounts(customers: list[Customer]) -> list[CustomerAccount]:
         return []
     plans = Plan.objects.select_related("retailer").in_bulk()
     contracts = Contract.objects.filter(customer__in=customers)
-    rows = list(contracts.values_list("customer", "plan", "site__voltage").distinct())
-    businesses = {customer_id for customer_id, _plan, voltage in rows if voltage != Voltage.LOW}
+    rows = list(
+        contracts.values_list("customer", "plan", "site__voltage", HAS_HALF_HOURS).distinct()
+    )
+    businesses = {row[0] for row in rows if row[2] != Voltage.LOW}
+    with_half_hours = {row[:2] for row in rows if row[3]}
     plans_of = defaultdict(list)
     for customer_id, plan_id in sorted({row[:2] for row in rows}):
         plans_of[customer_id].append(plans[plan_id])
@@ -112,7 +117,14 @@ def _accounts(customers: list[Customer]) -> list[CustomerAccount]:
             own = [plan for plan in held if plan.retailer == retailer]
             others = [plan for plan in held if plan.retailer != retailer]
             accounts.append(
-                CustomerAccount(customer, retailer, own, others, is_household=not is_business)
+                CustomerAccount(
+                    customer,
+                    retailer,
+                    own,
+                    others,
+                    is_household=not is_business,
+                    has_half_hours=any((customer.pk, plan.pk) in with_half_hours for plan in own),
+                )
             )
     return accounts
 

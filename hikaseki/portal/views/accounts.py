@@ -15,7 +15,6 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
 from hikaseki.contracts.models import Customer, Retailer
-from hikaseki.matching.queries._scored import with_half_hours
 from hikaseki.portal.queries.access import CustomerAccount, accounts_of
 from hikaseki.portal.templatetags.portal import RETAILER_COOKIE
 
@@ -96,8 +95,7 @@ def open_customer(request: HttpRequest, user: User, customer: Customer) -> None:
 
 def show(request: AccountRequest, template: str, *, tab: str, **context: Any) -> HttpResponse:
     account = request.account
-    frame: dict[str, Any] = {"account": account, "retailer": account.retailer, "tab": tab}
-    frame["has_half_hours"] = with_half_hours(account.contracts).exists()
+    frame = {"account": account, "retailer": account.retailer, "tab": tab}
     return render(request, f"portal/{template}.html", {**frame, **context})
 
 
