@@ -36,6 +36,24 @@ for _field in (models.CharField, models.IntegerField, models.ForeignKey):
 
 
 @contextmanager
+def fetching(rows: models.QuerySet[Any, Any]) -> Iterator[list[Any]]:
+    """Gives a list that holds a `values_list` on leaving. PostgreSQL finds the rows meanwhile.
+
+    The values must need no converting, as JSON and encrypted ones do.
+    """
+    found: list[Any] = []
+    if connection.vendor != "postgresql":
+        yield found
+        found += rows
+        return
+    with connection.cursor() as cursor, connection.wrap_database_errors:
+        with connection.connection.pipeline():
+            cursor.execute(*rows.query.sql_with_params())
+            yield found
+        found += cursor.fetchall()
+
+
+@contextmanager
 def by_index() -> Iterator[None]:
     """For a transaction that fills the tables it reads, so that their statistics are far out.
 

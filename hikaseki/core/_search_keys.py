@@ -39,6 +39,7 @@ _ALIKE = str.maketrans(
     "ァィゥェォッャュョヮヵヶヂヅ髙﨑嵜邊邉澤濱濵齋齊斎國廣",
     "アイウエオツヤユヨワカケジズ高崎崎辺辺沢浜浜斉斉斉国広",
 )
+_USUAL_LETTERS = _ALIKE | {code: _ALIKE.get(kana, kana) for code, kana in _KATAKANA.items()}
 _PHONE = re.compile(r"(?:tel[:.]?)?([-+().0-9]+)")
 _COUNTRY_CODE = re.compile(r"^\+810?")
 _PUNCTUATION = re.compile("[-・(),、]")
@@ -50,8 +51,9 @@ def search_key(text: str) -> str:
     if phone := _PHONE.fullmatch(key):
         return _COUNTRY_CODE.sub("0", re.sub("[-().]", "", phone[1]))
     if not key.isascii():
-        key = key.translate(_KATAKANA).translate(_ALIKE)
-        key = _ABBREVIATED.sub(lambda found: _ABBREVIATIONS[found[1] or found[2]], key)
+        key = key.translate(_USUAL_LETTERS)
+        if "(" in key or ")" in key:
+            key = _ABBREVIATED.sub(lambda found: _ABBREVIATIONS[found[1] or found[2]], key)
         for synonym, usual in _SYNONYMS.items():
             key = key.replace(synonym, usual)
     return _PUNCTUATION.sub("", key)

@@ -1,3 +1,4 @@
+import re
 import unicodedata
 
 
@@ -6,9 +7,9 @@ def fold(text: str) -> str:
     return unicodedata.normalize("NFKC", text).strip()
 
 
-_DASHES = str.maketrans(dict.fromkeys("‐‑‒–—―−ー", "-"))
+_DASH = re.compile("[‐‑‒–—―−ー]")
 
 
 def match_key(text: str) -> str:
     """What two spellings of a name share, whatever their width, case, spaces and dashes."""
-    return "".join(fold(text).casefold().split()).translate(_DASHES)
+    return _DASH.sub("-", "".join(fold(text).casefold().split()))

@@ -4,8 +4,7 @@ A plain site is stored just as its rows say, or is new with one new contract tha
 check. Any other, and so every refusal, is left to `ContractChunk`.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from operator import itemgetter
 from typing import Any
@@ -23,6 +22,7 @@ from hikaseki.contracts.resources.contract_rows import (
 )
 from hikaseki.contracts.rules.eligibility import Eligibility
 from hikaseki.contracts.validation import TERMS_FIELDS, terms_problems
+from hikaseki.core._among import fetching
 from hikaseki.core.fields import MatchKeyField
 from hikaseki.core.history import _insert_rows_with_history, _new_ids
 from hikaseki.core.imports.report import Effect
@@ -60,6 +60,46 @@ _terms_facts = itemgetter("plan", "first_day", "price_is_fixed", *TERMS_FIELDS)
 _REMEMBERED_CHECKS = 20_000
 
 
+class _GivenSites:
+    """The rows of some sites, readied for comparing with what is stored."""
+
+    def __init__(self, sites: list[list[Row]]) -> None:
+        self.sites, columns = sites, sites[0][0].keys()
+        names = [name for name in _STORED if name in columns]
+        values_of, self._point_at = itemgetter(*names), names.index("supply_point")
+        self._points = [rows[0]["supply_point"] for rows in sites]
+        # A row for each version of each contract of a site, or one for a site that has none.
+        self.stored = Site.objects.filter(supply_point__among=self._points).values_list(
+            *map(_STORED.get, names), "later_changes", "contracts__is_void"
+        )
+        # What those rows would be, or None for a site that cannot be plain.
+        self._expected = [
+            {(*values_of(row), "", False) for row in rows} if _are_simple(rows, columns) else None
+            for rows in sites
+        ]
+
+    def sorted_by(self, stored: list[Any]) -> tuple[list[Row], list[Row], list[list[Row]]]:
+        """The unchanged rows, the only rows of new sites, and the other sites."""
+        versions, points = set(stored), set(map(itemgetter(self._point_at), stored))
+        unchanged, new, others = [], [], []
+        for rows, point, expected in zip(self.sites, self._points, self._expected, strict=True):
+            if expected and expected <= versions:
+                unchanged += rows
+            elif expected and len(rows) == 1 and point not in points:
+                new += rows
+            else:
+                others.append(rows)
+        return unchanged, new, others
+
+
+def _are_simple(rows: list[Row], columns: Any) -> bool:
+    """Whether each row is whole, undated, and the only one of its contract."""
+    for row in rows:
+        if row.keys() != columns or row.get("terms_from"):
+            return False
+    return len(rows) == 1 or len({row["number"] for row in rows}) == len(rows)
+
+
 class PlainSites:
     def __init__(
         self, resource: ImportResource, plans: Mapping[int, tuple[Plan, Eligibility]]
@@ -68,35 +108,20 @@ class PlainSites:
         self._may_start = lru_cache(_REMEMBERED_CHECKS)(self._contract_passes)
         self._may_apply = lru_cache(_REMEMBERED_CHECKS)(self._terms_pass)
 
-    def take(self, sites: list[list[Row]]) -> list[list[Row]]:
-        """Records and saves the plain sites, and returns the others."""
-        columns = sites[0][0].keys()
-        compared = [name for name in _STORED if name in columns]
-        stored, values_of = self._stored(sites, compared), itemgetter(*compared)
-        others, unchanged, new = [], [], []
-        for rows in sites:
-            known = stored.get(rows[0]["supply_point"])
-            if any(row.keys() != columns or row.get("terms_from") for row in rows):
-                others.append(rows)
-            elif known is None and len(rows) == 1:
-                new.append(rows[0])
-            elif known and _are_as_stored(rows, values_of, known):
-                unchanged += rows
-            else:
-                others.append(rows)
-        for row in self._examples(Effect.UNCHANGED, unchanged):
-            self._report.record(row.number, row["number"], before={}, after={})
-        return others + [[row] for row in self._add(new)] if new else others
-
-    def _stored(self, sites: list[list[Row]], names: list[str]) -> dict[str, list[Any]]:
-        """By known site, those columns' values for each version of each of its contracts."""
-        known = Site.objects.filter(supply_point__among=(rows[0]["supply_point"] for rows in sites))
-        paths, point = [_STORED[name] for name in names], names.index("supply_point")
-        stored = defaultdict(list)
-        for values in known.values_list(*paths, "later_changes", "contracts__is_void"):
-            is_plain = not (values[-2] or values[-1])
-            stored[values[point]].append(values[:-2] if is_plain else None)
-        return stored
+    def take(self, chunks: Iterable[list[list[Row]]], row_count: int) -> Iterator[list[Row]]:
+        """Records and saves the plain sites, and yields the rows of each other one."""
+        readied, done = map(_GivenSites, chunks), 0
+        following = next(readied, None)
+        while given := following:
+            with fetching(given.stored) as stored:
+                following = next(readied, None)
+            unchanged, new, others = given.sorted_by(stored)
+            for row in self._examples(Effect.UNCHANGED, unchanged):
+                self._report.record(row.number, row["number"], before={}, after={})
+            others += [[row] for row in self._add(new)] if new else []
+            yield from sorted(others, key=lambda rows: rows[0].number)
+            done += sum(map(len, given.sites))
+            self._resource.advance(written=done / row_count)
 
     def _add(self, rows: list[Row]) -> list[Row]:
         """Takes the only rows of new sites, and returns those that are not plain after all."""
@@ -172,8 +197,3 @@ class PlainSites:
         names = ["id", *fields.values(), *(key.name for key in keys)]
         _insert_rows_with_history(model, names, rows(), ids, user=self._resource.user)
         return ids
-
-
-def _are_as_stored(rows: list[Row], values_of: Callable[[Row], Any], known: list[Any]) -> bool:
-    is_repeated = len(rows) > 1 and len({row["number"] for row in rows}) < len(rows)
-    return not is_repeated and all(values_of(row) in known for row in rows)

@@ -234,19 +234,12 @@ class ContractImport(ImportResource):
                 self._share(spool, "supply_point", point, ("site_address",))
             lock(Lock.CONTRACTS)
             plans = {plan.pk: (plan, eligibility_of(plan)) for plan in Plan.objects.all()}
+            chunks = chunked(spool.groups("supply_point"), CHUNK_SITES)
             with by_index():
-                for sites in chunked(self._past_plain_sites(spool, plans, total), CHUNK_SITES):
+                for sites in chunked(PlainSites(self, plans).take(chunks, total), CHUNK_SITES):
                     chunk = ContractChunk(self, sites, plans, spool)
                     if not self.report.problems:
                         chunk.save()
-
-    def _past_plain_sites(self, spool: RowSpool, plans: Any, total: int) -> Iterator[list[Row]]:
-        """Takes the plain sites on the way, and yields the rows of each other one."""
-        plain_sites, done = PlainSites(self, plans), 0
-        for sites in chunked(spool.groups("supply_point"), CHUNK_SITES):
-            yield from plain_sites.take(sites)
-            done += sum(map(len, sites))
-            self.advance(written=done / total)
 
     def _check_incomplete(self, rows: Sequence[IncompleteRow]) -> None:
         check_alone(rows, self.report)

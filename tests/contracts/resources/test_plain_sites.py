@@ -1,6 +1,7 @@
 """The quick way for new and unchanged sites gives just what the full way does."""
 
 import random
+from itertools import chain
 
 import pytest
 from django.db import transaction
@@ -79,7 +80,7 @@ def _outcomes(seed):
 def test_files_leave_the_same_records_and_refusals_either_way(monkeypatch, seed):
     monkeypatch.setattr(resource, "CHUNK_SITES", 7)
     quickly = _outcomes(seed)
-    monkeypatch.setattr(PlainSites, "take", lambda self, sites: sites)
+    monkeypatch.setattr(PlainSites, "take", lambda self, chunks, count: chain(*chunks))
     assert quickly == _outcomes(seed)
     (first, *_), ((new, changed, unchanged, _skipped), *_), problems = quickly
     assert (first, new, changed + unchanged) == ((14, 0, 0, 1), 7, 14)
