@@ -3,6 +3,7 @@
 import statistics
 import time
 from collections.abc import Iterator
+from datetime import date
 
 from django.contrib import admin
 from django.contrib.auth.models import User
@@ -10,12 +11,15 @@ from django.test import Client
 from django.urls import reverse
 
 from benchmarks.book import YEAR
+from benchmarks.probes.timing import settle
 from hikaseki.backoffice.navigation import SECTIONS, Page
-from hikaseki.billing.models import Charge
+from hikaseki.billing.models import Charge, Payment
+from hikaseki.billing.queries.fees import fee_balances
 from hikaseki.certificates.operations.upkeep import follow_billing
 from hikaseki.contracts.models import Contract
 from hikaseki.core import clock
 from hikaseki.core.admin.columns import admin_url
+from hikaseki.core.history import insert_with_history
 from hikaseki.notices.models import Notice
 from hikaseki.portal.operations.access import grant_access
 
@@ -26,6 +30,7 @@ def milliseconds() -> dict[str, list[float]]:
     """By page: its first load, and the median of those that follow."""
     # The sweep does this within minutes of each run.
     follow_billing(as_of=clock.today())
+    _pay_most_fees()
     notice = Notice.objects.filter(customer__isnull=False).latest("pk")
     contract = Contract.objects.get(customer=notice.customer_id)
     staff, _ = User.objects.get_or_create(username="staff", is_staff=True, is_superuser=True)
@@ -40,6 +45,21 @@ def milliseconds() -> dict[str, list[float]]:
             first, *later = (_load(client, url) for _ in range(_REPEATS + 1))
             timings[name] = [first, statistics.median(later)]
     return timings
+
+
+def _pay_most_fees() -> None:
+    """Nine in ten, so that both the payments and the unpaid fees grow with the book."""
+    unpaid = [each for each in fee_balances(plan_year=YEAR).items() if not each[1].is_paid]
+    if not unpaid:
+        raise SystemExit("No fee was billed, so the list of payments would be empty")
+    paid_on = date(YEAR + 1, 5, 29)
+    payments = [
+        Payment(customer_id=customer_id, plan_year=YEAR, paid_on=paid_on, yen=balance.unpaid_yen)
+        for position, (customer_id, balance) in enumerate(unpaid)
+        if position % 10
+    ]
+    insert_with_history(payments, user=None)
+    settle()
 
 
 def _staff_pages(contract: Contract) -> Iterator[tuple[str, str]]:
@@ -59,6 +79,8 @@ def _staff_pages(contract: Contract) -> Iterator[tuple[str, str]]:
         "number": contract.number,
         "supply point": contract.site.supply_point,
         "name": contract.customer.name,
+        "part of every name": contract.customer.name[:2],
+        "a name that nobody has": "該当なし",
     }
     for name, text in sought.items():
         yield f"search by {name}", f"{reverse('admin:find')}?q={text}"

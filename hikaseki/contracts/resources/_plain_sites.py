@@ -53,7 +53,7 @@ _BLANK = {
     for name, field in fields.items()
 }
 # All that the checks of a new contract, and of its terms, are given.
-_SITE_FACTS = ("voltage", "remote_island", "backup_only")
+_SITE_FACTS = [name for name in _checks.ELIGIBILITY_FACTS if name != "supply_point"]
 _contract_facts = itemgetter(*CONTRACT_FIELDS)
 _site_facts = itemgetter(*_SITE_FACTS)
 _terms_facts = itemgetter("plan", "first_day", "price_is_fixed", *TERMS_FIELDS)
@@ -70,7 +70,7 @@ class _GivenSites:
         self._points = [rows[0]["supply_point"] for rows in sites]
         # A row for each version of each contract of a site, or one for a site that has none.
         self.stored = Site.objects.filter(supply_point__among=self._points).values_list(
-            *map(_STORED.get, names), "later_changes", "contracts__is_void"
+            *(_STORED[name] for name in names), "later_changes", "contracts__is_void"
         )
         # What those rows would be, or None for a site that cannot be plain.
         self._expected = [

@@ -124,6 +124,8 @@ def test_moving_contracts_to_other_customers_and_sites_makes_no_query_per_row():
             import_text("contracts", csv_of([rows[0], *(row.values() for row in rows)]))
         return len(queries)
 
+    # The first file of a transaction also checks the encryption key.
+    queries_to_move(2)
     assert queries_to_move(1) == queries_to_move(5)
 
 
