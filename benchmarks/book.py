@@ -76,14 +76,20 @@ class Book:
             "trading-fees": self._write("fees", "年度 手数料", fees),
         }
 
-    def contract_file(self) -> Path:
+    def contract_file(self, *, changed: bool = False) -> Path:
+        """If `changed`, one contract in a hundred has a new mail address and a longer term."""
         header = (
             "契約番号 お客さま番号 お客さま名 メールアドレス 供給地点特定番号 需要場所名 電圧区分 "
             "計量日 プラン 適用開始日 主契約満了日 主契約種別 料金単価 適用割合 最低料金適用電力量 "
             "非FIT指定 指定設備ID 指定電源種別 指定都道府県 運転年数上限"
         )
         chance = random.Random(1)
-        return self._write("contracts", header, (self._contract(s, chance) for s in self._sites()))
+        # A hundred and one apart within each ten thousand, so that every plan has its share.
+        rows = (
+            self._contract(site, chance, changed and site.serial % 100 == site.serial // 100 % 100)
+            for site in self._sites()
+        )
+        return self._write("contracts", header, rows)
 
     def usage_file(self, cycle: Month) -> Path:
         chance = random.Random(str(cycle))
@@ -115,7 +121,8 @@ class Book:
             area = 10 if plan.holder == "okiden" else index // 100 % 9 + 1
             yield _Site(index, plan, area, index % 31 + 1)
 
-    def _contract(self, site: _Site, chance: random.Random) -> list[object]:
+    def _contract(self, site: _Site, chance: random.Random, is_changed: bool) -> list[object]:
+        mailbox, last_year = ("n", YEAR + 6) if is_changed else ("k", YEAR + 5)
         plan, index = site.plan, site.serial
         terms: dict[str, object] = {}
         if plan.holder == "eneos":
@@ -140,9 +147,9 @@ class Book:
             "age",
         )
         return [
-            *(f"C{index:07}", f"K{index:07}", f"見本商事{index}", f"k{index}@example.com"),
+            *(f"C{index:07}", f"K{index:07}", f"見本商事{index}", f"{mailbox}{index}@example.com"),
             *(site.supply_point, f"第{index}事業所", plan.voltage, site.metering_day),
-            *(plan.code, FIRST_CYCLE.day(site.metering_day), f"{YEAR + 5}-03-31"),
+            *(plan.code, FIRST_CYCLE.day(site.metering_day), f"{last_year}-03-31"),
             *(terms.get(name, "") for name in names),
         ]
 

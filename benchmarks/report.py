@@ -67,6 +67,7 @@ def _notices(f: Figures) -> str:
 
 _ROWS: dict[str, Callable[[Figures], str]] = {
     "Import the contracts": _command("import contracts"),
+    "… again, with 1% changed": _command("import contracts again"),
     "**Import usage**, month 1": _command("import 1"),
     "… month 13": _command("import 13"),
     "… month 13 against month 1": _growth("import"),

@@ -57,6 +57,8 @@ class Scenario:
 
     def run(self, months: int) -> dict[str, Any]:
         self._open()
+        changed = self.book.contract_file(changed=True)
+        self._time("import contracts again", "import_data", "contracts", changed)
         for number in range(1, months + 1):
             self._close_month(number)
         if months == MONTHS:

@@ -79,6 +79,8 @@ def _staff_pages(contract: Contract) -> Iterator[tuple[str, str]]:
         "number": contract.number,
         "supply point": contract.site.supply_point,
         "name": contract.customer.name,
+        # The name above begins more names in a larger book. These find as many rows in any.
+        "a name that one has": Contract.objects.latest("number").customer.name,
         "part of every name": contract.customer.name[:2],
         "a name that nobody has": "該当なし",
     }
