@@ -42,6 +42,9 @@ def test_the_demo_works_a_year_and_is_served_again_beside_a_busy_port(
             assert client.get(link).status_code == 200, link
         client.force_login(customer)
         assert "属性" in client.get("/portal/notices/").text
+        matching = client.get("/portal/matching/").context["report"]
+        assert {supply.kind for supply in matching.supplies} >= {"metered", "estimated"}
+        assert (matching.total.contracts, matching.total.left_out) == (3, 48)
 
     with socket.create_server((LOOPBACK, 0)) as busy:
         busy_port = busy.getsockname()[1]

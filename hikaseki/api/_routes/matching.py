@@ -16,8 +16,8 @@ from hikaseki.contracts.models import Contract, Customer
 from hikaseki.core._scoping import visible
 from hikaseki.matching.queries._reports import matched_half_hours, matching_report, scores_of
 from hikaseki.matching.queries._scored import with_half_hours
+from hikaseki.matching.rules._labels import clock_of
 from hikaseki.matching.rules._scores import Match, kwh_of
-from hikaseki.matching.rules._windows import clock_time
 
 routes = Routes("Half-hourly matching")
 _PERMISSION = "matching.view_sitemonth"
@@ -147,7 +147,7 @@ def _report(contracts: QuerySet[Contract], year: int) -> dict[str, Any]:
         for each in report.supplies
     ]
     typical_day = [
-        {"starts_at": clock_time(slot)}
+        {"starts_at": clock_of(slot)}
         | {f"{name}_kwh": kwh_of(wh) for name, wh in mean._asdict().items()}
         for slot, mean in enumerate(report.typical_day)
         if mean

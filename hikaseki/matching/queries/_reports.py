@@ -13,6 +13,7 @@ from hikaseki.certificates.models import Allocation
 from hikaseki.contracts.models import Contract
 from hikaseki.core.periods import Month, Period
 from hikaseki.matching.queries._scored import ContractScore, with_half_hours
+from hikaseki.matching.rules._labels import clock_of
 from hikaseki.matching.rules._scores import (
     CurveKind,
     HalfHourWh,
@@ -23,7 +24,7 @@ from hikaseki.matching.rules._scores import (
     kwh_of,
     total_of,
 )
-from hikaseki.matching.rules._windows import clock_time, days_of_year, span_of
+from hikaseki.matching.rules._windows import days_of_year, span_of
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def matched_half_hours(contracts: QuerySet[Contract], *, year: int) -> list[Matc
     totals = HalfHourTotals(days_of_year(year))
     list(contract_scores(contracts, year=year, totals=totals))
     return [
-        MatchedHalfHour(day, clock_time(slot), *map(kwh_of, figures))
+        MatchedHalfHour(day, clock_of(slot), *map(kwh_of, figures))
         for day, slot, figures in totals.rows()
     ]
 

@@ -29,8 +29,3 @@ def days_of_year(year: int) -> Period:
 def places(days: Period, *, origin: date, per_day: int = SLOTS_A_DAY) -> slice:
     """Where those days lie in an array that begins with the day `origin`."""
     return slice((days.start - origin).days * per_day, (days.end - origin).days * per_day)
-
-
-def clock_time(slot: int) -> str:
-    """When that half hour of the day starts."""
-    return f"{slot // 2}:{slot % 2 * 30:02}"

@@ -11,9 +11,9 @@ from django.utils.translation import pgettext
 from hikaseki.contracts.choices import Area, SourceType
 from hikaseki.core import charts
 from hikaseki.matching.queries._reports import MatchingReport
+from hikaseki.matching.rules._labels import clock_of
 from hikaseki.matching.rules._scores import CurveKind, HalfHourWh, PlantSupply
 from hikaseki.matching.rules._slots import SLOTS_A_DAY, WH_A_KWH
-from hikaseki.matching.rules._windows import clock_time
 
 register = template.Library()
 
@@ -47,7 +47,7 @@ def typical_day_chart(report: MatchingReport) -> str:
     columns = zip(*map(parts, day), strict=True)
     return charts.bar_chart(
         title=_("A typical day"),
-        labels=[clock_time(slot) for slot in range(SLOTS_A_DAY)],
+        labels=[clock_of(slot) for slot in range(SLOTS_A_DAY)],
         series=list(map(charts.Series, names, columns, colours)),
         unit="Wh" if is_small else "kWh",
         stacked=True,
@@ -67,7 +67,7 @@ def month_and_hour_chart(report: MatchingReport) -> str:
         for index, month in enumerate(months)
     ]
     by_hour = enumerate(zip(*months.values(), strict=True))
-    rows = [(clock_time(hour * 2), scores) for hour, scores in by_hour]
+    rows = [(clock_of(hour * 2), scores) for hour, scores in by_hour]
     return charts.heat_map(title=_("Score by month and hour"), columns=columns, rows=rows)
 
 
