@@ -1,25 +1,36 @@
 """A record's rows packed into one text by SQL. It is cheap to fetch, and equal for like records."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
-from django.db.models import BigIntegerField, Func, QuerySet, Subquery, TextField, Value
-from django.db.models.functions import Concat
+from django.db.models import Aggregate, BigIntegerField, F, Func, QuerySet, TextField
 
+from hikaseki.core._among import Among
 from hikaseki.core.periods import Period
 
 # More than any day's ordinal.
 _DAYS = 10_000_000
 
 
-class _Listed(Func):
-    """An aggregate, which Django is not told, so that it adds no grouping."""
+class _AmongAtOnce(Among):
+    """PostgreSQL then visits each page once, rather than once for each id."""
 
+    def as_postgresql(self, compiler: Any, connection: Any) -> tuple[str, list[Any]]:
+        column, params = self.process_lhs(compiler, connection)
+        ids = "ARRAY(SELECT json_array_elements_text(%s::json)::bigint)"
+        return f"{column} = ANY({ids})", [*params, self.rhs]
+
+
+class _Listed(Aggregate):
     function = "group_concat"
     output_field = TextField()
 
     def as_postgresql(self, compiler: Any, connection: Any) -> Any:
-        template = "array_to_string(array_agg(%(expressions)s), ',')"
+        # Its grouping shuffles the rows, which would make like records differ.
+        key, _params = compiler.compile(compiler.query.resolve_ref("pk"))
+        template = f"array_to_string(array_agg(%(expressions)s ORDER BY {key}), ',')"
         return self.as_sql(compiler, connection, template=template)
 
 
@@ -32,11 +43,14 @@ class _Ordinal(Func):
         return self.as_sql(compiler, connection, template=template)
 
 
-def packed(rows: QuerySet[Any], number: Any) -> Subquery:
-    """The rows' periods, a space, and a whole number for each. They come in an index's order."""
+def packed(
+    rows: QuerySet[Any], number: Any, *, by: str, ids: Iterable[int]
+) -> dict[int, tuple[str, str]]:
+    """For each id, its rows' periods and a whole number for each of them."""
     periods = _Listed(_Ordinal("first_day") * _DAYS + _Ordinal("last_day"))
-    text = Concat(periods, Value(" "), _Listed(number), output_field=TextField())
-    return Subquery(rows.order_by().values(text=text))
+    groups = rows.filter(_AmongAtOnce(F(by), ids)).order_by().values_list(by)
+    texts = groups.annotate(periods=periods, numbers=_Listed(number))
+    return defaultdict(lambda: ("", ""), {row[0]: row[1:] for row in texts})
 
 
 def unpack(text: str) -> list[int]:

@@ -131,5 +131,6 @@ def _regrouped(previous: Allocation, demand: Demand) -> Iterator[int]:
 def _with_other_lots(held: Holdings, solution: Solution) -> Iterator[int]:
     yield from held.keys() - solution.by_contract.keys()
     for contract, shares in solution.by_contract.items():
-        if sorted([share[::2] for share in shares]) != held.get(contract):
+        lots = [shares[0][::2]] if len(shares) == 1 else sorted(each[::2] for each in shares)
+        if lots != held.get(contract):
             yield contract

@@ -12,7 +12,7 @@ from functools import lru_cache, partial
 from operator import itemgetter
 from typing import Any, NamedTuple, cast
 
-from django.db.models import BigIntegerField, OuterRef, Q
+from django.db.models import BigIntegerField, Q
 from django.db.models.functions import Cast, Round
 
 from hikaseki.billing.models import Charge, Reading
@@ -21,7 +21,7 @@ from hikaseki.billing.rules.pricing import quantities
 from hikaseki.certificates.queries.demand import Part, Promises
 from hikaseki.certificates.rules.forecast import Method, Unbilled, estimates, unbilled_days
 from hikaseki.certificates.rules.promises import Promise
-from hikaseki.contracts.models import Contract, ContractTerms, Holder, Plan, Site, Suspension
+from hikaseki.contracts.models import Contract, ContractTerms, Holder, Plan, Suspension
 from hikaseki.contracts.rules.metering import MeteringDays
 from hikaseki.contracts.rules.vocabulary import VolumeRule, YearRule
 from hikaseki.core._dated import dated_fact
@@ -30,7 +30,8 @@ from hikaseki.core._processes import read_side_by_side
 from hikaseki.core.bulk import chunked
 from hikaseki.core.periods import Period
 
-_CONTRACTS_AT_ONCE = 5_000
+# A year of their rows can be sorted in the memory that PostgreSQL allows by default.
+_CONTRACTS_AT_ONCE = 3_000
 _NONE = Decimal(0)
 # By plan id and contract id, which is None for the whole plan's.
 _Suspensions = dict[tuple[int, int | None], tuple[Period, ...]]
@@ -105,7 +106,7 @@ def _of_chunk(
         of_site = readings[like.counts_backup]
         by_periods: dict[str, dict[int, str]] = defaultdict(dict)
         for contract, site in like.site_of.items():
-            periods, kwh = of_site[site].split(" ")
+            periods, kwh = of_site[site]
             by_periods[periods][contract] = kwh
         days = [span.days.start for span in like.unbilled]
         for periods, kwh_of in by_periods.items():
@@ -123,19 +124,16 @@ def _unbilled(
 ) -> Iterator[_LikeContracts]:
     window = _window(year)
     charges = Charge.objects.filter(
-        contract=OuterRef("pk"),
-        kind=Charge.Kind.OPTION,
-        first_day__range=(date(year, 1, 1), window.last_day),
+        kind=Charge.Kind.OPTION, first_day__range=(date(year, 1, 1), window.last_day)
     )
+    charged = packed(charges, "covered_days", by="contract", ids=ids)
     contracts = Contract.objects.filter(pk__among=ids).values_list(
-        *("pk", "site", "plan", "site__metering_day", "site__later_changes"),
-        *("first_day", "last_day", packed(charges, "covered_days")),
+        "pk", "site", "plan", "site__metering_day", "site__later_changes", "first_day", "last_day"
     )
-    # In order, since neighbours' rows share pages.
     alike: dict[tuple[Any, ...], dict[int, int]] = defaultdict(dict)
-    for pk, site, plan, day, changes, first_day, last_day, lines in contracts.order_by("pk"):
+    for pk, site, plan, day, changes, first_day, last_day in contracts:
         life = max(first_day, window.start), min(last_day or date.max, window.end)
-        alike[plan, day, changes, life, lines, suspended.get((plan, pk), ())][pk] = site
+        alike[plan, day, changes, life, charged[pk], suspended.get((plan, pk), ())][pk] = site
     for (plan, day, changes, life, lines, own), site_of in alike.items():
         metering_days = dated_fact("metering_day", day, changes) if changes else day
         if unbilled := unbilled_days(
@@ -143,7 +141,7 @@ def _unbilled(
             year=year,
             metering_day=metering_days,
             life=Period.inclusive(*life),
-            charged=_not_reversed(*lines.split(" ")),
+            charged=_not_reversed(*lines),
             suspended=suspended.get((plan, None), ()) + own,
         ):
             yield _LikeContracts(plans[plan], metering_days, unbilled, site_of)
@@ -157,16 +155,16 @@ def _not_reversed(periods: str, covered_days: str) -> tuple[Period, ...]:
     return tuple(period for period, days in net.items() if days)
 
 
-def _readings(classes: list[_LikeContracts], year: int, with_backup: bool) -> dict[int, str]:
+def _readings(
+    classes: list[_LikeContracts], year: int, with_backup: bool
+) -> dict[int, tuple[str, str]]:
     """By site, its readings' periods and whole kWh, packed."""
     kwh: Any = Cast(Round("kwh"), BigIntegerField())
     if with_backup:
         kwh += Cast(Round("backup_kwh"), BigIntegerField())
-    rows = Reading.objects.filter(
-        site=OuterRef("pk"), last_day__range=(date(year - 1, 3, 1), date(year + 1, 5, 31))
-    )
-    sites = Site.objects.filter(pk__among=[pk for like in classes for pk in like.site_of.values()])
-    return dict(sites.order_by("pk").values_list("pk", packed(rows, kwh)))
+    rows = Reading.objects.filter(last_day__range=(date(year - 1, 3, 1), date(year + 1, 5, 31)))
+    sites = [site for like in classes for site in like.site_of.values()]
+    return packed(rows, kwh, by="site", ids=sites)
 
 
 def _estimated(

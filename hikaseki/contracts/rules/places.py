@@ -8,8 +8,10 @@ PREFECTURES = (
     *("岡山県", "広島県", "山口県", "徳島県", "香川県", "愛媛県", "高知県", "福岡県"),
     *("佐賀県", "長崎県", "熊本県", "大分県", "宮崎県", "鹿児島県", "沖縄県"),
 )
+_BY_START = {name[:3]: name for name in PREFECTURES}
 
 
 def prefecture_of(address: str) -> str | None:
     """The prefecture with which an address starts."""
-    return next((name for name in PREFECTURES if address.startswith(name)), None)
+    name = _BY_START.get(address[:3])
+    return name if name and address.startswith(name) else None
