@@ -197,6 +197,11 @@ def test_a_few_rows_under_the_usual_header_are_starts_and_blanks_erase_nothing(s
     assert record.details["examples"]["changed"][0]["values"] == [["使用電力量", "2", "0"]]
 
 
+def test_two_corrections_are_not_taken_for_whole_days_of_ends(site):
+    import_text("half-hours", table("2025-04-29,0:30,1", "2025-04-30,0:00,2"))
+    assert (load(site)[1], load(site)[48]) == (1000, 2000)
+
+
 def test_a_repeated_half_hour_is_skipped_if_it_agrees_and_refused_if_not():
     once = "2025-04-29,0:00,1"
     problems = problems_of("half-hours", table(once, "2025-04-29,0:30,1", "2025-04-29,0:00,2"))

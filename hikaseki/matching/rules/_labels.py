@@ -95,7 +95,7 @@ def edge_of(
         return stated or Edge.END
     times = {(first % SLOTS_A_DAY, last % SLOTS_A_DAY) for first, last in extents}
     # Whole days run from 0:00 to 23:30 by their starts, and from 0:30 to 0:00 by their ends.
-    if (1, 0) in times:
+    if (1, 0) in times and len(labels) >= SLOTS_A_DAY:
         if (0, SLOTS_A_DAY - 1) in times:
             raise UnclearLabels(LabelDoubt.BOTH_EDGES)
         return Edge.END
