@@ -137,7 +137,7 @@ class TimeCell(cells.Cell):
         return None if _TOTALS.fullmatch(plain(str(value)).upper()) else read_label(value)
 
     def hint(self) -> str:
-        return "0:00、0:30 … 23:30"
+        return "0:00、0:30 … 23:30（日付と同じセルにある場合のみ省略可）"
 
 
 class DayStampCell(cells.RecentDate):
