@@ -6,6 +6,8 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from hikaseki.billing.models import BillingRun, Charge, Hold, Reading
+from hikaseki.billing.operations.blocks import bill_block
+from hikaseki.billing.operations.posting import BillingOrder
 from hikaseki.billing.operations.runs import bill_due, preview_billing, run_billing
 from hikaseki.billing.queries.audit import charge_mismatches
 from hikaseki.billing.queries.due import has_work_due
@@ -147,3 +149,19 @@ def test_a_site_among_those_that_are_due_keeps_its_charges(read):
         add_cycles(contracts[index], "2025-04", [100])
     assert bill("2025-05").totals.amount_sen == 11_500 * len(read)
     assert ledger(contracts[2]) == ["230.00"]
+
+
+@pytest.mark.parametrize("taken", [(1, 2, 3), (1, 3), (2,)])
+def test_a_run_bills_whichever_blocks_the_others_have_left(taken, monkeypatch):
+    monkeypatch.setattr("hikaseki.billing.operations.blocks.BLOCK_SITES", 1)
+    contracts = [make_contract("ntt-ae-value") for _ in range(4)]
+    for contract in contracts:
+        add_cycles(contract, "2025-04", [100])
+    may = Month(2025, 5)
+
+    def others_bill(done, _total):
+        for index in taken if done == 1 else ():
+            bill_block(BillingOrder(may, may.last_day), contracts[index].site_id)
+
+    run_billing(month=may, progress=others_bill)
+    assert [ledger(contract) for contract in contracts] == [["115.00"]] * 4

@@ -31,10 +31,11 @@ def due_blocks(*, read_through: date) -> list[int]:
     return sorted(blocks.distinct())
 
 
-def bill_block(order: BillingOrder, block: int) -> None:
+def bill_block(order: BillingOrder, block: int) -> bool:
+    """Says whether anything there was still due."""
     with _block_transaction():
         lock(Lock.BILLING_BLOCK, block)
-        _bill_locked_block(order, block)
+        return _bill_locked_block(order, block)
 
 
 def help_with_block(order: BillingOrder, *, below: int | None) -> int | None:
@@ -72,7 +73,7 @@ def _block_transaction() -> Iterator[None]:
         yield
 
 
-def _bill_locked_block(order: BillingOrder, block: int) -> None:
+def _bill_locked_block(order: BillingOrder, block: int) -> bool:
     # The notes are read first. Whatever is committed later leaves a note that outlives this.
     in_block = SiteChange.objects.filter(
         site__gte=block * BLOCK_SITES, site__lt=(block + 1) * BLOCK_SITES
@@ -82,10 +83,10 @@ def _bill_locked_block(order: BillingOrder, block: int) -> None:
     due_site_ids = {note[1] for note in notes if note[3] < FOLLOWS}
     notes = [note for note in notes if note[1] in due_site_ids]
     if not notes:
-        return
+        return False
     since_by_site: dict[int, date] = {}
     for _id, site_id, since, _due_on, _change_id, _until in notes:
-        if since <= since_by_site.get(site_id, since):
+        if site_id not in since_by_site or since < since_by_site[site_id]:
             since_by_site[site_id] = since
     rates = rates_in_use()
     sites = site_ledgers(since_by_site)
@@ -108,6 +109,7 @@ def _bill_locked_block(order: BillingOrder, block: int) -> None:
     delete_ids(SiteChange, [note[0] for note in notes])
     if found.waiting:
         note_changes_of(None, found.waiting)
+    return True
 
 
 def _note_fees(

@@ -130,13 +130,18 @@ def _accept_held(order: BillingOrder) -> int:
 
 
 def _bill_blocks(order: BillingOrder, progress: Progress | None) -> None:
-    """Visits every block itself, so it needs no word from those who start at the far end."""
+    """Visits every block still due, so it needs no word from those who start at the far end."""
     blocks = due_blocks(read_through=order.read_through)
     # Nobody else can see into a preview's transaction.
     wants_help = not connection.in_atomic_block
+    left: set[int] | None = None
     with ExitStack() as stack:
         for done, block in enumerate(blocks, 1):
-            bill_block(order, block)
+            if left is None and not bill_block(order, block):
+                # It has met the others. One look spares it a visit to each block that they did.
+                left = set(due_blocks(read_through=order.read_through))
+            elif left and block in left:
+                bill_block(order, block)
             if wants_help and is_under_way(order):
                 wants_help = False
                 stack.enter_context(helpers_billing(order, blocks=len(blocks) - done))

@@ -182,7 +182,7 @@ def _add_readings(sites: Mapping[int, SiteLedger]) -> None:
             _windows(wanted),
             f"""SELECT r.site_id, r.first_day, r.last_day, r.kwh, r.backup_kwh
                 FROM w CROSS JOIN {Reading._meta.db_table} r
-                WHERE r.site_id = w.id AND r.last_day >= w.since ORDER BY r.last_day""",
+                WHERE r.site_id = w.id AND r.last_day >= w.since ORDER BY w.id, r.last_day""",
         ):
             reading = Metered(first_day, last_day, _decimal(kwh), _decimal(backup_kwh))
             found.setdefault(site_id, []).append(reading)
@@ -195,18 +195,20 @@ def _add_readings(sites: Mapping[int, SiteLedger]) -> None:
 
 def _take_readings(site: SiteLedger, readings: list[Metered]) -> date:
     """Gives a site its readings. Returns their first cycle's start, which may precede the load."""
-    metering_day = site.meter.metering_day
-    if readings[-1].last_day < site.since:
+    metering_day, since = site.meter.metering_day, site.since
+    if readings[-1].last_day < since:
         return date.max
     index = 0
-    while readings[index].last_day < site.since:
+    while (first := readings[index]).last_day < since:
         index += 1
-    cycle = cycle_of(*readings[index][:2], metering_day)
+    cycle, opens = _cycle_and_start(first.first_day, first.last_day, metering_day)
     while index and cycle_of(*readings[index - 1][:2], metering_day) == cycle:
         index -= 1
-    site.readings = readings[index:]
-    site.since = min(site.since, readings[index].first_day)
-    return _metering_date(cycle, metering_day)
+    del readings[:index]
+    site.readings = readings
+    if readings[0].first_day < since:
+        site.since = readings[0].first_day
+    return opens
 
 
 def _add_suspensions(site_of: Mapping[int, SiteLedger], windows: str) -> None:
@@ -288,5 +290,6 @@ def _cycle_start(day: date, metering_day: MeteringDays) -> date:
 
 
 @lru_cache(maxsize=4096)
-def _metering_date(cycle: date, metering_day: MeteringDays) -> date:
-    return cycle_start(Month.of(cycle), metering_day)
+def _cycle_and_start(first_day: date, last_day: date, days: MeteringDays) -> tuple[date, date]:
+    cycle = cycle_of(first_day, last_day, days)
+    return cycle, cycle_start(Month.of(cycle), days)

@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
+from operator import itemgetter
 from typing import NamedTuple
 
 from hikaseki.billing.rules._billing_periods import DAYS_OF_LONG_READING, cycles_spanned
@@ -32,6 +33,7 @@ from hikaseki.core.periods import ONE_DAY, Month, Period
 # Ten trillion yen. Anything above is a slip, and enough of them would overflow a 64-bit sum.
 LARGEST_AMOUNT_SEN = 10**15
 _LONGEST_RULE_SHOWN = 20
+_DAYS = itemgetter(0, 1)
 _NO_PRICE = Price(PriceBasis.CONTRACT.value, AmountRounding.CUT_TO_SEN.value, Decimal(0))
 
 
@@ -149,16 +151,13 @@ def lines_due(
     option: Option, meter: Meter, cycle: date, readings: Sequence[Metered], rates: Rates
 ) -> Iterator[Line | HeldLine]:
     """A contract's charges or holds for one billing period: its customer's readings in a cycle."""
-    periods = tuple([reading[:2] for reading in readings])
-    opens = min(periods)[0]
+    periods = tuple(map(_DAYS, readings))
     supply_ends = option.last_day if option.ends_supply else None
-    for first_day, last_day, terms in _versions(option):
-        if last_day < opens:
-            continue
-        # Without the days on which they began, most contracts are like many others.
+    # Without the days on which they began, most contracts are like many others.
+    for first_day, last_day, terms in _versions(option, min(periods)[0]):
         quotes = _quotes(
             rates, option.plan_id, option.price_is_fixed, supply_ends, option.suspensions,
-            max(first_day, opens), last_day, terms[1:], meter, cycle, periods,
+            first_day, last_day, terms[1:], meter, cycle, periods,
         )  # fmt: skip
         is_shared = len(quotes) > 1
         usage_before: Fraction | None = None
@@ -271,16 +270,18 @@ def _held(days: tuple[date, date, date, int, date, int], why: CannotCharge) -> H
     return HeldLine(first_day, last_day, plan_year, why.reason.value, why.needed_for)
 
 
-def _versions(option: Option) -> Iterator[tuple[date, date, Terms]]:
-    """The first and last day of each version. The earliest reaches back to the contract's start."""
-    first_day, last_day = option.first_day, option.last_day or date.max
-    terms, *later = option.terms
-    for following in later:
+def _versions(option: Option, since: date) -> list[tuple[date, date, Terms]]:
+    """The first and last day of each version, from `since` or else from the contract's start."""
+    first_day = since if since > option.first_day else option.first_day
+    last_day, terms = option.last_day or date.max, option.terms[0]
+    versions = []
+    for following in option.terms[1:]:
         if following.starts_on > first_day:
-            yield first_day, min(last_day, following.starts_on - ONE_DAY), terms
+            versions.append((first_day, min(last_day, following.starts_on - ONE_DAY), terms))
             first_day = following.starts_on
         terms = following
-    yield first_day, last_day, terms
+    versions.append((first_day, last_day, terms))
+    return versions if last_day >= since else []
 
 
 def _cover(first: date, last: date, suspensions: Sequence[Period]) -> _Cover | None:

@@ -57,7 +57,7 @@ class Reconciliation:
 
     def add_site(self, book: SiteLedger, *, rates: Rates, read_through: date) -> None:
         site = book  # The argument keeps its released name.
-        latest = dict(site.entries)
+        latest = site.entries.copy()
         for cycle, readings in self._cycles_read(site, read_through).items():
             for option in site.options:
                 period = readings
