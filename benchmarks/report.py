@@ -33,6 +33,14 @@ def _floor(baseline: str, name: str) -> Callable[[Figures], str]:
     return lambda f: f"{f[baseline]:,.1f} s; we take {f[name]['seconds'] / f[baseline]:.1f}×"
 
 
+def _fetch(month: int) -> Callable[[Figures], str]:
+    def render(f: Figures) -> str:
+        seconds, export = f[f"fetch {month}"], f[f"export {month}"]["seconds"]
+        return f"{seconds:,.1f} s against {export:,.1f} s: {seconds / export:.1f}×"
+
+    return render
+
+
 def _workers(name: str) -> Callable[[Figures], str]:
     return lambda f: f"{f[f'{name} by 1']:.1f} s → {f[f'{name} by 2']:.1f} s"
 
@@ -79,6 +87,8 @@ _ROWS: dict[str, Callable[[Figures], str]] = {
     "… per-row ORM loop": _slower("orm loop", "bill 1"),
     "… raw COPY ": _floor("copy charges", "bill 1"),
     "… one worker → two": _workers("bill"),
+    "**Hand-off by the API**, against its export, month 1": _fetch(1),
+    "… month 13   ": _fetch(13),
     "**Idle sweep**, month 1": _command("idle sweep 1"),
     "… month 13  ": _command("idle sweep 13"),
     "**Position and forecast**, in February": _command("position in the year"),

@@ -16,6 +16,7 @@ STEPS = (
     "baselines",
     "copy",
     "workers",
+    "hand-off",
     "sweeps",
     "position",
     "first-fit",
@@ -100,6 +101,9 @@ class Scenario:
         self._time(f"bill {number}", "bill", month)
         if has_copy:
             self._probe_rows("copy charges", "monthly.raw_copy", "billing.Charge")
+        if "hand-off" in self.steps and number in (1, MONTHS):
+            self._time(f"export {number}", "export_data", "handoff")
+            self._probe(f"fetch {number}", "hand_off.fetch", settled=False)
         if number == _PURCHASE_MONTH:
             self._command("import_data", "lots", self.book.lot_file())
             self._position("position in the year", month.last_day)

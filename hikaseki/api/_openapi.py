@@ -15,10 +15,15 @@ For the retailer's other systems. Press **Authorize** and give a token, which an
 makes on the staff site or with `hikaseki api_token`.
 
 * A token sees and does what its role and its retailers allow on screen.
+
 * Things are named by their business numbers. Amounts are decimal strings, in yen.
+
 * A list is `{"results": […], "next": URL or null}`. Follow `next` until it is null.
+
 * Errors are RFC 9457 documents, whose `errors` name the fields.
+
 * `Accept-Language` picks the language of messages: `ja` or `en`.
+
 * A write that is sent again under the same `Idempotency-Key` is made once.
 """
 _ERRORS = {

@@ -144,10 +144,11 @@ def test_a_write_waits_for_other_work_up_to_a_point_and_is_made_once_if_sent_twi
         lock_ledger()
         # On SQLite a read that waited to note its token's use would outlast the test.
         read = in_background(erp.get, "runs").result()
-        patch.setattr(settings, "HIKASEKI_LOCK_SECONDS", 1)
+        settings.HIKASEKI_LOCK_SECONDS = 1
         if connection.vendor == "sqlite":
             patch.setitem(connection.settings_dict["OPTIONS"], "timeout", 0.1)
         late = in_background(send).result()
+    settings.HIKASEKI_LOCK_SECONDS = 240
     answers = [each.result() for each in [in_background(send) for _ in range(3)]]
 
     assert read.status_code == 200
