@@ -41,7 +41,7 @@ PUBLIC_AND_PORTAL = {
     "jobs_health": Rule(ANYONE),
     "api_docs": Rule(ANYONE),
     # tests/api/test_api_walk.py walks the routes behind this one.
-    "api": Rule(ANYONE, "openapi.json"),
+    "api": Rule(ANYONE, "api_description"),
     "set_language": Rule(ANYONE),
     "account_login": Rule(ANYONE),
     "account_inactive": Rule(ANYONE),

@@ -47,6 +47,7 @@ class World:
         )
         self.customer, self.plan = contract.customer, contract.plan
         self.names = {"plan_code": self.plan.code, "plan_id": self.plan.pk}
+        self.names["api_description"] = "openapi.json"
         self._certificates()
         record_load(contract, [1000] * 48)
         self._contracts()
