@@ -95,7 +95,9 @@ def test_a_row_repeated_exactly_is_taken_once():
 
 def test_the_number_of_queries_does_not_grow_with_the_rows(django_assert_max_num_queries):
     days = [date.fromordinal(date(2020, 1, 1).toordinal() + n) for n in range(1000)]
-    with django_assert_max_num_queries(36):
+    with django_assert_max_num_queries(100) as for_one:
+        import_text("usage", table(f"{POINT},2019-12-01,2019-12-01,1"))
+    with django_assert_max_num_queries(len(for_one)):
         record = import_text("usage", table(*(f"{POINT},{day},{day},1" for day in days)))
     assert (record.new_count, len(exported("usage", month="2020-02"))) == (1000, 29)
 
