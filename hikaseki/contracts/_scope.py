@@ -60,8 +60,9 @@ def of_site_days(first_day: str, last_day: str) -> Belonging:
         return Q(Exists(Contract._base_manager.filter(plans, site=OuterRef("site"))))
 
     def seen(scope: Scope) -> Q:
+        # As one EXISTS, which the database can turn into a join; an OR of several it cannot.
         own = _own_plans(scope)
-        return under_contract(own & days) | (OF_SITE.seen(scope) & OF_SITE.changed(scope))
+        return under_contract(own & (days | ~under_contract(~own)))
 
     return Belonging(seen, lambda scope: ~under_contract(~_own_plans(scope) & days))
 

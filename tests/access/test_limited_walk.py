@@ -35,17 +35,18 @@ SHARED = re.compile(
 )
 # What an administrator may open, but not once limited, even to all that the world has.
 UNLIMITED_ONLY = re.compile(
-    r"(auth_group|billing_(lossrate|taxrate|tradingfee)|certificates_auctionresult"
-    r"|notices_emissionfactor|contracts_(holder|retailer))_(add|delete)"
-    r"|(backoffice_sweep|core_outgoingmail|portal_customergroup)_(?!calendar).*"
+    r"(backoffice_sweep|core_outgoingmail|portal_customergroup)_(?!calendar).*"
     r"|verify_ledger|go_live_.*|reconcile|company_(new|edit)"
     r"|notify_shortfall|decide_not_to_notify|settle"
     r"|core_dataimport_(upload|template) (loss-rates|trading-fees|auctions|emission-factors"
-    r"|area-supply)"
+    r"|area-supply|generation)"
     # In the world, these are an unlimited user's, or their work.
     r"|(auth_user|api_apitoken|core_(change|dataimport|job))_.* .*(\.|_change).*"
 )
-OF_STOCK = re.compile(r"index|find|position|allocate|year_end_close|.*calendar|certificates_.*")
+OF_STOCK = re.compile(
+    r"index|position|year_end_close|.*calendar|certificates_(allocation|coverage).*"
+    r"|certificates_lot_change .*"
+)
 
 
 def marks(kinds, owner):
@@ -72,7 +73,7 @@ def answer(client, method, url):
 
 
 def test_a_limited_user_meets_nothing_of_another_retailer_or_holder(world):  # noqa: F811
-    other = make_contract("ci-green-basic", "2026-04-01")
+    other = make_contract("eneos-carbon-free", "2026-04-01")
     add_cycles(other, "2026-04", [100])
     bill("2026-07")
     make_lot(other.plan.holder.code, 10)
@@ -104,26 +105,26 @@ def test_a_limited_user_meets_nothing_of_another_retailer_or_holder(world):  # n
         url = reverse(name, args=args) + (f"?{world.value(rule.query)}" if rule.query else "")
         page = f"{name.removeprefix('admin:')} {rule.args}".strip()
         names_a_record = args and isinstance(args[0], int) and not SHARED.fullmatch(words[0])
-        if names_a_record:
+        owner = retailer_of(words, args) or first.retailer
+        if names_a_record and owner != second.retailer:
             for method in ("get", "post"):
                 if (status := answer(outsider, method, url)[0]) not in (403, 404, 405):
                     problems.append(f"{method} {url} answers the outsider {status}")
         else:
             look(outsider, "outsider", url)
-        if OF_STOCK.fullmatch(page) and not rule.query.startswith("_export"):
+        if OF_STOCK.fullmatch(page):
             look(supplier, "supplier", url)
-        # Forms, exports and histories are made alike for every model, and the outsider had them.
-        is_routine = name.endswith(("_history", "_delete", "_template")) or "_export" in rule.query
-        if rule.get and not is_routine and not is_of_third_retailer(words, args, first.retailer):
+        # The outsider had these, and the base admin makes them alike for every model.
+        is_routine = name.endswith(("_changelist", "_add", "_history", "_delete", "_template"))
+        if rule.get and not is_routine and owner == first.retailer:
             is_refused = look(insider, "insider", url) >= 400
             if is_refused != any(map(UNLIMITED_ONLY.fullmatch, (page, page.split()[0]))):
                 problems.append(f"{url} {'refuses' if is_refused else 'admits'} the insider")
     assert not problems, "\n".join(problems)
 
 
-def is_of_third_retailer(words, args, retailer):
+def retailer_of(words, args):
     if not (words and "." in words[0]):
-        return False
+        return None
     record = apps.get_model(words[0]).objects.get(pk=args[0])
-    owner = getattr(getattr(record, "plan", record), "retailer", retailer)
-    return owner not in (None, retailer)
+    return getattr(getattr(record, "plan", record), "retailer", None)

@@ -56,7 +56,8 @@ class MonthReadFilter(_MonthFilter):
     title = _("month read")
 
     def latest(self) -> Month | None:
-        last_day = Reading.objects.aggregate(latest=Max("last_day"))["latest"]
+        # Of all retailers, since that is one step in an index.
+        last_day = Reading._base_manager.aggregate(latest=Max("last_day"))["latest"]
         return last_day and Month.of(last_day + ONE_DAY)
 
     def condition(self, month: Month) -> Q:

@@ -35,5 +35,6 @@ def billed_through() -> date | None:
 
 def first_open_month(*, as_of: date) -> Month:
     """Where a sweep starts, so that one which was stopped bills each month as if on time."""
-    covered = billed_through() or Reading.objects.aggregate(first=Min("last_day"))["first"]
+    # Of all retailers, since that is one step in an index.
+    covered = billed_through() or Reading._base_manager.aggregate(first=Min("last_day"))["first"]
     return Month.of(min(covered + ONE_DAY, as_of) if covered else as_of)
