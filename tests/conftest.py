@@ -28,6 +28,7 @@ hypothesis_settings.load_profile("seeded")
 FIRST_FILES = [
     "test_upgrade.py",
     "test_walk.py",
+    "test_limited_walk.py",
     "test_demo.py",
     "test_two_years.py",
     "test_in_a_browser.py",

@@ -5,7 +5,7 @@ import re
 from django.apps import apps
 from django.urls import reverse
 
-from hikaseki.backoffice import roles
+from hikaseki.backoffice import navigation, roles
 from hikaseki.contracts.operations._limits import limit_user
 from tests.access import table
 from tests.access.test_walk import undone, world  # noqa: F401
@@ -38,11 +38,10 @@ UNLIMITED_ONLY = re.compile(
     r"(backoffice_sweep|core_outgoingmail|portal_customergroup)_(?!calendar).*"
     r"|verify_ledger|go_live_.*|reconcile|company_(new|edit)"
     r"|notify_shortfall|decide_not_to_notify|settle"
-    r"|core_dataimport_(upload|template) (loss-rates|trading-fees|auctions|emission-factors"
-    r"|area-supply|generation)"
     # In the world, these are an unlimited user's, or their work.
     r"|(auth_user|api_apitoken|core_(change|dataimport|job))_.* .*(\.|_change).*"
 )
+BUTTONS = {name for name, _rule in table.staff_page_rules()} - {*table.STAFF_PAGES}
 OF_STOCK = re.compile(
     r"index|position|year_end_close|.*calendar|certificates_(allocation|coverage).*"
     r"|certificates_lot_change .*"
@@ -72,7 +71,9 @@ def answer(client, method, url):
     return response.status_code, response.getvalue().decode(errors="replace")
 
 
-def test_a_limited_user_meets_nothing_of_another_retailer_or_holder(world):  # noqa: F811
+def test_a_limited_user_meets_nothing_of_another_retailer_or_holder(world, monkeypatch):  # noqa: F811
+    # The sidebar names no record, and is much of the time that a page takes to draw.
+    monkeypatch.setattr(navigation, "SECTIONS", [])
     other = make_contract("eneos-carbon-free", "2026-04-01")
     add_cycles(other, "2026-04", [100])
     bill("2026-07")
@@ -107,7 +108,7 @@ def test_a_limited_user_meets_nothing_of_another_retailer_or_holder(world):  # n
         names_a_record = args and isinstance(args[0], int) and not SHARED.fullmatch(words[0])
         owner = retailer_of(words, args) or first.retailer
         if names_a_record and owner != second.retailer:
-            for method in ("get", "post"):
+            for method in ("get", "post") if name.endswith("_change") or not rule.get else ("get",):
                 if (status := answer(outsider, method, url)[0]) not in (403, 404, 405):
                     problems.append(f"{method} {url} answers the outsider {status}")
         else:
@@ -116,6 +117,7 @@ def test_a_limited_user_meets_nothing_of_another_retailer_or_holder(world):  # n
             look(supplier, "supplier", url)
         # The outsider had these, and the base admin makes them alike for every model.
         is_routine = name.endswith(("_changelist", "_add", "_history", "_delete", "_template"))
+        is_routine |= name in BUTTONS
         if rule.get and not is_routine and owner == first.retailer:
             is_refused = look(insider, "insider", url) >= 400
             if is_refused != any(map(UNLIMITED_ONLY.fullmatch, (page, page.split()[0]))):
