@@ -14,6 +14,7 @@ from django.utils.translation import gettext_lazy
 from ninja import errors as ninja_errors
 from pydantic import BaseModel, Field
 
+from hikaseki.core._effects import ChangeEffect
 from hikaseki.core._storage import StorageOutage
 from hikaseki.core._typing import Translatable
 from hikaseki.core.errors import Refusal
@@ -42,6 +43,8 @@ _FAULTS = {
     "enum": _NOT_LISTED,
     "literal_error": _NOT_LISTED,
     "list_type": gettext_lazy("Give a list."),
+    "too_short": gettext_lazy("Give at least %(min_length)s items."),
+    "too_long": gettext_lazy("Give at most %(max_length)s items."),
     "string_type": gettext_lazy("Give a string."),
     "string_too_short": gettext_lazy("Give at least %(min_length)s characters."),
     "string_too_long": gettext_lazy("Give at most %(max_length)s characters."),
@@ -57,6 +60,28 @@ class FieldFault(BaseModel):
     detail: str
 
 
+class EffectFact(BaseModel):
+    label: str
+    value: str
+
+
+class EffectOut(BaseModel):
+    """What a change would do to charges and notices, in the words of the screens."""
+
+    facts: list[EffectFact]
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, effect: ChangeEffect) -> "EffectOut":
+        facts = [EffectFact(label=str(label), value=value) for label, value in effect.facts]
+        return cls(facts=facts, warnings=effect.warnings)
+
+
+class ReviewOut(BaseModel):
+    effect: EffectOut
+    confirm: str = Field(description="Send the same request again with `?confirm=` and this.")
+
+
 class ProblemDocument(BaseModel):
     """RFC 9457. Programs should go by `status` and `code`, since the words may change."""
 
@@ -66,6 +91,7 @@ class ProblemDocument(BaseModel):
     code: str
     detail: str
     errors: list[FieldFault]
+    review: ReviewOut | None = Field(default=None, description="Only with `needs-review`.")
 
 
 class Problem(Exception):
@@ -79,8 +105,10 @@ class Problem(Exception):
         *,
         errors: Iterable[tuple[str | None, str]] = (),
         headers: Mapping[str, str] | None = None,
+        review: ReviewOut | None = None,
     ) -> None:
         super().__init__(str(detail))
+        self.review = review
         self.status, self.code, self.errors, self.headers = status, code, list(errors), headers
 
     def response(self) -> JsonResponse:
@@ -91,9 +119,10 @@ class Problem(Exception):
             code=self.code,
             detail=str(self),
             errors=[FieldFault(field=field, detail=detail) for field, detail in self.errors],
+            review=self.review,
         )
         return JsonResponse(
-            document.model_dump(),
+            document.model_dump(exclude_defaults=True),
             status=self.status,
             content_type=MEDIA_TYPE,
             headers=self.headers,

@@ -7,6 +7,7 @@ from functools import partialmethod
 from typing import Any, NoReturn, TypeVar
 
 from django.contrib.auth.models import User
+from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest
 from django.utils.translation import gettext as _
 from ninja import NinjaAPI
@@ -37,6 +38,12 @@ class Route:
 
 # By the name of the view, which is also the operation's id.
 ROUTES: dict[str, Route] = {}
+
+
+def require(request: ApiRequest, permission: str) -> None:
+    if not request.user.has_perm(permission):
+        message = _("This token's role or limits do not give it the permission %(name)s.")
+        raise PermissionDenied(message % {"name": permission})
 
 
 def refuse_unstorable(value: Any, field: str = "") -> None:

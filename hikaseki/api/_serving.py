@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any, cast
 
 from django.conf import settings
-from django.core.exceptions import PermissionDenied
 from django.db import connection, transaction
 from django.http import Http404, HttpRequest, HttpResponseBase, JsonResponse
 from django.urls import ResolverMatch
@@ -18,7 +17,7 @@ from hikaseki.api._idempotency import write_once
 from hikaseki.api._limits import check_body, count_call
 from hikaseki.api._openapi import openapi_document, query_parameters
 from hikaseki.api._problems import Problem, invalid, problem_of
-from hikaseki.api._routing import ROUTES, ApiRequest, Route, api, refuse_unstorable
+from hikaseki.api._routing import ROUTES, ApiRequest, Route, api, refuse_unstorable, require
 from hikaseki.api._tokens import find_token, note_use
 from hikaseki.api.models import ApiToken
 from hikaseki.core._discovery import import_modules_of
@@ -98,11 +97,8 @@ def _not_allowed(methods: list[str]) -> Problem:
 
 
 def _run(request: ApiRequest, route: Route, match: ResolverMatch) -> HttpResponseBase:
-    if route.permission and not request.user.has_perm(route.permission):
-        raise PermissionDenied(
-            _("This token's role or limits do not give it the permission %(name)s.")
-            % {"name": route.permission}
-        )
+    if route.permission:
+        require(request, route.permission)
     _check_query(request, known=query_parameters()[str(match.url_name)])
     view = partial(_view, request, match)
     if route.method == "GET":

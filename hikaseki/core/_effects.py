@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 from django.apps import apps
 from django.db import models, transaction
 from django.db.models import Max
+from django.utils.crypto import salted_hmac
 from django.utils.module_loading import module_has_submodule
 from django.utils.translation import gettext as _
 
@@ -39,6 +40,11 @@ class ChangeEffect:
     @property
     def lines(self) -> list[str]:
         return [*(f"{label}: {value}" for label, value in self.facts), *self.warnings]
+
+    def seal(self, *asked: object) -> str:
+        """What confirms this effect of just what was asked, and no other."""
+        reviewed = repr((*asked, self.lines))
+        return salted_hmac("hikaseki.review", reviewed, algorithm="sha256").hexdigest()
 
 
 @dataclass
@@ -109,6 +115,15 @@ class Trial:
         for gauge in self._gauges:
             gauge.settle()
         return self._findings()
+
+    def settle_for_review(self, first_measure: ChangeEffect) -> GatheredEffect:
+        """As `settle`, but never leaves a change that was held back without a word."""
+        effect = self.settle()
+        if first_measure and not effect:
+            effect.warnings.append(
+                _("It changes nothing beyond what is already waiting to be billed.")
+            )
+        return effect
 
     def _findings(self) -> GatheredEffect:
         findings = GatheredEffect(warnings=list(self.warnings))

@@ -72,10 +72,7 @@ def read_site(request: ApiRequest, supply_point: Number) -> Any:
     return one_of(request, Site.objects.all(), supply_point=supply_point)
 
 
-class TermsOut(Schema):
-    """In force from `starts_on` until the next version."""
-
-    starts_on: date
+class TermsFiguresOut(Schema):
     ratio: Figure | None = Field(description="In percent.")
     fixed_kwh: int | None
     minimum_kwh: int | None
@@ -86,6 +83,12 @@ class TermsOut(Schema):
     prefecture: str
     max_facility_age: int | None
     excludes_co_firing: bool
+
+
+class TermsOut(TermsFiguresOut):
+    """In force from `starts_on` until the next version."""
+
+    starts_on: date
 
 
 class ContractOut(Schema):
@@ -103,6 +106,8 @@ class ContractOut(Schema):
     main_term_last_day: date | None
     price_is_fixed: bool
     opts_out_of_settlement: bool
+    change_notice_days: int | None
+    cancellation_notice_days: int | None
     terms: list[TermsOut]
 
 

@@ -10,6 +10,7 @@ from hikaseki.contracts.admin._dated_changes import DatedSiteAdmin, VoltageFilte
 from hikaseki.contracts.admin._occupants import change_name_page, move_in_page
 from hikaseki.contracts.admin.filters import AreaFilter
 from hikaseki.contracts.models import Customer, Holder, Retailer, Site
+from hikaseki.contracts.operations._customers import save_customer
 from hikaseki.contracts.operations.contracts import save_site
 from hikaseki.core import clock, formats
 from hikaseki.core.admin._listed import TemplatesUnlisted
@@ -89,12 +90,7 @@ class CustomerAdmin(MasterDataAdmin, StepsAdmin):
         return redirect(request.path)
 
     def save_model(self, request: HttpRequest, obj: Customer, form: Any, change: bool) -> None:
-        super().save_model(request, obj, form, change)
-        if change and "name" in form.changed_data:
-            # As an import does, so that the former name still finds the customer.
-            obj.name_changes.create(
-                effective_on=clock.today(), former_name=form.initial["name"], new_name=obj.name
-            )
+        save_customer(customer=obj, as_of=clock.today())
 
     @step(_("Change of name"), permission="contracts.change_customer")
     def change_name(self, request: HttpRequest, customer: Customer) -> HttpResponse:

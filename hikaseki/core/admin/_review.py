@@ -7,8 +7,6 @@ from typing import Any
 from django.contrib import messages
 from django.http import HttpRequest
 from django.shortcuts import redirect
-from django.utils.crypto import salted_hmac
-from django.utils.translation import gettext as _
 
 from hikaseki.core._effects import GatheredEffect, on_trial
 from hikaseki.core._scoping import seeing_as
@@ -58,9 +56,7 @@ def save_if_reviewed(
         trial.is_kept = not only_review and (given == seal or not needs_seal)
     if trial.is_kept:
         return result
-    effect = trial.settle()
-    if found and not effect:
-        effect.warnings.append(_("It changes nothing beyond what is already waiting to be billed."))
+    effect = trial.settle_for_review(found)
     # Whatever said that it was saved is untrue, but its warnings belong in the review.
     effect.warnings += [each.message for each in queued[earlier:] if each.level >= messages.WARNING]
     del queued[earlier:]
@@ -80,5 +76,4 @@ def posted_values(request: HttpRequest) -> list[tuple[str, str]]:
 
 def _seal(request: HttpRequest, found: GatheredEffect, remarks: Collection[str]) -> str:
     values = [pair for pair in posted_values(request) if pair[0] not in remarks]
-    reviewed = (request.user.pk, request.path, values, found.lines)
-    return salted_hmac("hikaseki.review", repr(reviewed), algorithm="sha256").hexdigest()
+    return found.seal(request.user.pk, request.path, values)

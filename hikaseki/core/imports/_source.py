@@ -18,6 +18,12 @@ class FileMapping:
     is_remembered: bool = False
 
 
+def chosen_column(text: str) -> tuple[str, str]:
+    """A field and its column, from FIELD=HEADER."""
+    name, header = text.replace("＝", "=", 1).split("=", 1)
+    return name.strip(), header.strip()
+
+
 @dataclass
 class FileSource:
     """The sheet and header row that were read, and the position there of each field."""

@@ -8,7 +8,7 @@ from tqdm import tqdm
 from hikaseki.core import kinds
 from hikaseki.core._effects import ChangeEffect
 from hikaseki.core.commands import HikasekiCommand, add_as_of
-from hikaseki.core.imports._source import FileSource
+from hikaseki.core.imports._source import FileSource, chosen_column
 from hikaseki.core.imports.operations import ImportRefusal, import_path, write_problems
 from hikaseki.core.imports.report import Effect
 from hikaseki.core.models import DataImport
@@ -17,10 +17,10 @@ _ROWS_SHOWN = 20
 
 
 def _choice(text: str) -> tuple[str, str]:
-    field, equals, header = text.replace("＝", "=", 1).partition("=")
-    if not equals:
-        raise ArgumentTypeError("write FIELD=HEADER, as in 使用電力量=D")
-    return field.strip(), header.strip()
+    try:
+        return chosen_column(text)
+    except ValueError:
+        raise ArgumentTypeError("write FIELD=HEADER, as in 使用電力量=D") from None
 
 
 def _asked() -> dict[str, str]:
