@@ -15,6 +15,7 @@ from django.test.utils import CaptureQueriesContext
 from hikaseki.backoffice._places import Menu
 from hikaseki.backoffice.navigation import SECTIONS
 from hikaseki.backoffice.sweep.operations import run_due_jobs
+from hikaseki.contracts.models import Holder, Retailer
 from hikaseki.core.admin.columns import add_url, admin_url
 from tests.support.sample import load_sample
 
@@ -113,6 +114,7 @@ def test_every_page_keeps_its_query_budget_and_its_language(worked_year, admin_u
         english = set(ENGLISH.findall("\n".join(VisibleText(response.text).parts))) - NAMES
         faults += [f"{address}: {fault}" for fault in (*query_faults(address, queries), *english)]
 
+    companies = {each.name for model in (Retailer, Holder) for each in model.objects.all()}
     admin_client.cookies["django_language"] = "en"
     for address in filter(
         lambda address: "/change/" not in address and "/history/" not in address, everywhere
@@ -123,7 +125,7 @@ def test_every_page_keeps_its_query_budget_and_its_language(worked_year, admin_u
         faults += [
             f"{address}: {text.strip()}"
             for text in texts
-            if KANA.search(text) and "日本語" not in text
+            if KANA.search(text) and "日本語" not in text and text.strip() not in companies
         ]
 
     assert len(everywhere) > 80
