@@ -58,16 +58,18 @@ def bar_chart(
     stacked: bool = False,
     with_table: bool = True,
     most_labels: int = _MOST_LABELS,
+    least_height: float = 0,
 ) -> SafeString:
     """Bars from zero, side by side or stacked. A negative value shows only in the table.
 
-    Leave the table out only where the page itself lists the same figures.
+    Leave the table out only where the page itself lists the same figures. Charts that are to be
+    compared share a scale if `least_height` is their tallest bar.
     """
     colours = [one.colour or spare for one, spare in zip(series, cycle(PALETTE))]
     rows = [(label, [one.values[index] for one in series]) for index, label in enumerate(labels)]
     heights = [[max(float(value or 0), 0) for value in values] for _label, values in rows]
     tallest = max((sum(row) if stacked else max(row, default=0) for row in heights), default=0)
-    ticks = _ticks(tallest)
+    ticks = _ticks(max(tallest, least_height))
     scale = _PLOT_HEIGHT / ticks[-1]
     slot = 100 / max(len(labels), 1)
     width = slot * _BAR_SHARE / (1 if stacked else max(len(series), 1))

@@ -141,6 +141,9 @@ def export_of(resource: type[ImportResource]) -> type[Export]:
         kind, title, model = resource.kind, resource.title, resource.model
         headers = [column.header for column in resource.fields.values()]
 
+        def __init__(self) -> None:
+            self.headers = [column.header for column in resource()._offered_columns().values()]
+
         def rows(self) -> Iterable[Sequence[Any]]:
             return self.rows_of(resource().export_queryset())
 

@@ -13,6 +13,6 @@ from hikaseki.matching.rules._scores import Mix
 def work_out_scores(*, questions: list[Any], back: str, user: Any, progress: Any) -> Outcome:
     for done, (*subject, mix) in enumerate(questions):
         progress(done, len(questions))
-        tried = Mix(tuple(map(tuple, mix[0])), mix[1]) if mix else None
+        tried = Mix(tuple(map(tuple, mix[0])), *mix[1:]) if mix else None
         MatchingQuestion(*subject)._replace(mix=tried).refresh(user)
     return Outcome(url=back)

@@ -97,6 +97,19 @@ def test_the_area_is_asked_for_if_the_name_does_not_give_it(send):
     assert solar_mw("06") == expected(52)
 
 
+def test_a_point_that_marks_thousands_is_told_from_a_decimal_one(send):
+    def with_solar(*figures):
+        rows = (f"2026/4/1,{n // 2}:{n % 2 * 30:02},{mw}" for n, mw in enumerate(figures))
+        return send("eria_jukyu_202604_03.csv", "\n".join(["DATE,TIME,太陽光発電実績", *rows]))
+
+    with pytest.raises(CommandError, match=r"太陽光発電実績.*“1\.234” seems to mark thousands"):
+        with_solar("0", "987", "1.234", "12.050")
+    assert not AreaMonth.objects.exists()
+    for other in ("0.125", "2.5", "1000", "7.000"):
+        with_solar("1.234", other, "0" if other == "7.000" else "987")
+        assert area_output([("03", "solar")], DAYS)[0][48] == 617_000
+
+
 def test_another_unit_in_the_banner_is_refused(send):
     with pytest.raises(CommandError, match="unit is 万kW"):
         send("eria_jukyu_202604_03.csv", published(banner="単位[万kW平均]"))

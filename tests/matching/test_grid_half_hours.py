@@ -5,7 +5,10 @@ from decimal import Decimal
 
 import pytest
 
+from hikaseki.backoffice import roles
 from hikaseki.billing.models import Reading
+from hikaseki.contracts.operations._limits import limit_user
+from hikaseki.core.imports.operations import ImportRefusal
 from hikaseki.core.periods import Period
 from hikaseki.core.undo import take_back
 from hikaseki.matching._arrays import site_loads, write_half_hours
@@ -14,8 +17,9 @@ from hikaseki.matching.queries._disagreements import comparisons
 from tests.billing.resources.test_usage import message, tags
 from tests.support.billing import add_reading
 from tests.support.book import make_contract
-from tests.support.files import counts_of, problems_of
+from tests.support.files import counts_of, csv_of, problems_of
 from tests.support.sample import import_text
+from tests.support.users import make_staff
 
 pytestmark = pytest.mark.usefixtures("plans")
 
@@ -52,6 +56,25 @@ def test_as_half_hours_it_keeps_known_sites_and_makes_no_reading(contract):
     assert counts_of(imported) == (96, 0, 0, 2)
     assert (load(site), load(unprovided)) == (WHOLE, [-1] * 96)
     assert not Reading.objects.exists()
+
+
+def test_a_limited_user_stores_none_for_a_site_that_another_retailer_has(contract):
+    user = make_staff(roles.ADMINISTRATOR)
+    limit_user(user=user, retailers=[contract.plan.retailer], holders=[])
+    foreign = make_contract("kiwami").site
+    shared = make_contract("kiwami", "2024-04-01", "2024-04-30").site
+    make_contract("ntt-ae-value", site=shared)
+    sites = (contract.site, foreign, shared)
+    table = [["供給地点特定番号", "日付", *range(1, 49)]]
+    table += [[site.supply_point, "2025-04-30", *[1] * 48] for site in sites]
+
+    with pytest.raises(ImportRefusal) as refused:
+        import_text("half-hours", csv_of(table), user=user)
+    imported = import_text("half-hours", message(*map(record, sites)), user=user)
+
+    assert [problem.row for problem in refused.value.problems] == [3, 4]
+    assert counts_of(imported) == (96, 0, 0, 2)
+    assert [load(site) for site in sites] == [WHOLE, [-1] * 96, [-1] * 96]
 
 
 def test_a_partial_supply_never_takes_the_whole_sites_figure(contract):

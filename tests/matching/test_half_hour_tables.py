@@ -2,6 +2,7 @@
 
 import random
 from datetime import date, datetime, time, timedelta
+from itertools import accumulate
 
 import pytest
 
@@ -96,6 +97,18 @@ def test_a_long_table_is_read_alike_however_it_is_labelled(site, labelling):
 def test_excels_time_cells_are_rounded_to_their_half_hour(site, shift, drift):
     rows = long_table("日付 時刻", lambda day, n: (day, max((n + shift) / 48 + drift, 0)))
     import_text("half-hours", workbook_of(rows, formats={f"C{n}": "[h]:mm" for n in range(2, 98)}))
+    assert load(site) == EXPECTED
+
+
+@pytest.mark.parametrize("shift", [0, 1])
+def test_the_drift_of_a_year_filled_down_in_excel_is_rounded_away(site, shift):
+    # Each cell is the one above plus 1/48, so the error grows to the year's last days.
+    stamps = accumulate([1 / 48] * 17_519, initial=serial(DAYS[0] - timedelta(363), shift))
+    last_days = iter([*stamps][-96:])
+    rows = long_table("日時", lambda day, n: (next(last_days),))
+    assert rows[-1][1] != serial(DAYS[1], 47 + shift)
+    formats = {f"B{n}": "yyyy/m/d h:mm" for n in range(2, 98)}
+    import_text("half-hours", workbook_of(rows, formats=formats))
     assert load(site) == EXPECTED
 
 

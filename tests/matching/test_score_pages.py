@@ -16,7 +16,8 @@ from hikaseki.matching.queries import _kept
 from hikaseki.matching.rules._slots import MISSING
 from hikaseki.notices.reporting.workbook import reporting_workbook
 from tests.support.api import make_caller
-from tests.support.billing import add_rates
+from tests.support.billing import add_rates, add_reading, bill
+from tests.support.book import make_contract
 from tests.support.certificates import allocate, make_facility, make_lot
 from tests.support.matching import FLAT, SUN, billed_april, record_area, record_generation
 from tests.support.portal import as_customer, noon, words
@@ -82,6 +83,7 @@ def test_a_customer_sees_its_total_each_site_and_what_the_figures_rest_on(year):
     assert "見本<b>発電所 Solar Metered 2,880" in text
     assert "January to December 2025" in text
     assert "conformance to no standard" in text
+    assert "each is scaled down alike" in text
     assert re.search(r"5:00</th><td[^>]*>0<.*?6:00</th><td[^>]*>100<", page.text, re.DOTALL)
     assert not re.search(r"<script|<style| style=|<b>", page.text)
     assert "score 51.06%" in words(client.get(f"/portal/matching/?contract={year.shop.pk}"))
@@ -114,6 +116,7 @@ def test_the_workbook_has_each_site_and_their_total(year):
         ["B", 51.06, 100, 1440, 30],
         ["合計", 50.52, 100, 2880, 30],
     ]
+    assert {row[headers.index("推計の元データに欠けあり")] for row in rows} == {"いいえ"}
     assert any("1月～12月" in note for (note,) in book["注記"].values)
 
 
@@ -143,8 +146,9 @@ def test_limited_staff_see_their_own_contracts_with_the_same_figures(year):
     assert year.other.customer.number not in words(own.get(SCORES))
     export = own.get(SCORES, {"_export": "csv"}).getvalue().decode().splitlines()[1:]
     assert export == ["A,2025,1440,720,50.00,50.00,なし", "B,2025,1410,720,51.06,51.06,なし"]
-    assert own.get(f"{SCORES}plan/{year.other.plan_id}/").status_code == 404
-    assert own.get(f"{SCORES}customer/{year.other.customer_id}/").status_code == 404
+    for theirs in (f"plan/{year.other.plan_id}/", f"customer/{year.other.customer_id}/"):
+        for ask in (own.get, own.post):
+            assert ask(f"{SCORES}{theirs}?area=&solar=100").status_code == 404
 
 
 def test_staff_try_a_mix_and_are_told_what_is_wrong_with_one(year):
@@ -160,7 +164,48 @@ def test_staff_try_a_mix_and_are_told_what_is_wrong_with_one(year):
     assert "add up to 110%" in tried(solar=70, wind=40)
     assert "add up to 0%" in tried()
     assert "→" not in tried(solar="half")
-    assert "Part of this mix matches nothing" in tried(hydro=100)
+    record_area([0] * 48 * 30, source_type="geothermal")
+    for source in ("hydro", "geothermal"):
+        assert "Part of this mix matches nothing" in tried(**{source: 100})
+    record_area(FLAT * 15, source_type="biomass")
+    assert "this mix lacks some half hours" in tried(biomass=100)
+    assert "lacks some half hours" not in tried(wind=100)
+    # The mix's 4 kWh at noon set the scale for the allocation's 2 kWh too.
+    assert tried(solar=100).count(" Wh 0 1,000 2,000 3,000 4,000 ") == 2
+
+
+def test_staff_try_a_metered_facility_which_supplies_no_more_than_it_made(year, monkeypatch):
+    record_area(FLAT * 30, source_type="wind")
+    steady = make_facility()
+    record_generation(steady, [500] * 48 * 30)
+    client, page = staff(), f"{SCORES}customer/{year.customer.pk}/?area=&facility={steady.pk}"
+
+    # Its 720 kWh are a quarter of the two sites' use, however much more is asked of it.
+    assert "50.52% → 20.00%" in words(client.get(f"{page}&facility_percent=20"))
+    assert "50.52% → 25.00%" in words(client.get(f"{page}&facility_percent=100"))
+    assert "add up to 110%" in words(client.get(f"{page}&facility_percent=60&wind=50"))
+    assert "or neither" in words(client.get(f"{page}&wind=50"))
+    monkeypatch.setattr(_kept, "LIVE_UP_TO_SITES", 1)
+    client.post(f"{page}&facility_percent=20&wind=50")
+    assert "50.52% → 70.00%" in words(client.get(f"{page}&facility_percent=20&wind=50"))
+    assert "→" not in words(client.get(f"{page}&facility_percent=10&wind=50"))
+
+
+def test_a_customers_page_leads_to_its_newest_score(year):
+    without = make_contract("ntt-ae-value", "2026-04-01")
+    add_reading(without, "2026-04-01", "2026-04-30", 1)
+    bill("2026-05")
+    allocate(2026)
+    client, score = staff(), f"{SCORES}customer/{year.customer.pk}/"
+
+    def page_of(customer):
+        return client.get(f"/admin/contracts/customer/{customer.pk}/change/").text
+
+    assert f'href="{score}"' in page_of(year.customer)
+    assert f"{SCORES}customer/" not in page_of(without.customer)
+    for path in (score, SCORES):
+        page = client.get(path)
+        assert (page.context["years"], page.context["year"]) == ([2026, 2025], 2025)
 
 
 def test_many_sites_are_worked_out_on_request_and_marked_when_stale(year, monkeypatch):

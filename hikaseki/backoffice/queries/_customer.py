@@ -17,6 +17,7 @@ from hikaseki.contracts.rules.statuses import OfferStatus, RequestStatus
 from hikaseki.core.counting import Tally, tally
 from hikaseki.core.periods import Month
 from hikaseki.core.search import matching
+from hikaseki.matching.queries._scored import with_half_hours
 from hikaseki.notices.queries.notices import deliveries_to
 
 LATEST = 6
@@ -62,6 +63,10 @@ class CustomerOverview:
         for contract in contracts:
             contract.status = ContractStatus(contract.status)
         return contracts
+
+    @property
+    def has_half_hours(self) -> bool:
+        return with_half_hours(self.customer.contracts.all()).exists()
 
     @cached_property
     def charges(self) -> list[Charge]:

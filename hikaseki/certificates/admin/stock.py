@@ -9,6 +9,7 @@ from django.shortcuts import redirect
 from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
+from hikaseki.certificates.apps import CertificatesConfig
 from hikaseki.certificates.models import AllocationLine, AuctionResult, Facility, Lot, Withdrawal
 from hikaseki.certificates.models.stock import UNUSED_KWH
 from hikaseki.certificates.operations.stock import save_facility, save_lot
@@ -36,12 +37,14 @@ class FacilityForm(forms.ModelForm):
 @admin.register(Facility)
 class FacilityAdmin(MasterDataAdmin):
     form = FacilityForm
-    exclude = ["grid_area"]
     list_display = ["code", "name", "source_type", "location", "commissioned_on", "lot_list"]
     list_filter = ["source_type", "uses_outside_resources", "co_firing", "repowering"]
     search_fields = ["^code", "name_key", "location"]
     search_help_text = _("Facility ID, name or location")
     import_kinds = ["lots"]
+
+    def get_exclude(self, request: HttpRequest, obj: Any = None) -> Any:
+        return None if CertificatesConfig._shows_grid_areas() else ["grid_area"]
 
     @admin.display(description=_("certificate lots"))
     def lot_list(self, facility: Facility) -> str:

@@ -9,6 +9,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from simple_history.utils import bulk_create_with_history
 
+from hikaseki.certificates.apps import CertificatesConfig
 from hikaseki.certificates.models import Facility, Lot
 from hikaseki.certificates.models.stock import MAX_LOT_KWH
 from hikaseki.certificates.operations.stock import lock_stock, save_facility, save_lot
@@ -146,6 +147,14 @@ class LotImport(ModelImport):
         "repowering date",
     )
     grid_area = _facility_column("設備のエリア", AreaCell(), "grid_area", "設備エリア", "grid area")
+
+    def _offered_columns(self) -> dict[str, Column]:
+        if (
+            CertificatesConfig._shows_grid_areas()
+            or Facility.objects.exclude(grid_area="").exists()
+        ):
+            return self.fields
+        return {name: column for name, column in self.fields.items() if name != "grid_area"}
 
     def prepare(self) -> None:
         lock_stock()

@@ -143,6 +143,7 @@ class DataImportAdmin(ReadOnlyAdmin):
             template="core/import_upload.html",
             context={
                 "resource": resource(),
+                "columns": resource()._offered_columns().values(),
                 "remembered": remembered_choices(kind, resource.fields),
             },
         )
@@ -196,7 +197,9 @@ class DataImportAdmin(ReadOnlyAdmin):
 
     def columns_view(self, request: HttpRequest, object_id: int) -> HttpResponse:
         record = _allowed_record(request, object_id)
-        source, columns = FileSource.of(record.details), kinds.import_kind(record.kind).fields
+        source, resource = FileSource.of(record.details), kinds.import_kind(record.kind)()
+        shown = {*resource._offered_columns(), *source.columns}
+        columns = {name: column for name, column in resource.fields.items() if name in shown}
 
         def perform(data: dict[str, Any]) -> HttpResponse:
             _choose_mapping(record, data["mapping"])

@@ -112,6 +112,10 @@ class ImportResource(Resource):
         """The page of anything that staff must answer before this previewed file is saved."""
         return ""
 
+    def _offered_columns(self) -> dict[str, Column]:
+        """Those that templates, pages and exports show. Any other is still read from a file."""
+        return self.fields
+
     def import_data(
         self,
         dataset: Dataset,
@@ -291,8 +295,9 @@ class ImportResource(Resource):
     def export_rows(self, queryset: models.QuerySet[Any]) -> Iterator[Sequence[Any]]:
         """Rows under the kind's own headers, which import again unchanged."""
         related = {path for c in self.fields.values() if (path := self._relation(str(c.attribute)))}
+        hidden = [self.fields[name].header for name in self.fields.keys() - self._offered_columns()]
         for instance in (queryset.select_related(*related) if related else queryset).iterator(2000):
-            yield list(self.describe(instance).values())
+            yield [cell for header, cell in self.describe(instance).items() if header not in hidden]
 
     def _relation(self, attribute: str) -> str:
         model, steps = self.model, []

@@ -22,7 +22,7 @@ def _add_table(workbook: Any, resource: ImportResource) -> None:
     sheet = workbook.add_worksheet("データ")
     sheet.freeze_panes(1, 0)
     required, optional = heading_format(workbook), heading_format(workbook, "#F2F2F2")
-    for position, column in enumerate(resource.fields.values()):
+    for position, column in enumerate(resource._offered_columns().values()):
         cell, offered = column.widget, column.widget.offered()
         is_free_text = cell.excel_format == "@" and not offered
         width = _TEXT_WIDTH if is_free_text else max(map(column_width, [column.header, *offered]))
@@ -39,7 +39,7 @@ def _add_guide(workbook: Any, resource: ImportResource) -> None:
     sheet.set_column(0, 0, 26)
     sheet.set_column(2, 2, 90)
     sheet.write_row(0, 0, ("列", "入力", "単位・例・選択肢"), heading_format(workbook))
-    for number, column in enumerate(resource.fields.values(), 1):
+    for number, column in enumerate(resource._offered_columns().values(), 1):
         texts = (column.header, "任意" if column.optional else "必須", column.widget.hint())
         for position, text in enumerate(texts):
             sheet.write_string(number, position, text)

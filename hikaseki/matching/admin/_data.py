@@ -14,6 +14,7 @@ from hikaseki.certificates.models import Facility
 from hikaseki.contracts.choices import Area
 from hikaseki.core import clock, kinds
 from hikaseki.core.admin.pages import admin_page, staff_page
+from hikaseki.core.counting import tally
 from hikaseki.core.periods import ONE_DAY, Month, fiscal_year_of
 from hikaseki.core.search import clean_term, matching
 from hikaseki.matching.models import AreaMonth, SiteMonth
@@ -21,6 +22,8 @@ from hikaseki.matching.queries import _months_held as held
 from hikaseki.matching.rules._areas import facility_area
 
 _ROWS_PER_PAGE = 50
+# The differences of so few sites are listed for every month at once.
+_FEW_SITES = 100
 _SITE_FIELDS = ("^supply_point", "name_key")
 
 
@@ -83,18 +86,21 @@ def _months_page(
     "matching/differences/", name="matching_differences", permission="matching.view_sitemonth"
 )
 def differences_page(request: HttpRequest) -> HttpResponse:
-    """One month's readings, or every month's of the sites that are searched for."""
+    """One month's readings, or every month's of a few sites or of those searched for."""
     from hikaseki.matching.queries._disagreements import comparisons
 
     readings = Reading.objects.filter(site__in=SiteMonth.objects.values("site"))
     months, month = _months_read(readings), None
+    are_few = not tally(held.sites_with_half_hours(), _FEW_SITES).is_capped
     if term := _term(request):
         sites = matching(held.sites_with_half_hours(), _SITE_FIELDS, term)
         readings = readings.filter(
             site__in=list(sites.values_list("pk", flat=True)[:_ROWS_PER_PAGE])
         )
     elif months:
-        month = next((each for each in months if str(each) == request.GET.get("month")), months[0])
+        asked = (each for each in months if str(each) == request.GET.get("month"))
+        month = next(asked, None if are_few else months[0])
+    if month:
         readings = readings.filter(read_in(month, month))
     compared = list(comparisons(readings.select_related("site").order_by("site", "last_day")))
     listed = [each for each in compared if each.disagrees or each.missing_count]
@@ -102,6 +108,7 @@ def differences_page(request: HttpRequest) -> HttpResponse:
     context = {
         "months": months,
         "month": month,
+        "offers_every_month": are_few,
         "term": term,
         "compared_count": len(compared),
         "disagreeing_count": sum(each.disagrees for each in listed),

@@ -1,14 +1,10 @@
-"""What matching adds to the pages of sites and facilities, whose own apps know nothing of it."""
-
-from typing import Any
+"""What matching adds to the pages of sites, whose own app knows nothing of it."""
 
 from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
-from hikaseki.certificates.admin.stock import FacilityAdmin
-from hikaseki.certificates.models import Facility
 from hikaseki.contracts.admin.parties import SiteAdmin
 from hikaseki.contracts.models import Site
 from hikaseki.core._scoping import changeable
@@ -30,7 +26,7 @@ def _is_on(site: Site) -> bool:
     return hasattr(site, "half_hour_switch")
 
 
-admin.site.unregister([Site, Facility])
+admin.site.unregister(Site)
 
 
 @admin.register(Site)
@@ -73,9 +69,3 @@ class SwitchableSiteAdmin(SiteAdmin):
             introduction=_WHAT_IS_KEPT,
             perform=lambda site, _values: switch_half_hours(site=site, is_on=True),
         )
-
-
-@admin.register(Facility)
-class FacilityWithAreaAdmin(FacilityAdmin):
-    def get_exclude(self, request: HttpRequest, obj: Any = None) -> Any:
-        return None if is_matching_in_use() else super().get_exclude(request, obj)

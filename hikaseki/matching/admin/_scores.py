@@ -10,7 +10,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.utils.translation import gettext_lazy as _
 
-from hikaseki.certificates.models import Allocation
+from hikaseki.certificates.models import Allocation, Facility
 from hikaseki.contracts.choices import Area, SourceType
 from hikaseki.contracts.models import Contract, Customer, Plan
 from hikaseki.core._scoping import visible
@@ -19,8 +19,10 @@ from hikaseki.core.admin.pages import admin_page, staff_page
 from hikaseki.core.search import clean_term, matching
 from hikaseki.core.tables.writing import FileFormat
 from hikaseki.matching import tasks
+from hikaseki.matching.models import FacilityMonth
 from hikaseki.matching.queries._kept import MatchingQuestion
 from hikaseki.matching.queries._reports import MatchingReport, totals_by
+from hikaseki.matching.queries._scored import scored_years
 from hikaseki.matching.rules._scores import Mix
 
 _PERMISSION = "matching.view_sitemonth"
@@ -34,21 +36,35 @@ _SOURCES = (
 )
 
 
+def _percent_field(label: object) -> forms.IntegerField:
+    return forms.IntegerField(label=f"{label} (%)", min_value=0, max_value=100, required=False)
+
+
 class MixForm(forms.Form):
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
         for source in _SOURCES:
-            self.fields[source.value] = forms.IntegerField(
-                label=f"{source.label} (%)", min_value=0, max_value=100, required=False
-            )
+            self.fields[source.value] = _percent_field(source.label)
         self.fields["area"] = forms.ChoiceField(
             label=_("Area of the facilities"),
             choices=[("", _("Each site's own area")), *Area.choices],
             required=False,
         )
+        # One without a meter would only repeat its area's source type.
+        if metered := Facility.objects.filter(pk__in=FacilityMonth.objects.values("facility")):
+            self.fields["facility"] = forms.TypedChoiceField(
+                label=_("A metered facility"),
+                choices=[("", "-"), *((each.pk, str(each)) for each in metered)],
+                coerce=int,
+                required=False,
+            )
+            self.fields["facility_percent"] = _percent_field(_("That facility"))
 
     def clean(self) -> None:
-        total = sum(percent for _source, percent in self.mix.percents)
+        mix = self.mix
+        if not self.errors and bool(mix.facility) != bool(mix.facility_percent):
+            raise forms.ValidationError(_("Give both a facility and its share, or neither."))
+        total = mix.facility_percent + sum(percent for _source, percent in mix.percents)
         if not self.errors and not 0 < total <= 100:
             raise forms.ValidationError(
                 _("The shares add up to %(total)s%%. Make it from 1 to 100.") % {"total": total}
@@ -58,7 +74,8 @@ class MixForm(forms.Form):
     def mix(self) -> Mix:
         given = self.cleaned_data
         percents = ((each.value, given[each.value]) for each in _SOURCES if given.get(each.value))
-        return Mix(tuple(percents), given.get("area", ""))
+        facility = (given.get(name) or 0 for name in ("facility", "facility_percent"))
+        return Mix(tuple(percents), given.get("area", ""), *facility)
 
 
 @staff_page("matching/scores/", name="matching_scores", permission=_PERMISSION)
@@ -94,7 +111,7 @@ def plan_page(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def _subject_page(request: HttpRequest, title: str, **subject: Any) -> HttpResponse:
-    years, year = _years(request)
+    years, year = _years(request, **subject)
     context: dict[str, Any] = {"years": years, "year": year}
     if year:
         form = MixForm(request.GET if "area" in request.GET else None)
@@ -117,13 +134,15 @@ def _subject_page(request: HttpRequest, title: str, **subject: Any) -> HttpRespo
     return admin_page(request, "matching/subject.html", title=title, context=context)
 
 
-def _years(request: HttpRequest) -> tuple[list[int], int | None]:
-    """The confirmed years, and the one asked for or else the newest."""
+def _years(request: HttpRequest, **subject: Any) -> tuple[list[int], int | None]:
+    """The confirmed years, and the one asked for or else the newest that has a score."""
     holders = visible(Plan.objects.all(), request.user).values("holder")
     confirmed = Allocation.objects.current().filter(holder__in=holders)
     years = sorted(set(confirmed.values_list("year", flat=True)), reverse=True)
-    asked = (year for year in years if str(year) == request.GET.get("year"))
-    return years, next(asked, years[0] if years else None)
+    asked = [year for year in years if str(year) == request.GET.get("year")]
+    if not asked and len(years) > 1:
+        asked = scored_years(visible(Contract.objects.filter(**subject), request.user))
+    return years, next(iter(asked or years), None)
 
 
 def _work_out(request: HttpRequest, questions: Sequence[MatchingQuestion]) -> HttpResponse:

@@ -57,5 +57,5 @@ class MatchingQuestion(NamedTuple):
         return matching_report(self.contracts(user), year=self.year, mix=self.mix)
 
     def _key(self) -> str:
-        mix = [self.mix.area, *map("{0[0]}{0[1]}".format, self.mix.percents)] if self.mix else []
+        mix = [*self.mix[1:], *map("{0[0]}{0[1]}".format, self.mix.percents)] if self.mix else []
         return ":".join(map(str, [self.year, self.customer, self.plan, *mix]))

@@ -1,7 +1,7 @@
 """The facilities behind a year's allocations, and their curves."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from django.db.models import Case, F, OuterRef, QuerySet, Subquery, Sum, When
@@ -13,9 +13,9 @@ from hikaseki.contracts.models import Suspension
 from hikaseki.core.bulk import chunked
 from hikaseki.matching._arrays import area_output, facility_generation
 from hikaseki.matching.models import FacilityMonth
-from hikaseki.matching.queries._scored import WINDOW_FIELDS, Windows
+from hikaseki.matching.queries._scored import WINDOW_FIELDS, ScoredContract, Windows
 from hikaseki.matching.rules._areas import facility_area
-from hikaseki.matching.rules._scores import Plant
+from hikaseki.matching.rules._scores import Mix, Plant
 from hikaseki.matching.rules._slots import WH_A_KWH
 from hikaseki.matching.rules._supply import Curve, MeteredCurve, PlantCurves
 from hikaseki.matching.rules._windows import Window, days_of_year, span_of
@@ -34,7 +34,7 @@ class YearPlants:
     """Reads what contracts were allocated in one year, and each curve once."""
 
     def __init__(self, year: int) -> None:
-        self.year, self._days = year, days_of_year(year)
+        self._year, self._days = year, days_of_year(year)
         # A plan year's days overlap the next one's, so those contracts may claim the same output.
         near = Allocation.objects.current().filter(year__range=(year - 1, year + 1))
         self._years = dict(near.values_list("pk", "year"))
@@ -44,9 +44,10 @@ class YearPlants:
         self._curves: dict[Plant, PlantCurves] = {}
         self._areas: dict[tuple[str, str], Curve] = {}
 
-    def allocated_to(self, contract_ids: Collection[int]) -> dict[int, list[PlantWh]]:
+    def given_to(self, contracts: Sequence[ScoredContract]) -> dict[int, list[PlantWh]]:
         """By contract id. kWh that were withdrawn since are left out, as on the notices."""
-        allocations = [pk for pk, year in self._years.items() if year == self.year]
+        contract_ids = [contract.id for contract in contracts]
+        allocations = [pk for pk, year in self._years.items() if year == self._year]
         lines = AllocationLine.objects.filter(allocation__in=allocations, contract__in=contract_ids)
         lots = AllocatedLot.objects.filter(pk__in=lines.values("source"))
         sources = {pk: rest for pk, *rest in _with_plant(lots).values_list("pk", "lot", "plant")}
@@ -121,6 +122,36 @@ class YearPlants:
     def _held_wh(self, lot_id: int, kwh: int) -> int:
         lot = self._recalled.get(lot_id)
         return (lot.still_held(kwh) if lot else kwh) * WH_A_KWH
+
+
+class TriedPlants(YearPlants):
+    """Gives contracts a mix in place of their allocations. Only they claim its facility."""
+
+    def __init__(
+        self, year: int, mix: Mix, contracts: Sequence[ScoredContract], usage_wh: Mapping[int, int]
+    ) -> None:
+        super().__init__(year)
+        self._mix, self._contracts, self._usage_wh = mix, contracts, usage_wh
+        self._find_plants({mix.facility})
+
+    def given_to(self, contracts: Sequence[ScoredContract]) -> dict[int, list[PlantWh]]:
+        return {contract.id: self._tried(contract) for contract in contracts}
+
+    def _tried(self, contract: ScoredContract) -> list[PlantWh]:
+        mix, usage_wh = self._mix, self._usage_wh.get(contract.id, 0)
+        shares = [
+            (self._plants.get(mix.facility), mix.facility_percent),
+            *((Plant(kind, mix.area or contract.area), share) for kind, share in mix.percents),
+        ]
+        return [PlantWh(plant, wh) for plant, share in shares if (wh := usage_wh * share // 100)]
+
+    def _claims_on(self, facility_ids: Collection[int]) -> dict[int, Counter[Window]]:
+        claims: Counter[Window] = Counter()
+        for each in self._contracts:
+            claims[each.window] += (
+                self._usage_wh.get(each.id, 0) * self._mix.facility_percent // 100
+            )
+        return {self._mix.facility: claims}
 
 
 def _with_plant(lots: QuerySet[AllocatedLot]) -> QuerySet[Any]:

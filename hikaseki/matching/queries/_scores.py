@@ -1,6 +1,6 @@
 """Works out contracts' scores for a year, as allocated or with another mix of sources."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from django.db.models import QuerySet, Sum
 
@@ -9,10 +9,10 @@ from hikaseki.contracts.models import Contract
 from hikaseki.core._scoping import seeing_as
 from hikaseki.core.bulk import chunked
 from hikaseki.matching._arrays import site_loads
-from hikaseki.matching.queries._plants import PlantWh, YearPlants
+from hikaseki.matching.queries._plants import PlantWh, TriedPlants, YearPlants
 from hikaseki.matching.queries._scored import ContractScore, ScoredContract, scored_contracts
 from hikaseki.matching.rules._comparison import BilledCover, HalfHourTotals, compare
-from hikaseki.matching.rules._scores import Mix, Plant, PlantSupply
+from hikaseki.matching.rules._scores import CurveKind, Mix, Plant, PlantSupply
 from hikaseki.matching.rules._slots import WH_A_KWH
 from hikaseki.matching.rules._supply import Figures, PlantCurves
 from hikaseki.matching.rules._windows import places, span_of
@@ -29,29 +29,26 @@ def contract_scores(
     mix: Mix | None = None,
     totals: HalfHourTotals | None = None,
 ) -> Iterator[ContractScore]:
-    """By contract number. A score is the same whichever others are asked for with it."""
-    plants = None
-    for chunk in chunked(scored_contracts(contracts, year=year), _CONTRACTS_A_CHUNK):
-        # Whoever asks, other retailers' contracts claim their share of a metered half hour.
+    """By contract number. An allocated score is the same whichever others are asked for."""
+    if not (scored := scored_contracts(contracts, year=year)):
+        return
+    # Whoever asks, other retailers' contracts claim their share of a metered half hour.
+    with seeing_as(None):
+        usage = dict(_billed_wh(scored, year))
+        plants = TriedPlants(year, mix, scored, usage) if mix else YearPlants(year)
+    for chunk in chunked(scored, _CONTRACTS_A_CHUNK):
         with seeing_as(None):
-            plants = plants or YearPlants(year)
-            scores = list(_scores(chunk, plants, mix, totals))
+            scores = list(_scores(chunk, plants, usage, totals))
         yield from scores
 
 
 def _scores(
     contracts: Sequence[ScoredContract],
     plants: YearPlants,
-    mix: Mix | None,
+    usage: Mapping[int, int],
     totals: HalfHourTotals | None,
 ) -> Iterator[ContractScore]:
-    ids = [contract.id for contract in contracts]
-    usage = _billed_wh(ids, plants.year)
-    given = (
-        {each.id: _tried(mix, each, usage.get(each.id, 0)) for each in contracts}
-        if mix
-        else plants.allocated_to(ids)
-    )
+    given = plants.given_to(contracts)
     curves = plants.curves_of({one.plant for own in given.values() for one in own if one.plant})
     for contract, load in _loads(contracts):
         own = given.get(contract.id, [])
@@ -59,18 +56,11 @@ def _scores(
             yield score
 
 
-def _billed_wh(contract_ids: Sequence[int], year: int) -> dict[int, int]:
-    charges = Charge.objects.filter(contract__in=contract_ids, plan_year=year)
-    rows = charges.values_list("contract").annotate(Sum("usage_kwh")).order_by()
-    return {contract: kwh * WH_A_KWH for contract, kwh in rows}
-
-
-def _tried(mix: Mix, contract: ScoredContract, usage_wh: int) -> list[PlantWh]:
-    return [
-        PlantWh(Plant(source_type, mix.area or contract.area), usage_wh * percent / 100)
-        for source_type, percent in mix.percents
-        if percent and usage_wh
-    ]
+def _billed_wh(contracts: Sequence[ScoredContract], year: int) -> Iterator[tuple[int, int]]:
+    for ids in chunked((contract.id for contract in contracts), _CONTRACTS_A_CHUNK):
+        charges = Charge.objects.filter(contract__in=ids, plan_year=year)
+        for contract, kwh in charges.values_list("contract").annotate(Sum("usage_kwh")).order_by():
+            yield contract, kwh * WH_A_KWH
 
 
 def _loads(contracts: Sequence[ScoredContract]) -> Iterator[tuple[ScoredContract, Figures]]:
@@ -103,5 +93,9 @@ def _score(
     match = compare(
         window=contract.window, load=load, spreads=spreads, billed=billed, totals=totals
     )
-    supplies = tuple(PlantSupply(each.plant, spread.kind, each.wh) for each, spread in pairs)
+    # A curve of zeros, like Tokyo's geothermal, is shown as none.
+    supplies = tuple(
+        PlantSupply(each.plant, spread.kind if spread.share else CurveKind.NONE, each.wh)
+        for each, spread in pairs
+    )
     return ContractScore(contract, match, supplies) if match else None

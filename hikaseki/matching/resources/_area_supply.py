@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from itertools import groupby
-from typing import Any
+from typing import Any, cast
 
 from django.db.models import QuerySet
 from django.db.models.functions import Left
@@ -17,6 +17,7 @@ from hikaseki.core.errors import Refusal
 from hikaseki.core.imports.columns import Column
 from hikaseki.core.imports.resources import Row
 from hikaseki.core.tables.units import Unit
+from hikaseki.core.tables.values import Value, plain
 from hikaseki.matching.models import AreaMonth
 from hikaseki.matching.resources._base import HalfHourlyImport, known_half_hours
 from hikaseki.matching.resources._cells import FigureColumn, WhCell
@@ -27,13 +28,28 @@ from hikaseki.matching.rules._slots import MISSING
 _MW = Unit("MW", ("mw", "mw平均"))
 _WH_OF_A_MW_FOR_HALF_AN_HOUR = 500_000
 _NAMED_AREA = re.compile(r"jukyu_[0-9]{6,8}_(0[1-9]|10)(?![0-9])", re.IGNORECASE)
+_FORMS = re.compile(r"(?P<small>[0-9]{1,3})|(?P<grouped>[1-9][0-9]{0,2}\.[0-9]{3})")
 # The columns that are kept, each named as its SourceType.
 _SOURCE_TYPES = ("solar", "wind", "hydro", "geothermal", "biomass", "nuclear")
 
 
+class _OutputCell(WhCell):
+    """Notes how its figures are written, since only a whole file can tell what 1.234 means."""
+
+    def __init__(self) -> None:
+        super().__init__(_MW, _WH_OF_A_MW_FOR_HALF_AN_HOUR, may_be_negative=True)
+        # The first figure of each form.
+        self.forms: dict[str | None, str] = {}
+
+    def clean(self, value: Value, row: Any = None, **kwargs: Any) -> int:
+        if (wh := super().clean(value)) > 0:
+            form = _FORMS.fullmatch(plain(str(value)))
+            self.forms.setdefault(form.lastgroup if form else None, str(value))
+        return wh
+
+
 def _output(header: str, *also: str, optional: bool = True) -> Column:
-    cell = WhCell(_MW, _WH_OF_A_MW_FOR_HALF_AN_HOUR, may_be_negative=True)
-    return FigureColumn(header, cell, also=also, optional=optional)
+    return FigureColumn(header, _OutputCell(), also=also, optional=optional)
 
 
 class AreaSupplyImport(HalfHourlyImport):
@@ -84,6 +100,17 @@ class AreaSupplyImport(HalfHourlyImport):
         return [
             (AreaMonth.curve_of(area, name), row[name]) for name in _SOURCE_TYPES if name in row
         ]
+
+    def finish(self) -> None:
+        """Whole numbers up to 999 beside 1.234, and no others, are grouped as in Europe."""
+        forms = {name: cast(_OutputCell, self.fields[name].widget).forms for name in _SOURCE_TYPES}
+        if {form for own in forms.values() for form in own} == {"small", "grouped"}:
+            name = next(name for name in forms if "grouped" in forms[name])
+            message = _(
+                "The point in figures such as “%(value)s” seems to mark thousands. Import the "
+                "file as it was published, or save it without separators."
+            )
+            self.report.problem(0, name, message % {"value": forms[name]["grouped"]})
 
     def _stored_owners(self, names: Sequence[str]) -> Mapping[str, Any]:
         return {name: name for name in names}

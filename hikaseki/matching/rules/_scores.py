@@ -48,6 +48,9 @@ class Mix(NamedTuple):
     percents: tuple[tuple[str, int], ...]
     # Whose output they follow. If empty, each site's own area's.
     area: str = ""
+    # One facility's id, and the percentage that it covers besides.
+    facility: int = 0
+    facility_percent: int = 0
 
 
 class HalfHourWh(NamedTuple):

@@ -32,9 +32,12 @@ def whole(kwh: Decimal) -> int:
 
 
 @register.simple_tag
-def typical_day_chart(report: MatchingReport) -> str:
+def typical_day_chart(report: MatchingReport, beside: MatchingReport | None = None) -> str:
+    """Two that stand beside each other have one scale."""
     day = report.typical_day
-    is_small = all(max(each) < _SMALL_WH for each in day if each)
+    both = [*day, *(beside.typical_day if beside else ())]
+    tallest_wh = max(each.load + each.supply - each.matched for each in both if each)
+    is_small = tallest_wh < _SMALL_WH
 
     def parts(each: HalfHourWh | None) -> list[Decimal | None]:
         if each is None:
@@ -52,6 +55,7 @@ def typical_day_chart(report: MatchingReport) -> str:
         unit="Wh" if is_small else "kWh",
         stacked=True,
         most_labels=8,
+        least_height=tallest_wh if is_small else tallest_wh / WH_A_KWH,
     )
 
 
@@ -89,5 +93,5 @@ def curve_name(supply: PlantSupply) -> str:
     if supply.kind == CurveKind.METERED:
         return pgettext("curve", "Metered")
     if supply.kind == CurveKind.ESTIMATED and supply.plant:
-        return _("Estimated from the %(area)s area") % {"area": Area(supply.plant.area).label}
+        return _("%(area)s area's estimate") % {"area": Area(supply.plant.area).label}
     return _("None, so it matches nothing")

@@ -57,6 +57,9 @@ def _figures(scores: list[ContractScore]) -> dict[str, Any]:
         say("推計で配分(kWh)", "Spread by an estimate (kWh)"): spread(CurveKind.ESTIMATED),
         say("配分なし(kWh)", "Not spread (kWh)"): spread(CurveKind.NONE),
         say("推計を含む", "Includes estimates"): yes_or_no(bool(match.estimated)),
+        say("推計の元データに欠けあり", "Estimate has gaps"): yes_or_no(
+            bool(match.with_curve_gaps)
+        ),
         say("除外したコマ数", "Half hours left out"): match.left_out,
     }
 
