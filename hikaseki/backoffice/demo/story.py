@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 from hikaseki.backoffice.demo import (
-    _half_hours,
     company,
     customers,
     incidents,
@@ -119,7 +118,10 @@ class Story:
         self._on(self.today, incidents.ask_to_cancel, site="診療所")
 
     def _record_half_hours(self, day: date) -> None:
-        _half_hours.record_half_hours(Period(date(self.first_year, 3, 1), day))
+        # It loads numpy, which the demo needs only while it is filled.
+        from hikaseki.backoffice.demo._half_hours import record_half_hours
+
+        record_half_hours(Period(date(self.first_year, 3, 1), day))
 
     def _read_meters(self, day: date) -> None:
         for reading in customers.readings_read(after=self.read_through, through=day):
