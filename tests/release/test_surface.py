@@ -17,6 +17,7 @@ def test_every_released_python_name_takes_the_calls_that_it_took(commit):
 
 
 @each_release
+@pytest.mark.django_db
 def test_every_released_command_column_route_task_setting_and_migration_remains(commit):
     today = product_surface()
     if found := breaks(released_surface(commit)["product"], lambda thing: today.get(thing, GONE)):
