@@ -101,6 +101,8 @@ ADMINISTERING = {
     "auth.add_user",
     "api.view_apitoken",
     "api.issue_apitoken",
+    *_view("api", "webhook", "webhookdelivery"),
+    "api.manage_webhook",
     "notices.add_letterhead",
     "notices.change_letterhead",
     *_edit("portal", "logo"),

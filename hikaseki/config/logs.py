@@ -16,6 +16,7 @@ _PATTERNS = [
         r"((?:password|secret|token|account_number|account_name|holder_name|口座番号|口座名義)"
         r"\w{0,20}['\"]?\s?[=:：]\s?)(?:'[^'\n]*'|\"[^\"\n]*\"|[^\s,&]+)",
         r"(hks_)[0-9a-f]+",  # An API token.
+        r"(whsec_)[\w+/=]+",  # A webhook's secret.
         # PostgreSQL quotes the offending row in its errors.
         r"(Failing row contains |Key \([^)\n]{0,200}\)=|CONTEXT:  COPY ).*",
     )

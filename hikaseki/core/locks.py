@@ -22,11 +22,12 @@ _LOCK_NOT_AVAILABLE = "55P03"
 class Lock(StrEnum):
     """Every lock, in the order in which one transaction may take them."""
 
-    # These four are held across transactions, through `try_lock`: one per sweep job, one per job.
+    # These five are held across transactions, through `try_lock`: one per sweep job, one per job.
     ENCRYPTION = "encryption"
     SWEEP_JOB = "sweep"
     JOB = "job"
     BULK_MAIL = "bulk-mail"
+    WEBHOOK = "webhook"  # One per webhook.
     IDEMPOTENCY_KEY = "idempotency-key"  # One per key of a call to the API.
     IMPORT = "import"  # One per kind of file.
     LEDGER = "ledger"  # Shared by blocks of sites; exclusive for fees, closing and previews.
@@ -38,6 +39,7 @@ class Lock(StrEnum):
     NOTICE_QUEUE = "notice queue"  # One per group of notices.
     NOTICE_NUMBERS = "notice numbers"
     PORTAL_USERS = "portal-users"
+    FEED_NUMBERS = "feed-numbers"
 
 
 def lock(name: str, number: int = 0, *, shared: bool = False) -> None:

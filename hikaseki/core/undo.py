@@ -20,8 +20,10 @@ from hikaseki.core._undoing import TableUndo, Undoing, UndoRefusal
 from hikaseki.core._within_limit import check_open_change
 from hikaseki.core.errors import Refusal
 from hikaseki.core.history import acting_as
+from hikaseki.core.imports._feed import feed_imports
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.models import Change, DataImport
+from hikaseki.core.models._feed import FeedKind
 from hikaseki.core.progress import Progress
 
 __all__ = ["UndoRefusal", "UndoSummary", "import_change", "may_take_back", "take_back"]
@@ -85,7 +87,9 @@ def take_back(
         raise UndoRefusal(undoing.problems)
     if not (change.import_kind or any(undoing.counts.values())):
         raise Refusal(_("Nothing that this changed is left to undo."))
-    DataImport.objects.filter(change=change).update(status=DataImport.Status.UNDONE)
+    imported = DataImport.objects.filter(change=change)
+    imported.update(status=DataImport.Status.UNDONE)
+    feed_imports(FeedKind.IMPORT_UNDONE, imported)
     transaction.set_rollback(dry_run)
     return UndoSummary({label: dict(rows) for label, rows in undoing.counts.items() if rows})
 

@@ -127,6 +127,8 @@ REPORT = Rights(is_report=True)
 # Each stands for a model's list, export, record, history, and add, change and delete forms.
 MODELS = {
     "api.apitoken": Rights(ADMINISTRATOR, add=ADMINISTRATOR),
+    "api.webhook": Rights(ADMINISTRATOR, add=ADMINISTRATOR),
+    "api.webhookdelivery": Rights(ADMINISTRATOR),
     "auth.group": edited_by(ADMINISTRATOR, view=ADMINISTRATOR),
     "auth.user": Rights(ADMINISTRATOR, add=ADMINISTRATOR, change=ADMINISTRATOR),
     "backoffice.sweep": READ_ONLY,
@@ -193,6 +195,8 @@ MODELS = {
 # Buttons on a record, named `admin:<app>_<model>_<button>`.
 BUTTONS = {
     "api.apitoken": {ADMINISTRATOR: "revoke"},
+    "api.webhook": {ADMINISTRATOR: "edit retry rotate remove"},
+    "api.webhookdelivery": {ADMINISTRATOR: "redeliver"},
     "auth.user": {ADMINISTRATOR: "remove_totp"},
     "billing.billingrun": {CLERK: "download hand_over"},
     "billing.reading": {CLERK | APPROVER: "accept"},

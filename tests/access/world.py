@@ -10,6 +10,7 @@ from django.contrib.auth.models import User
 from django.core import mail
 from django.utils import timezone
 
+from hikaseki.api._webhooks.subscribing import save_webhook
 from hikaseki.backoffice.models import Sweep
 from hikaseki.billing.models import MigratedCorrection, Payment
 from hikaseki.billing.operations.acceptances import accept_readings
@@ -21,7 +22,7 @@ from hikaseki.contracts.models.plans import PRICING_RULES
 from hikaseki.contracts.operations.metering_changes import change_site_from
 from hikaseki.core._mail.queue import send_queued_mail
 from hikaseki.core.errors import Refusal
-from hikaseki.core.models import Job
+from hikaseki.core.models import FeedEvent, Job
 from hikaseki.notices.models import Disclosure, Letterhead, NoticeKind
 from hikaseki.notices.operations.attachments import attach_exchange_certificate
 from hikaseki.notices.operations.printing import make_print_batch
@@ -142,5 +143,13 @@ class World:
         self.names["retailer_code"] = self.plan.retailer.code
         make_portal_user(self.customer)
         make_caller()
+        webhook = save_webhook(
+            name="見本",
+            url="https://erp.example.invalid/",
+            kinds=["notice.issued"],
+            retailers=[self.plan.retailer],
+            is_paused=True,
+        )
+        webhook.deliveries.create(event=FeedEvent.objects.filter(kind="notice.issued").first())
         send_queued_mail()
         self.names["invitation_token"] = re.search(r"invitations/(\S+)/", mail.outbox[-1].body)[1]

@@ -16,8 +16,8 @@ from tests.support.api import Caller, make_caller
 from tests.support.portal import noon
 from tests.support.users import make_staff
 
-# Any call notes its token's last use.
-WRITTEN_BY_READING = {"api_apitoken"}
+# Any call notes its token's last use, and reading the feed numbers what waits for that.
+WRITTEN_BY_READING = {"api_apitoken", "core_feedevent"}
 
 
 @pytest.fixture

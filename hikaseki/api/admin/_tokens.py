@@ -8,10 +8,10 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
 from hikaseki.api._tokens import issue_token, revoke_token
+from hikaseki.api.admin._limit_ticks import limit_ticks
 from hikaseki.api.models import ApiToken
-from hikaseki.contracts.models import Holder, Retailer
 from hikaseki.core import clock
-from hikaseki.core._scoping import scope_of, visible
+from hikaseki.core._scoping import visible
 from hikaseki.core.admin._steps import StepsAdmin, step, step_page
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import admin_url, badge, list_url
@@ -26,22 +26,11 @@ class TokenForm(forms.Form):
         super().__init__(*args, **kwargs)
         own = model_fields(ApiToken, ["name", "last_day"])
         own["name"].help_text = _("The system that will use it. The history shows this name.")
-        is_limited = bool(scope_of(user))
-        ticks = partial(forms.ModelMultipleChoiceField, widget=forms.CheckboxSelectMultiple)
         self.fields = {
             "name": own["name"],
             "role": forms.ModelChoiceField(Group.objects.order_by("pk"), label=_("role")),
-            "retailers": ticks(
-                visible(Retailer.objects.in_use(), user),
-                label=_("retailers"),
-                required=is_limited,
-                help_text="" if is_limited else _("With no retailer or holder ticked, it has all."),
-            ),
-            "holders": ticks(
-                visible(Holder.objects.in_use(), user),
-                label=_("certificate holders"),
-                required=False,
-                help_text=_("Whose stock and allocations a limited token may see."),
+            **limit_ticks(
+                user, holders_help=_("Whose stock and allocations a limited token may see.")
             ),
             "last_day": own["last_day"],
         }

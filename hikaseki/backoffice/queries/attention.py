@@ -7,6 +7,8 @@ from django.db.models import Model, QuerySet
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
+from hikaseki.api._webhooks.subscribing import keeps_failing
+from hikaseki.api.models import Webhook
 from hikaseki.backoffice.queries._checklist import FirstStep as FirstStep
 from hikaseki.backoffice.queries._checklist import checklist
 from hikaseki.billing.models import BillingRun, Hold
@@ -33,6 +35,7 @@ class Queue:
 def queues() -> list[Queue]:
     """Each is counted from an index or a small table, and no further than a thousand."""
     unanswered, waiting_page = RequestStatus.UNANSWERED.value, reverse("admin:waiting")
+    failing = _queue(_("Webhooks that keep failing"), Webhook.objects.filter(keeps_failing()))
     return [
         Queue(_("Readings held"), tally(Hold.objects.all()), waiting_page, "billing.view_hold"),
         Queue(
@@ -56,6 +59,8 @@ def queues() -> list[Queue]:
             reverse("admin:notices_print"),
             "notices.view_printbatch",
         ),
+        # Most installations have no webhook, and are spared a zero.
+        *([failing] if failing.count else []),
     ]
 
 

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from django.utils.translation import gettext_lazy as _
 
+from hikaseki.api._webhooks.delivering import start_deliveries
 from hikaseki.backoffice.calendar.digest import send_digests
 from hikaseki.backoffice.sweep.pruning import _prune_expired
 from hikaseki.billing.operations.runs import bill_due
@@ -56,10 +57,12 @@ JOBS = [
     SweepJob("notices", _("Issuing notices"), issue_due_notices),
     SweepJob("copies", _("Telling portal users of notices"), queue_notice_copies),
     SweepJob("mail", _("Sending the notices' mail"), send_due_mail),
-    # Housekeeping, and last the digest, which reports only what is still left.
+    # Housekeeping, and then the digest, which reports only what is still left.
     SweepJob("lost-jobs", _("Restart lost background jobs"), lambda *, as_of: resume_lost_jobs()),
     SweepJob("prune", _("Delete old logs, sessions and uploads"), _prune_expired),
     SweepJob("digest", _("Mail staff the digest of deadlines"), send_digests),
+    # Last, because billing cannot fork its helpers beside the threads that this starts.
+    SweepJob("webhooks", _("Start sending webhooks"), lambda *, as_of: start_deliveries()),
 ]
 
 

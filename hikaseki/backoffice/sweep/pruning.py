@@ -4,6 +4,7 @@ from django.contrib.sessions.models import Session
 from django.db.models import Q
 from django.utils import timezone
 
+from hikaseki.api._events import prune_events
 from hikaseki.api._tokens import prune_kept_answers
 from hikaseki.backoffice.models import Reminder, Sweep
 from hikaseki.core.imports._expiry import prune_uploads
@@ -20,6 +21,7 @@ def _prune_expired(*, as_of: date) -> None:
         pass
     prune_uploads()
     prune_kept_answers()
+    prune_events()
 
 
 def prune_sweeps(*, as_of: date) -> None:

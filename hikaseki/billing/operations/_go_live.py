@@ -12,6 +12,7 @@ from django.utils.translation import gettext as _
 
 from hikaseki.billing._sealed import FEES_AND_CORRECTIONS, HAND_OVERS, RUNS
 from hikaseki.billing.models import BillingRun, Charge, GoLive, HandOver
+from hikaseki.billing.operations._feed import feed_closed_run
 from hikaseki.billing.operations._hand_over import mark_if_all_taken
 from hikaseki.billing.operations.posting import BillingOrder, lock_ledger, post
 from hikaseki.billing.operations.rates import _adopt_go_live
@@ -125,6 +126,7 @@ def _recall(charges: QuerySet[Charge], user: Any) -> None:
                 FEES_AND_CORRECTIONS.seal(run=run)
             run.refresh_from_db()
             mark_if_all_taken(run)
+            feed_closed_run(run)
 
 
 def _reversal(charge: Charge) -> Posting:

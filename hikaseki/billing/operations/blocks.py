@@ -9,6 +9,7 @@ from django.db.models import F
 
 from hikaseki.billing.models import BillingRun, Charge, Hold
 from hikaseki.billing.operations._deferring import NOTE_COLUMNS, defer_uncleared
+from hikaseki.billing.operations._feed import feeding_new_holds
 from hikaseki.billing.operations.posting import BillingOrder, hold, lock_ledger, post
 from hikaseki.billing.operations.rates import note_fees
 from hikaseki.billing.queries._site_ledgers import site_ledgers
@@ -102,9 +103,10 @@ def _bill_locked_block(order: BillingOrder, block: int) -> bool:
     causes = defer_uncleared(found, sites, notes, clears_all=not order.leaves_large)
 
     post(order, Charge.Kind.OPTION, found.postings, causes=causes)
-    delete_ids(Hold, [hold_id for site in sites for hold_id in site.holds.values()])
-    if found.holds:
-        hold(Charge.Kind.OPTION, found.holds)
+    with feeding_new_holds(found.holds):
+        delete_ids(Hold, [hold_id for site in sites for hold_id in site.holds.values()])
+        if found.holds:
+            hold(Charge.Kind.OPTION, found.holds)
     _note_fees(found, sites, rates, causes)
     delete_ids(SiteChange, [note[0] for note in notes])
     if found.waiting:

@@ -4,6 +4,7 @@ from django.db import transaction
 from django.db.models import Exists, OuterRef
 
 from hikaseki.billing.models import Charge, FeeReview, Hold
+from hikaseki.billing.operations._feed import feeding_new_holds
 from hikaseki.billing.operations.posting import BillingOrder, hold, lock_ledger, post
 from hikaseki.billing.operations.rates import note_fees
 from hikaseki.billing.queries.fee_accounts import FeeAccount, fee_accounts
@@ -89,8 +90,9 @@ def _bill_chunk(order: BillingOrder, plan_id: int, plan_year: int, customer_ids:
     old_holds = Hold.objects.filter(
         kind=fee, plan_year=plan_year, contract__plan=plan_id, contract__customer__in=customer_ids
     )
-    delete_ids(Hold, list(old_holds.values_list("id", flat=True)))
-    hold(fee, held_lines)
+    with feeding_new_holds(held_lines):
+        delete_ids(Hold, list(old_holds.values_list("id", flat=True)))
+        hold(fee, held_lines)
     reviews.delete()
     note_fees(waiting)
 

@@ -12,6 +12,7 @@ from django.utils import timezone
 
 from hikaseki.billing._sealed import FEES_AND_CORRECTIONS, HAND_OVERS, RUNS
 from hikaseki.billing.models import BillingRun, BillingState, Hold
+from hikaseki.billing.operations._feed import feed_closed_run
 from hikaseki.billing.operations._hand_over import hand_over
 from hikaseki.billing.operations._judging import judge_rate_changes, judge_site_changes
 from hikaseki.billing.operations.acceptances import accept_readings
@@ -169,6 +170,7 @@ def _close_runs(order: BillingOrder) -> _TotalsByRun:
         RUNS.seal(pk=run.pk)
         HAND_OVERS.seal(pk=run.pk)
         FEES_AND_CORRECTIONS.seal(run=run)
+        feed_closed_run(run)
     behind = Q(billed_through=None) | Q(billed_through__lt=order.read_through)
     BillingState.objects.filter(behind).update(billed_through=order.read_through)
     return by_run

@@ -30,9 +30,11 @@ from hikaseki.certificates.queries.stock import Inventory, holdings, inventory, 
 from hikaseki.certificates.rules._reallocation import keepable, reallocate
 from hikaseki.certificates.rules.solver import Solution, solve
 from hikaseki.contracts.models import Holder
+from hikaseki.core._feed import record_events
 from hikaseki.core._four_eyes import require_second_person
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, lock
+from hikaseki.core.models._feed import FeedKind
 
 
 @dataclass(frozen=True)
@@ -207,6 +209,12 @@ def confirm_allocation(*, allocation: Allocation, as_of: date, user: Any = None)
         part.seal(allocation=draft)
     AllocationCheck.objects.filter(allocation=draft).update(
         stamps=freshness.stamps(holder=draft.holder, year=draft.year, as_of=as_of, current=draft)
+    )
+    record_events(
+        FeedKind.ALLOCATION_CONFIRMED,
+        Allocation.objects.filter(pk=draft.pk),
+        {"holder": "holder__code", "year": "year", "version": "version"},
+        holder="holder",
     )
     return draft
 

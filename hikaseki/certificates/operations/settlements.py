@@ -15,8 +15,10 @@ from hikaseki.certificates._sealed import DECISIONS, DECLARATIONS, SETTLEMENTS
 from hikaseki.certificates.models import DecisionNotToNotify, Settlement, ShortfallDeclaration
 from hikaseki.certificates.queries.settlements import DueSettlements, due_settlements
 from hikaseki.certificates.queries.shortfalls import CHUNK, chosen_shortfalls, undecided_contracts
+from hikaseki.core._feed import record_events
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, lock
+from hikaseki.core.models._feed import FeedKind
 from hikaseki.core.text import fold
 
 
@@ -94,4 +96,10 @@ def compute_settlements(*, year: int, as_of: date, user: Any = None) -> DueSettl
     for settlement in due.new:
         settlement.settled_by = user
     SETTLEMENTS.seal_records(Settlement.objects.bulk_create(due.new, batch_size=CHUNK))
+    record_events(
+        FeedKind.SETTLEMENT_MADE,
+        Settlement.objects.filter(pk__among=[settlement.pk for settlement in due.new]),
+        {"contract": "contract__number", "year": "year", "version": "version"},
+        retailer="contract__plan__retailer",
+    )
     return due

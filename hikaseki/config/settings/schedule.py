@@ -5,6 +5,7 @@ from celery.schedules import crontab
 from hikaseki.config.settings.environment import DATA_DIR, env
 
 _SWEEP_EVERY_MINUTES = 5
+_WEBHOOKS_EVERY_SECONDS = 10
 
 CELERY_BEAT_SCHEDULE = {
     "sweep": {
@@ -12,7 +13,13 @@ CELERY_BEAT_SCHEDULE = {
         "schedule": crontab(minute=f"*/{_SWEEP_EVERY_MINUTES}"),
         # One sweep makes up for any number missed, so those that waited for a worker are dropped.
         "options": {"expires": _SWEEP_EVERY_MINUTES * 60},
-    }
+    },
+    # Looking this often spares every write a call to the broker, which may be down.
+    "webhooks": {
+        "task": "api.deliver_webhooks",
+        "schedule": _WEBHOOKS_EVERY_SECONDS,
+        "options": {"expires": _WEBHOOKS_EVERY_SECONDS},
+    },
 }
 CELERY_BEAT_SCHEDULE_FILENAME = str(DATA_DIR / "beat-schedule")
 

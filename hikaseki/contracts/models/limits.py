@@ -32,15 +32,26 @@ class StaffLimit(models.Model):
 
     @property
     def names(self) -> str:
-        holders = [f"{each} ({Holder._meta.verbose_name})" for each in self.holders.all()]
-        return ", ".join([*map(str, self.retailers.all()), *holders]) or "-"
+        return _names_given_to(self)
 
     @cached_property
     def scope(self) -> Scope:
-        given, narrower = {}, StaffLimit.objects.all()
-        for name, key in (("retailers", "retailer"), ("holders", "holder")):
-            links = getattr(StaffLimit, name).through.objects
-            given[name] = frozenset(links.filter(stafflimit=self).values_list(key, flat=True))
-            beyond = links.exclude(**{f"{key}__in": given[name]})
-            narrower = narrower.exclude(pk__in=beyond.values("stafflimit"))
-        return Scope(given["retailers"], given["holders"], narrower.values("pk"))
+        return _scope_given_to(self)
+
+
+def _names_given_to(record: Any) -> str:
+    holders = [f"{each} ({Holder._meta.verbose_name})" for each in record.holders.all()]
+    return ", ".join([*map(str, record.retailers.all()), *holders]) or "-"
+
+
+def _scope_given_to(record: models.Model) -> Scope:
+    """Of a limit, or of any other record that has `retailers` and `holders`."""
+    given, narrower = {}, StaffLimit.objects.all()
+    for name, key in (("retailers", "retailer"), ("holders", "holder")):
+        own = getattr(type(record), name).through.objects.filter(
+            **{str(record._meta.model_name): record}
+        )
+        given[name] = frozenset(own.values_list(key, flat=True))
+        beyond = getattr(StaffLimit, name).through.objects.exclude(**{f"{key}__in": given[name]})
+        narrower = narrower.exclude(pk__in=beyond.values("stafflimit"))
+    return Scope(given["retailers"], given["holders"], narrower.values("pk"))

@@ -18,6 +18,7 @@ from hikaseki.contracts.models import (
     EventKind,
     Plan,
 )
+from hikaseki.contracts.operations._feed import feed_requests
 from hikaseki.contracts.operations.contracts import create_contract
 from hikaseki.contracts.operations.events import event, move, request_event
 from hikaseki.contracts.operations.last_days import settle_last_days
@@ -26,6 +27,7 @@ from hikaseki.contracts.rules.statuses import RequestStatus
 from hikaseki.contracts.rules.versions import Figures
 from hikaseki.contracts.rules.vocabulary import VolumeRule
 from hikaseki.core.errors import Refusal
+from hikaseki.core.models._feed import FeedKind
 
 
 def apply_change(request: ContractRequest, day: date, user: User | None) -> None:
@@ -85,6 +87,7 @@ def lapse_change(
     request.answered_on, request.answer_note, request.awaits_notice = day, "", notify
     request.save()
     request_event(request, EventKind.REQUEST_LAPSED, day, user).save()
+    feed_requests(FeedKind.REQUEST_ANSWERED, [request])
 
 
 def delete_unused_contract(contract: Contract) -> None:

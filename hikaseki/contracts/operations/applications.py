@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 
 from hikaseki.contracts import validation
 from hikaseki.contracts.models import Application, Contract, ContractTerms, EventKind
+from hikaseki.contracts.operations._feed import feed_application
 from hikaseki.contracts.operations.accepted_changes import delete_unused_contract
 from hikaseki.contracts.operations.contracts import create_contract
 from hikaseki.contracts.operations.events import check_not_before, event, lock_and_reload, move
@@ -19,6 +20,7 @@ from hikaseki.contracts.rules.vocabulary import VolumeRule
 from hikaseki.core._journal import one_change
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, lock
+from hikaseki.core.models._feed import FeedKind
 from hikaseki.core.periods import ONE_DAY
 from hikaseki.core.text import fold
 
@@ -51,7 +53,10 @@ def submit_application(*, application: Application) -> Application:
         problems["site"] = _("This site already has an unanswered application.")
     if problems:
         raise ValidationError(problems)
+    is_new = application.pk is None
     application.save()
+    if is_new:
+        feed_application(FeedKind.APPLICATION_RECEIVED, application)
     return application
 
 
@@ -134,3 +139,4 @@ def _answer(application: Application, day: date, note: str, *, notify: bool = Tr
     application.awaits_notice = notify
     application.clean_fields()
     application.save()
+    feed_application(FeedKind.APPLICATION_ANSWERED, application)

@@ -9,6 +9,7 @@ from hikaseki.contracts import _checks, _site_names, validation
 from hikaseki.contracts.apps import ContractsConfig
 from hikaseki.contracts.models import Contract, ContractTerms, Site
 from hikaseki.contracts.models.contracts import RENEWAL_FIELDS
+from hikaseki.contracts.operations._feed import feed_last_days
 from hikaseki.contracts.operations.changes import SINCE_EVER, note_change
 from hikaseki.contracts.queries.requests import date_problem
 from hikaseki.core import clock
@@ -41,6 +42,8 @@ def save_contract(*, contract: Contract) -> None:
         same_terms = all(getattr(stored, f) == getattr(contract, f) for f in RENEWAL_FIELDS)
         contract.renews_on = stored.renews_on if same_terms else None
     _save_with_site_name(contract, stored)
+    if stored and stored.last_day != contract.last_day:
+        feed_last_days([contract])
     if stored and stored.site_id != contract.site_id:
         note_change(site_id=stored.site_id, since=stored.first_day)
     if since := first_day_affected(contract=contract, stored=stored):

@@ -10,6 +10,7 @@ from django.db.models import Case, When
 from hikaseki.contracts import validation
 from hikaseki.contracts.choices import EndCause
 from hikaseki.contracts.models import Contract, Ending
+from hikaseki.contracts.operations._feed import feed_last_days
 from hikaseki.contracts.operations.changes import AT_ONCE, note_changes
 from hikaseki.core.errors import Refusal
 from hikaseki.core.history import update_with_history
@@ -26,7 +27,7 @@ def settle_last_days(contract_ids: Collection[int], user: User | None) -> None:
     main_first = Case(When(cause=EndCause.MAIN_CONTRACT, then=0), default=1)
     for ending in standing.order_by("last_day", main_first, "pk"):
         endings[ending.contract_id].append(ending)
-    changed, notes = [], []
+    changed, moved, notes = [], [], []
     for contract in Contract.objects.filter(pk__in=contract_ids):
         before, old_end = [getattr(contract, name) for name in _FIELDS], contract.period.end
         ended_supply = contract.ends_supply
@@ -39,8 +40,11 @@ def settle_last_days(contract_ids: Collection[int], user: User | None) -> None:
             notes.append((contract.site_id, min(old_end, contract.period.end) - ONE_DAY, AT_ONCE))
         if before != [getattr(contract, name) for name in _FIELDS]:
             changed.append(contract)
+        if contract.period.end != old_end:
+            moved.append(contract)
     update_with_history(changed, _FIELDS, user=user)
     note_changes(notes)
+    feed_last_days(moved)
 
 
 def _take_earliest(contract: Contract, endings: list[Ending]) -> None:

@@ -13,6 +13,7 @@ from django.utils.translation import gettext as _
 from hikaseki.contracts import request_validation
 from hikaseki.contracts.choices import Party
 from hikaseki.contracts.models import ContractEvent, ContractRequest, EventKind, PriceOffer
+from hikaseki.contracts.operations._feed import feed_requests
 from hikaseki.contracts.operations.accepted_changes import apply_change, undo_change
 from hikaseki.contracts.operations.events import (
     check_not_before,
@@ -26,6 +27,7 @@ from hikaseki.contracts.rules.statuses import STANDING_REQUESTS, RequestStatus
 from hikaseki.core._journal import one_change
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, lock
+from hikaseki.core.models._feed import FeedKind
 
 
 @one_change
@@ -90,6 +92,8 @@ def save_requests(
         if request.agreed_reason:
             events.append(_date_agreed(request, request.received_on, user))
     ContractEvent.objects.bulk_create(events)
+    feed_requests(FeedKind.REQUEST_RECEIVED, [each for each in requests if each.pk not in before])
+    feed_requests(FeedKind.REQUEST_AMENDED, [each for each in requests if each.pk in before])
     apply_notices(requests, user)
 
 
@@ -195,6 +199,7 @@ def agree_on_date(
         apply_change(request, agreed_on, user)
     request.awaits_notice = is_accepted
     request.save()
+    feed_requests(FeedKind.REQUEST_AMENDED, [request])
     apply_notices([request], user)
     _date_agreed(request, agreed_on, user).save()
 
@@ -227,6 +232,7 @@ def _answer(request: ContractRequest, day: date, note: str, *, notify: bool = Tr
     request.answered_on, request.answer_note, request.awaits_notice = day, note, notify
     request.clean_fields()
     request.save()
+    feed_requests(FeedKind.REQUEST_ANSWERED, [request])
 
 
 def _date_agreed(request: ContractRequest, day: date, user: User | None) -> ContractEvent:

@@ -9,11 +9,13 @@ from django.db.models.functions import TruncDate
 
 from hikaseki.contracts.choices import Party, RequestKind
 from hikaseki.contracts.models import ContractEvent, ContractRequest, EventKind
+from hikaseki.contracts.operations._feed import feed_requests
 from hikaseki.contracts.operations.accepted_changes import lapse_change
 from hikaseki.contracts.operations.events import CHUNK, move, request_event
 from hikaseki.contracts.rules.statuses import RequestStatus
 from hikaseki.contracts.rules.timing import news_since
 from hikaseki.core.locks import Lock, lock
+from hikaseki.core.models._feed import FeedKind
 from hikaseki.core.periods import ONE_DAY
 
 
@@ -61,4 +63,5 @@ def _confirm(requests: list[Any], as_of: date) -> int:
         events.append(request_event(request, EventKind.REQUEST_CONFIRMED, day, None))
     ContractRequest.objects.bulk_update(requests, ["status", "answered_on", "awaits_notice"])
     ContractEvent.objects.bulk_create(events)
+    feed_requests(FeedKind.REQUEST_ANSWERED, requests)
     return len(requests)

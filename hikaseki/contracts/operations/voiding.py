@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 
 from hikaseki.contracts import _checks, _site_names, validation
 from hikaseki.contracts.models import Contract, EventKind
+from hikaseki.contracts.operations._feed import feed_contracts
 from hikaseki.contracts.operations.changes import note_change
 from hikaseki.contracts.operations.contracts import site_problems
 from hikaseki.contracts.operations.events import event
@@ -19,6 +20,7 @@ from hikaseki.core._journal import give_reason, one_change
 from hikaseki.core.errors import Refusal
 from hikaseki.core.history import acting_as
 from hikaseki.core.locks import Lock, lock
+from hikaseki.core.models._feed import FeedKind
 from hikaseki.core.periods import ONE_DAY
 
 LONGEST_REASON = 2000
@@ -90,6 +92,8 @@ def _save(contract: Contract, user: User | None) -> None:
     with acting_as(user):
         contract.save(update_fields=["is_void", "renews_on", "own_site_name"])
         _site_names.save_names(contract.site, names)
+    kind = FeedKind.CONTRACT_VOIDED if contract.is_void else FeedKind.CONTRACT_REINSTATED
+    feed_contracts(kind, [contract])
     # From the day before, because a neighbour's reading may have shared its billing period.
     note_change(site_id=contract.site_id, since=contract.first_day - ONE_DAY)
 

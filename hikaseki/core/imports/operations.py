@@ -24,10 +24,12 @@ from hikaseki.core._storage import as_outage
 from hikaseki.core.errors import Refusal
 from hikaseki.core.imports import _encrypted_files
 from hikaseki.core.imports._expiry import lasting_copy
+from hikaseki.core.imports._feed import feed_imports
 from hikaseki.core.imports._mappings import recall
 from hikaseki.core.imports._source import FileMapping
 from hikaseki.core.imports.report import EXAMPLES, Effect, Problem, Report
 from hikaseki.core.models import DataImport
+from hikaseki.core.models._feed import FeedKind
 from hikaseki.core.progress import Progress
 from hikaseki.core.tables.encodings import codec_named
 from hikaseki.core.tables.reading import check_limits
@@ -196,7 +198,10 @@ def run_import(
                 trial.look()
 
         resource._all_or_nothing(work, record)
+        status_before = record.status
         _save_outcome(record, report, dry_run=dry_run, user=user)
+        if not dry_run and record.status != status_before:
+            feed_imports(FeedKind.IMPORT_FINISHED, DataImport.objects.filter(pk=record.pk))
     if report.problems:
         raise ImportRefusal(record.file_name, report.problems, record)
     if trial and (found := trial.settle()):

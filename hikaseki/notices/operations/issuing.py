@@ -10,8 +10,10 @@ from django.db.models import Max
 
 from hikaseki.certificates._sealed import CLOSURES
 from hikaseki.certificates.models import ShortfallClosure
+from hikaseki.core._feed import record_events
 from hikaseki.core.bulk import chunked
 from hikaseki.core.locks import Lock, lock
+from hikaseki.core.models._feed import FeedKind
 from hikaseki.notices._sealed import NOTICES
 from hikaseki.notices.kinds.base import Draft
 from hikaseki.notices.letters import letterheads
@@ -86,6 +88,7 @@ def number_notices(*, drafts: Sequence[Draft], as_of: date, user: Any = None) ->
         new.append(notice)
     NOTICES.seal_records(Notice.objects.bulk_create(new))
     QueuedFile.objects.bulk_create(QueuedFile(notice=notice) for notice in new)
+    _feed(new)
     _close_shortfalls({pk for draft in drafts for pk in draft.closes}, as_of)
     stop_sending(notice_ids=[notice.replaces_id for notice in new if notice.replaces_id])
     add_recipients(notices=new, as_of=as_of)
@@ -95,6 +98,19 @@ def number_notices(*, drafts: Sequence[Draft], as_of: date, user: Any = None) ->
                 notice=latest[draft.kind, draft.subject], contracts=draft.audience, as_of=as_of
             )
     return new
+
+
+def _feed(new: Sequence[Notice]) -> None:
+    data = {
+        "notice": "number",
+        "kind": "kind",
+        "version": "version",
+        "plan": "plan__code",
+        "customer": "customer__number",
+        "contract": "contract__number",
+    }
+    rows = Notice.objects.filter(pk__among=[notice.pk for notice in new])
+    record_events(FeedKind.NOTICE_ISSUED, rows, data, retailer="plan__retailer")
 
 
 def _close_shortfalls(declaration_ids: set[int], as_of: date) -> None:

@@ -120,8 +120,8 @@ def test_a_scheduler_is_quiet_until_it_runs_and_again_once_it_stops(db, settings
 
 def test_beat_sends_a_task_that_exists_in_the_time_of_japan():
     celery_app.loader.import_default_modules()
-    (entry,) = celery_app.conf.beat_schedule.values()
-    assert entry["task"] in celery_app.tasks
+    tasks = {entry["task"] for entry in celery_app.conf.beat_schedule.values()}
+    assert tasks == {"hikaseki.sweep", "api.deliver_webhooks"} <= celery_app.tasks.keys()
     assert str(celery_app.timezone) == "Asia/Tokyo"
 
 

@@ -3,6 +3,7 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
+from hikaseki.api._webhooks.delivering import wait_for_deliveries
 from hikaseki.backoffice.sweep.jobs import label_of
 from hikaseki.backoffice.sweep.operations import run_due_jobs
 from hikaseki.billing.models import Hold
@@ -21,6 +22,7 @@ class Command(HikasekiCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         sweep = run_due_jobs(as_of=options["as_of"])
+        wait_for_deliveries()
         if options["verbosity"]:
             for outcome in sweep.outcomes:
                 if outcome.done:
