@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from django.apps import apps
+from django.core.management.sql import emit_post_migrate_signal
 from django.db import connection
 from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.recorder import MigrationRecorder
@@ -29,3 +30,8 @@ def create_tables_if_empty(advance: Callable[[int, int], None] | None) -> None:
         recorder.migration_qs.bulk_create(
             recorder.Migration(app=app, name=name) for app, name in migrations
         )
+
+
+def add_permissions() -> None:
+    """All that `migrate` does when nothing is left to apply, less its replay of every migration."""
+    emit_post_migrate_signal(0, False, connection.alias, apps=apps, plan=[])

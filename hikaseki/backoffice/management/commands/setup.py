@@ -7,7 +7,7 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 from django.utils.translation import gettext as _
 
-from hikaseki.backoffice._new_database import create_tables_if_empty
+from hikaseki.backoffice._new_database import add_permissions, create_tables_if_empty
 from hikaseki.backoffice._progress import shown_progress
 from hikaseki.backoffice.installation import install
 from hikaseki.core._encryption.keys import awaits_encrypting
@@ -20,8 +20,13 @@ class Command(HikasekiCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         with shown_progress(_("Preparing the database")) as advance:
             create_tables_if_empty(advance if options["verbosity"] else None)
-        if options["verbosity"] == 1:
-            _migrate_with_progress()
+        executor = MigrationExecutor(connection)
+        pending = len(executor.migration_plan(executor.loader.graph.leaf_nodes()))
+        if not pending:
+            executor.loader.check_consistent_history(connection)
+            add_permissions()
+        elif options["verbosity"] == 1:
+            _migrate_with_progress(pending)
         else:
             call_command("migrate", interactive=False, verbosity=max(options["verbosity"] - 1, 0))
         install()
@@ -30,9 +35,8 @@ class Command(HikasekiCommand):
         self.stdout.write(_("Hikaseki is set up. Loss rates and trading fees are yours to enter."))
 
 
-def _migrate_with_progress() -> None:
-    executor = MigrationExecutor(connection)
-    total, done = len(executor.migration_plan(executor.loader.graph.leaf_nodes())), count(1)
+def _migrate_with_progress(total: int) -> None:
+    done = count(1)
     with shown_progress(_("Preparing the database")) as advance:
 
         class Migrate(migrate.Command):
