@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import cast
 
 from django.contrib import admin
 from django.http import HttpRequest
-from django.urls import reverse
+from django.urls import get_script_prefix, reverse
 from django.utils.text import capfirst
 
 from hikaseki.core._typing import Translatable
-from hikaseki.core.admin.columns import list_url
 
 
 @dataclass(frozen=True)
@@ -59,9 +59,11 @@ class Menu:
 
     def __init__(self, sections: Sequence[Section], request: HttpRequest) -> None:
         self._request = request
+        self._link = partial(_admin_link, get_script_prefix())
         self._lists = {
             model._meta.label_lower: MenuTab(
-                cast(Translatable, capfirst(model._meta.verbose_name_plural)), list_url(model)
+                cast(Translatable, capfirst(model._meta.verbose_name_plural)),
+                self._link(f"{model._meta.app_label}_{model._meta.model_name}_changelist"),
             )
             for model, model_admin in admin.site._registry.items()
             if model_admin.has_module_permission(request)
@@ -96,7 +98,7 @@ class Menu:
         if isinstance(named, Page):
             if named.permission and not self._request.user.has_perm(named.permission):
                 return []
-            return [MenuTab(named.title, reverse(f"admin:{named.url_name}"))]
+            return [MenuTab(named.title, self._link(named.url_name))]
         if named.endswith("*"):
             return [
                 tab
@@ -107,7 +109,7 @@ class Menu:
 
     def _place(self) -> tuple[MenuTask | None, MenuTab | None]:
         """By the page's name, or else the longest link that its path starts with."""
-        match, path, home = self._request.resolver_match, self._request.path, reverse("admin:index")
+        match, path, home = self._request.resolver_match, self._request.path, self._link("index")
         for task in self.tasks:
             if match and match.url_name in task.steps:
                 return task, None
@@ -118,6 +120,12 @@ class Menu:
             if path == tab.link or (path.startswith(tab.link) and tab.link != home)
         ]
         return max(above, key=lambda place: len(place[1].link)) if above else (None, None)
+
+
+@cache
+def _admin_link(_script_prefix: str, url_name: str) -> str:
+    """Every page has some ninety of these, which change only with the site's prefix."""
+    return reverse(f"admin:{url_name}")
 
 
 def _tabs_of(entry: Page | str) -> Sequence[Page | str]:

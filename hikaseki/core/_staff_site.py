@@ -68,6 +68,16 @@ class StaffSite(UnfoldAdminSite):
         """Django asks on every page, but the sidebar is our own and does not read it."""
         return SimpleLazyObject(partial(super().get_app_list, request, app_label))
 
+    def get_sidebar_list(self, request: HttpRequest) -> Any:
+        """Worked out when it is drawn, which a pop-up's never is."""
+        return SimpleLazyObject(partial(super().get_sidebar_list, request))
+
+    def _get_value(self, value: Any, *args: Any) -> Any:
+        # Unfold would search the disk for a module named like each style sheet, on every page.
+        if isinstance(value, str) and "/" in value:
+            return value
+        return super()._get_value(value, *args)
+
 
 class StaffSiteConfig(SimpleAdminConfig):
     def ready(self) -> None:

@@ -38,6 +38,8 @@ if DATABASES["default"]["ENGINE"] == "django.db.backends.sqlite3":
         "transaction_mode": "IMMEDIATE",
         "timeout": HIKASEKI_LOCK_SECONDS,
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA cache_size=-65536",
+        # A sweep or a page of the calendar makes more sorts of query than the default of 128.
+        "cached_statements": 1024,
     }
 
 REDIS_URL = verifying(env.str("REDIS_URL", ""))
