@@ -28,9 +28,12 @@ hypothesis_settings.load_profile("seeded")
 FIRST_FILES = [
     "test_upgrade.py",
     "test_walk.py",
+    "test_new_database.py",
     "test_limited_walk.py",
     "test_demo.py",
     "test_two_years.py",
+    "test_navigation.py",
+    "test_going_live.py",
     "test_in_a_browser.py",
     "test_tutorial.py",
     "test_layout.py",

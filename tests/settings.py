@@ -17,5 +17,9 @@ from hikaseki.config.settings import DATABASES  # noqa: E402
 # A file, not memory: threads and other processes must see the same database.
 if "sqlite" in DATABASES["default"]["ENGINE"]:
     DATABASES["default"]["TEST"] = {"NAME": f"{_data_dir}/test.sqlite3"}
+    # No test cuts the power, so no commit need wait for the disk.
+    DATABASES["default"]["OPTIONS"]["init_command"] += "; PRAGMA synchronous=OFF"
 
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+# Otherwise each new client lists every static file before its first request.
+WHITENOISE_AUTOREFRESH = True

@@ -8,7 +8,10 @@ import pytest
 import time_machine
 from django.contrib import admin
 from django.contrib.auth.models import User
+from django.core.exceptions import PermissionDenied
 from django.db import connection, transaction
+from django.http import Http404, HttpResponse
+from django.template import Template
 from django.test import Client
 from django.urls import URLPattern, get_resolver, reverse
 from django.utils.deprecation import MiddlewareMixin
@@ -24,6 +27,7 @@ from tests.support.portal import noon
 from tests.support.users import make_portal_user, make_staff, signed_in
 
 SIGN_IN_PAGES = ("/accounts/login/", "/admin/login/")
+REFUSALS = {PermissionDenied: 403, Http404: 404}
 WRITE = re.compile(r'(?:INSERT INTO|UPDATE|DELETE FROM) "(\w+)"')
 # A GET may keep a session, and note that a notice was opened.
 WRITTEN_BY_READING = {"django_session", "notices_delivery"}
@@ -49,7 +53,21 @@ def test_the_table_knows_every_url_and_every_kind_of_import():
 
 
 class DrawOnRequest(MiddlewareMixin):
-    """A page's status is settled before it is drawn, so each is drawn for one visitor only."""
+    """A page's status is settled before it is drawn, so each is drawn for one visitor only.
+
+    A refusal's page is the same at every URL, so it is drawn once for each visitor.
+    """
+
+    def __init__(self, get_response):
+        super().__init__(get_response)
+        self.drawn = set()
+
+    def process_exception(self, request, exception):
+        if status := REFUSALS.get(type(exception)):
+            if status in self.drawn and "X-Draw" not in request.headers:
+                return HttpResponse(status=status)
+            self.drawn.add(status)
+        return None
 
     def process_template_response(self, request, response):
         if "X-Draw" not in request.headers:
@@ -57,11 +75,27 @@ class DrawOnRequest(MiddlewareMixin):
         return response
 
 
+class KnowStaffOnce(MiddlewareMixin):
+    """A client has middleware of its own, so its user and their permissions are read once."""
+
+    user = None
+
+    def process_request(self, request):
+        if request.path.startswith("/admin/"):
+            request.user = self.user = self.user or request.user
+
+
 @pytest.fixture
-def world(plans, settings, caplog):
+def world(plans, settings, caplog, monkeypatch):
+    # Django's test client would copy the context of every template that a page includes.
+    monkeypatch.setattr(Template, "_render", lambda self, context: self.nodelist.render(context))
     # Each of thousands of refusals would be logged with its traceback.
     caplog.set_level(logging.ERROR, "django.request")
-    settings.MIDDLEWARE = [*settings.MIDDLEWARE, "tests.access.test_walk.DrawOnRequest"]
+    settings.MIDDLEWARE = [
+        *settings.MIDDLEWARE,
+        "tests.access.test_walk.DrawOnRequest",
+        "tests.access.test_walk.KnowStaffOnce",
+    ]
     with time_machine.travel(noon(TODAY)):
         yield World()
 

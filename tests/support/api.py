@@ -5,9 +5,9 @@ from django.test import Client
 from hikaseki.api._tokens import issue_token
 from hikaseki.backoffice import roles
 from hikaseki.backoffice.models import InstalledRole
-from hikaseki.backoffice.operations.roles import install_roles
 from hikaseki.contracts.models import Holder, Retailer
 from hikaseki.core import clock
+from tests.support.installed import install_staff_roles
 
 
 class Caller:
@@ -45,8 +45,7 @@ class Caller:
 
 
 def group_of(role):
-    if not InstalledRole.objects.exists():
-        install_roles()
+    install_staff_roles()
     return InstalledRole.objects.get(code=role.code).group
 
 

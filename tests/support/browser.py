@@ -1,3 +1,6 @@
+import asyncio
+from unittest.mock import patch
+
 import pytest
 from django.db import connections
 from playwright.sync_api import sync_playwright
@@ -10,19 +13,44 @@ QUIET = [
     "--disable-quic",
     "--disable-sync",
 ]
+# With no graphics card, imitating one takes longer than drawing without.
+FRUGAL = ["--disable-gpu", "--disable-gpu-rasterization", "--disable-software-rasterizer"]
+
+
+@pytest.fixture(scope="session")
+def live_server(request):
+    """WhiteNoise serves the static files, as in production, so the browser may keep them."""
+    with patch("django.contrib.staticfiles.handlers.StaticFilesHandler", lambda site: site):
+        return request.getfixturevalue("live_server")
+
+
+@pytest.fixture(scope="session")
+def _chromium():
+    """Started once. Playwright's event loop is put aside for the tests that use no browser."""
+    chromium = program("chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET + FRUGAL)
+        loop = asyncio.get_running_loop()
+        asyncio._set_running_loop(None)
+        yield browser, loop
+        asyncio._set_running_loop(loop)
+        browser.close()
 
 
 @pytest.fixture
-def browser(live_server, monkeypatch):
-    # Playwright's event loop makes Django take this thread for an async one.
+def browser(_chromium, live_server, monkeypatch):
+    # The loop makes Django take this thread for an async one.
     monkeypatch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")
-    chromium = program("chromium", "chromium-browser", "google-chrome")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
-        yield browser
-        browser.close()
+    browser, loop = _chromium
+    asyncio._set_running_loop(loop)
+    yield browser
+    try:
+        for context in browser.contexts:
+            context.close()
         # Inside that loop Django opens a connection of its own, which would outlive the test.
         connections.close_all()
+    finally:
+        asyncio._set_running_loop(None)
 
 
 @pytest.fixture

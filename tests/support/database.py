@@ -1,60 +1,40 @@
-"""Makes and empties the tests' database quickly.
+"""Makes and empties the tests' database quickly."""
 
-On SQLite, the migrated database is made once and copied, until a migration changes.
-"""
-
-import re
-import shutil
-import sqlite3
-from contextlib import closing
+from unittest.mock import patch
 
 import pytest
+from django.core.management.commands import flush, migrate
 from django.db import connection
 
-from tests.release.releases import cache_folder, cached, fingerprint
-from tests.support.services import ROOT
+from hikaseki.backoffice._new_database import add_permissions, create_tables_if_empty
 
-IMPORTED = re.compile(r"^(?:from|import) (hikaseki[\w.]+)", re.MULTILINE)
-
-
-@pytest.fixture(scope="session")
-def _migrated_folder(django_db_use_migrations):
-    if connection.vendor != "sqlite" or not django_db_use_migrations:
-        return None
-    migrations = sorted(ROOT.glob("hikaseki/*/migrations/*.py"))
-    modules = {name for path in migrations for name in IMPORTED.findall(path.read_text("utf-8"))}
-    sources = [path for name in modules for path in ROOT.glob(f"{name.replace('.', '/')}.py")]
-    name = fingerprint(*migrations, *sorted(sources), ROOT / "requirements.lock")
-    return cache_folder() / f"migrated-{name}"
+KEPT_TABLES = {"auth_permission", "django_content_type"}
 
 
 @pytest.fixture(scope="session")
-def django_db_keepdb(django_db_keepdb, django_db_modify_db_settings, _migrated_folder):
-    if not (_migrated_folder and _migrated_folder.exists()):
-        return django_db_keepdb
-    shutil.copy(_migrated_folder / "database", connection.settings_dict["TEST"]["NAME"])
-    return True
+def django_db_setup(request):
+    """From the models, as `setup` makes it. `test_new_database.py` compares a migrated one."""
 
+    def from_models(*arguments, **options):
+        create_tables_if_empty(None)
+        add_permissions()
 
-@pytest.fixture(scope="session")
-def django_db_setup(django_db_setup, _migrated_folder):
-    def keep(folder):
-        with (
-            closing(sqlite3.connect(connection.settings_dict["NAME"])) as migrated,
-            closing(sqlite3.connect(folder / "database")) as copy,
-        ):
-            migrated.backup(copy)
-
-    if _migrated_folder:
-        cached(_migrated_folder, keep)
+    with patch.object(migrate.Command, "handle", from_models):
+        request.getfixturevalue("django_db_setup")
 
 
 @pytest.fixture(autouse=True, scope="session")
 def _emptied_by_deleting():
-    """PostgreSQL's TRUNCATE makes a new file for every table and index, which takes seconds."""
+    """PostgreSQL's TRUNCATE makes a new file for every table and index, which takes seconds.
 
-    def deletions(style, tables, **options):
-        return [f'DELETE FROM "{table}"' for table in tables]
+    The permissions stay, so they need not be made again, and their ids hold for the whole run.
+    """
 
-    if connection.vendor == "postgresql":
-        connection.ops.sql_flush = deletions
+    def deletions(operations, style, tables, **options):
+        return [f'DELETE FROM "{table}"' for table in tables if table not in KEPT_TABLES]
+
+    with (
+        patch.object(type(connection.ops), "sql_flush", deletions),
+        patch.object(flush, "emit_post_migrate_signal"),
+    ):
+        yield

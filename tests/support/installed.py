@@ -3,14 +3,17 @@
 import re
 
 from django.apps import apps
-from django.db import connection, models
+from django.contrib.auth.models import Group
+from django.db import connection, models, transaction
 from django.utils import timezone
 
+from hikaseki.backoffice.models import InstalledRole
+from hikaseki.backoffice.operations.roles import install_roles
 from hikaseki.billing.operations.installation import install_tax_rates
 from hikaseki.contracts.operations.installation import install_plans
 
-INSERT = re.compile(r'INSERT INTO "(\w+)"')
-_copies = []
+INSERT = re.compile(r'INSERT (?:OR IGNORE )?INTO "(\w+)"')
+_copies = {}
 
 
 class TableCopy:
@@ -37,8 +40,24 @@ class TableCopy:
 
 
 def install_plans_and_tax_rates():
-    if _copies:
-        for copy in _copies:
+    _install_or_copy(install_plans)
+    _install_or_copy(install_tax_rates)
+
+
+def install_staff_roles():
+    if InstalledRole.objects.exists():
+        return
+    if Group.objects.exists():
+        # The test's own groups may have the copy's ids.
+        install_roles()
+    else:
+        _install_or_copy(install_roles)
+
+
+@transaction.atomic
+def _install_or_copy(install):
+    if install in _copies:
+        for copy in _copies[install]:
             copy.insert()
         return
 
@@ -49,7 +68,6 @@ def install_plans_and_tax_rates():
         return execute(sql, params, many, context)
 
     with connection.execute_wrapper(watch):
-        install_plans()
-        install_tax_rates()
-    by_table = {model._meta.db_table: model for model in apps.get_models()}
-    _copies.extend(TableCopy(by_table[table]) for table in tables)
+        install()
+    by_table = {model._meta.db_table: model for model in apps.get_models(include_auto_created=True)}
+    _copies[install] = [TableCopy(by_table[table]) for table in tables]

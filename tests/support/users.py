@@ -4,8 +4,9 @@ from itertools import count
 
 from django.test import Client
 
-from hikaseki.backoffice.operations.roles import create_staff_user, install_roles
+from hikaseki.backoffice.operations.roles import create_staff_user
 from hikaseki.portal.operations.access import create_customer_user
+from tests.support.installed import install_staff_roles
 
 PASSWORD = "correct-horse-42-battery"
 _serial = count(1)
@@ -13,7 +14,7 @@ _serial = count(1)
 
 def make_staff(role, username=None):
     """`role` is one of `backoffice.roles`."""
-    install_roles()
+    install_staff_roles()
     name = username or f"{role.code}{next(_serial)}"
     return create_staff_user(
         username=name, password=PASSWORD, role=role, email=f"{name}@example.com"
