@@ -97,6 +97,11 @@ def _serve(work: Callable[[], None]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # A new thread gets a connection of its own.
     threading.Thread(target=work_then_exit).start()
+    end_with_parent()
+
+
+def end_with_parent() -> None:
+    """For a forked process: waits until its parent is gone, and exits."""
     if parent := multiprocessing.parent_process():
         parent.join()
     os._exit(1)

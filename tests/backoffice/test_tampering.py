@@ -12,6 +12,7 @@ from django.utils import timezone
 
 from hikaseki.backoffice.ledger._processes import _UNREADABLE
 from hikaseki.backoffice.ledger.checks import CHECKS, verify_ledger
+from hikaseki.backoffice.ledger.job import check_ledger
 from hikaseki.billing.models import BillingRun, Charge, Payment
 from hikaseki.billing.operations.runs import mark_handed_over
 from hikaseki.certificates.operations.settlements import decide_not_to_notify
@@ -19,11 +20,14 @@ from hikaseki.certificates.operations.upkeep import follow_billing
 from hikaseki.contracts.operations.metering_changes import change_site_from
 from hikaseki.contracts.operations.voiding import void_contract
 from hikaseki.core import _audit
+from hikaseki.core.locks import try_lock
+from hikaseki.core.models import Job
 from tests.support import shortfall
 from tests.support.allocating import correct, tracked
 from tests.support.billing import add_cycles, add_rates, add_reading, bill
 from tests.support.book import day, make_contract
 from tests.support.certificates import withdraw
+from tests.support.services import wait_until
 
 pytestmark = pytest.mark.usefixtures("plans", "english")
 
@@ -200,3 +204,28 @@ def test_processes_share_the_pieces_and_progress_reaches_the_end():
     with pytest.raises(CommandError, match="1 mismatches"):
         call_command("verify_ledger", stdout=output)
     assert contract.number in output.getvalue()
+
+
+@pytest.mark.postgresql
+@pytest.mark.django_db(transaction=True)
+def test_a_job_keeps_its_lock_while_processes_share_the_check():
+    with try_lock("job-1"), connection.cursor() as cursor:
+        list(verify_ledger())
+        cursor.execute(
+            "SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND pid = pg_backend_pid()"
+        )
+        assert cursor.fetchone() == (1,)
+
+
+def test_a_worker_hands_the_check_to_a_process_that_may_fork(start_worker):
+    contract = shortfall.used(1000)
+    bill("2025-05")
+    models.QuerySet(Charge).update(plan_year=2024)
+    job, worker = check_ledger.start(user=None), start_worker()
+    finished = Job.objects.filter(pk=job.pk).exclude(finished_at=None)
+    wait_until(finished.exists, explain=lambda: worker.log)
+    job.refresh_from_db()
+    assert job.status == "failed"
+    assert "charges: 1 mismatches" in job.message
+    assert contract.number in job.message
+    assert "Documents: no mismatch" in job.message

@@ -1,16 +1,18 @@
 """Runs the pieces of the ledger check, on every core."""
 
+import gc
 import multiprocessing
+import threading
 from collections.abc import Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 
 from django.core.exceptions import ObjectDoesNotExist
-from django.db import connections
+from django.db import connection, connections
 from django.utils.translation import gettext as _
 
 from hikaseki.core._audit import Piece
-from hikaseki.core._processes import usable_cores
+from hikaseki.core._processes import end_with_parent, usable_cores
 from hikaseki.core.errors import Refusal
 
 # Each holds a piece in memory and a connection to the database.
@@ -31,15 +33,29 @@ def results_of(pieces: Sequence[Piece]) -> Generator[list[str], None, None]:
         yield from map(_confirmed_mismatches, pieces)
         return
     _shared[:] = pieces
-    connections.close_all()
-    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("fork"))
+    if connection.vendor == "sqlite":
+        # Its connection must not cross a fork. PostgreSQL's stays, since it may hold a job's lock.
+        connection.close()
+    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("fork"), _leave_parent)
     try:
         yield from pool.map(_run_shared, range(len(pieces)))
     except BrokenProcessPool as error:
-        raise Refusal(_("A process of the ledger check was killed. Run it again.")) from error
+        raise killed() from error
     finally:
         pool.shutdown(cancel_futures=True)
         _shared.clear()
+
+
+def killed() -> Refusal:
+    return Refusal(_("A process of the ledger check was killed. Run it again."))
+
+
+def _leave_parent() -> None:
+    """Gives a forked process a connection of its own, and no longer a life than its parent's."""
+    # Collecting the parent's connection or cursors would write to its socket.
+    gc.freeze()
+    connections[connection.alias] = connections.create_connection(connection.alias)
+    threading.Thread(target=end_with_parent, daemon=True).start()
 
 
 def _run_shared(index: int) -> list[str]:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -153,10 +154,13 @@ class _AwaitedDays:
 
 
 def _is_same(billed: Line, due: Line | None) -> bool:
-    if due is None or billed[:-1] != due[:-1]:
-        return False
-    # PostgreSQL gives JSON back in its own order and spacing.
-    return billed.inputs == due.inputs or json.loads(billed.inputs) == json.loads(due.inputs)
+    return due is not None and billed[:-1] == due[:-1] and _is_same_json(billed.inputs, due.inputs)
+
+
+@lru_cache(maxsize=16384)
+def _is_same_json(one: str, other: str) -> bool:
+    """PostgreSQL gives JSON back in its own order and spacing. Like contracts repeat a text."""
+    return one == other or json.loads(one) == json.loads(other)
 
 
 def _is_misdated(key: _Key, billed: Line, due: Line) -> bool:

@@ -27,6 +27,8 @@ from hikaseki.certificates.rules.vocabulary import Tier
 from hikaseki.contracts.models import Contract
 from hikaseki.core._audit import IdRange, Piece, history_pieces, in_ranges, mismatches_in
 
+_NONE_IN_ANY_TIER: dict[str, int] = dict.fromkeys(Tier, 0)
+
 
 def allocation_mismatches() -> Iterator[str]:
     return mismatches_in(_allocation_pieces())
@@ -165,7 +167,7 @@ def _contract_mismatches(allocation: Allocation, ids: IdRange) -> Iterator[str]:
     coverages = allocation.coverages.filter(ids.of("contract")).order_by("contract_id")
     covered = coverages.values("contract")
     charges = Charge.objects.filter(
-        contract__in=covered, plan_year=allocation.year, run__lte=through_run
+        ids.of("contract"), contract__in=covered, plan_year=allocation.year, run__lte=through_run
     )
     billed = dict(charges.values_list("contract").annotate(total=Sum("green_kwh")))
     contracts = Contract.objects.filter(pk__in=covered)
@@ -189,10 +191,10 @@ def _contract_mismatches(allocation: Allocation, ids: IdRange) -> Iterator[str]:
 
 
 def _adds_up(coverage: Coverage, lines: list[Line]) -> bool:
-    in_tier = dict.fromkeys(Tier, 0)
+    in_tier = _NONE_IN_ANY_TIER.copy()
     for _source, tier, kwh, _named in lines:
         if tier in in_tier:
-            in_tier[Tier(tier)] += kwh
+            in_tier[tier] += kwh
     return (*in_tier.values(), sum(line[3] for line in lines)) == (
         coverage.promised_kwh,
         coverage.substitute_kwh,
