@@ -21,6 +21,17 @@ def _command(name: str) -> Callable[[Figures], str]:
     return render
 
 
+def _page(name: str, load: str) -> Callable[[Figures], str]:
+    def render(f: Figures) -> str:
+        own = f["deadlines"][name][load]
+        if loads := f.get(f"{OTHER}deadlines"):
+            other = loads[name][load]
+            return f"{own:,.0f} ms; {own / other:.2f}× the other's {other:,.0f} ms"
+        return f"{own:,.0f} ms"
+
+    return render
+
+
 def _growth(name: str) -> Callable[[Figures], str]:
     return lambda f: f"{f[f'{name} 13']['seconds'] / f[f'{name} 1']['seconds']:.2f}×"
 
@@ -104,6 +115,11 @@ _ROWS: dict[str, Callable[[Figures], str]] = {
     "… kWh as promised, against greedy ": _contested(_shares("promised")),
     "… kWh from named facilities, against greedy ": _contested(_shares("named")),
     "… kWh short, against greedy ": _contested(_shares("shortfall")),
+    "**`verify_ledger`**": _command("verify"),
+    "**The calendar**, after a write": _page("calendar", "after a write"),
+    "… again": _page("calendar", "again"),
+    "**The year-end close**, after a write": _page("year-end close", "after a write"),
+    "… again ": _page("year-end close", "again"),
     "**A notice**, against bare Typst": _notices,
     "… the slice, one worker → two": _workers("notices"),
 }

@@ -20,6 +20,8 @@ STEPS = (
     "sweeps",
     "position",
     "first-fit",
+    "ledger",
+    "deadlines",
     "reallocation",
     "notices",
     "pages",
@@ -64,6 +66,8 @@ class Scenario:
             self._close_month(number)
         if months == MONTHS:
             self._close_year()
+        else:
+            self._verify()
         return self.figures
 
     def run_allocation(self) -> dict[str, Any]:
@@ -123,9 +127,19 @@ class Scenario:
                 each.probe("position.follow", as_of)
             self._time(name, "position.work_out", YEAR, as_of, run=Installation.timed_probe)
 
+    def _verify(self) -> None:
+        if "ledger" in self.steps:
+            self._time("verify", "verify_ledger")
+
     def _close_year(self) -> None:
         self._allocate()
+        self._verify()
         self._position("position once allocated", _ALLOCATION_DAY)
+        if "deadlines" in self.steps:
+            for prefix, each in self.by_prefix.items():
+                each.probe("timing.settle")
+                loads = each.probe("deadlines.milliseconds", YEAR, _ALLOCATION_DAY)
+                self._record(f"{prefix}deadlines", loads)
         if "reallocation" in self.steps:
             self._command("import_data", "usage", self.book.correction_file(_CORRECTED_KWH))
             self._command("bill", FIRST_CYCLE + MONTHS)

@@ -15,6 +15,14 @@ def test_pages_are_compared_only_with_those_of_a_smaller_book():
     assert row("later loads", {10: small, 100: large})[1].startswith("1 of 2 within 2×")
 
 
+def test_a_page_is_set_against_the_other_commit():
+    figures = {
+        "deadlines": {"calendar": {"after a write": 60}},
+        "other deadlines": {"calendar": {"after a write": 80}},
+    }
+    assert row("**The calendar**", {10: figures}) == ["60 ms; 0.75× the other's 80 ms"]
+
+
 def test_a_command_is_set_against_the_other_commit():
     figures = {"bill 1": {"seconds": 3, "megabytes": 90}, "other bill 1": {"seconds": 4}}
     assert row("**Bill**", {10: figures}) == ["3.0 s, 90 MB; 0.75× the other's 4.0 s"]

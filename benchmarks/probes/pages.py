@@ -1,7 +1,6 @@
 """Every staff list, a record from each, the staff's own pages, and the portal."""
 
 import statistics
-import time
 from collections.abc import Iterator
 from datetime import date
 
@@ -11,7 +10,7 @@ from django.test import Client
 from django.urls import reverse
 
 from benchmarks.book import YEAR
-from benchmarks.probes.timing import settle
+from benchmarks.probes.timing import load_milliseconds, settle
 from hikaseki.backoffice.navigation import SECTIONS, Page
 from hikaseki.billing.models import Charge, Payment
 from hikaseki.billing.queries.fees import fee_balances
@@ -42,7 +41,7 @@ def milliseconds() -> dict[str, list[float]]:
         client.force_login(user)
         client.get(reverse("account_change_password"))
         for name, url in pages:
-            first, *later = (_load(client, url) for _ in range(_REPEATS + 1))
+            first, *later = (load_milliseconds(client, url) for _ in range(_REPEATS + 1))
             timings[name] = [first, statistics.median(later)]
     return timings
 
@@ -101,11 +100,3 @@ def _portal(contract: Contract, notice: Notice) -> Iterator[tuple[str, str]]:
     }
     for name, arguments in pages.items():
         yield f"portal {name}", reverse(f"portal:{name}", args=arguments)
-
-
-def _load(client: Client, url: str) -> float:
-    started = time.perf_counter()
-    response = client.get(url, follow=True)
-    if response.status_code != 200:
-        raise SystemExit(f"{url} answered {response.status_code}")
-    return (time.perf_counter() - started) * 1000

@@ -2,6 +2,7 @@ import time
 from collections.abc import Callable
 
 from django.db import connection, transaction
+from django.test import Client
 
 
 def seconds_then_undone(
@@ -25,3 +26,11 @@ def settle() -> None:
         if connection.vendor == "postgresql":
             cursor.execute("VACUUM ANALYZE")
             cursor.execute("CHECKPOINT")
+
+
+def load_milliseconds(client: Client, url: str) -> float:
+    started = time.perf_counter()
+    response = client.get(url, follow=True)
+    if response.status_code != 200:
+        raise SystemExit(f"{url} answered {response.status_code}")
+    return (time.perf_counter() - started) * 1000
