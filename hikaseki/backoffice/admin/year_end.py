@@ -10,9 +10,12 @@ from hikaseki.backoffice.queries.year_end import year_end
 from hikaseki.billing.operations.year_review import kept_review
 from hikaseki.billing.tasks import check_year
 from hikaseki.core import clock
+from hikaseki.core._read_once import until_next_write
 from hikaseki.core.admin.pages import _require_unlimited, admin_page, require, staff_page
 from hikaseki.core.commands import year_argument
 from hikaseki.core.periods import fiscal_year_of
+
+_year_end = until_next_write(year_end)
 
 
 @staff_page("close/year/", name="year_end_close", permission="certificates.view_allocation")
@@ -33,7 +36,7 @@ def year_end_close(request: HttpRequest) -> HttpResponse:
         "year": year,
         "has_next": year < this_year,
         "as_of": today,
-        "close": year_end(year=year, as_of=today),
+        "close": _year_end(year=year, as_of=today),
         "review": kept_review(year=year),
     }
     return admin_page(

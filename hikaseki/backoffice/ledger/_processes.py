@@ -54,6 +54,8 @@ def _leave_parent() -> None:
     """Gives a forked process a connection of its own, and no longer a life than its parent's."""
     # Collecting the parent's connection or cursors would write to its socket.
     gc.freeze()
+    # More objects than a piece holds. They are freed as it ends, so looking through them is waste.
+    gc.set_threshold(500_000)
     connections[connection.alias] = connections.create_connection(connection.alias)
     threading.Thread(target=end_with_parent, daemon=True).start()
 

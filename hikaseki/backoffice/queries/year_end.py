@@ -64,8 +64,8 @@ def year_end(*, year: int, as_of: date) -> YearEnd:
     # What is due earlier, such as January's price, belongs to the year's start.
     notices = [
         obligation_of(each)
-        for each in standings(as_of=as_of)
-        if each.owed.year == year and each.owed.due_on >= last_month.first_day
+        for each in standings(as_of=as_of, year=year)
+        if each.owed.due_on >= last_month.first_day
     ]
     return YearEnd(
         billed_through=billed_through(),

@@ -38,9 +38,9 @@ def look_for_missing_readings(*, as_of: date) -> None:
 
 
 def obligations(*, as_of: date) -> Iterator[Obligation]:
-    if not Reading.objects.exists():
-        return
     followed, month = _followed(), Month.of(as_of - GRACE)
+    if not (followed.exists() and Reading.objects.exists()):
+        return
     awaiting = set(
         (contracts_awaiting_reading(as_of=as_of) & followed).values_list("pk", flat=True)
     )

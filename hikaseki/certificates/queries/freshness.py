@@ -5,11 +5,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date
 
-from django.db.models import Count, Exists, Max, OuterRef, Q, Sum
+from django.db.models import Count, Exists, Max, OuterRef, Q, QuerySet, Sum
 from django.db.models.lookups import GreaterThan
 from django.utils.translation import gettext as _
 
-from hikaseki.billing.models import Charge, ReadingCorrection
+from hikaseki.billing.models import BillingRun, Charge, ReadingCorrection
 from hikaseki.certificates.models import Allocation, AllocationCheck
 from hikaseki.certificates.models.stock import UNUSED_KWH
 from hikaseki.certificates.queries._commitments import (
@@ -124,6 +124,7 @@ def _takes_new_stock(current: Allocation) -> bool:
     return not notices_have_begun(current)
 
 
+@read_once
 def last_terms_change() -> int:
     return int(ContractTerms.history.aggregate(last=Max("history_id", default=0))["last"])
 
@@ -157,17 +158,19 @@ def _differing_contracts(*, allocation: Allocation, contracts: set[int]) -> set[
 
 def _touched_contracts(allocation: Allocation, check: AllocationCheck) -> Iterator[int]:
     plans = allocation.holder.plans
+    if last_terms_change() > check.terms_change and plans.filter(takes_designations=True).exists():
+        terms = ContractTerms.history.filter(
+            Exists(allocation.coverages.filter(contract=OuterRef("contract_id"))),
+            history_id__gt=check.terms_change,
+        )
+        yield from terms.order_by().values_list("contract_id", flat=True).iterator()
+    if not _has_runs_after(check.billing_run):
+        return
     charges = Charge.objects.filter(
         run__gt=check.billing_run,
         plan_year=allocation.year,
         plan__in=list(plans.values_list("pk", flat=True)),
     ).exclude(green_kwh=0)
-    terms = ContractTerms.history.filter(
-        Exists(allocation.coverages.filter(contract=OuterRef("contract_id"))),
-        history_id__gt=check.terms_change,
-    )
-    if plans.filter(takes_designations=True).exists():
-        yield from terms.order_by().values_list("contract_id", flat=True).iterator()
     # A first slice nearly always settles the question, without the database gathering the rest.
     contracts = charges.values_list("contract", flat=True)
     yield from (first := list(contracts.order_by("run")[:_CONTRACTS_AT_ONCE]))
@@ -175,7 +178,24 @@ def _touched_contracts(allocation: Allocation, check: AllocationCheck) -> Iterat
         yield from contracts.iterator()
 
 
+@read_once
+def _has_runs_after(run_id: int) -> bool:
+    return BillingRun.objects.filter(pk__gt=run_id).exists()
+
+
+def _unbilled_corrections(year: int) -> QuerySet[ReadingCorrection]:
+    unbilled = SiteChange.objects.filter(site=OuterRef("site"), since__lte=OuterRef("last_day"))
+    return ReadingCorrection.objects.filter(Exists(unbilled), last_day__gte=date(year, 1, 1))
+
+
+@read_once
+def _has_unbilled_corrections(year: int) -> bool:
+    return _unbilled_corrections(year).exists()
+
+
 def _corrections_await_billing(allocation: Allocation) -> bool:
+    if not _has_unbilled_corrections(allocation.year):
+        return False
     charged = Charge.objects.filter(
         contract__site=OuterRef("site"),
         contract__plan__holder=allocation.holder,
@@ -183,10 +203,7 @@ def _corrections_await_billing(allocation: Allocation) -> bool:
         first_day__lte=OuterRef("last_day"),
         last_day__gte=OuterRef("first_day"),
     )
-    unbilled = SiteChange.objects.filter(site=OuterRef("site"), since__lte=OuterRef("last_day"))
-    corrections = ReadingCorrection.objects.filter(
-        Exists(unbilled), Exists(charged), last_day__gte=date(allocation.year, 1, 1)
-    )
+    corrections = _unbilled_corrections(allocation.year).filter(Exists(charged))
     if allocation.is_draft:
         corrections = corrections.filter(made_at__gt=allocation.drafted_at)
     return bool(corrections.exists())

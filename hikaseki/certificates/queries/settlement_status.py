@@ -67,6 +67,8 @@ def declared_years() -> list[int]:
 
 def settlement_status(*, year: int) -> SettlementStatus:
     """Counted by the database, and only contracts with corrected charges are recomputed."""
+    if year not in declared_years():
+        return SettlementStatus(year, payment_deadline(year), 0, 0, 0, 0, 0, 0, 0, 0, 0)
     notified = liabilities(year=year)
     allocated = Allocation.objects.current().filter(year=year).values("holder")
     coverage = current_coverages(year=year).filter(contract=OuterRef("contract"))

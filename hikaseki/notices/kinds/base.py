@@ -73,6 +73,8 @@ class NoticeSource(ABC):
     subject_model: ClassVar[type[Model] | None] = None
     # Its drafts may set `waits_for`. Its subjects are then customers, or the one default.
     can_wait: ClassVar[bool] = False
+    # False if none of its groups has a `year`, so that the year-end close need not ask.
+    has_years: ClassVar[bool] = True
 
     @abstractmethod
     def owed(self, *, as_of: date) -> Iterable[Owed]:

@@ -14,6 +14,7 @@ from hikaseki.contracts.models import Contract, Plan
 from hikaseki.contracts.queries._metering_dates import SiteDates
 from hikaseki.contracts.rules.metering import plan_year_period
 from hikaseki.contracts.rules.vocabulary import YearRule
+from hikaseki.core._read_once import read_once
 from hikaseki.core.bulk import chunked
 from hikaseki.core.periods import add_months, fiscal_year_of
 from hikaseki.notices.queries._allocated_year import AllocatedYear, allocated_year
@@ -22,18 +23,34 @@ from hikaseki.notices.rules.coverage import Cover, Plant, SiteYear
 
 def years_to_report(*, plan: Plan, as_of: date) -> dict[int, Allocation | None]:
     """Each plan year that has customers, with its confirmed allocation if there is one."""
-    allocations = Allocation.objects.current().filter(holder_id=plan.holder_id)
-    ever_covered = Allocation.objects.confirmed().filter(groups__plan=plan).values_list("year")
-    covered = {year for (year,) in ever_covered.order_by().distinct()}
-    allocated = {allocation.year: allocation for allocation in allocations}
-    years: dict[int, Allocation | None] = {year: allocated[year] for year in covered & {*allocated}}
+    allocated = {each.year: each for each in _allocations() if each.holder_id == plan.holder_id}
+    covered = _ever_covered()
+    years: dict[int, Allocation | None] = {
+        year: each for year, each in allocated.items() if (plan.pk, year) in covered
+    }
     # Years that ended before billing began here were another system's to report.
-    first_month = BillingRun.objects.order_by("month").values_list("month", flat=True).first()
-    earliest = fiscal_year_of(add_months(first_month or as_of, -1))
+    earliest = fiscal_year_of(add_months(_first_month_billed() or as_of, -1))
     for year in range(earliest, fiscal_year_of(as_of) + 1):
         if year not in allocated and _has_contracts(plan, year):
             years[year] = None
     return dict(sorted(years.items()))
+
+
+@read_once
+def _allocations() -> list[Allocation]:
+    return list(Allocation.objects.current())
+
+
+@read_once
+def _ever_covered() -> set[tuple[int, int]]:
+    """The plans and years of every confirmed allocation."""
+    groups = Allocation.objects.confirmed().values_list("groups__plan", "year")
+    return set(groups.order_by().distinct())
+
+
+@read_once
+def _first_month_billed() -> date | None:
+    return BillingRun.objects.order_by("month").values_list("month", flat=True).first()
 
 
 def _has_contracts(plan: Plan, year: int) -> bool:

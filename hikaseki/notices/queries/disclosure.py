@@ -15,6 +15,7 @@ from hikaseki.certificates.rules.vocabulary import LotKind
 from hikaseki.contracts.choices import SourceType
 from hikaseki.contracts.models import Plan
 from hikaseki.core import charts, formats
+from hikaseki.core._read_once import read_once
 from hikaseki.core.periods import fiscal_year
 from hikaseki.notices.models import CertificateUse, Disclosure, PowerSource
 from hikaseki.notices.rules._power_mix import power_mix_notes
@@ -76,6 +77,7 @@ class PublicDisclosure:
     is_provisional: bool = False
 
 
+@read_once
 def final_allocations(*, plan: Plan) -> dict[int, Allocation]:
     """The allocations that give actual figures, by year: those made after their year ended."""
     current = Allocation.objects.current().filter(holder=plan.holder_id, groups__plan=plan)

@@ -57,13 +57,16 @@ class GroupStanding:
         return reverse("admin:notices_group", query=query) if self.waiting else self.owed.link
 
 
-def standings(*, as_of: date) -> Iterator[GroupStanding]:
+def standings(*, as_of: date, year: int | None = None) -> Iterator[GroupStanding]:
+    """Of every group, or only those of one plan year."""
     waits, go_live = _waits(), go_live_by_plan()
     with one_report():
         found = [
             standing
             for source in sources().values()
+            if year is None or source.has_years
             for standing in _standings(source, waits, as_of, go_live)
+            if year in (None, standing.owed.year)
         ]
     yield from found
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from django.db.models import Q
 
 from hikaseki.billing.models import Charge
+from hikaseki.core._read_once import read_once
 
 
 class CorrectedFigure(NamedTuple):
@@ -20,10 +21,13 @@ class FigureEdits:
     def __init__(self, model: Any, figure: str) -> None:
         self._figure = figure
         self._versions: dict[int, list[Any]] = defaultdict(list)
-        for version in model.history.order_by("history_id"):
+        for version in _history(model):
             own = self._versions[version.id]
             if not own or getattr(own[-1], figure) != getattr(version, figure):
                 own.append(version)
+
+    def __bool__(self) -> bool:
+        return any(len(versions) > 1 for versions in self._versions.values())
 
     def since_billed(self, row: Any, charges: Q) -> CorrectedFigure | None:
         """The row's figure when it first priced any of `charges`, if it was edited after that."""
@@ -39,3 +43,8 @@ class FigureEdits:
             return None
         billed = [each for each in versions if each.history_date <= billed_at][-1]
         return CorrectedFigure(getattr(billed, self._figure), versions[-1].history_date)
+
+
+@read_once
+def _history(model: Any) -> list[Any]:
+    return list(model.history.order_by("history_id"))

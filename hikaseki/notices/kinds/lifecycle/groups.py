@@ -14,6 +14,7 @@ from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed
 class FlaggedSource(NoticeSource):
     """For records whose `awaits_notice` is set by the operation that changes them."""
 
+    has_years = False
     # The column that identifies a letter: the record itself, or its customer.
     subject_column = "pk"
     customer_column = "contract__customer"
@@ -54,6 +55,7 @@ class FlaggedSource(NoticeSource):
 class CombinedSource(NoticeSource):
     """One kind of notice with several causes. A part's keys start with its name and a colon."""
 
+    has_years = False
     parts: dict[str, NoticeSource]
 
     def owed(self, *, as_of: date) -> Iterator[Owed]:

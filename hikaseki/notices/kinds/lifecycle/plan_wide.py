@@ -66,6 +66,7 @@ class Announcement:
 class PlanWideSource(NoticeSource):
     """Announces each row of `model`. An edit issues a correction, and a deletion a retraction."""
 
+    has_years = False
     name: ClassVar[str]
     model: ClassVar[Any]
     # Its announcements have `lasting_words`.
@@ -190,7 +191,7 @@ class PlanWideSource(NoticeSource):
         notices = Notice.objects.current().filter(
             kind=self.kind, subject__prefix=f"{self.name}:", **filters
         )
-        return {n.subject: n for n in notices.select_related("plan").defer("content")}
+        return {n.subject: n for n in notices.defer("content")}
 
     def _void(self, notices: dict[str, Notice]) -> list[Notice]:
         if not notices:

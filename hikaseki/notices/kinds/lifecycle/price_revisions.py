@@ -223,7 +223,8 @@ def _corrections(
     words: Callable[[Plan, Any], tuple[str, str]],
 ) -> Iterator[Announcement]:
     """Each row edited since it was billed. Where it is also a revision, that letter comes first."""
-    edits = FigureEdits(rows.model, figure)
+    if not (edits := FigureEdits(rows.model, figure)):
+        return
     ordered = without_repeats(
         rows.select_related("plan__retailer").order_by("plan", "starts_on"), "plan_id", figure
     )
