@@ -18,7 +18,7 @@ from hikaseki.contracts.models import Contract, ContractRequest, Customer, Endin
 from hikaseki.contracts.operations.requests import accept_request
 from hikaseki.core import kinds
 from hikaseki.core.imports.operations import run_import
-from hikaseki.core.models import Change, DataImport
+from hikaseki.core.models import Change, DataImport, FeedEvent
 from hikaseki.core.undo import UndoRefusal, take_back
 from tests.core.imports.test_datasets import TABLES, table_of
 from tests.support import life, shortfall
@@ -82,7 +82,7 @@ def records():
         )
         for model in apps.get_models()
         if model.__module__.startswith("hikaseki") and not hasattr(model, "instance_type")
-        if model not in (Change, DataImport, ReadingCorrection, SiteChange)
+        if model not in (Change, DataImport, FeedEvent, ReadingCorrection, SiteChange)
     }
 
 

@@ -37,7 +37,7 @@ class WebhookForm(forms.Form):
     def __init__(self, *args: Any, user: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         own = model_fields(Webhook, ["name", "url", "is_paused"])
-        own["url"].widget.attrs["placeholder"] = "https://erp.example.com/hooks"
+        own["url"].widget.attrs |= {"placeholder": "https://erp.example.com/hooks", "size": 80}
         own["is_paused"].help_text = _("Events wait meanwhile, and are sent once it is resumed.")
         self.fields = {
             "name": own["name"],

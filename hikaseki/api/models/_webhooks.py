@@ -91,4 +91,4 @@ class WebhookDelivery(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"{self.webhook} {self.event}"
+        return f"{self.webhook} #{self.event_id}"

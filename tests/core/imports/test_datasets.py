@@ -20,7 +20,7 @@ from hikaseki.core.errors import Refusal
 from hikaseki.core.imports import cells, resources
 from hikaseki.core.imports.columns import Column
 from hikaseki.core.imports.resources import ImportResource, ModelImport
-from hikaseki.core.models import Change, DataImport
+from hikaseki.core.models import Change, DataImport, FeedEvent
 from tests.support.files import csv_of, problems_of
 from tests.support.sample import exported, import_text
 
@@ -152,7 +152,7 @@ def everything_stored():
     return {
         model: sorted(map(without_ids, model._base_manager.values_list(*names)))
         for model in apps.get_models()
-        if model.__module__.startswith("hikaseki") and model not in (Change, DataImport)
+        if model.__module__.startswith("hikaseki") and model not in (Change, DataImport, FeedEvent)
         if (
             names := [
                 field.name
