@@ -36,6 +36,16 @@ for _field in (models.CharField, models.IntegerField, models.ForeignKey):
 
 
 @contextmanager
+def without_waiting() -> Iterator[None]:
+    """PostgreSQL runs the statements inside while Python goes on. Errors may come on leaving."""
+    if connection.vendor != "postgresql":
+        yield
+        return
+    with connection.wrap_database_errors, connection.connection.pipeline():
+        yield
+
+
+@contextmanager
 def fetching(rows: models.QuerySet[Any, Any]) -> Iterator[list[Any]]:
     """Gives a list that holds a `values_list` on leaving. PostgreSQL finds the rows meanwhile.
 
@@ -46,8 +56,8 @@ def fetching(rows: models.QuerySet[Any, Any]) -> Iterator[list[Any]]:
         yield found
         found += rows
         return
-    with connection.cursor() as cursor, connection.wrap_database_errors:
-        with connection.connection.pipeline():
+    with connection.cursor() as cursor:
+        with without_waiting():
             cursor.execute(*rows.query.sql_with_params())
             yield found
         found += cursor.fetchall()

@@ -1,6 +1,6 @@
 """The history of master data that is written outside a request, or many rows at once."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from operator import attrgetter
 from types import SimpleNamespace
@@ -39,17 +39,8 @@ def insert_with_history(records: Sequence[models.Model], *, user: Any) -> None:
     for record, pk in zip(records, _new_ids(model, len(records)), strict=True):
         record.pk = pk
     names = [field.attname for field in model._meta.concrete_fields]
-    ids = [record.pk for record in records]
-    _insert_rows_with_history(model, names, _values(records, names), ids, user=user)
-
-
-def _insert_rows_with_history(
-    model: Any, names: Sequence[str], rows: Iterable[Any], ids: Sequence[int], *, user: Any
-) -> None:
-    """As `insert_rows`, for rows that hold these ids of `_new_ids`."""
-    if ids:
-        insert_rows(model, names, rows)
-        _copy_ids_to_history(model, ids, "+", user)
+    insert_rows(model, names, _values(records, names))
+    _copy_to_history(records, "+", user)
 
 
 def update_with_history(

@@ -17,7 +17,14 @@ from hikaseki.core._journal import current_change_id, note_added_ids
 from hikaseki.core.bulk import chunked, insert_into
 
 _READINGS = Reading._meta.db_table
-_STAGED = ("position", "supply_point", "first_day", "last_day", "kwh", "backup_kwh")
+_STAGED = {
+    "position": "integer",
+    "supply_point": "text",
+    "first_day": "date",
+    "last_day": "date",
+    "kwh": "numeric",
+    "backup_kwh": "numeric",
+}
 _CHUNK_ROWS = 20_000
 
 IS_NEW = "reading_id IS NULL"
@@ -55,12 +62,9 @@ class Clash(NamedTuple):
 
 def stage(rows: Iterable[Sequence[Any]]) -> None:
     """Loads rows of `_STAGED` into a temporary table. A backup of None keeps what is stored."""
-    _run(
-        "CREATE TEMPORARY TABLE usage_staged (position integer, supply_point text, "
-        "first_day date, last_day date, kwh decimal, backup_kwh decimal)"
-    )
+    _run(f"CREATE TEMPORARY TABLE usage_staged ({', '.join(map(' '.join, _STAGED.items()))})")
     for chunk in chunked(rows, _CHUNK_ROWS):
-        insert_into("usage_staged", _STAGED, chunk)
+        insert_into("usage_staged", list(_STAGED), chunk, list(_STAGED.values()))
 
 
 def match() -> None:

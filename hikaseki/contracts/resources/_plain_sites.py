@@ -22,9 +22,10 @@ from hikaseki.contracts.resources.contract_rows import (
 )
 from hikaseki.contracts.rules.eligibility import Eligibility
 from hikaseki.contracts.validation import TERMS_FIELDS, terms_problems
-from hikaseki.core._among import fetching
+from hikaseki.core._among import fetching, without_waiting
+from hikaseki.core.bulk import insert_rows
 from hikaseki.core.fields import MatchKeyField
-from hikaseki.core.history import _insert_rows_with_history, _new_ids
+from hikaseki.core.history import _copy_ids_to_history, _new_ids
 from hikaseki.core.imports.report import Effect
 from hikaseki.core.imports.resources import ImportResource, Row
 
@@ -107,6 +108,9 @@ class PlainSites:
         self._resource, self._report, self._plans = resource, resource.report, plans
         self._may_start = lru_cache(_REMEMBERED_CHECKS)(self._contract_passes)
         self._may_apply = lru_cache(_REMEMBERED_CHECKS)(self._terms_pass)
+        # By model, the new ids whose history waits until Python has work to do meanwhile. No
+        # later row edits them first, since rows about one thing have been made to agree.
+        self._lack_history: dict[Any, Sequence[int]] = {}
 
     def take(self, chunks: Iterable[list[list[Row]]], row_count: int) -> Iterator[list[Row]]:
         """Records and saves the plain sites, and yields the rows of each other one."""
@@ -114,6 +118,7 @@ class PlainSites:
         following = next(readied, None)
         while given := following:
             with fetching(given.stored) as stored:
+                self._write_history(Customer, Site)
                 following = next(readied, None)
             unchanged, new, others = given.sorted_by(stored)
             for row in self._examples(Effect.UNCHANGED, unchanged):
@@ -122,6 +127,7 @@ class PlainSites:
             yield from sorted(others, key=lambda rows: rows[0].number)
             done += sum(map(len, given.sites))
             self._resource.advance(written=done / row_count)
+        self._write_history(*_FIELDS)
 
     def _add(self, rows: list[Row]) -> list[Row]:
         """Takes the only rows of new sites, and returns those that are not plain after all."""
@@ -132,14 +138,16 @@ class PlainSites:
         customers = {each[1]: each for each in known.values_list("pk", *given.values())}
         customer_of = itemgetter(*given)
         others, added, records = [], [], []
-        for row in rows:
-            record, customer = _BLANK | row, customers.get(row["customer_number"])
-            is_edit = row["number"] in taken or (customer and customer[1:] != customer_of(row))
-            if is_edit or not self._passes(record):
-                others.append(row)
-            else:
-                added.append(row)
-                records.append(record)
+        with without_waiting():
+            self._write_history(*_FIELDS)
+            for row in rows:
+                record, customer = _BLANK | row, customers.get(row["customer_number"])
+                is_edit = row["number"] in taken or (customer and customer[1:] != customer_of(row))
+                if is_edit or not self._passes(record):
+                    others.append(row)
+                else:
+                    added.append(row)
+                    records.append(record)
         for row in self._examples(Effect.NEW, added):
             _record_new(self._resource, row, self._plans[row["plan"]][0])
         if records and not self._report.problems:
@@ -195,5 +203,11 @@ class PlainSites:
                 yield pk, *values_of(record), *found
 
         names = ["id", *fields.values(), *(key.name for key in keys)]
-        _insert_rows_with_history(model, names, rows(), ids, user=self._resource.user)
+        insert_rows(model, names, rows())
+        self._lack_history[model] = ids
         return ids
+
+    def _write_history(self, *models: Any) -> None:
+        for model in models:
+            if ids := self._lack_history.pop(model, None):
+                _copy_ids_to_history(model, ids, "+", self._resource.user)

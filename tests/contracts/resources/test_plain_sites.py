@@ -92,6 +92,17 @@ def test_new_and_unchanged_sites_never_go_the_full_way(monkeypatch):
     assert [counts_of(take({}, SECOND)) for _ in range(2)] == [(2, 0, 0, 0), (0, 0, 2, 0)]
 
 
+def test_each_new_record_has_one_version_whatever_the_later_chunks_hold(monkeypatch):
+    monkeypatch.setattr(resource, "CHUNK_SITES", 1)
+    rows = [{"契約番号": f"C{n}", "供給地点特定番号": f"03{n:019}7"} for n in range(5)]
+    take(rows[1], rows[4])
+    assert counts_of(take(*rows)) == (3, 0, 2, 0)
+    for model, count in ((Customer, 1), (Site, 5), (Contract, 5), (ContractTerms, 5)):
+        versions = sorted(model.history.values_list("id", "history_type"))
+        assert versions == sorted((each.pk, "+") for each in model.objects.all())
+        assert len(versions) == count
+
+
 def test_rows_past_the_examples_are_counted_too():
     rows = [{"契約番号": f"C{n}", "供給地点特定番号": f"03{n:019}7"} for n in range(300)]
     first, again = take(*rows), take(*rows)
