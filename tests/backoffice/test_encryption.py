@@ -22,11 +22,13 @@ from hikaseki.backoffice import roles, tasks
 from hikaseki.backoffice.operations import encryption
 from hikaseki.certificates.models import AccountApproval, BankAccount, TransferFile
 from hikaseki.certificates.operations.accounts import approve_account
+from hikaseki.certificates.operations.transfers import check_file
 from hikaseki.config.logs import RedactingFormatter
 from hikaseki.config.settings import security
 from hikaseki.core import jobs
 from hikaseki.core._encryption import keys
 from hikaseki.core.errors import Refusal
+from hikaseki.core.imports._encrypted_files import open_kept
 from hikaseki.core.imports.operations import ImportRefusal, keep_file, run_import
 from hikaseki.core.models import Change, DataImport, Job
 from hikaseki.core.tasks import preview_file
@@ -265,15 +267,47 @@ def test_a_search_finds_rows_in_every_form_or_refuses(use_keys):
         accounts.filter(number__startswith="123")
 
 
-def test_accounts_sent_as_another_kind_by_mistake_are_hidden_once_they_are_known(use_keys):
+def test_accounts_sent_as_another_kind_by_mistake_are_hidden_too(use_keys, monkeypatch):
+    monkeypatch.setattr(transaction, "on_commit", lambda hook, **_options: hook())
     use_keys(FIRST)
     make_customer(number="K1")
-    send(GOOD, kind="usage")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(transaction, "on_commit", lambda hook, **_options: hook())
-        send(GOOD)
+    keep_file(kind="usage", file=io.BytesIO(GOOD), name="never checked.csv")
+    send(GOOD)
     send(GOOD, kind="contracts")
+    assert send(BAD, kind="usage").status == DataImport.Status.REFUSED
     assert in_the_clear() == []
+
+
+def test_a_refused_file_that_is_imported_later_follows_a_change_of_key(use_keys):
+    use_keys(FIRST)
+    payments = "お客さま番号,年度,入金日,金額\nK1,2026,2026-05-01,100\n".encode()
+    refused = send(payments, kind="payments")
+    make_customer(number="K1")
+    run_import(record=refused, dry_run=False, as_of=day("2026-06-01"))
+    use_keys(SECOND, old=FIRST)
+    command("encrypt_data")
+    use_keys(SECOND)
+    assert open_kept(DataImport.objects.get(status="imported").file.name).read() == payments
+
+
+def test_a_key_that_is_lost_for_good_costs_only_what_it_hid(use_keys):
+    use_keys(FIRST)
+    lost, installation = keys.keyring().current, Installation()
+    with pytest.raises(CommandError, match=lost):
+        command("encrypt_data", "--lost-key", lost)
+    use_keys(SECOND)
+    with pytest.raises(CommandError, match="0123456789ab"):
+        command("encrypt_data", "--lost-key", "0123456789ab")
+    command("encrypt_data", "--lost-key", lost)
+
+    assert keys.marked_keys() == [keys.keyring().current]
+    assert BankAccount.objects.count() == Authenticator.objects.count() == 0
+    verify_ledger()
+    with pytest.raises(Refusal, match="消去"):
+        check_file(file=TransferFile.objects.get(), as_of=day("2026-08-20"))
+    page = signed_in(installation.user).get(installation.imported.get_absolute_url())
+    assert page.status_code == 200
+    assert send(GOOD).new_count == 1
 
 
 def test_a_job_waits_for_the_key(use_keys):

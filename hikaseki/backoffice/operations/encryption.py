@@ -10,6 +10,7 @@ from django.conf import settings
 from django.db import OperationalError, connection, models, transaction
 from django.utils.translation import gettext as _
 
+from hikaseki.certificates.models import AccountApproval, BankAccount
 from hikaseki.core._encryption import keys
 from hikaseki.core._encryption.fields import EncryptedField
 from hikaseki.core.errors import Refusal
@@ -142,6 +143,47 @@ def _forget_unused_keys() -> None:
         for name in files.stored_names(files.secret_records()):
             files.open_kept(name).close()
         keys.marks().filter(fingerprint__in=unknown).delete()
+
+
+@transaction.atomic
+def _give_up_key(fingerprint: str) -> int:
+    """Erases what only a lost key could open, to free the rest. Counts rows and files."""
+    if fingerprint not in set(keys.marked_keys()) - set(keys.keyring().ciphers):
+        message = _("%(key)s is not the fingerprint of a key that the data needs and lacks.")
+        raise Refusal(message % {"key": fingerprint})
+    _wait_for_writers()
+    # First, or nothing could be written. If another key is lacking too, all is rolled back.
+    keys.marks().filter(fingerprint=fingerprint).delete()
+    keys.require_keys()
+    count = 0
+    for model, fields in _secret_tables().items():
+        for rows in _locked_chunks(model, fields):
+            lost = {pk: names for pk, *stored in rows if (names := _unreadable(fields, stored))}
+            _erase(model, lost)
+            count += len(lost)
+    accounts = BankAccount.objects.values("pk")
+    AccountApproval.objects.exclude(account__in=accounts).delete()
+    return count + files.delete_unreadable(files.secret_records())
+
+
+def _unreadable(fields: Sequence[Any], stored: Sequence[Any]) -> list[Any]:
+    lost = []
+    for field, value in zip(fields, stored, strict=True):
+        try:
+            list(_opened([field], [value]))
+        except keys.KeyOutage:
+            lost.append(field)
+    return lost
+
+
+def _erase(model: Any, lost: dict[Any, list[Any]]) -> None:
+    """By SQL, since Django would load each row first. One that is all secret goes whole."""
+    if model in (Authenticator, BankAccount, BankAccount.history.model, AccountApproval):
+        model._base_manager.filter(pk__in=lost)._raw_delete(connection.alias)
+        return
+    for pk, fields in lost.items():
+        empty = {field.name: field.get_default() for field in fields}
+        model._base_manager.filter(pk=pk).update(**empty)
 
 
 def _wait_for_writers() -> None:

@@ -110,7 +110,8 @@ def _payment_mismatches(ids: IdRange) -> Iterator[str]:
 
 
 def _file_problem(file: TransferFile) -> str:
-    content = bytes(file.content)
+    if not (content := bytes(file.content)):
+        return ""  # It was erased along with a lost key.
     if hashlib.sha256(content).hexdigest() != file.sha256:
         return _("It differs from its recorded SHA-256.")
     payments = list(file.payments.order_by("pk").values_list("yen", "status"))

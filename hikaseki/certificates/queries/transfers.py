@@ -68,6 +68,8 @@ def bars_to_paying(
 
 def file_problems(*, file: TransferFile, as_of: date) -> list[str]:
     """Why a released file must not go to the bank after all."""
+    if not file.content:
+        return [_("Its content was erased, because the encryption key was lost.")]
     customer_ids = set(file.payments.values_list("customer", flat=True))
     overpaid = {
         row.customer.pk: _("%(customer)s is now owed less than this file pays.")

@@ -1,7 +1,7 @@
 """Uploads that hold secrets, and their lists of errors, which are encrypted on any storage.
 
 Such a file's name ends in `.enc`, since an upload may start with any bytes. The same content sent
-as another kind of file, by mistake, is as secret.
+as another kind of file, by mistake, is as secret, and so any file that was refused may be.
 """
 
 import io
@@ -13,7 +13,7 @@ from typing import IO
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from hikaseki.core import kinds
 from hikaseki.core._encryption import keys
@@ -21,12 +21,23 @@ from hikaseki.core.models import DataImport
 
 _SUFFIX = ".enc"
 _COLUMNS = ("file", "problem_file")
+# A file is encrypted in memory. This many bytes hold half a million accounts.
+_LARGEST_REFUSED = 32 * 2**20
 
 
 def secret_records() -> QuerySet[DataImport]:
     secret = [kind for kind, resource in kinds.import_kinds().items() if resource._holds_secrets]
-    hashes = DataImport.objects.filter(kind__in=secret).values("sha256")
-    return DataImport.objects.filter(sha256__in=hashes)
+    refused = Q(status=DataImport.Status.REFUSED, size__lte=_LARGEST_REFUSED)
+    # One that was refused may have been imported since, with other columns.
+    found = DataImport.objects.filter(Q(kind__in=secret) | refused | Q(file__endswith=_SUFFIX))
+    return DataImport.objects.filter(sha256__in=found.values("sha256"))
+
+
+def hide_if_secret(record: DataImport) -> None:
+    """Encrypts each copy of the record's file that has turned out to be secret."""
+    if keys.keyring().current:
+        convert_files(secret_records().filter(sha256=record.sha256))
+        record.refresh_from_db(fields=_COLUMNS)
 
 
 def is_encrypted(name: str | None) -> bool:
@@ -70,6 +81,20 @@ def _convert(name: str) -> bool:
         DataImport.objects.filter(**{column: name}).update(**{column: new_name})
     transaction.on_commit(partial(default_storage.delete, name))
     return True
+
+
+def delete_unreadable(records: QuerySet[DataImport]) -> int:
+    """Deletes the records' files whose key is lost, and counts them."""
+    count = 0
+    for name in stored_names(records):
+        try:
+            open_kept(name).close()
+        except keys.KeyOutage:
+            for column in _COLUMNS:
+                DataImport.objects.filter(**{column: name}).update(**{column: ""})
+            transaction.on_commit(partial(default_storage.delete, name))
+            count += 1
+    return count
 
 
 def _first_name(name: str) -> str:

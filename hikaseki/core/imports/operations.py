@@ -19,7 +19,6 @@ from django.utils.translation import gettext as _
 
 from hikaseki.core import clock, kinds
 from hikaseki.core._effects import Trial
-from hikaseki.core._encryption.keys import keyring
 from hikaseki.core._storage import as_outage
 from hikaseki.core.errors import Refusal
 from hikaseki.core.imports import _encrypted_files
@@ -138,10 +137,9 @@ def keep_file(
             user=user,
             answers=answered,
         )
-        if is_secret and keyring().current:
+        if is_secret:
             # It may have been sent before as another kind, and kept in the clear.
-            _encrypted_files.convert_files(DataImport.objects.filter(sha256=record.sha256))
-            record.refresh_from_db(fields=["file"])
+            _encrypted_files.hide_if_secret(record)
     return record
 
 
@@ -203,6 +201,9 @@ def run_import(
         if not dry_run and record.status != status_before:
             feed_imports(FeedKind.IMPORT_FINISHED, DataImport.objects.filter(pk=record.pk))
     if report.problems:
+        # It may be bank accounts, sent as the wrong kind.
+        with suppress(OSError):
+            _encrypted_files.hide_if_secret(record)
         raise ImportRefusal(record.file_name, report.problems, record)
     if trial and (found := trial.settle()):
         record.details["effect"] = {"facts": found.facts, "warnings": found.warnings}

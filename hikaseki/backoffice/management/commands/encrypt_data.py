@@ -4,10 +4,11 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from hikaseki.backoffice._progress import shown_progress
-from hikaseki.backoffice.operations.encryption import encrypt_data
+from hikaseki.backoffice.operations.encryption import _give_up_key, encrypt_data
 from hikaseki.core import formats
 from hikaseki.core._encryption.keys import keyring
 from hikaseki.core.commands import HikasekiCommand
+from hikaseki.core.errors import Refusal
 
 
 class Command(HikasekiCommand):
@@ -20,8 +21,18 @@ class Command(HikasekiCommand):
             action="store_true",
             help="store them in the clear, reading with HIKASEKI_OLD_ENCRYPTION_KEY",
         )
+        parser.add_argument(
+            "--lost-key",
+            metavar="FINGERPRINT",
+            help="first erase, for good, all that only this key could open",
+        )
 
     def handle(self, *args: Any, **options: Any) -> None:
+        if lost := options["lost_key"]:
+            if not keyring().current:
+                raise Refusal(_("First set HIKASEKI_ENCRYPTION_KEY to a new key."))
+            said = _("Rows and files erased with the key %(key)s: %(count)s")
+            self.stdout.write(said % {"key": lost, "count": formats.number(_give_up_key(lost))})
         with shown_progress(_("Rewriting bank accounts and secrets")) as advance:
             count = encrypt_data(decrypt=options["decrypt"], progress=advance)
         ring = keyring()
