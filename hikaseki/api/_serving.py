@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any, cast
 
 from django.conf import settings
-from django.db import connection, transaction
 from django.http import Http404, HttpRequest, HttpResponseBase, JsonResponse
 from django.urls import ResolverMatch
 from django.utils import translation
@@ -21,7 +20,6 @@ from hikaseki.api._routing import ROUTES, ApiRequest, Route, api, refuse_unstora
 from hikaseki.api._tokens import find_token, note_use
 from hikaseki.api.models import ApiToken
 from hikaseki.core._discovery import import_modules_of
-from hikaseki.core._scoping import scope_of
 
 import_modules_of("hikaseki.api._routes")
 # A number may hold a slash, so "contracts/{number}/end" is tried before "contracts/{number}".
@@ -100,22 +98,13 @@ def _run(request: ApiRequest, route: Route, match: ResolverMatch) -> HttpRespons
     if route.permission:
         require(request, route.permission)
     _check_query(request, known=query_parameters()[str(match.url_name)])
-    view = partial(_view, request, match)
+    view = partial(match.func, request, **match.kwargs)
     if route.method == "GET":
         return view()
     check_body(request, route)
     if route.takes_file:
         refuse_unstorable(request.POST.dict())
     return write_once(request, view) if route.is_write else view()
-
-
-def _view(request: ApiRequest, match: ResolverMatch) -> Any:
-    if not (connection.vendor == "postgresql" and scope_of(request.user)):
-        return match.func(request, **match.kwargs)
-    # A limit's conditions look so costly that PostgreSQL would spend seconds compiling them.
-    with transaction.atomic(), connection.cursor() as cursor:
-        cursor.execute("SET LOCAL jit = off")
-        return match.func(request, **match.kwargs)
 
 
 def _check_query(request: HttpRequest, *, known: set[str]) -> None:
