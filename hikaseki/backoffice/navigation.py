@@ -141,7 +141,7 @@ SECTIONS = [
                 "notices.disclosure",
                 "notices.emissionfactor",
                 "notices.planmenu",
-                Page("reporting_workbook", _("Reporting workbook"), "certificates.view_allocation"),
+                Page("reporting_workbook", _("Reporting workbook"), "notices.view_notice"),
             ),
             replace(
                 _task(

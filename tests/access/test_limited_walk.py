@@ -37,7 +37,6 @@ SHARED = re.compile(
 UNLIMITED_ONLY = re.compile(
     r"(backoffice_sweep|core_outgoingmail|portal_customergroup)_(?!calendar).*"
     r"|verify_ledger|go_live_.*|reconcile|company_(new|edit)"
-    r"|notify_shortfall|decide_not_to_notify|settle"
     # In the world, these are an unlimited user's, or their work.
     r"|(auth_user|api_apitoken|core_(change|dataimport|job))_.* .*(\.|_change).*"
 )

@@ -73,7 +73,10 @@ def _decide(request: HttpRequest) -> HttpResponse:
         raise Refusal(_("Tick at least one row that is still waiting."))
     if "take_back" in request.POST:
         ids = {each.change_id for each in corrections if each.change_id}
-        ids |= {change.pk for change in changes_behind(readings).values()}
+        with seeing_as(None):
+            ids |= {change.pk for change in changes_behind(readings).values()}
+        if Change.objects.filter(pk__in=ids).count() < len(ids):
+            raise Refusal(_("Its author works for other retailers too. Ask them to take it back."))
         if not ids:
             raise Refusal(_("No edit or import is recorded for this, so it cannot be taken back."))
         return redirect(f"{request.path}?{urlencode({'change': sorted(ids)}, doseq=True)}")

@@ -8,6 +8,7 @@ from hikaseki.billing.rules._corrections import CorrectionSize
 from hikaseki.billing.rules.rates import Rate
 from hikaseki.contracts.models import SiteChange
 from hikaseki.contracts.operations.changes import UNCLEARED
+from hikaseki.core._scoping import seeing_as
 from hikaseki.core.exact import SEN_PER_YEN
 
 
@@ -25,6 +26,7 @@ def waiting_corrections() -> QuerySet[LargeCorrection]:
     return waiting.select_related(*related).order_by("pk")
 
 
+@seeing_as(None)
 def _waiting_rates() -> list[Rate]:
     """The plan-wide rates that waiting changes would remove or add."""
     lists = waiting_corrections().values_list("rates", flat=True)

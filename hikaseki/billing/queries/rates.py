@@ -13,12 +13,14 @@ from hikaseki.contracts.models import CertificateFee, Plan, PlanPrice, Suspensio
 from hikaseki.contracts.rules._price_rules import PRICE_RULES
 from hikaseki.core._dated import change_days
 from hikaseki.core._read_once import read_once
+from hikaseki.core._scoping import seeing_as
 from hikaseki.core.periods import fiscal_year
 
 
+@seeing_as(None)
 @read_once
 def entered_rates() -> list[Rate]:
-    """The rates as staff have them now."""
+    """The rates as staff have them now: every retailer's, to be compared with the adopted ones."""
     rates = []
 
     def add(kind: RateKind, key: object, starts_on: date, value: object) -> None:

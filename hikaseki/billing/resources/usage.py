@@ -23,7 +23,7 @@ from hikaseki.billing.resources._doubtful_rows import name_doubtful_rows
 from hikaseki.billing.resources.grid_message import SiteRecord
 from hikaseki.billing.resources.usage_batch import BatchRow
 from hikaseki.contracts.models import Contract, SiteChange
-from hikaseki.contracts.queries._shared_sites import are_own_days
+from hikaseki.contracts.queries._shared_sites import are_own_days, shared_sites
 from hikaseki.contracts.resources.cells import supply_point_column
 from hikaseki.core import clock
 from hikaseki.core._scoping import visible
@@ -113,9 +113,15 @@ class UsageImport(ImportResource):
                 .values_list("site__supply_point", "last_day")
             ):
                 option_ends[point] = max(last_day or date.max, option_ends.get(point, date.min))
+            shared = shared_sites(option_ends, self.user)
             for number, record in chunk:
                 try:
-                    if row := self._row_of(number, record, option_ends.get(record.supply_point)):
+                    row = self._row_of(number, record, option_ends.get(record.supply_point))
+                    site = shared.get(record.supply_point)
+                    if row and site and not self._shares(site, row):
+                        skipped = _("%(point)s: these days are not your retailer's alone")
+                        self.report.skip(number, skipped % {"point": record.supply_point})
+                    elif row:
                         if self._half_hours:
                             self._half_hours.take(number, record)
                         yield row

@@ -23,6 +23,7 @@ from hikaseki.certificates.queries.transfers import payables, payer_problem
 from hikaseki.certificates.rules.settlement import payment_deadline
 from hikaseki.contracts.models import Customer
 from hikaseki.core import clock, formats
+from hikaseki.core._scoping import seeing_as
 from hikaseki.core.admin._bulk import bulk_page, wrong_status
 from hikaseki.core.admin._steps import step_page
 from hikaseki.core.admin.base import MasterDataAdmin, ReadOnlyAdmin
@@ -78,8 +79,9 @@ def release_page(request: HttpRequest) -> HttpResponse:
             **cleaned,
         )
         messages.success(request, _("Released. Download the file and send it to the bank once."))
-        for warning in islice(release.warnings(), 10):
-            messages.warning(request, warning)
+        with seeing_as(request.user):
+            for warning in islice(release.warnings(), 10):
+                messages.warning(request, warning)
         return redirect(admin_url(release.file))
 
     return operation_page(

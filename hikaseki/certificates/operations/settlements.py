@@ -16,6 +16,7 @@ from hikaseki.certificates.models import DecisionNotToNotify, Settlement, Shortf
 from hikaseki.certificates.queries.settlements import DueSettlements, due_settlements
 from hikaseki.certificates.queries.shortfalls import CHUNK, chosen_shortfalls, undecided_contracts
 from hikaseki.core._feed import record_events
+from hikaseki.core._scoping import seeing_as
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.models._feed import FeedKind
@@ -45,6 +46,7 @@ def declare_shortfalls(
         numbers=numbers,
         from_forecast=from_forecast,
         own_estimate_kwh=own_estimate_kwh,
+        user=user,
     )
     new = [
         ShortfallDeclaration(
@@ -72,7 +74,8 @@ def decide_not_to_notify(
     lock_settlements()
     if not 0 < len(reason := reason.strip()) <= 200:
         raise Refusal(_("Give a reason of at most 200 characters."))
-    undecided = {short.contract.number: short for short in undecided_contracts(year=year)}
+    with seeing_as(user):
+        undecided = {short.contract.number: short for short in undecided_contracts(year=year)}
     named = {fold(number) for number in numbers}
     if others := sorted(named - undecided.keys()):
         raise Refusal(
@@ -92,7 +95,7 @@ def decide_not_to_notify(
 @transaction.atomic
 def compute_settlements(*, year: int, as_of: date, user: Any = None) -> DueSettlements:
     lock_settlements()
-    due = due_settlements(year=year, as_of=as_of)
+    due = due_settlements(year=year, as_of=as_of, user=user)
     for settlement in due.new:
         settlement.settled_by = user
     SETTLEMENTS.seal_records(Settlement.objects.bulk_create(due.new, batch_size=CHUNK))

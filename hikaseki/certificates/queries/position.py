@@ -29,6 +29,7 @@ from hikaseki.certificates.rules.purchase import least_purchase, wanted_by
 from hikaseki.certificates.rules.solver import Solution, solve
 from hikaseki.contracts.models import Holder
 from hikaseki.core._read_once import one_report
+from hikaseki.core._scoping import seeing_as
 
 
 @dataclass(frozen=True)
@@ -148,6 +149,7 @@ def position(*, holder: Holder, year: int, as_of: date) -> Position:
     )
 
 
+@seeing_as(None)
 def forecast_shortfalls(*, holder: Holder, year: int, as_of: date) -> dict[int, int]:
     """By contract id, the kWh left uncovered at the year's end if nothing more were bought."""
     inputs = _YearInputs(holder, year, as_of, by_contract=True)

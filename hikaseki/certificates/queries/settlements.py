@@ -29,6 +29,7 @@ from hikaseki.certificates.queries.shortfalls import CHUNK, days_in_year
 from hikaseki.certificates.rules.settlement import PricedVolume, Shortfall, payment_deadline
 from hikaseki.contracts.models import Contract, Customer, Retailer
 from hikaseki.core import formats
+from hikaseki.core._scoping import visible
 from hikaseki.core.bulk import chunked
 from hikaseki.core.periods import Period
 
@@ -96,13 +97,13 @@ def unclosed_declarations(*, year: int) -> QuerySet[ShortfallDeclaration]:
 
 
 def due_settlements(
-    *, year: int, as_of: date, customer_ids: Collection[int] | None = None
+    *, year: int, as_of: date, customer_ids: Collection[int] | None = None, user: Any = None
 ) -> DueSettlements:
     """The settlements to write, unsaved: one for each contract whose shortfall or sum changed."""
     current = Allocation.objects.current().filter(year=year).select_related("holder")
     allocations = {row.holder_id: row for row in current}
     declarations = (
-        ShortfallDeclaration.objects.current()
+        visible(ShortfallDeclaration.objects.current(), user)
         .filter(year=year)
         .select_related("contract__plan", "contract__site", "contract__customer", "closure")
         .order_by("contract__number")

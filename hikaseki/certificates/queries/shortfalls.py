@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 from django.db.models import Exists, OuterRef, QuerySet
 from django.utils.translation import gettext as _
@@ -21,6 +22,7 @@ from hikaseki.certificates.queries.position import forecast_shortfalls
 from hikaseki.contracts.models import Contract, Holder, Plan
 from hikaseki.contracts.rules.metering import plan_year_period
 from hikaseki.contracts.rules.vocabulary import YearRule
+from hikaseki.core._scoping import seeing_as, visible
 from hikaseki.core.bulk import chunked
 from hikaseki.core.errors import Refusal
 from hikaseki.core.periods import Period, fiscal_year
@@ -110,8 +112,9 @@ def chosen_shortfalls(
     numbers: Sequence[str] = (),
     from_forecast: bool = False,
     own_estimate_kwh: int | None = None,
+    user: Any = None,
 ) -> list[ShortContract]:
-    """The contracts named, or all that are short. Refuses any that cannot be notified."""
+    """The contracts named, or all the user's that are short. Refuses any that cannot be told."""
     allocated = any(latest_allocation(holder=holder, year=year) for holder in _settling_holders())
     if not numbers:
         if own_estimate_kwh is not None:
@@ -121,12 +124,13 @@ def chosen_shortfalls(
                 _("Fiscal %(year)s has no allocation. Name contracts, or use the forecast.")
                 % {"year": year}
             )
-        everyone = short_contracts(year=year, as_of=as_of, from_forecast=from_forecast)
+        with seeing_as(user):
+            everyone = short_contracts(year=year, as_of=as_of, from_forecast=from_forecast)
         if not from_forecast:
             _refuse_stale(everyone, year, as_of)
         return everyone
 
-    named = _named_contracts(numbers, year)
+    named = _named_contracts(numbers, year, user)
     if own_estimate_kwh is not None:
         return _described(dict.fromkeys(named, own_estimate_kwh), year)
     found = {
@@ -177,10 +181,11 @@ def _settling_holders() -> QuerySet[Holder]:
     return Holder.objects.filter(plans__in=settling_plans()).distinct()
 
 
-def _named_contracts(numbers: Sequence[str], year: int) -> dict[int, str]:
+def _named_contracts(numbers: Sequence[str], year: int, user: Any) -> dict[int, str]:
     named, problems = {}, []
+    contracts = visible(Contract.objects.select_related("plan", "site"), user)
     for chunk in chunked(sorted({fold(number) for number in numbers}), CHUNK):
-        known = Contract.objects.select_related("plan", "site").in_bulk(chunk, field_name="number")
+        known = contracts.in_bulk(chunk, field_name="number")
         for number in chunk:
             if problem := _why_not_notifiable(known.get(number), year):
                 problems.append(f"{number}: {problem}")

@@ -23,7 +23,8 @@ def slow_figures(
     basis: Callable[[], object] = tuple,
 ) -> KeptReport[_Value] | None:
     """The figures, or None if the page comes first and `core/costly.html` must ask for them."""
-    if not tally(Contract.objects.all(), LARGE_BOOK).is_capped:
+    # Even a small retailer's figures are picked out of the whole book.
+    if not tally(Contract._base_manager.all(), LARGE_BOOK).is_capped:
         return KeptReport(compute())
     store = ReportStore(f"figures:{get_language()}", basis, KEPT_SECONDS)
     return store.refresh(key, compute) if "compute" in request.GET else store.read(key)

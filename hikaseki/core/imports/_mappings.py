@@ -7,6 +7,8 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from xlsxwriter.utility import xl_cell_to_rowcol, xl_col_to_name
 
+from hikaseki.core._journal import _signed_in_user
+from hikaseki.core._scoping import visible
 from hikaseki.core.errors import Refusal
 from hikaseki.core.imports._source import FileMapping, FileSource
 from hikaseki.core.imports.columns import Column
@@ -64,8 +66,12 @@ def _position(pick: str | int, header: Sequence[Value]) -> int:
 
 
 def remembered(kind: str) -> QuerySet[DataImport]:
-    """The imports whose choices are remembered, latest first. One that is undone has no say."""
+    """The imports whose choices are remembered, latest first. One that is undone has no say.
+
+    Nor has another retailer's, which a limited user can neither look at nor forget.
+    """
     imported = DataImport.objects.filter(kind=kind, status=DataImport.Status.IMPORTED)
+    imported = visible(imported, _signed_in_user())
     return imported.filter(remembered_layout__gt="").order_by("-finished_at", "-pk")
 
 

@@ -7,6 +7,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from hikaseki.core._model_fields import acting_user
+from hikaseki.core._scoping import current_scope, may_see
 from hikaseki.core.models.imports import DataImport
 
 # By simple-history's sign for each kind of version.
@@ -55,6 +56,10 @@ class Change(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("admin:core_change_change", args=[self.pk])
+
+    def page_url(self) -> str:
+        """Empty for a limited user whose records it changed, but who may not open it."""
+        return self.get_absolute_url() if may_see(current_scope(), self) else ""
 
     @property
     def reference(self) -> str:

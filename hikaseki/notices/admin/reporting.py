@@ -58,7 +58,7 @@ def _download(cleaned: dict[str, Any]) -> Any:
     )
 
 
-@staff_page("reporting/", name="reporting_workbook", permission="certificates.view_allocation")
+@staff_page("reporting/", name="reporting_workbook", permission="notices.view_notice")
 def workbook_page(request: HttpRequest) -> HttpResponse:
     return operation_page(
         request,

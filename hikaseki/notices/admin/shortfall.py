@@ -105,7 +105,9 @@ def notify_page(request: HttpRequest) -> HttpResponse:
         form_class=partial(NotifyForm, short=short_contracts(**basis)),
         perform=perform,
         back_url=settlement_url(year),
-        preview=lambda choice: previewed_pdf(shortfall.preview_shortfall_notice(**basis, **choice)),
+        preview=lambda choice: previewed_pdf(
+            shortfall.preview_shortfall_notice(user=request.user, **basis, **choice)
+        ),
         preview_label=_("Preview the first notice"),
         template="notices/notify_shortfall.html",
         context={
@@ -137,7 +139,7 @@ def settle_page(request: HttpRequest) -> HttpResponse:
         perform=perform,
         back_url=settlement_url(year),
         preview=lambda cleaned: previewed_pdf(
-            shortfall.preview_settlement_notice(year=year, as_of=today)
+            shortfall.preview_settlement_notice(year=year, as_of=today, user=request.user)
         ),
         preview_label=_("Preview the first notice"),
         template="notices/settle.html",

@@ -12,6 +12,7 @@ from hikaseki.billing.queries.large_corrections import _waiting_rates, waiting_c
 from hikaseki.billing.queries.rates import adopted_rates, entered_rates
 from hikaseki.billing.rules.rates import RateKind, _differing
 from hikaseki.contracts.models import Suspension
+from hikaseki.core._scoping import seeing_as
 from hikaseki.notices.kinds.base import Owed
 
 
@@ -27,6 +28,7 @@ def once_approved(groups: Iterable[Owed], kind: RateKind | None) -> Iterator[Owe
         yield owed
 
 
+@seeing_as(None)
 def _keys_in_doubt(kind: RateKind) -> set[str]:
     """Those of rates that wait, or reach back to billed days and have not been judged."""
     rates, billed = _waiting_rates(), str(billed_through() or date.min)

@@ -15,6 +15,7 @@ from hikaseki.certificates.models import Allocation, Coverage
 from hikaseki.certificates.queries._doubts import doubts_about
 from hikaseki.certificates.queries.allocations import current_allocation
 from hikaseki.contracts.models import Contract, Customer, Plan
+from hikaseki.core._scoping import current_scope
 from hikaseki.core.bulk import chunked
 from hikaseki.notices.kinds._waiting import AS_CUSTOMERS_READ, in_doubt
 from hikaseki.notices.kinds.base import Draft, Owed
@@ -90,6 +91,7 @@ class PlanYear:
     def awaiting_allocation(self, *, opens_on: date, due_on: date, as_of: date) -> Owed:
         """The group while nothing is confirmed. That blocks it only once the year is over."""
         reason = _("The year's allocation is not confirmed.")
+        has_holder = not (scope := current_scope()) or self.plan.holder_id in scope.holders
         return Owed(
             key=self.key,
             plan=self.plan,
@@ -98,7 +100,7 @@ class PlanYear:
             due_on=due_on,
             blocked_by=reason if as_of >= min(opens_on, date(self.year + 1, 4, 1)) else "",
             is_done=False,
-            link=reverse("admin:certificates_allocation_changelist"),
+            link=reverse("admin:certificates_allocation_changelist") if has_holder else "",
             warning_days=45,
         )
 

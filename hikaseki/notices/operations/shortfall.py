@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from hikaseki.certificates.models import Settlement, ShortfallDeclaration
 from hikaseki.certificates.operations.settlements import compute_settlements, declare_shortfalls
 from hikaseki.certificates.queries.settlements import DueSettlements
+from hikaseki.core._scoping import scope_of
 from hikaseki.core.bulk import chunked
 from hikaseki.core.errors import Refusal
 from hikaseki.notices.kinds.base import Draft
@@ -44,7 +45,7 @@ def settle(
         due = compute_settlements(year=year, as_of=as_of, user=user)
         notice_ids = _number(
             [*due.new, *due.closing],
-            partial(settlement_drafts, year=year, as_of=as_of),
+            partial(_settlement_of, year=year, as_of=as_of, user=user),
             as_of,
             user,
         )
@@ -59,10 +60,17 @@ def preview_shortfall_notice(*, year: int, as_of: date, **choice: Any) -> bytes:
 
 
 @transaction.atomic
-def preview_settlement_notice(*, year: int, as_of: date) -> bytes:
-    due = compute_settlements(year=year, as_of=as_of)
+def preview_settlement_notice(*, year: int, as_of: date, user: Any = None) -> bytes:
+    due = compute_settlements(year=year, as_of=as_of, user=user)
     records: _Records = [*due.new, *due.closing]
-    return _preview_and_undo(records, partial(settlement_drafts, year=year, as_of=as_of), as_of)
+    drafts_for = partial(_settlement_of, year=year, as_of=as_of, user=user)
+    return _preview_and_undo(records, drafts_for, as_of)
+
+
+def _settlement_of(*, user: Any, **which: Any) -> list[Draft]:
+    """Leaves alone a customer's plans with retailers that the user was not given."""
+    scope, drafts = scope_of(user), settlement_drafts(**which)
+    return [each for each in drafts if not scope or each.plan.retailer_id in scope.retailers]
 
 
 def _telling_of(

@@ -15,6 +15,7 @@ from django.utils.translation import gettext as _
 from hikaseki.contracts.models import Customer, Plan
 from hikaseki.core import clock, formats
 from hikaseki.core._mail.queue import Courier, queue_mail, withdraw_mail
+from hikaseki.core._scoping import changeable
 from hikaseki.core.errors import Refusal
 from hikaseki.core.locks import Lock, lock
 from hikaseki.core.progress import Progress
@@ -84,6 +85,8 @@ def invite_plan(
 ) -> tuple[int, int]:
     """Invites the customers who have no working link. Counts them, and the addresses refused."""
     waiting = _awaiting_invitation(plan=plan, as_of=as_of, now=timezone.now()).order_by("pk")
+    # The portal opens all of a customer's contracts, another retailer's too.
+    waiting = changeable(waiting, user)
     total, invited, refused, last = waiting.count(), 0, 0, 0
     while customers := list(waiting.filter(pk__gt=last)[:_CHUNK]):
         earlier = Invitation.objects.filter(customer__in=customers).order_by("pk")
