@@ -32,6 +32,7 @@ FIRST_FILES = [
     "test_limited_walk.py",
     "test_demo.py",
     "test_two_years.py",
+    "test_staff_pages.py",
     "test_navigation.py",
     "test_going_live.py",
     "test_in_a_browser.py",

@@ -35,7 +35,7 @@ MOST_REPEATS = 6
 LARGE_TABLES = r"\w+_(contract|customer|site|reading|charge|notice|delivery|coverage)"
 # Two English words in a row, or one that starts a sentence or label.
 ENGLISH = re.compile(r"(?<![\w@./-])(?:[A-Za-z][a-z]+ [a-z]{2,}|[A-Z][a-z]{3,})(?![A-Za-z@_-])")
-NAMES = {"Admin", "Hikaseki", "English", "Excel", "Scope", "Shift"}
+NAMES = {"Admin", "Hikaseki", "English", "Excel", "Scope", "Shift", "Webhook"}
 KANA = re.compile(r"[ぁ-んァ-ヶ一-龠]")
 
 
