@@ -12,6 +12,8 @@ from hikaseki.core.periods import Period
 
 # More than any day's ordinal.
 _DAYS = 10_000_000
+# More than any count of days in a row, whatever its sign.
+_SMALL = 50_000
 
 
 class _AmongAtOnce(Among):
@@ -29,9 +31,19 @@ class _Listed(Aggregate):
 
     def as_postgresql(self, compiler: Any, connection: Any) -> Any:
         # Its grouping shuffles the rows, which would make like records differ.
-        key, _params = compiler.compile(compiler.query.resolve_ref("pk"))
-        template = f"array_to_string(array_agg(%(expressions)s ORDER BY {key}), ',')"
-        return self.as_sql(compiler, connection, template=template)
+        key, key_params = compiler.compile(self._order(compiler.query))
+        template = "array_to_string(array_agg(%(expressions)s ORDER BY %(key)s), ',')"
+        sql, params = self.as_sql(compiler, connection, template=template, key=key)
+        return sql, [*params, *key_params]
+
+    def _order(self, query: Any) -> Any:
+        """By the values themselves, which is far quicker than by anything else."""
+        return self.get_source_expressions()[0]
+
+
+class _ListedByPeriod(_Listed):
+    def _order(self, query: Any) -> Any:
+        return _PERIOD.resolve_expression(query)
 
 
 class _Ordinal(Func):
@@ -43,19 +55,39 @@ class _Ordinal(Func):
         return self.as_sql(compiler, connection, template=template)
 
 
+_PERIOD = _Ordinal("first_day") * _DAYS + _Ordinal("last_day")
+
+
 def packed(
     rows: QuerySet[Any], number: Any, *, by: str, ids: Iterable[int]
 ) -> dict[int, tuple[str, str]]:
     """For each id, its rows' periods and a whole number for each of them."""
-    periods = _Listed(_Ordinal("first_day") * _DAYS + _Ordinal("last_day"))
-    groups = rows.filter(_AmongAtOnce(F(by), ids)).order_by().values_list(by)
-    texts = groups.annotate(periods=periods, numbers=_Listed(number))
+    texts = _each(rows, by, ids).annotate(periods=_Listed(_PERIOD), numbers=_ListedByPeriod(number))
     return defaultdict(lambda: ("", ""), {row[0]: row[1:] for row in texts})
 
 
-def unpack(text: str) -> list[int]:
-    return list(map(int, text.split(","))) if text else []
+def packed_small(rows: QuerySet[Any], field: str, *, by: str, ids: Iterable[int]) -> dict[int, str]:
+    """As `packed`, but quicker and in one text, for a number under `_SMALL` in size."""
+    pairs = _Listed(_PERIOD * (2 * _SMALL) + F(field) + _SMALL)
+    return defaultdict(str, _each(rows, by, ids).annotate(pairs=pairs))
+
+
+def _each(rows: QuerySet[Any], by: str, ids: Iterable[int]) -> QuerySet[Any, Any]:
+    return rows.filter(_AmongAtOnce(F(by), ids)).order_by().values_list(by)
 
 
 def unpack_periods(text: str) -> list[Period]:
-    return [Period.inclusive(*map(date.fromordinal, divmod(n, _DAYS))) for n in unpack(text)]
+    return list(map(_period, _numbers(text)))
+
+
+def unpack_small(text: str) -> list[tuple[Period, int]]:
+    pairs = (divmod(number, 2 * _SMALL) for number in _numbers(text))
+    return [(_period(period), small - _SMALL) for period, small in pairs]
+
+
+def _numbers(text: str) -> list[int]:
+    return list(map(int, text.split(","))) if text else []
+
+
+def _period(number: int) -> Period:
+    return Period.inclusive(*map(date.fromordinal, divmod(number, _DAYS)))

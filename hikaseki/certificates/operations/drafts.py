@@ -21,7 +21,7 @@ from hikaseki.certificates.queries.stock import LotFacts
 from hikaseki.certificates.rules._groups_and_pools import Holdings
 from hikaseki.certificates.rules.ledger import COVERED_FIELDS, covered, fingerprint, lines_of
 from hikaseki.certificates.rules.promises import Promise
-from hikaseki.certificates.rules.solver import Solution
+from hikaseki.certificates.rules.solver import Solution, _kwh_by_plan
 from hikaseki.core.bulk import insert_rows
 
 _COVERAGE_FACTS = ("allocation", "contract", "customer", "plan", "demand", "split", "fingerprint")
@@ -41,11 +41,7 @@ class DraftRows:
                 if known := self._contracts.get(contract):
                     kwh, text = kwh + known[1], f"{known[2]},{text}"
                 self._contracts[contract] = group.plan, kwh, text
-        self._by_plan: dict[int, Counter[int]] = defaultdict(Counter)
-        for contract, given in solution.by_contract.items():
-            of_plan = self._by_plan[self._plan_of[contract]]
-            for lot, _standing, kwh in given:
-                of_plan[lot] += kwh
+        self._by_plan = _kwh_by_plan(solution, self._plan_of)
         self._order = sorted(self._contracts)
         texts, shares = [each.as_told for each in facts], solution.by_contract
         self._fingerprints = {

@@ -71,16 +71,21 @@ def commitments_of(
     if not binds_all:
         coverages = coverages.filter(contract__in=settled.values("contract"))
     demand: dict[Promise, dict[int, int]] = {}
-    of_group = {
-        str(group.number): demand.setdefault(Promise.from_json(group.promise), {})
-        for group in current.groups.all()
-    }
+    groups_of: dict[int, dict[str, dict[int, int]]] = defaultdict(dict)
+    for number, plan, promise in current.groups.values_list("number", "plan", "promise"):
+        groups_of[plan][str(number)] = demand.setdefault(Promise.from_json(promise), {})
+    # JSON is slow to read, and says nothing new where a plan has a single group.
+    whole = {plan: next(iter(each.values())) for plan, each in groups_of.items() if len(each) == 1}
     covered = {}
-    cover = coverages.values_list("contract", "demand", F("green_kwh") - F("shortfall_kwh"))
-    for contract, parts, covered_kwh in cover.iterator(CHUNK):
-        covered[contract] = covered_kwh
+    cover = coverages.values_list("contract", "plan", "green_kwh", "shortfall_kwh")
+    for contract, plan, green_kwh, shortfall_kwh in cover.iterator(CHUNK):
+        covered[contract] = green_kwh - shortfall_kwh
+        if plan in whole:
+            whole[plan][contract] = green_kwh
+    divided = coverages.filter(plan__in=groups_of.keys() - whole.keys())
+    for contract, plan, parts in divided.values_list("contract", "plan", "demand").iterator(CHUNK):
         for number, kwh in parts.items():
-            of_group[number][contract] = kwh
+            groups_of[plan][number][contract] = kwh
     was = {row[0]: LotFacts(*row).traits for row in current.lots.values_list(*LotFacts._fields)}
     traits = {place: was[lot.lot_id] for place, lot in enumerate(facts) if lot.lot_id in was}
     return Commitments(binds_all, paid, demand, covered, traits)

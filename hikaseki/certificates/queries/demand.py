@@ -4,6 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from functools import cache
+from itertools import groupby
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from django.db.models import Max, Q, QuerySet, Sum
@@ -127,9 +129,11 @@ class Demand(NamedTuple):
 def grouped(parts: Iterable[Part], *, holder: Holder) -> Demand:
     """Groups demand by plan and promise, in an order that the order of entry cannot change."""
     kwh_of: dict[tuple[int, Promise], dict[int, int]] = defaultdict(dict)
-    for contract, plan, promise, kwh in parts:
-        members = kwh_of[plan, promise]
-        members[contract] = members.get(contract, 0) + kwh
+    # A promise is slow to hash, and neighbours mostly have the same.
+    for key, alike in groupby(parts, itemgetter(1, 2)):
+        members = kwh_of[key]
+        for contract, _plan, _promise, kwh in alike:
+            members[contract] = members.get(contract, 0) + kwh
     number_of, customer_of = {}, {}
     contracts = Contract.objects.filter(plan__holder=holder).values_list("pk", "number", "customer")
     for contract, number, customer in contracts.iterator(CHUNK):

@@ -25,7 +25,7 @@ from hikaseki.contracts.models import Contract, ContractTerms, Holder, Plan, Sus
 from hikaseki.contracts.rules.metering import MeteringDays
 from hikaseki.contracts.rules.vocabulary import VolumeRule, YearRule
 from hikaseki.core._dated import dated_fact
-from hikaseki.core._packed import packed, unpack, unpack_periods
+from hikaseki.core._packed import packed, packed_small, unpack_periods, unpack_small
 from hikaseki.core._processes import read_side_by_side
 from hikaseki.core.bulk import chunked
 from hikaseki.core.periods import Period
@@ -126,7 +126,7 @@ def _unbilled(
     charges = Charge.objects.filter(
         kind=Charge.Kind.OPTION, first_day__range=(date(year, 1, 1), window.last_day)
     )
-    charged = packed(charges, "covered_days", by="contract", ids=ids)
+    charged = packed_small(charges, "covered_days", by="contract", ids=ids)
     contracts = Contract.objects.filter(pk__among=ids).values_list(
         "pk", "site", "plan", "site__metering_day", "site__later_changes", "first_day", "last_day"
     )
@@ -141,16 +141,16 @@ def _unbilled(
             year=year,
             metering_day=metering_days,
             life=Period.inclusive(*life),
-            charged=_not_reversed(*lines),
+            charged=_not_reversed(lines),
             suspended=suspended.get((plan, None), ()) + own,
         ):
             yield _LikeContracts(plans[plan], metering_days, unbilled, site_of)
 
 
 @lru_cache(maxsize=4096)
-def _not_reversed(periods: str, covered_days: str) -> tuple[Period, ...]:
+def _not_reversed(lines: str) -> tuple[Period, ...]:
     net: Counter[Period] = Counter()
-    for period, days in zip(unpack_periods(periods), unpack(covered_days), strict=True):
+    for period, days in unpack_small(lines):
         net[period] += days
     return tuple(period for period, days in net.items() if days)
 

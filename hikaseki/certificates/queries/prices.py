@@ -1,6 +1,6 @@
 """What certificates would cost, and what those in use did cost."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -16,7 +16,7 @@ from hikaseki.certificates.queries.stock import Inventory
 from hikaseki.certificates.queries.volumes import billed_volumes
 from hikaseki.certificates.rules._groups_and_pools import Group
 from hikaseki.certificates.rules.promises import Requirement
-from hikaseki.certificates.rules.solver import Solution
+from hikaseki.certificates.rules.solver import Solution, _kwh_by_plan
 from hikaseki.contracts.models import Plan
 from hikaseki.core.exact import SEN_PER_YEN
 from hikaseki.core.periods import fiscal_year, fiscal_year_of
@@ -88,10 +88,7 @@ def margins(
     for group in groups:
         green[group.plan] += sum(group.kwh)
         plan_of.update(dict.fromkeys(group.contracts, group.plan))
-    used: dict[int, Counter[int]] = defaultdict(Counter)
-    for contract, shares in solution.by_contract.items():
-        for lot, _standing, kwh in shares:
-            used[plan_of[contract]][lots.facts[lot].lot_id] += kwh
+    used = _kwh_by_plan(solution, plan_of)
 
     rates = TaxRate.objects.filter(starts_on__lte=min(as_of, fiscal_year(year).last_day))
     tax = Fraction(rates.values_list("percent", flat=True).first() or 0)
@@ -103,7 +100,10 @@ def margins(
             .values_list("pk", "unit_price")
         )
         kwh_of = used[plan.pk]
-        cost = sum(kwh * Fraction(prices.get(lot) or 0) for lot, kwh in kwh_of.items())
+        at_price: Counter[Decimal | None] = Counter()
+        for lot, kwh in kwh_of.items():
+            at_price[prices.get(lots.facts[lot].lot_id)] += kwh
+        cost = sum(kwh * Fraction(price) for price, kwh in at_price.items() if price)
         if migrated := min(_migrated_kwh(plan, year), green[plan.pk]):
             cost *= 1 - Fraction(migrated, green[plan.pk])
         found.append(
@@ -112,7 +112,7 @@ def margins(
                 green_kwh=green[plan.pk],
                 revenue_sen=int(volumes[plan.pk, year].amount_sen / (1 + tax / 100)),
                 cost_sen=int(cost * SEN_PER_YEN),
-                unpriced_kwh=sum(kwh for lot, kwh in kwh_of.items() if lot not in prices),
+                unpriced_kwh=at_price[None],
                 uncovered_kwh=green[plan.pk] - kwh_of.total(),
                 migrated_kwh=migrated,
             )

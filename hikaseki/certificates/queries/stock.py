@@ -81,17 +81,15 @@ def inventory(
         *(f"facility__{name}" for name in facility),
         *("facility__co_firing", "recalled_kwh"),
     )
-    found = Inventory([], [])
-    for *row, co_firing, recalled in sorted(rows):
+    found, other_day, unknown = Inventory([], []), made_on or as_of, Stated.UNKNOWN.value
+    for row in sorted(rows):
         number, pk, kind, kwh, unused, acquired_on, expires_on, co2, built, outside = row[:10]
-        days = (as_of, made_on or as_of)
-        is_open = any(acquired_on <= day <= (expires_on or date.max) for day in days)
+        last_day = expires_on or date.max
+        is_open = acquired_on <= as_of <= last_day or acquired_on <= other_day <= last_day
         if is_open or pk in ever_used:
-            code, name, source, location = (text or "" for text in row[10:])
-            facts = LotFacts(
-                *(pk, number, kind, code, name, source, location, built, bool(outside), kwh, co2),
-                co_firing or Stated.UNKNOWN.value,
-            )
+            code, name, source, location, co_firing, recalled = row[10:]
+            plant = (code or "", name or "", source or "", location or "", built, bool(outside))
+            facts = LotFacts(pk, number, kind, *plant, kwh, co2, co_firing or unknown)
             usable = unused + max(own_use.get(pk, 0) - recalled, 0)
             found.stock.append(Stock(number, facts.traits, usable, expires_on, is_open))
             found.facts.append(facts)

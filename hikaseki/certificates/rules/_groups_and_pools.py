@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cache
-from itertools import chain, product
+from itertools import product
 from typing import NamedTuple
 
 from hikaseki.certificates.rules.promises import Promise, Requirement, Standing, Traits
@@ -42,8 +42,12 @@ Splits = Mapping[tuple[int, Promise], Sequence[tuple[int, int]]]
 
 
 def in_several_groups(groups: Sequence[Group]) -> set[int]:
-    memberships = Counter(chain.from_iterable(group.contracts for group in groups))
-    return {contract for contract, count in memberships.items() if count > 1}
+    seen: set[int] = set()
+    several: set[int] = set()
+    for group in groups:
+        several |= seen.intersection(group.contracts)
+        seen.update(group.contracts)
+    return several
 
 
 @dataclass(slots=True)
@@ -56,9 +60,9 @@ class Pool:
     kwh: int = 0
 
     def standing_for(self, promise: Promise) -> Standing | None:
-        for standing, requirement in zip(Standing, promise, strict=True):
-            if requirement in self.meets:
-                return standing
+        for standing, requirement in enumerate(promise):
+            if requirement and requirement in self.meets:
+                return Standing(standing)
         return None
 
 

@@ -8,8 +8,9 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import chain
-from typing import NamedTuple, cast
+from itertools import chain, compress
+from operator import itemgetter, sub
+from typing import NamedTuple
 
 from hikaseki.certificates.rules._groups_and_pools import (
     Group,
@@ -25,6 +26,9 @@ from hikaseki.certificates.rules.solver import Solution, solve
 
 # Less than this part of a contract's kWh is not worth a corrected notice of its own.
 _SLIVER_ONE_IN = 100
+_KWH = itemgetter(1)
+# Worse than any `Standing`.
+_UNFIT = len(Standing)
 
 
 class PaidShortfall(NamedTuple):
@@ -112,7 +116,7 @@ def reallocate(
     staying = _unchanged(groups, stock, held, commitments)
     staying -= {
         contract
-        for contract in staying
+        for contract in (() if may_keep is held else staying)
         if may_keep.get(contract) != held.get(contract)
         and handout.would_differ(
             contract,
@@ -124,13 +128,13 @@ def reallocate(
     handout.take_over(groups, held, splits, only=staying)
 
     # At first a contract is only made whole again. For more, it waits with all who are short.
-    limits = dict.fromkeys(staying, 0) | {c: kwh for c, kwh in ceilings.items() if c not in staying}
+    limits = {contract: kwh for contract, kwh in ceilings.items() if contract not in staying}
     moving = {contract: may_keep.get(contract, ()) for contract in green.keys() - staying}
     if commitments.binds_all:
         for contract, lots in moving.items():
             had = max(commitments.covered.get(contract, 0), sum(kwh for _lot, kwh in lots))
             limits[contract] = min(had, limits.get(contract, had))
-    handout.cover(handout.room(limits), moving, splits)
+    handout.cover(handout.room(limits, only=moving), moving, splits)
     gained = handout.share_what_is_free(handout.room(ceilings), first=moving.keys())
 
     # These get a corrected notice anyway, so they may as well have the best that is left.
@@ -139,8 +143,8 @@ def reallocate(
         handout = _Handout(groups, stock)
         handout.take_over(groups, lots_of, parts, only=lots_of.keys() - improvable)
         moving = {contract: lots_of[contract] for contract in improvable}
-        limits = {c: sum(kwh for _lot, kwh in moving.get(c, ())) for c in green}
-        handout.cover(handout.room(limits), moving, parts)
+        limits = {contract: sum(map(_KWH, lots)) for contract, lots in moving.items()}
+        handout.cover(handout.room(limits, only=moving), moving, parts)
         handout.share_what_is_free(handout.room(ceilings), first=gained)
     return handout.solution
 
@@ -168,7 +172,7 @@ def _unchanged(
     same = {
         contract
         for contract, kwh in before.covered.items()
-        if kwh == sum(each for _lot, each in held.get(contract, ()))
+        if kwh == sum(map(_KWH, held.get(contract, ())))
     }
     demand: dict[Promise, dict[int, int]] = defaultdict(dict)
     for group in groups:
@@ -210,14 +214,18 @@ class _Handout:
         self._free = [lot.kwh for lot in stock]
         self._given = [[0] * len(group.kwh) for group in groups]
         self._splits: dict[tuple[int, Promise], list[tuple[int, int]]] = {}
-        self._standing = cache(
-            lambda group, lot: groups[group].promise.standing_of(stock[lot].traits)
-        )
+
+        @cache
+        def standing(group: int, lot: int) -> int:
+            found = groups[group].promise.standing_of(stock[lot].traits)
+            return _UNFIT if found is None else int(found)
+
+        self._standing = standing
         # Each contract's groups, and its place in each.
-        self._places: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        self._places: dict[int, tuple[tuple[int, int], ...]] = {}
         for index, group in enumerate(groups):
             for member, contract in enumerate(group.contracts):
-                self._places[contract].append((index, member))
+                self._places[contract] = (*self._places.get(contract, ()), (index, member))
         self.solution = Solution({}, [[0] * len(Standing) for _ in groups], self._splits)
 
     def would_differ(
@@ -238,9 +246,9 @@ class _Handout:
             found = (
                 self._standing(g, lot) for lot in lots for g, _member in self._places[contract]
             )
-            return [standing for standing in found if standing is not None]
+            return [standing for standing in found if standing != _UNFIT]
 
-        worst = len(Standing) if is_short else max(standings(lot for lot, _kwh in held), default=0)
+        worst = _UNFIT if is_short else max(standings(lot for lot, _kwh in held), default=0)
         return bool(-change) or any(standing < worst for standing in standings(+change))
 
     def take_over(
@@ -255,12 +263,19 @@ class _Handout:
                 else:
                     self._give(index, contract, lots_of.get(contract, ()))
 
-    def room(self, limits: Mapping[int, int]) -> list[list[int]]:
-        """What each member still lacks, as far as any limit on its contract's cover allows."""
+    def room(
+        self, limits: Mapping[int, int], *, only: Collection[int] | None = None
+    ) -> list[list[int]]:
+        """What all members, or `only` some, still lack, as far as limits on their cover allow."""
         room = [
-            [kwh - given for kwh, given in zip(group.kwh, of_group, strict=True)]
-            for group, of_group in zip(self._groups, self._given, strict=True)
+            list(map(sub, group.kwh, given))
+            for group, given in zip(self._groups, self._given, strict=True)
         ]
+        if only is not None:
+            lacking, room = room, [[0] * len(each) for each in room]
+            for contract in only:
+                for group, member in self._places[contract]:
+                    room[group][member] = lacking[group][member]
         for contract, limit in limits.items():
             places = self._places[contract]
             if len(places) == 1:
@@ -280,8 +295,8 @@ class _Handout:
         groups = [
             replace(
                 group,
-                contracts=[c for c, kwh in zip(group.contracts, of_group, strict=True) if kwh],
-                kwh=[kwh for kwh in of_group if kwh],
+                contracts=list(compress(group.contracts, of_group)),
+                kwh=list(filter(None, of_group)),
             )
             for group, of_group in zip(self._groups, wanted, strict=True)
         ]
@@ -332,8 +347,7 @@ class _Handout:
 
         @cache
         def best_free(group: int) -> int:
-            standings = (self._standing(group, lot) for lot in free)
-            return min((each for each in standings if each is not None), default=len(Standing))
+            return min((self._standing(group, lot) for lot in free), default=_UNFIT)
 
         return {
             contract
@@ -346,13 +360,14 @@ class _Handout:
         return [lot._replace(kwh=kwh) for lot, kwh in zip(self._stock, self._free, strict=True)]
 
     def _give(self, group: int, contract: int, lots: Iterable[tuple[int, int]]) -> None:
-        places = dict(self._places[contract])
+        places = self._places[contract]
+        member = places[0][1] if len(places) == 1 else dict(places)[group]
         for lot, kwh in lots:
-            standing = cast(Standing, self._standing(group, lot))
+            standing = self._standing(group, lot)
             self._free[lot] -= kwh
-            self._given[group][places[group]] += kwh
+            self._given[group][member] += kwh
             self.solution.by_group[group][standing] += kwh
-            self.solution.by_contract.setdefault(contract, []).append((lot, int(standing), kwh))
+            self.solution.by_contract.setdefault(contract, []).append((lot, standing, kwh))
             if len(places) > 1:
                 promise = self._groups[group].promise
                 self._splits.setdefault((contract, promise), []).append((lot, kwh))

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 from hikaseki.certificates.rules._groups_and_pools import (
@@ -13,6 +13,7 @@ from hikaseki.certificates.rules._groups_and_pools import (
     Splits,
     in_several_groups,
 )
+from hikaseki.certificates.rules.promises import Promise
 
 
 class Held(NamedTuple):
@@ -63,24 +64,26 @@ class Keeping:
         split = in_several_groups(groups)
         own_claims: dict[int, Claim] = {}
 
-        @cache
-        def serves(pool: int | None, group: int) -> bool:
-            return pool is not None and pools[pool].standing_for(groups[group].promise) is not None
+        def serving(promise: Promise, lot: int) -> int | None:
+            """The lot's pool, if that serves the promise."""
+            pool = pool_of.get(lot)
+            return None if pool is None or pools[pool].standing_for(promise) is None else pool
 
         for index, group in enumerate(groups):
+            pool_serving, of_group = cache(partial(serving, group.promise)), self.held[index]
             for member, (contract, kwh) in enumerate(zip(group.contracts, group.kwh, strict=True)):
                 had = holdings.get(contract, ())
                 # Nearly all have a single lot, and so no choice to make.
                 if len(had) == 1 and kwh and contract not in split:
                     [(lot, amount)] = had
-                    if serves(pool_of.get(lot), index):
-                        self.held[index][pool_of[lot]].append(Held(member, lot, min(amount, kwh)))
+                    if (pool := pool_serving(lot)) is not None:
+                        of_group[pool].append(Held(member, lot, amount if amount < kwh else kwh))
                     continue
                 lots: dict[int, list[tuple[int, int]]] = {}
                 total = 0
                 for holding in had:
-                    if serves(pool_of.get(holding[0]), index):
-                        lots.setdefault(pool_of[holding[0]], []).append(holding)
+                    if (pool := pool_serving(holding[0])) is not None:
+                        lots.setdefault(pool, []).append(holding)
                         total += holding[1]
                 if contract not in split and (total <= kwh or len(lots) == 1):
                     for pool, of_pool in lots.items():
@@ -93,7 +96,7 @@ class Keeping:
                         claim.sources[pool] = sum(amount for _, amount in of_pool)
                     for lot, amount in splits.get((contract, group.promise), ()):
                         claim.before[index, pool_of.get(lot, -1)] += amount
-            for pool, held in self.held[index].items():
+            for pool, held in of_group.items():
                 total = sum(each.kwh for each in held)
                 self.claims.append(Claim({index: total}, {pool: total}))
         self.claims += own_claims.values()

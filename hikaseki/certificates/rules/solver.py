@@ -1,7 +1,7 @@
 """Allocation: match groups with pools, share each tier within a group, then hand out lots."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import add, sub
 
@@ -56,6 +56,17 @@ def solve(
     return Solution(dict(shelf.given), [sharing.totals for sharing in sharings], dict(shelf.splits))
 
 
+def _kwh_by_plan(solution: Solution, plan_of: Mapping[int, int]) -> dict[int, Counter[int]]:
+    """Each plan's kWh of each lot."""
+    # A Counter takes three times as long to add to.
+    used: dict[int, dict[int, int]] = defaultdict(dict)
+    for contract, shares in solution.by_contract.items():
+        of_plan = used[plan_of[contract]]
+        for lot, _standing, kwh in shares:
+            of_plan[lot] = of_plan.get(lot, 0) + kwh
+    return defaultdict(Counter, {plan: Counter(lots) for plan, lots in used.items()})
+
+
 class _Shelf:
     def __init__(self, stock: Sequence[Stock], pools: Sequence[Pool], split: set[int]) -> None:
         self.pools, self.split = pools, split
@@ -77,7 +88,8 @@ class _Sharing:
     def __init__(
         self, group: Group, taken: Counter[int], held: dict[int, list[Held]], shelf: _Shelf
     ) -> None:
-        self._group, self._budget, self._held, self._shelf = group, taken, held, shelf
+        self._group, self._held, self._shelf = group, held, shelf
+        self._budget = defaultdict(int, taken)
         self._standing = {
             pool: int(standing)
             for pool in sorted({*taken, *held})
@@ -132,10 +144,12 @@ class _Sharing:
 
     def _give(self, member: int, pool: int, lot: int, most: int) -> None:
         standing = self._standing[pool]
-        needs = self._needs[standing]
-        if kwh := min(most, needs[member], self._budget[pool]):
+        needs, budget = self._needs[standing], self._budget[pool]
+        # Quicker than `min`, and this runs for every line.
+        kwh = most if most < budget else budget
+        if kwh := kwh if kwh < needs[member] else needs[member]:
             needs[member] -= kwh
-            self._budget[pool] -= kwh
+            self._budget[pool] = budget - kwh
             shelf, contract = self._shelf, self._group.contracts[member]
             shelf.free[lot] -= kwh
             shelf.given[contract].append((lot, standing, kwh))

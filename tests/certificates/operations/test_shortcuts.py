@@ -9,6 +9,7 @@ import pytest
 from django.db import connection, transaction
 from django.test.utils import CaptureQueriesContext
 
+from hikaseki.billing.operations._go_live import set_go_live
 from hikaseki.certificates.models import Allocation, Coverage, Lot, Withdrawal
 from hikaseki.certificates.operations import allocation
 from hikaseki.certificates.operations.upkeep import follow_billing
@@ -17,6 +18,7 @@ from hikaseki.certificates.queries.audit import allocation_mismatches
 from hikaseki.certificates.rules.ledger import COVERED_FIELDS
 from hikaseki.contracts.models import ContractTerms, Holder, Plan
 from hikaseki.contracts.operations.contracts import save_terms
+from hikaseki.contracts.operations.voiding import reinstate_contract, void_contract
 from tests.certificates.operations.test_allocation import JUNE, rename
 from tests.support.allocating import billed_contract, correct, tracked
 from tests.support.billing import add_cycles, bill
@@ -149,3 +151,24 @@ def test_what_was_billed_while_a_plan_was_with_another_holder_is_not_missed():
     plan.update(holder=Holder.objects.get(code="ennet"))
     allocate()
     assert lines(Allocation.objects.current().get()) == [("A", "L", "promised", 300)]
+
+
+def test_a_void_its_reversal_and_a_go_live_date_are_not_missed():
+    billed_contract("A", 100)
+    mistaken = billed_contract("B", 200)
+    tracked("L", 500)
+    allocate()
+    both = [("A", "L", "promised", 100), ("B", "L", "promised", 200)]
+
+    def allocated_after_billing():
+        bill("2026-06")
+        follow_billing(as_of=JUNE)
+        return lines(allocate())
+
+    void_contract(contract=mistaken, reason="誤登録")
+    assert allocated_after_billing() == both[:1]
+    reinstate_contract(contract=mistaken, reason="取消の誤り")
+    assert allocated_after_billing() == both
+    # The old system billed those kWh, but they still need certificates.
+    assert set_go_live(day=day("2026-04-01"), retailer=None, user=None).recalled_count == 2
+    assert allocated_after_billing() == both
