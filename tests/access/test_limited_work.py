@@ -12,6 +12,7 @@ from django.urls import reverse
 
 from hikaseki.backoffice import roles
 from hikaseki.billing.models import LargeCorrection, Reading
+from hikaseki.billing.queries._basis import billing_basis
 from hikaseki.billing.queries.due import has_work_due
 from hikaseki.billing.queries.large_corrections import waiting_corrections
 from hikaseki.certificates.models import DecisionNotToNotify, Settlement, ShortfallDeclaration
@@ -217,6 +218,14 @@ def test_a_small_retailer_in_a_large_book_gets_the_home_page_before_its_figures(
     own, _theirs = make_contract("ci-green-basic"), make_contract("ntt-ae-value")
     monkeypatch.setattr(costly, "LARGE_BOOK", 1)
     assert signed_in(staff_of(own)).get(reverse("admin:index")).context["costly"] is None
+
+
+def test_a_kept_reports_mark_is_the_same_for_every_reader():
+    own, theirs = make_contract("ci-green-basic"), make_contract("ntt-ae-value")
+    add_cycles(theirs, "2025-04", [100])
+    whole = billing_basis()
+    with seeing_as(staff_of(own)):
+        assert billing_basis() == whole
 
 
 @pytest.mark.skipif(connection.vendor != "postgresql", reason="SQLite compiles no query")
