@@ -6,7 +6,7 @@ Reversing any URL loads them all, as commands do, so ninja is imported only by t
 from csp.decorators import csp_update
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import render
-from django.urls import path, re_path
+from django.urls import re_path
 from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_safe
 
@@ -25,6 +25,6 @@ def _docs(request: HttpRequest) -> HttpResponseBase:
 
 
 urlpatterns = [
-    path("docs", _docs, name="api_docs"),
+    re_path(r"^docs/?\Z", _docs, name="api_docs"),
     re_path(r"^(?P<address>[\s\S]*)\Z", _call, name="api"),
 ]

@@ -7,10 +7,13 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, Generic, TypeVar
 
+from django.conf import settings
 from django.core.cache import cache
 from django.db.models import BigIntegerField, F, Max, Min, Model, Q, QuerySet
 from django.db.models.functions import Cast
 from django.http import Http404
+from django.http.request import split_domain_port
+from django.utils.encoding import escape_uri_path
 from django.utils.translation import gettext as _
 from ninja import FilterSchema, Schema
 from pydantic import Field
@@ -20,11 +23,12 @@ from hikaseki.core._kept_reports import WEEK_SECONDS
 from hikaseki.core._scoping import visible
 
 MOST_PER_PAGE = 1000
+_MOST_IDS_PER_PAGE = 200_000
 _Row = TypeVar("_Row")
 _Record = TypeVar("_Record", bound=Model)
 
 
-class Page(Schema, Generic[_Row]):
+class ResultPage(Schema, Generic[_Row]):
     results: list[_Row]
     next: str | None = Field(description="The next page's address. Null on the last page.")
 
@@ -49,17 +53,43 @@ class Listing(FilterSchema):
 def page_of(
     request: ApiRequest, rows: QuerySet[Any], listing: Listing, *, ids: range | None = None
 ) -> dict[str, Any]:
-    """The rows that pass the filters, oldest first. Those of `values_list` must start with "pk"."""
+    """The rows that pass the filters, oldest first. Those of `values_list` must start with "pk".
+
+    With `ids`, it looks only among those, and ends the page early rather than look through many.
+    """
     rows, wanted = listing.filter(visible(rows, request.user)).order_by("pk"), listing.limit + 1
+    cursor = None
     if ids is None:
         found = list(rows[:wanted])
     else:
-        found = _first_among(rows, wanted, max(ids.start, int(listing.cursor or 0) + 1), ids.stop)
-    if len(found) <= listing.limit:
-        return {"results": found, "next": None}
-    last, query = found[-2], request.GET.copy()
-    query["cursor"] = str(last[0] if isinstance(last, tuple) else last.pk)
-    return {"results": found[:-1], "next": request.build_absolute_uri(f"?{query.urlencode()}")}
+        start = max(ids.start, int(listing.cursor or 0) + 1)
+        stop = min(ids.stop, start + _MOST_IDS_PER_PAGE)
+        found = _first_among(rows, wanted, start, stop)
+        cursor = stop - 1 if stop < ids.stop else None
+    if len(found) == wanted:
+        found.pop()
+        cursor = found[-1][0] if isinstance(found[-1], tuple) else found[-1].pk
+    return {"results": found, "next": cursor and page_after(request, cursor)}
+
+
+def all_ids(model: type[Model]) -> range:
+    """For a table that grows with the years, where a filter could pass over millions of rows."""
+    ids = model._base_manager.order_by("pk").values_list("pk", flat=True)
+    return range(ids.first() or 0, (ids.last() or 0) + 1)
+
+
+def page_after(request: ApiRequest, cursor: int) -> str:
+    query = request.GET.copy()
+    query["cursor"] = str(cursor)
+    return public_url(request, f"{escape_uri_path(request.path)}?{query.urlencode()}")
+
+
+def public_url(request: ApiRequest, path: str) -> str:
+    """On the host that was asked, unless a proxy has put gunicorn's own address in its place."""
+    host, _port = split_domain_port(request.get_host())
+    if settings.ALLAUTH_TRUSTED_PROXY_COUNT and host in ("127.0.0.1", "localhost"):
+        return settings.HIKASEKI_BASE_URL + path
+    return request.build_absolute_uri(path)
 
 
 def _first_among(rows: QuerySet[Any], wanted: int, start: int, stop: int) -> list[Any]:

@@ -10,7 +10,7 @@ from django.db import transaction
 from django.http import HttpResponse
 from django.utils.translation import gettext as _
 
-from hikaseki.api._problems import Problem, invalid
+from hikaseki.api._problems import ApiProblem, invalid
 from hikaseki.api._routing import ApiRequest
 from hikaseki.api.models import KeptAnswer
 from hikaseki.core.locks import Lock, lock
@@ -50,7 +50,7 @@ def write_once(request: ApiRequest, write: Callable[[], HttpResponse]) -> HttpRe
 def _replay(kept: KeptAnswer, fingerprint: str) -> HttpResponse:
     if kept.fingerprint != fingerprint:
         detail = _("This key was used for another request.")
-        raise Problem(422, "key-reused", detail, errors=[(HEADER, detail)])
+        raise ApiProblem(422, "key-reused", detail, errors=[(HEADER, detail)])
     headers = {**kept.headers, "Idempotent-Replayed": "true"}
     return HttpResponse(bytes(kept.body), status=kept.status, headers=headers)
 

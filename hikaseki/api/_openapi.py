@@ -89,6 +89,9 @@ def _complete(operation: dict[str, Any], route: Route) -> None:
             parameter["schema"].pop("examples", None)
     if route.is_write:
         operation["parameters"].append(_KEY)
+    if route.takes_file:
+        form = operation["requestBody"]["content"]["multipart/form-data"]
+        form["schema"]["additionalProperties"] = False
     if route.permission:
         needs = f"Needs the permission `{route.permission}`."
         operation["description"] = f"{operation.get('description', '')}\n\n{needs}".strip()

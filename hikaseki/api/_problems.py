@@ -94,7 +94,7 @@ class ProblemDocument(BaseModel):
     review: ReviewOut | None = Field(default=None, description="Only with `needs-review`.")
 
 
-class Problem(Exception):
+class ApiProblem(Exception):
     """Ends a call with an error status, and takes back whatever it wrote."""
 
     def __init__(
@@ -130,17 +130,17 @@ class Problem(Exception):
         )
 
 
-def invalid(errors: Iterable[tuple[str | None, str]]) -> Problem:
+def invalid(errors: Iterable[tuple[str | None, str]]) -> ApiProblem:
     listed = list(errors)[:_MOST_ERRORS]
     detail = " ".join(f"{field}: {why}" if field else why for field, why in listed)
-    return Problem(422, "invalid", detail, errors=listed)
+    return ApiProblem(422, "invalid", detail, errors=listed)
 
 
-def problem_of(error: Exception) -> Problem:
+def problem_of(error: Exception) -> ApiProblem:
     match error:
-        case Problem():
+        case ApiProblem():
             return error
-        case ninja_errors.HttpError(__cause__=Problem() as cause):
+        case ninja_errors.HttpError(__cause__=ApiProblem() as cause):
             return cause
         case ninja_errors.ValidationError():
             return invalid(map(_fault, error.errors))
@@ -151,31 +151,31 @@ def problem_of(error: Exception) -> Problem:
                 for message in exceptions.ValidationError(found).messages
             )
         case Refusal(__cause__=OperationalError()):
-            return Problem(503, "busy", str(error), headers=_RETRY_SOON)
+            return ApiProblem(503, "busy", str(error), headers=_RETRY_SOON)
         case Refusal():
-            return Problem(409, "refused", str(error))
+            return ApiProblem(409, "refused", str(error))
         case Http404():
-            return Problem(404, "not-found", str(error) or _("There is no such record."))
+            return ApiProblem(404, "not-found", str(error) or _("There is no such record."))
         case exceptions.PermissionDenied():
-            return Problem(403, "forbidden", str(error) or _("This token may not do that."))
+            return ApiProblem(403, "forbidden", str(error) or _("This token may not do that."))
         case exceptions.RequestDataTooBig():
-            return Problem(413, "too-large", _("The request is too large."))
+            return ApiProblem(413, "too-large", _("The request is too large."))
         case StorageOutage():
             _logger.error("%s", error)
-            return Problem(503, "busy", error.advice, headers=_RETRY_SOON)
+            return ApiProblem(503, "busy", error.advice, headers=_RETRY_SOON)
         case OperationalError() | InterfaceError():
             _logger.error("The database failed a call to the API", exc_info=error)
             detail = _("The database is busy or not available. Try again later.")
-            return Problem(503, "busy", detail, headers=_RETRY_SOON)
+            return ApiProblem(503, "busy", detail, headers=_RETRY_SOON)
     if isinstance(error, _UNREADABLE):
-        return Problem(400, "malformed", _("The request cannot be read."))
+        return ApiProblem(400, "malformed", _("The request cannot be read."))
     _logger.error("A call to the API failed", exc_info=error)
-    return Problem(500, "error", _("An unexpected error occurred. The log has details."))
+    return ApiProblem(500, "error", _("An unexpected error occurred. The log has details."))
 
 
 def _fault(error: dict[str, Any]) -> tuple[str | None, str]:
     source, *place = error["loc"]
     # A body's fields come under the name of the view's argument, which the caller never sees.
     field = ".".join(map(str, place[1:] if source == "body" else place))
-    words = _FAULTS.get(error["type"])
+    words = _FAULTS.get(error["type"]) if field or error["type"] != "missing" else _NOT_OBJECT
     return field or None, str(words) % error.get("ctx", {}) if words else error["msg"]

@@ -14,7 +14,7 @@ from ninja import NinjaAPI
 from ninja.parser import Parser
 from ninja.renderers import JSONRenderer
 
-from hikaseki.api._problems import Problem, invalid
+from hikaseki.api._problems import ApiProblem, invalid
 from hikaseki.api.models import ApiToken
 
 _View = TypeVar("_View", bound=Callable[..., Any])
@@ -61,12 +61,18 @@ def refuse_unstorable(value: Any, field: str = "") -> None:
 class _JsonParser(Parser):
     def parse_body(self, request: HttpRequest) -> Any:
         try:
-            body = json.loads(request.body, object_pairs_hook=_without_repeats)
+            body = json.loads(request.body, object_pairs_hook=_without_repeats, parse_float=_number)
             refuse_unstorable(body)
         except (ValueError, RecursionError) as error:
             detail = _("The body is not JSON in UTF-8 (%(cause)s).") % {"cause": error}
-            raise Problem(400, "malformed", detail) from error
+            raise ApiProblem(400, "malformed", detail) from error
         return body
+
+
+def _number(text: str) -> int | float:
+    """In JSON Schema, 15.0 is a whole number too."""
+    number = float(text)
+    return int(number) if number.is_integer() else number
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

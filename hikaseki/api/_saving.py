@@ -13,7 +13,7 @@ from pydantic import AfterValidator, Field, create_model
 
 from hikaseki.api._finding import one_of
 from hikaseki.api._idempotency import _canonical
-from hikaseki.api._problems import EffectOut, Problem, ReviewOut, invalid, problem_of
+from hikaseki.api._problems import ApiProblem, EffectOut, ReviewOut, invalid, problem_of
 from hikaseki.api._routing import ApiRequest
 from hikaseki.api._values import Payload
 from hikaseki.core._effects import on_trial
@@ -70,7 +70,7 @@ def saving(
         if confirmation.confirm:
             detail = _("Nothing was saved. The values or the effect are not those reviewed.")
         review = ReviewOut(effect=EffectOut.of(trial.settle_for_review(found)), confirm=seal)
-        raise Problem(409, "needs-review", detail, review=review)
+        raise ApiProblem(409, "needs-review", detail, review=review)
 
 
 @contextmanager

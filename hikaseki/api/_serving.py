@@ -1,6 +1,7 @@
 """What every call goes through: its token, the limits, its route and permission, and errors."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any, cast
 
@@ -15,7 +16,7 @@ from django.utils.translation.trans_real import parse_accept_lang_header
 from hikaseki.api._idempotency import write_once
 from hikaseki.api._limits import check_body, count_call
 from hikaseki.api._openapi import openapi_document, query_parameters
-from hikaseki.api._problems import Problem, invalid, problem_of
+from hikaseki.api._problems import ApiProblem, invalid, problem_of
 from hikaseki.api._routing import ROUTES, ApiRequest, Route, api, refuse_unstorable, require
 from hikaseki.api._tokens import find_token, note_use
 from hikaseki.api.models import ApiToken
@@ -55,6 +56,16 @@ def _answer(request: ApiRequest, address: str) -> HttpResponseBase:
     request.user = request.token.user
     count_call(request.token)
     note_use(request.token)
+    bare = address.removesuffix("/")
+    # A last slash means nothing, unless it ends a number that exists.
+    closest = next(_matches(bare), None) if bare != address else None
+    if closest and closest[0].path.endswith("{path:number}"):
+        with suppress(Http404):
+            return _dispatch(request, address)
+    return _dispatch(request, bare)
+
+
+def _dispatch(request: ApiRequest, address: str) -> HttpResponseBase:
     matches = list(_matches(address))
     if not matches:
         raise Http404(_("There is no such route. See /api/v1/docs."))
@@ -79,7 +90,7 @@ def _authenticate(request: HttpRequest) -> ApiToken:
     detail = _("Send a valid token as “Authorization: Bearer TOKEN”.")
     if token:
         detail = _("This token has expired.") if token.has_expired else _("This token was revoked.")
-    raise Problem(401, "unauthenticated", detail, headers={"WWW-Authenticate": "Bearer"})
+    raise ApiProblem(401, "unauthenticated", detail, headers={"WWW-Authenticate": "Bearer"})
 
 
 def _matches(address: str) -> Iterator[tuple[Route, ResolverMatch]]:
@@ -88,10 +99,10 @@ def _matches(address: str) -> Iterator[tuple[Route, ResolverMatch]]:
             yield ROUTES[pattern.name], match
 
 
-def _not_allowed(methods: list[str]) -> Problem:
+def _not_allowed(methods: list[str]) -> ApiProblem:
     allowed = ", ".join(methods)
     detail = _("This route takes only %(methods)s.") % {"methods": allowed}
-    return Problem(405, "wrong-method", detail, headers={"Allow": allowed})
+    return ApiProblem(405, "wrong-method", detail, headers={"Allow": allowed})
 
 
 def _run(request: ApiRequest, route: Route, match: ResolverMatch) -> HttpResponseBase:

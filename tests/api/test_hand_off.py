@@ -4,6 +4,7 @@ from decimal import Decimal
 
 import pytest
 
+from hikaseki.api._tokens import revoke_token
 from hikaseki.backoffice import roles
 from hikaseki.backoffice.ledger.checks import verify_ledger
 from hikaseki.billing.models import BillingRun, Charge, HandOver
@@ -165,6 +166,36 @@ def test_a_system_is_told_that_a_clerk_handed_the_run_over_meanwhile(book):
     assert "tanto has handed these lines over" in answer.json()["detail"]
 
 
+def test_a_repeat_with_other_figures_is_refused(book):
+    erp = make_caller()
+    book.acknowledge(erp, 3, "3780")
+
+    assert book.acknowledge(erp, 1, "1150").status_code == 409
+
+
+def test_a_systems_next_token_may_repeat_an_acknowledgement_whose_answer_was_lost(book):
+    former = make_caller()
+    book.acknowledge(former, 3, "3780")
+    revoke_token(token=former.token)
+
+    assert book.acknowledge(make_caller(), 3, "3780").status_code == 200
+    assert book.acknowledge(make_caller(name="other"), 3, "3780").status_code == 409
+    agents_namesake = make_caller(retailers=[book.agent.code])
+    assert book.acknowledge(agents_namesake, 1, "330").status_code == 409
+
+
+def test_a_clerk_is_told_that_a_system_took_the_files_lines_meanwhile(book):
+    screen = signed_in(make_staff(roles.CLERK))
+    page = f"/admin/billing/billingrun/{book.run.pk}/hand-over/"
+    assert "二重" not in screen.get(page).text
+
+    book.acknowledge(make_caller(retailers=[book.agent.code]), 1, "330")
+    assert "二重" in screen.get(page).text
+    book.acknowledge(make_caller(name="基幹"), 2, "3450")
+
+    assert "基幹 (API) が連携済みです" in screen.post(page).text
+
+
 def test_lines_that_a_go_live_date_takes_back_after_they_were_fetched_are_not_accepted(book):
     erp, agent = make_caller(), make_caller(retailers=[book.agent.code])
     assert len(book.lines(erp)) == 3
@@ -190,7 +221,7 @@ def test_a_go_live_date_takes_back_no_part_that_was_acknowledged(book):
 @pytest.mark.django_db(transaction=True)
 def test_of_two_systems_that_acknowledge_the_same_lines_at_once_only_one_may_bill():
     install_plans_and_tax_rates()
-    book, callers = Book(), [make_caller(), make_caller()]
+    book, callers = Book(), [make_caller(), make_caller(name="other")]
 
     sent = [in_background(book.acknowledge, caller, 3, "3780") for caller in callers]
 

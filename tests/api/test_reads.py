@@ -6,6 +6,7 @@ from django.core.files.storage import default_storage
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from hikaseki.api import _finding
 from hikaseki.backoffice import roles
 from hikaseki.billing.operations.readings import save_reading
 from hikaseki.contracts.models import Contract, Retailer
@@ -45,6 +46,19 @@ def test_pages_keep_their_filter_and_their_place_when_a_row_before_it_leaves(vie
     assert picked(first["results"] + second["results"], "number") == [(n,) for n in numbers[::2]]
     assert second["next"] is None
     assert not any(word in query["sql"] for query in queries for word in ("OFFSET", "COUNT("))
+
+
+def test_a_filter_that_passes_over_many_rows_ends_its_page_early(viewer, monkeypatch):
+    monkeypatch.setattr(_finding, "_MOST_IDS_PER_PAGE", 2)
+    add_cycles(make_contract("ntt-ae-value", "2026-04-01"), "2026-04", [10, 20, 30, 40, 50])
+    asked = {"last_day_from": "2026-06-20", "last_day_through": "2026-08-10"}
+
+    first = viewer.get("readings", **asked).json()
+
+    assert (first["results"], bool(first["next"])) == ([], True)
+    for limit in (1, 2, 100):
+        assert picked(viewer.all("readings", limit=limit, **asked), "kwh") == [("30",), ("40",)]
+        assert len(viewer.all("readings", limit=limit)) == 5
 
 
 def test_a_corrected_month_reads_as_it_was_billed(viewer):

@@ -18,6 +18,8 @@ from tests.api.test_api_walk import all_calls, world  # noqa: F401
 from tests.support.api import make_caller
 
 EXAMPLES = int(os.environ.get("TESTS_API_EXAMPLES", "4"))
+# What the description must never lead a caller into.
+WRONG_SHAPE = {"There is no such field.", "It is required.", "Give a string.", "Give a list."}
 
 
 @pytest.fixture
@@ -55,15 +57,18 @@ def search(operation, mode, call, headers):
     @given(strategies.one_of(cases))
     def check(case):
         with transaction.atomic():
-            case.call_and_validate(headers=headers, excluded_checks=excluded)
+            answer = case.call_and_validate(headers=headers, excluded_checks=excluded)
             transaction.set_rollback(True)
+        if mode is GenerationMode.POSITIVE and answer.status_code == 422:
+            assert not WRONG_SHAPE & {error["detail"] for error in answer.json()["errors"]}
 
     check()
 
 
 def test_schemathesis_finds_nothing_in_any_route(world, schema):  # noqa: F811
     schema.validate()
-    headers = {"Authorization": f"Bearer {make_caller(roles.ADMINISTRATOR).secret}"}
+    secret = make_caller(roles.ADMINISTRATOR).secret
+    headers = {"Authorization": f"Bearer {secret}", "Accept-Language": "en"}
     searched = set()
 
     for name, call in all_calls(world).items():

@@ -14,6 +14,7 @@ from hikaseki.api.models import KeptAnswer
 from hikaseki.backoffice.sweep.pruning import _prune_expired
 from hikaseki.billing.models import HandOver
 from hikaseki.billing.operations.posting import lock_ledger
+from hikaseki.contracts.models import Contract
 from hikaseki.core import clock
 from hikaseki.core._storage import StorageOutage
 from hikaseki.core.errors import Refusal
@@ -52,6 +53,43 @@ def test_a_call_that_misses_is_told_how(erp):
         assert problem(erp.get(path)) == (404, "not-found"), path
     assert problem(wrong := erp.send("DELETE", "runs")) == (405, "wrong-method")
     assert (wrong["Allow"], erp.get(WRITE)["Allow"]) == ("GET", "POST")
+
+
+def test_a_path_may_end_in_a_slash_and_so_may_a_number(erp, write):
+    Contract.objects.filter(pk=Contract.objects.latest("pk").pk).update(number="A")
+    assert erp.get("contracts/A/").json()["number"] == "A"
+    Contract.objects.filter(pk=Contract.objects.earliest("pk").pk).update(number="A/")
+
+    assert erp.get("contracts/A%2F").json()["number"] == "A/"
+    assert len(erp.all("contracts/", limit=2)) == Contract.objects.count()
+    assert erp.post(f"{write}/", RECEIPT).status_code == erp.get("docs/").status_code == 200
+    assert problem(erp.get(f"{write}/")) == (405, "wrong-method")
+
+
+@pytest.mark.parametrize(
+    ("proxies", "host", "start"),
+    [
+        (0, "127.0.0.1:8123", "http://127.0.0.1:8123"),
+        (1, "127.0.0.1:8000", "https://green.example.com"),
+        (1, "inside.example.com", "http://inside.example.com"),
+    ],
+)
+def test_the_next_page_is_where_the_caller_can_reach_it(erp, write, settings, proxies, host, start):
+    settings.ALLAUTH_TRUSTED_PROXY_COUNT, settings.ALLOWED_HOSTS = proxies, ["*"]
+    settings.HIKASEKI_BASE_URL = "https://green.example.com"
+
+    page = erp.client.get("/api/v1/contracts?limit=1", headers={"Host": host}).json()
+
+    assert page["next"].startswith(f"{start}/api/v1/contracts?limit=1&cursor=")
+
+
+def test_a_write_without_a_body_is_asked_for_one(erp):
+    assert erp.post("customers").json()["detail"] == "Give a JSON object."
+
+
+def test_a_whole_number_may_have_a_point(erp, write):
+    assert faults(erp.post(write, RECEIPT | {"line_count": 3.5})) == ["line_count"]
+    assert erp.post(write, RECEIPT | {"line_count": 3.0}).status_code == 200
 
 
 def test_a_bad_query_names_its_parameter(erp):
@@ -122,7 +160,7 @@ def test_a_key_replays_its_own_request_for_its_own_token_until_it_is_pruned(erp,
     assert ["Idempotent-Replayed" in each for each in (first, again)] == [False, True]
     assert problem(erp.post(write, RECEIPT | {"amount": "1"}, key="k")) == (422, "key-reused")
     assert problem(erp.post("hand-offs/999/acknowledgement", RECEIPT, key="k"))[1] == "key-reused"
-    assert make_caller().post(write, RECEIPT, key="k").status_code == 409
+    assert make_caller(name="other").post(write, RECEIPT, key="k").status_code == 409
     assert faults(erp.post(write, RECEIPT, key="k" * 256)) == ["Idempotency-Key"]
     for days, kept in ((6, 1), (8, 0)):
         with time_machine.travel(timezone.now() + timedelta(days)):

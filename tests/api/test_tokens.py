@@ -14,6 +14,7 @@ from hikaseki.backoffice import roles
 from hikaseki.config.logs import RedactingFormatter
 from hikaseki.contracts.models import Retailer
 from hikaseki.contracts.operations._limits import limit_user
+from hikaseki.core._four_eyes import require_second_person
 from hikaseki.core.errors import Refusal
 from tests.support.api import Caller, group_of, make_caller
 from tests.support.book import day, make_contract
@@ -132,3 +133,13 @@ def test_a_token_is_hidden_in_the_log():
     record = logging.makeLogRecord({"msg": f"Bearer {secret} at /api/v1/runs?key={secret}"})
 
     assert RedactingFormatter().format(record).count("hks_[hidden]") == 2
+
+
+def test_a_token_and_whoever_issued_it_are_not_two_people(settings):
+    settings.HIKASEKI_FOUR_EYES = True
+    issuer, colleague = (make_staff(roles.ADMINISTRATOR, name) for name in ("kanri", "shonin"))
+    author_id = make_caller(user=issuer).token.user_id
+
+    require_second_person(author_id=author_id, approver=colleague)
+    with pytest.raises(Refusal):
+        require_second_person(author_id=author_id, approver=issuer)

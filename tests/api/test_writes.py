@@ -222,7 +222,8 @@ def test_requests_and_applications_arrive_unanswered(erp, billed):
 def test_a_payment_is_entered_once_in_whole_yen(erp, billed):
     paid = {"customer": billed.customer.number, "plan_year": 2026, "paid_on": "2026-08-20"}
 
-    assert faults(erp.post("payments", paid | {"amount": "100.5"})) == ["amount"]
+    for amount in ("100.5", "2147483648"):
+        assert faults(erp.post("payments", paid | {"amount": amount})) == ["amount"]
     payment = ok(erp.post("payments", paid | {"amount": "100.00"}), 201)
     assert faults(erp.post("payments", paid | {"amount": "100"})) == ["paid_on"]
     ok(erp.send("PATCH", f"payments/{payment['id']}", {"amount": "110"}))

@@ -9,7 +9,7 @@ from ninja import FilterLookup, Query, Schema
 from pydantic import Field
 from pydantic_core import to_json
 
-from hikaseki.api._finding import Listing, Page, batch_of, one_of, page_of
+from hikaseki.api._finding import Listing, ResultPage, all_ids, batch_of, one_of, page_of
 from hikaseki.api._routing import ApiRequest, Routes
 from hikaseki.api._values import (
     Day,
@@ -49,9 +49,10 @@ class ReadingListing(Listing):
     last_day_through: Annotated[Day | None, FilterLookup("last_day__lte")] = None
 
 
-@routes.get("readings", permission="billing.view_reading", response=Page[ReadingOut])
+@routes.get("readings", permission="billing.view_reading", response=ResultPage[ReadingOut])
 def list_readings(request: ApiRequest, listing: Query[ReadingListing]) -> Any:
-    return page_of(request, Reading.objects.select_related("site"), listing)
+    ids = None if listing.supply_point else all_ids(Reading)
+    return page_of(request, Reading.objects.select_related("site"), listing, ids=ids)
 
 
 class RunOut(Schema):
@@ -75,7 +76,7 @@ class RunListing(Listing):
     is_open: bool | None = None
 
 
-@routes.get("runs", permission="billing.view_billingrun", response=Page[RunOut])
+@routes.get("runs", permission="billing.view_billingrun", response=ResultPage[RunOut])
 def list_runs(request: ApiRequest, listing: Query[RunListing]) -> Any:
     page = page_of(request, BillingRun.objects.prefetch_related("hand_overs"), listing)
     with one_report():
@@ -194,7 +195,7 @@ def _in_detail(lines: list[dict[str, Any]], *, with_working: bool) -> None:
             line["working"] = working_of(charge)
 
 
-@routes.get("charges", permission="billing.view_charge", response=Page[ChargeOut])
+@routes.get("charges", permission="billing.view_charge", response=ResultPage[ChargeOut])
 def list_charges(
     request: ApiRequest,
     listing: Query[ChargeListing],
@@ -206,10 +207,10 @@ def list_charges(
     open, lines may appear among those that a page has passed.
     """
     charges: QuerySet[Charge] = Charge.objects.all()
-    ids = None
+    ids = None if listing.contract or listing.customer else all_ids(Charge)
     if asked := {name: value for name, value in {"pk": run, "month": month}.items() if value}:
         runs = list(BillingRun.objects.filter(**asked).values_list("pk", "closed_at"))
-        if listing.contract or listing.customer:
+        if ids is None:
             charges = charges.filter(run__in=[pk for pk, _closed_at in runs])
         else:
             charges, ids = batch_of(charges, "run", runs)
@@ -244,6 +245,6 @@ class HoldListing(Listing):
     reason: HoldReason | None = None
 
 
-@routes.get("holds", permission="billing.view_hold", response=Page[HoldOut])
+@routes.get("holds", permission="billing.view_hold", response=ResultPage[HoldOut])
 def list_holds(request: ApiRequest, listing: Query[HoldListing]) -> Any:
     return page_of(request, Hold.objects.select_related("contract"), listing)

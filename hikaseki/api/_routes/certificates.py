@@ -7,7 +7,7 @@ from django.db.models import Prefetch, QuerySet
 from ninja import FilterLookup, Query, Schema
 from pydantic import Field
 
-from hikaseki.api._finding import Listing, Page, batch_of, one_of, page_of
+from hikaseki.api._finding import Listing, ResultPage, batch_of, one_of, page_of
 from hikaseki.api._routing import ApiRequest, Routes
 from hikaseki.api._values import Figure, Moment, Number, Serial, Year, Yen
 from hikaseki.certificates.models import (
@@ -61,7 +61,7 @@ class LotListing(Listing):
     year: Year | None = None
 
 
-@routes.get("lots", permission="certificates.view_lot", response=Page[LotOut])
+@routes.get("lots", permission="certificates.view_lot", response=ResultPage[LotOut])
 def list_lots(request: ApiRequest, listing: Query[LotListing]) -> Any:
     return page_of(request, Lot.objects.select_related("holder", "facility"), listing)
 
@@ -98,7 +98,9 @@ class AllocationListing(Listing):
     status: AllocationStatus | None = None
 
 
-@routes.get("allocations", permission="certificates.view_allocation", response=Page[AllocationOut])
+@routes.get(
+    "allocations", permission="certificates.view_allocation", response=ResultPage[AllocationOut]
+)
 def list_allocations(request: ApiRequest, listing: Query[AllocationListing]) -> Any:
     return page_of(request, Allocation.objects.select_related("holder"), listing)
 
@@ -142,7 +144,7 @@ class AllocationLineOut(Schema):
 @routes.get(
     f"{_ALLOCATION}/lines",
     permission="certificates.view_allocationline",
-    response=Page[AllocationLineOut],
+    response=ResultPage[AllocationLineOut],
 )
 def list_allocation_lines(
     request: ApiRequest, holder: Number, year: Year, version: Serial, listing: Query[ByContract]
@@ -156,7 +158,9 @@ class CoverageOut(CoveredOut):
 
 
 @routes.get(
-    f"{_ALLOCATION}/coverage", permission="certificates.view_coverage", response=Page[CoverageOut]
+    f"{_ALLOCATION}/coverage",
+    permission="certificates.view_coverage",
+    response=ResultPage[CoverageOut],
 )
 def list_coverage(
     request: ApiRequest, holder: Number, year: Year, version: Serial, listing: Query[ByContract]
@@ -197,7 +201,9 @@ class SettlementListing(ByContract):
     year: Year | None = None
 
 
-@routes.get("settlements", permission="certificates.view_settlement", response=Page[SettlementOut])
+@routes.get(
+    "settlements", permission="certificates.view_settlement", response=ResultPage[SettlementOut]
+)
 def list_settlements(
     request: ApiRequest, listing: Query[SettlementListing], with_earlier: bool = False
 ) -> Any:

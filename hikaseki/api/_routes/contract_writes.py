@@ -107,7 +107,7 @@ class SiteDetailsIn(Payload):
 class SiteIn(SiteDetailsIn):
     supply_point: SupplyPoint
     voltage: Literal["low", "high", "extra_high"]
-    metering_day: Count
+    metering_day: int = Field(ge=1, le=31)
 
 
 SiteChanges: Any = changes_to(SiteDetailsIn)

@@ -7,7 +7,7 @@ from django.db.models import Q, QuerySet
 from ninja import FilterLookup, Query, Schema
 from pydantic import Field
 
-from hikaseki.api._finding import Listing, Page, one_of, page_of
+from hikaseki.api._finding import Listing, ResultPage, one_of, page_of
 from hikaseki.api._routing import ApiRequest, Routes
 from hikaseki.api._values import Day, Figure, Number
 from hikaseki.contracts.models import Contract, Customer, Site
@@ -31,7 +31,7 @@ class CustomerListing(Listing):
     number: Number | None = None
 
 
-@routes.get("customers", permission="contracts.view_customer", response=Page[CustomerOut])
+@routes.get("customers", permission="contracts.view_customer", response=ResultPage[CustomerOut])
 def list_customers(request: ApiRequest, listing: Query[CustomerListing]) -> Any:
     return page_of(request, Customer.objects.all(), listing)
 
@@ -56,7 +56,7 @@ class SiteListing(Listing):
     supply_point: Number | None = None
 
 
-@routes.get("sites", permission="contracts.view_site", response=Page[SiteOut])
+@routes.get("sites", permission="contracts.view_site", response=ResultPage[SiteOut])
 def list_sites(
     request: ApiRequest, listing: Query[SiteListing], customer: Number | None = None
 ) -> Any:
@@ -129,7 +129,7 @@ def contracts_in_full() -> QuerySet[Contract]:
     return contracts.prefetch_related("plan__retailer", "terms")
 
 
-@routes.get("contracts", permission="contracts.view_contract", response=Page[ContractOut])
+@routes.get("contracts", permission="contracts.view_contract", response=ResultPage[ContractOut])
 def list_contracts(request: ApiRequest, listing: Query[ContractListing]) -> Any:
     return page_of(request, contracts_in_full(), listing)
 

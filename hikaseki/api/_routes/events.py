@@ -16,8 +16,8 @@ from hikaseki.api._events import (
     pruned_through,
     read_on,
 )
-from hikaseki.api._finding import MOST_PER_PAGE, Page
-from hikaseki.api._problems import MEDIA_TYPE, Problem
+from hikaseki.api._finding import MOST_PER_PAGE, ResultPage, page_after
+from hikaseki.api._problems import MEDIA_TYPE, ApiProblem
 from hikaseki.api._routing import ApiRequest, Routes
 from hikaseki.core.errors import Refusal
 from hikaseki.core.models._feed import FeedKind
@@ -39,7 +39,7 @@ class EventOut(Schema):
     data: dict[str, str | int | None] = Field(description="Names its records, as they were then.")
 
 
-class EventPage(Page[EventOut]):
+class EventPage(ResultPage[EventOut]):
     cursor: str = Field(description="Keep it once the results are dealt with, and poll with it.")
 
 
@@ -75,8 +75,6 @@ def list_events(request: ApiRequest, listing: Query[EventListing]) -> Any:
             "Take a cursor with “cursor=latest”, and then read the records that you follow afresh."
         )
         days = settings.HIKASEKI_API_KEEP_EVENTS_DAYS
-        raise Problem(410, "cursor-expired", detail % {"days": days})
-    query = request.GET.copy()
-    query["cursor"] = str(reached)
-    following = request.build_absolute_uri(f"?{query.urlencode()}") if reached < end else None
+        raise ApiProblem(410, "cursor-expired", detail % {"days": days})
+    following = page_after(request, reached) if reached < end else None
     return {"results": documents_of(found), "next": following, "cursor": str(reached)}

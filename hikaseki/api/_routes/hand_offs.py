@@ -5,11 +5,12 @@ What is left to take is a state, never a position: a run is listed until it is a
 
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.utils.translation import gettext as _
 from ninja import Query, Schema
 from pydantic import Field
 
-from hikaseki.api._finding import Listing, Page, batch_of, one_of, page_of
+from hikaseki.api._finding import Listing, ResultPage, batch_of, one_of, page_of
 from hikaseki.api._routes.billing import LineOut, RunOut, as_written, page_of_lines
 from hikaseki.api._routing import ApiRequest, Routes
 from hikaseki.api._values import Moment, MonthOf, Payload, SenAsYen, Serial, YenAsSen
@@ -34,7 +35,7 @@ class HandOffOut(Schema):
     amount: SenAsYen
 
 
-@routes.get("hand-offs", permission=_PERMISSION, response=Page[HandOffOut])
+@routes.get("hand-offs", permission=_PERMISSION, response=ResultPage[HandOffOut])
 def list_waiting_runs(request: ApiRequest, listing: Query[Listing]) -> Any:
     """Closed runs with lines that nobody has taken. Start from the first page each time."""
     unmarked = BillingRun.objects.filter(is_open=False, handed_over_at=None)
@@ -61,7 +62,7 @@ class LineListing(Listing):
     limit: int = Field(5000, ge=1, le=10_000, description="The most results on a page.")
 
 
-@routes.get("hand-offs/{run}/lines", permission=_PERMISSION, response=Page[LineOut])
+@routes.get("hand-offs/{run}/lines", permission=_PERMISSION, response=ResultPage[LineOut])
 def list_waiting_lines(request: ApiRequest, run: Serial, listing: Query[LineListing]) -> Any:
     """The lines that wait. A closed run never gains one, and no two runs share one."""
     closed = one_of(request, BillingRun.objects.all(), pk=run)
@@ -79,11 +80,22 @@ class Receipt(Payload):
 
 @routes.post("hand-offs/{run}/acknowledgement", permission=_PERMISSION, response=RunOut)
 def acknowledge_run(request: ApiRequest, run: Serial, body: Receipt) -> Any:
-    """Says that you have stored the lines. Sending it again with the same token is harmless.
+    """Says that you have stored the lines. Sending it again is harmless.
 
     After 200, bill them. After 409, discard them: they are not just the lines that wait.
     """
     closed = one_of(request, BillingRun.objects.all(), pk=run)
-    acknowledge(run=closed, user=request.user, line_count=body.line_count, amount_sen=body.amount)
+    scope, namesakes = (
+        scope_of(request.user),
+        User.objects.filter(api_token__name=request.token.name),
+    )
+    acknowledge(
+        run=closed,
+        user=request.user,
+        # A token may expire or be replaced between an acknowledgement and its repeat.
+        same_system=[user for user in namesakes if scope_of(user) == scope],
+        line_count=body.line_count,
+        amount_sen=body.amount,
+    )
     closed.refresh_from_db()
-    return as_seen_by(closed, scope_of(request.user))
+    return as_seen_by(closed, scope)

@@ -9,8 +9,8 @@ from django.utils.translation import gettext as _
 from ninja import File, Form, Query, Schema, Status, UploadedFile
 from pydantic import Field, WithJsonSchema
 
-from hikaseki.api._finding import Listing, Page, one_of, page_of
-from hikaseki.api._problems import EffectOut, Problem, invalid
+from hikaseki.api._finding import Listing, ResultPage, one_of, page_after, page_of, public_url
+from hikaseki.api._problems import ApiProblem, EffectOut, invalid
 from hikaseki.api._routing import ApiRequest, Routes, refuse_unstorable, require
 from hikaseki.api._saving import blaming
 from hikaseki.api._values import Moment, Number, Serial
@@ -136,7 +136,7 @@ def start_import(
         operations._choose_mapping(record, FileMapping(options.sheet, columns))
     job = tasks.preview_file if options.dry_run else tasks.import_file
     job.start(user=request.user, record_id=record.pk)
-    response["Location"] = request.build_absolute_uri(reverse("api", args=[f"imports/{record.pk}"]))
+    response["Location"] = public_url(request, reverse("api", args=[f"imports/{record.pk}"]))
     return Status(202, _in_full(request, record))
 
 
@@ -155,7 +155,7 @@ def _check_form(request: ApiRequest) -> None:
         raise invalid(faults)
 
 
-@routes.get("imports", permission=_VIEW, response=Page[ImportSummary])
+@routes.get("imports", permission=_VIEW, response=ResultPage[ImportSummary])
 def list_imports(request: ApiRequest, listing: Query[ImportListing]) -> Any:
     """Those made on screen and by command too."""
     page = page_of(request, DataImport.objects.defer("details"), listing)
@@ -174,7 +174,7 @@ def read_import(request: ApiRequest, kind_or_id: Serial) -> Any:
     return _in_full(request, record)
 
 
-@routes.get("imports/{id}/errors", permission=None, response=Page[RowError])
+@routes.get("imports/{id}/errors", permission=None, response=ResultPage[RowError])
 def list_import_errors(request: ApiRequest, id: Serial, listing: Query[Listing]) -> Any:
     """In the order of the rows. Needs the permissions to import its kind."""
     record = one_of(request, DataImport.objects.all(), pk=id)
@@ -182,10 +182,9 @@ def list_import_errors(request: ApiRequest, id: Serial, listing: Query[Listing])
     start = int(listing.cursor or 0)
     stop = start + listing.limit
     errors = _errors(record, start, stop + 1)
-    following = request.build_absolute_uri(f"?limit={listing.limit}&cursor={stop}")
     return {
         "results": errors[: listing.limit],
-        "next": following if errors[listing.limit :] else None,
+        "next": page_after(request, stop) if errors[listing.limit :] else None,
     }
 
 
@@ -198,7 +197,7 @@ def confirm_import(request: ApiRequest, id: Serial) -> Any:
     record.refresh_from_db()
     if job and not job.is_finished:
         if job.function == _JOBS[0]:
-            raise Problem(409, "not-ready", _("The file is still being checked."))
+            raise ApiProblem(409, "not-ready", _("The file is still being checked."))
     elif record.status == ImportStatus.PREVIEWED:
         if kinds.import_kind(record.kind)._question_url(record):
             raise Refusal(_("A user who sees every retailer must first set the go-live date."))

@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from ninja import FilterLookup, Query, Schema
 from pydantic import Field
 
-from hikaseki.api._finding import Listing, Page, one_of, page_of
+from hikaseki.api._finding import Listing, ResultPage, one_of, page_of
 from hikaseki.api._routing import ApiRequest, Routes
 from hikaseki.api._values import Figure, Number, Year
 from hikaseki.contracts.models import Contract, Customer
@@ -17,7 +17,7 @@ from hikaseki.core._scoping import visible
 from hikaseki.matching.queries._reports import matched_half_hours, matching_report, scores_of
 from hikaseki.matching.queries._scored import with_half_hours
 from hikaseki.matching.rules._labels import clock_of
-from hikaseki.matching.rules._scores import Match, kwh_of
+from hikaseki.matching.rules._scores import MatchTotals, kwh_of
 
 routes = Routes("Half-hourly matching")
 _PERMISSION = "matching.view_sitemonth"
@@ -77,7 +77,7 @@ class MatchListing(Listing):
     plan: Annotated[Number | None, FilterLookup("plan__code")] = None
 
 
-@routes.get("matching", permission=_PERMISSION, response=Page[ContractMatchOut])
+@routes.get("matching", permission=_PERMISSION, response=ResultPage[ContractMatchOut])
 def list_matching(request: ApiRequest, year: Year, listing: Query[MatchListing]) -> Any:
     """Each contract that has half hours in a confirmed year.
 
@@ -107,7 +107,9 @@ def read_contract_matching(request: ApiRequest, number: Number, year: Year) -> A
 
 
 @routes.get(
-    "matching/half-hours/{path:number}", permission=_PERMISSION, response=Page[DatedHalfHourOut]
+    "matching/half-hours/{path:number}",
+    permission=_PERMISSION,
+    response=ResultPage[DatedHalfHourOut],
 )
 def list_matched_half_hours(request: ApiRequest, number: Number, year: Year) -> Any:
     """Each half hour of a contract's year that has a load figure, all on one page."""
@@ -118,7 +120,7 @@ def _only(request: ApiRequest, number: str) -> QuerySet[Contract]:
     return Contract.objects.filter(pk=one_of(request, Contract.objects.all(), number=number).pk)
 
 
-def _figures(match: Match, year: int) -> dict[str, Any]:
+def _figures(match: MatchTotals, year: int) -> dict[str, Any]:
     return {
         "year": year,
         "load_kwh": match.load_kwh,

@@ -9,8 +9,8 @@ from django.utils.translation import gettext as _
 from ninja import FilterLookup, Query, Schema
 from pydantic import Field
 
-from hikaseki.api._finding import Listing, Page, one_of, page_of
-from hikaseki.api._problems import Problem
+from hikaseki.api._finding import Listing, ResultPage, all_ids, one_of, page_of
+from hikaseki.api._problems import ApiProblem
 from hikaseki.api._routing import ApiRequest, Routes
 from hikaseki.api._values import Day, Moment, Number, Year
 from hikaseki.notices.models import Delivery, MailStatus, Notice, NoticeKind, PostStatus
@@ -59,9 +59,10 @@ def _notices() -> QuerySet[Notice]:
     return related.prefetch_related("plan").defer(*bulky)
 
 
-@routes.get("notices", permission=_PERMISSION, response=Page[NoticeOut])
+@routes.get("notices", permission=_PERMISSION, response=ResultPage[NoticeOut])
 def list_notices(request: ApiRequest, listing: Query[NoticeListing]) -> Any:
-    return page_of(request, _notices(), listing)
+    ids = None if listing.customer or listing.contract else all_ids(Notice)
+    return page_of(request, _notices(), listing, ids=ids)
 
 
 @routes.get("notices/{number}", permission=_PERMISSION, response=NoticeOut)
@@ -82,11 +83,13 @@ def read_notice_pdf(request: ApiRequest, number: Number) -> Any:
     notice = one_of(request, Notice.objects.all(), number=number)
     if not notice.sha256:
         detail = _("The PDF has not been made yet. Try again later.")
-        raise Problem(409, "not-ready", detail, headers={"Retry-After": "300"})
+        raise ApiProblem(409, "not-ready", detail, headers={"Retry-After": "300"})
     try:
         return FileResponse(notice.file.open("rb"), filename=f"{notice.number}.pdf")
     except FileNotFoundError:
-        raise Problem(503, "busy", _("The PDF is not in the storage, or cannot be read.")) from None
+        raise ApiProblem(
+            503, "busy", _("The PDF is not in the storage, or cannot be read.")
+        ) from None
 
 
 class DeliveryOut(Schema):
@@ -104,7 +107,9 @@ class DeliveryListing(Listing):
 
 
 @routes.get(
-    "notices/{number}/deliveries", permission="notices.view_delivery", response=Page[DeliveryOut]
+    "notices/{number}/deliveries",
+    permission="notices.view_delivery",
+    response=ResultPage[DeliveryOut],
 )
 def list_deliveries(request: ApiRequest, number: Number, listing: Query[DeliveryListing]) -> Any:
     """Who gets it, and how far it has come."""

@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 from ninja import FilterLookup, Query, Schema, Status
 from pydantic import AfterValidator, Field
 
-from hikaseki.api._finding import Listing, Page, one_of, page_of
+from hikaseki.api._finding import Listing, ResultPage, one_of, page_of
 from hikaseki.api._routes.contract_writes import PARTIES
 from hikaseki.api._routing import ApiRequest, Routes
 from hikaseki.api._saving import Confirmation, changes_to, fill, own, saving
@@ -17,11 +17,15 @@ from hikaseki.billing.models import Payment
 
 routes = Routes("Usage and billing")
 _FIELDS = {"yen": "amount", "__all__": "paid_on"}
+_MOST_YEN = 2**31 - 1
 
 
 def _whole(amount: Decimal) -> int:
     if amount % 1:
         raise ValueError(_("Give a whole number."))
+    # SQLite would take more, which could then not be moved to PostgreSQL.
+    if amount > _MOST_YEN:
+        raise ValueError(_("It must be %(le)s or less.") % {"le": _MOST_YEN})
     return int(amount)
 
 
@@ -48,7 +52,7 @@ class PaymentListing(Listing):
     plan_year: Year | None = None
 
 
-@routes.get("payments", permission="billing.view_payment", response=Page[PaymentOut])
+@routes.get("payments", permission="billing.view_payment", response=ResultPage[PaymentOut])
 def list_payments(request: ApiRequest, listing: Query[PaymentListing]) -> Any:
     """Of the balance-certificate fee."""
     return page_of(request, Payment.objects.select_related("customer"), listing)

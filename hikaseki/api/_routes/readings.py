@@ -8,7 +8,7 @@ from ninja import Query, Schema, Status
 from pydantic import Field
 
 from hikaseki.api._finding import one_of
-from hikaseki.api._problems import Problem, invalid
+from hikaseki.api._problems import ApiProblem, invalid
 from hikaseki.api._routes.billing import ReadingOut
 from hikaseki.api._routes.contract_writes import PARTIES, SupplyPoint
 from hikaseki.api._routing import ApiRequest, Routes, require
@@ -77,7 +77,7 @@ def save_readings(
                     raise invalid([("first_day", _("It is given twice."))])
                 periods.add(period)
                 saved.append(_save(request, sent))
-            except Problem as problem:
+            except ApiProblem as problem:
                 faults += [(f"readings.{at}.{name}", why) for name, why in problem.errors]
         if faults:
             raise invalid(faults)

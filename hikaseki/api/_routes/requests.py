@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from ninja import FilterLookup, Query, Schema, Status
 from pydantic import Field
 
-from hikaseki.api._finding import Listing, Page, one_of, page_of
+from hikaseki.api._finding import Listing, ResultPage, one_of, page_of
 from hikaseki.api._routes.contract_writes import FIELDS, PARTIES, SupplyPoint, TermsFiguresIn
 from hikaseki.api._routes.contracts import TermsFiguresOut
 from hikaseki.api._routing import ApiRequest, Routes, require
@@ -77,7 +77,9 @@ def _applications() -> Any:
     return Application.objects.select_related("customer", "site", "plan", "contract")
 
 
-@routes.get("applications", permission="contracts.view_application", response=Page[ApplicationOut])
+@routes.get(
+    "applications", permission="contracts.view_application", response=ResultPage[ApplicationOut]
+)
 def list_applications(request: ApiRequest, listing: Query[ApplicationListing]) -> Any:
     return page_of(request, _applications(), listing)
 
@@ -154,7 +156,9 @@ def _requests() -> Any:
     return ContractRequest.objects.select_related("contract", "new_plan", "successor")
 
 
-@routes.get("requests", permission="contracts.view_contractrequest", response=Page[RequestOut])
+@routes.get(
+    "requests", permission="contracts.view_contractrequest", response=ResultPage[RequestOut]
+)
 def list_requests(request: ApiRequest, listing: Query[RequestListing]) -> Any:
     return page_of(request, _requests(), listing)
 

@@ -10,7 +10,7 @@ from unfold.decorators import action
 
 from hikaseki.billing.admin.filters import HandOverFilter
 from hikaseki.billing.models import BillingRun
-from hikaseki.billing.operations.runs import mark_handed_over
+from hikaseki.billing.operations._hand_over import hand_over_file
 from hikaseki.billing.queries._hand_over import as_seen_by, waiting_parts
 from hikaseki.billing.queries.results import Totals, totals_by_plan
 from hikaseki.contracts.models import Plan
@@ -132,20 +132,23 @@ class BillingRunAdmin(ReadOnlyAdmin):
     def hand_over(self, request: HttpRequest, object_id: str) -> HttpResponse:
         run = self.readable_object(request, object_id)
         waiting = _waiting(request, run)
+        introduction = _(
+            "Do this once the main billing system has taken the file of %(run)s, "
+            "%(lines)s lines for %(yen)s yen. No later file repeats these lines."
+        ) % {
+            "run": run,
+            "lines": formats.number(waiting.line_count),
+            "yen": formats.sen(waiting.amount_sen),
+        }
+        if waiting.line_count and run.hand_overs.all():
+            beware = _("Part of it is handed over. A file with more lines would bill that twice.")
+            introduction = f"{introduction} {beware}"
         return operation_page(
             request,
             title=_("Mark as handed over"),
-            introduction=_(
-                "Do this once the main billing system has taken the file of %(run)s, "
-                "%(lines)s lines for %(yen)s yen. No later file repeats these lines."
-            )
-            % {
-                "run": run,
-                "lines": formats.number(waiting.line_count),
-                "yen": formats.sen(waiting.amount_sen),
-            },
+            introduction=introduction,
             submit_label=_("Mark as handed over"),
-            perform=lambda cleaned: mark_handed_over(run=run, user=request.user),
+            perform=lambda cleaned: hand_over_file(run=run, user=request.user),
             done=_("%(run)s is marked as handed over.") % {"run": run},
             back_url=admin_url(run),
         )
@@ -173,5 +176,5 @@ class BillingRunAdmin(ReadOnlyAdmin):
                 (_("reversals posted"), self.reversals(waiting)),
                 (_("amount (yen)"), self.yen(waiting)),
             ],
-            perform=lambda run, _values: mark_handed_over(run=run, user=request.user),
+            perform=lambda run, _values: hand_over_file(run=run, user=request.user),
         )

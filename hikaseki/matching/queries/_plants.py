@@ -15,7 +15,7 @@ from hikaseki.matching._arrays import area_output, facility_generation
 from hikaseki.matching.models import FacilityMonth
 from hikaseki.matching.queries._scored import WINDOW_FIELDS, ScoredContract, Windows
 from hikaseki.matching.rules._areas import facility_area
-from hikaseki.matching.rules._scores import Mix, Plant
+from hikaseki.matching.rules._scores import Mix, SupplyingPlant
 from hikaseki.matching.rules._slots import WH_A_KWH
 from hikaseki.matching.rules._supply import Curve, MeteredCurve, PlantCurves
 from hikaseki.matching.rules._windows import Window, days_of_year, span_of
@@ -26,7 +26,7 @@ _FACILITIES_A_READ = 50
 class PlantWh(NamedTuple):
     """A contract's Wh from one facility. Those that match nothing by their kind have no plant."""
 
-    plant: Plant | None
+    plant: SupplyingPlant | None
     wh: float
 
 
@@ -40,8 +40,8 @@ class YearPlants:
         self._years = dict(near.values_list("pk", "year"))
         self._recalled = Lot.objects.filter(recalled_kwh__gt=0).in_bulk()
         self._windows = Windows()
-        self._plants: dict[int, Plant] = {}
-        self._curves: dict[Plant, PlantCurves] = {}
+        self._plants: dict[int, SupplyingPlant] = {}
+        self._curves: dict[SupplyingPlant, PlantCurves] = {}
         self._areas: dict[tuple[str, str], Curve] = {}
 
     def given_to(self, contracts: Sequence[ScoredContract]) -> dict[int, list[PlantWh]]:
@@ -61,7 +61,7 @@ class YearPlants:
             for contract, own in totals.items()
         }
 
-    def curves_of(self, plants: Collection[Plant]) -> dict[Plant, PlantCurves]:
+    def curves_of(self, plants: Collection[SupplyingPlant]) -> dict[SupplyingPlant, PlantCurves]:
         """Keeps only these for the next call, so that memory does not grow with the facilities."""
         self._curves = {plant: self._curves[plant] for plant in plants if plant in self._curves}
         new = [plant for plant in plants if plant not in self._curves]
@@ -77,7 +77,9 @@ class YearPlants:
     def _find_plants(self, ids: set[int]) -> None:
         for each in Facility.objects.in_bulk(ids - set(self._plants)).values():
             area = facility_area(grid_area=each.grid_area, location=each.location)
-            self._plants[each.pk] = Plant(each.source_type, area, each.pk, each.code, each.name)
+            self._plants[each.pk] = SupplyingPlant(
+                each.source_type, area, each.pk, each.code, each.name
+            )
 
     def _metered(self, facility_ids: list[int]) -> Iterable[tuple[int, MeteredCurve]]:
         months = FacilityMonth.objects.filter(month__gte=self._days.start, month__lt=self._days.end)
@@ -141,7 +143,10 @@ class TriedPlants(YearPlants):
         mix, usage_wh = self._mix, self._usage_wh.get(contract.id, 0)
         shares = [
             (self._plants.get(mix.facility), mix.facility_percent),
-            *((Plant(kind, mix.area or contract.area), share) for kind, share in mix.percents),
+            *(
+                (SupplyingPlant(kind, mix.area or contract.area), share)
+                for kind, share in mix.percents
+            ),
         ]
         return [PlantWh(plant, wh) for plant, share in shares if (wh := usage_wh * share // 100)]
 

@@ -17,10 +17,10 @@ from hikaseki.matching.rules._labels import clock_of
 from hikaseki.matching.rules._scores import (
     CurveKind,
     HalfHourWh,
-    Match,
+    MatchTotals,
     Mix,
-    Plant,
     PlantSupply,
+    SupplyingPlant,
     kwh_of,
     total_of,
 )
@@ -38,7 +38,7 @@ class MatchingReport:
     by_month_and_hour: dict[Month, list[Decimal | None]]
 
     @property
-    def total(self) -> Match:
+    def total(self) -> MatchTotals:
         return total_of(score.match for score in self.scores)
 
     @property
@@ -103,7 +103,7 @@ def matched_half_hours(contracts: QuerySet[Contract], *, year: int) -> list[Matc
 
 def supplies_of(scores: Iterable[ContractScore]) -> list[PlantSupply]:
     """By facility and kind of curve, the largest first."""
-    totals: dict[tuple[Plant | None, CurveKind], float] = defaultdict(float)
+    totals: dict[tuple[SupplyingPlant | None, CurveKind], float] = defaultdict(float)
     for score in scores:
         for plant, kind, wh in score.supplies:
             totals[plant, kind] += wh
@@ -113,7 +113,7 @@ def supplies_of(scores: Iterable[ContractScore]) -> list[PlantSupply]:
 
 def totals_by(
     scores: Iterable[ContractScore], key: Callable[[ContractScore], int]
-) -> dict[int, Match]:
+) -> dict[int, MatchTotals]:
     matches = defaultdict(list)
     for score in scores:
         matches[key(score)].append(score.match)

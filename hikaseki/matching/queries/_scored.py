@@ -15,7 +15,7 @@ from hikaseki.core._dated import dated_fact
 from hikaseki.core._scoping import seeing_as
 from hikaseki.core.periods import Month, Period
 from hikaseki.matching.models import SiteMonth
-from hikaseki.matching.rules._scores import Match, PlantSupply
+from hikaseki.matching.rules._scores import MatchTotals, PlantSupply
 from hikaseki.matching.rules._windows import Window, days_of_year, span_of, window_of
 
 # What a window follows from, besides the year and the contract's own suspensions.
@@ -36,7 +36,7 @@ class ScoredContract(NamedTuple):
 
 class ContractScore(NamedTuple):
     contract: ScoredContract
-    match: Match
+    match: MatchTotals
     supplies: tuple[PlantSupply, ...]
 
 

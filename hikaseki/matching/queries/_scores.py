@@ -12,7 +12,7 @@ from hikaseki.matching._arrays import site_loads
 from hikaseki.matching.queries._plants import PlantWh, TriedPlants, YearPlants
 from hikaseki.matching.queries._scored import ContractScore, ScoredContract, scored_contracts
 from hikaseki.matching.rules._comparison import BilledCover, HalfHourTotals, compare
-from hikaseki.matching.rules._scores import CurveKind, Mix, Plant, PlantSupply
+from hikaseki.matching.rules._scores import CurveKind, Mix, PlantSupply, SupplyingPlant
 from hikaseki.matching.rules._slots import WH_A_KWH
 from hikaseki.matching.rules._supply import Figures, PlantCurves
 from hikaseki.matching.rules._windows import places, span_of
@@ -76,7 +76,7 @@ def _score(
     contract: ScoredContract,
     load: Figures,
     given: Sequence[PlantWh],
-    curves: dict[Plant, PlantCurves],
+    curves: dict[SupplyingPlant, PlantCurves],
     usage_wh: int,
     totals: HalfHourTotals | None,
 ) -> ContractScore | None:

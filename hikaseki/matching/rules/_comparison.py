@@ -13,7 +13,7 @@ from hikaseki.matching.rules._scores import (
     FLOAT_ALLOWANCE,
     CurveKind,
     HalfHourWh,
-    Match,
+    MatchTotals,
     percent_of,
 )
 from hikaseki.matching.rules._slots import MISSING, SLOTS_A_DAY
@@ -87,7 +87,7 @@ def compare(
     spreads: Sequence[Spread],
     billed: BilledCover,
     totals: HalfHourTotals | None = None,
-) -> Match | None:
+) -> MatchTotals | None:
     """One contract's match, or None if it has no load figure at all.
 
     `load` runs from the window's first day to its last.
@@ -123,7 +123,7 @@ def compare(
         unspread = billed.unspread_wh * counted / half_hours_in(window)
         covered = load_wh + min(float(surplus.sum()) + unspread, 0)
     estimates = [each for each in spreads if each.kind == CurveKind.ESTIMATED]
-    return Match(
+    return MatchTotals(
         load_wh=load_wh,
         matched_wh=matched,
         hourly_matched_wh=hourly,

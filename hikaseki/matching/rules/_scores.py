@@ -19,7 +19,7 @@ class CurveKind(StrEnum):
     NONE = "none"
 
 
-class Plant(NamedTuple):
+class SupplyingPlant(NamedTuple):
     """A facility, or in a tried mix just an area's source type."""
 
     source_type: str
@@ -32,7 +32,7 @@ class Plant(NamedTuple):
 class PlantSupply(NamedTuple):
     """Allocated Wh, and how they were spread. Untracked and non-renewable ones have no plant."""
 
-    plant: Plant | None
+    plant: SupplyingPlant | None
     kind: CurveKind
     wh: float
 
@@ -59,7 +59,7 @@ class HalfHourWh(NamedTuple):
     matched: float
 
 
-class Match(NamedTuple):
+class MatchTotals(NamedTuple):
     """Of one contract or the sum of several. Energy is in Wh, over half hours with a load."""
 
     load_wh: float = 0
@@ -99,11 +99,11 @@ class Match(NamedTuple):
         return kwh_of(math.floor(self.matched_wh + allowance))
 
 
-def total_of(matches: Iterable[Match]) -> Match:
+def total_of(matches: Iterable[MatchTotals]) -> MatchTotals:
     def add(column: tuple[float, ...]) -> float:
         return sum(column) if all(isinstance(each, int) for each in column) else math.fsum(column)
 
-    return Match(*map(add, zip(*matches, strict=True)))  # type: ignore[arg-type]
+    return MatchTotals(*map(add, zip(*matches, strict=True)))  # type: ignore[arg-type]
 
 
 def percent_of(part: float, whole: float) -> Decimal | None:
