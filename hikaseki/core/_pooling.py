@@ -17,12 +17,13 @@ _PROBES = 5
 def adapt_to_pooler(connection: Any, **_signal: Any) -> None:
     """Receives `connection_created`. A pooler makes up the process id that it greets with."""
     if connection.vendor == "postgresql":
-        # A limited user's conditions look so costly that it would spend seconds compiling them.
-        with connection.wrap_database_errors:
-            connection.connection.execute("SET jit = off")
         connection.is_pooled = _session_of(connection) != connection.connection.info.backend_pid
         if connection.is_pooled:
             connection.chunked_cursor = partial(_chunked_cursor, connection)
+        else:
+            # A limited user's conditions look so costly that compiling them would take seconds.
+            with connection.wrap_database_errors:
+                connection.connection.execute("SET jit = off")
 
 
 def is_pooled() -> bool:
