@@ -61,6 +61,7 @@ PADDED = {
 }
 
 
+@pytest.mark.django_db
 @pytest.mark.parametrize("content", PADDED.values(), ids=PADDED)
 def test_padding_of_every_kind_is_refused_by_the_name_of_its_limit(content):
     assert "HIKASEKI_MAX_PADDING" in read_file(content())[1].problems[-1].message
