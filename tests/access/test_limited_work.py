@@ -17,6 +17,7 @@ from hikaseki.billing.queries.due import has_work_due
 from hikaseki.billing.queries.large_corrections import waiting_corrections
 from hikaseki.certificates.models import DecisionNotToNotify, Settlement, ShortfallDeclaration
 from hikaseki.certificates.queries.shortfalls import short_contracts
+from hikaseki.certificates.queries.transfers import payables
 from hikaseki.contracts.admin import costly
 from hikaseki.contracts.models import Plan, PlanPrice, Retailer
 from hikaseki.contracts.operations._limits import limit_user
@@ -28,7 +29,7 @@ from hikaseki.portal.models import Invitation
 from tests.billing.resources.test_usage import message, record
 from tests.billing.test_large_corrections import billed, correct, sweep
 from tests.support import shortfall
-from tests.support.billing import add_cycles, add_rates
+from tests.support.billing import add_cycles, add_rates, bill
 from tests.support.book import day, make_contract, make_customer
 from tests.support.files import counts_of
 from tests.support.portal import noon
@@ -112,6 +113,20 @@ def test_a_release_does_not_mention_another_retailers_waiting_file(short):
     text = client.post(page("release_transfers"), values, follow=True).text
     assert "2026-06-29 #" in text
     assert str(other) not in text
+
+
+def test_another_retailers_outdated_settlement_is_not_named_on_release(short):
+    own, theirs = short
+    shortfall.add_account(customer=own.customer)
+    shortfall.add_payer()
+    shortfall.add_payer("agent")
+    shortfall.notify()
+    shortfall.settle()
+    correct((theirs, 4, 900))
+    bill("2026-06")
+    problems = {row.balance.retailer: row.problem for row in payables(year=2025)}
+    assert theirs.number in problems[theirs.plan.retailer]
+    assert theirs.number not in problems[own.plan.retailer]
 
 
 def test_the_workbook_needs_no_holder_and_has_only_their_own_contracts(short):
@@ -228,7 +243,7 @@ def test_a_kept_reports_mark_is_the_same_for_every_reader():
         assert billing_basis() == whole
 
 
-@pytest.mark.skipif(connection.vendor != "postgresql", reason="SQLite compiles no query")
+@pytest.mark.postgresql
 def test_postgresql_does_not_compile_queries():
     with connection.cursor() as cursor:
         assert cursor.execute("SHOW jit").fetchone() == ("off",)

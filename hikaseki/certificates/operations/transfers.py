@@ -169,8 +169,9 @@ def record_direct_payment(
     ]
     if [balance.yen for balance in balances] != [yen]:
         raise Refusal(_("The amount has changed since this page was opened. Check it again."))
-    if yen > 0 and (barred := bars_to_paying(balances, year=year, as_of=as_of, user=user)):
-        raise Refusal(barred[customer.pk])
+    barred = bars_to_paying(balances, year=year, as_of=as_of, user=user) if yen > 0 else {}
+    if problem := barred.get(balances[0]._parties):
+        raise Refusal(problem)
     _claim(balances, user, year=year, pay_date=paid_on, status=PaymentStatus.PAID, note=note)
 
 

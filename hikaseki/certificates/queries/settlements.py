@@ -83,6 +83,15 @@ class Balance:
     def yen(self) -> int:
         return sum(settlement.difference_yen for settlement in self.settlements)
 
+    @property
+    def _parties(self) -> tuple[int, int]:
+        return self.retailer.pk, self.customer.pk
+
+
+def _parties_to(contract: Contract) -> tuple[int, int]:
+    """The ids of who pays and who is paid. One retailer's trouble holds up no other's payment."""
+    return contract.plan.retailer_id, contract.customer_id
+
 
 def liabilities(*, year: int) -> QuerySet[ShortfallDeclaration]:
     """The notified shortfalls to be paid for. Opting out prevails, even after the notice."""
@@ -114,23 +123,25 @@ def due_settlements(
     for chunk in chunked(declarations.iterator(), CHUNK):
         _settle_chunk(due, chunk, allocations, year, as_of)
     # A customer's notice lists all its sites, so it would repeat a figure that no longer holds.
-    stale = {held.contract.customer_id: held for held in due.held if held.is_stale}
+    stale = {_parties_to(held.contract): held for held in due.held if held.is_stale}
     for row in due.new:
-        if other := stale.get(row.contract.customer_id):
+        if other := stale.get(_parties_to(row.contract)):
             reason = _("It waits for the same customer's %(contract)s.") % {
                 "contract": other.contract
             }
             due.held.append(HeldSettlement(row.contract, reason, other.doubt))
     return replace(
         due,
-        new=[row for row in due.new if row.contract.customer_id not in stale],
-        closing=[row for row in due.closing if row.contract.customer_id not in stale],
+        new=[row for row in due.new if _parties_to(row.contract) not in stale],
+        closing=[row for row in due.closing if _parties_to(row.contract) not in stale],
     )
 
 
-def stale_customers(*, year: int, customer_ids: Collection[int], as_of: date) -> dict[int, str]:
-    """Those whose settlements no longer hold, each with what to do before money goes."""
-    found: dict[int, str] = {}
+def stale_customers(
+    *, year: int, customer_ids: Collection[int], as_of: date
+) -> dict[tuple[int, int], str]:
+    """By retailer and customer id, what to do about settlements that no longer hold."""
+    found: dict[tuple[int, int], str] = {}
     for ids in chunked(customer_ids, CHUNK):
         due = due_settlements(year=year, as_of=as_of, customer_ids=ids)
         changed = _("Its shortfall or price has changed since it was settled. Settle again first.")
@@ -138,7 +149,7 @@ def stale_customers(*, year: int, customer_ids: Collection[int], as_of: date) ->
             *((row.contract, changed) for row in due.new if row.version > 1),
             *((held.contract, held.reason) for held in due.held if held.is_stale),
         ]
-        found |= {contract.customer_id: f"{contract}: {reason}" for contract, reason in reasons}
+        found |= {_parties_to(contract): f"{contract}: {reason}" for contract, reason in reasons}
     return found
 
 

@@ -43,15 +43,15 @@ def payables(*, year: int, as_of: date | None = None, user: Any = None) -> list[
     balances = [balance for balance in open_balances(year=year) if balance.yen > 0]
     barred = bars_to_paying(balances, year=year, as_of=as_of or clock.today(), user=user)
     return [
-        Payable(row, account_of(row.customer), barred.get(row.customer.pk) or _payee_problem(row))
+        Payable(row, account_of(row.customer), barred.get(row._parties) or _payee_problem(row))
         for row in balances
     ]
 
 
 def bars_to_paying(
     balances: Sequence[Balance], *, year: int, as_of: date, user: Any
-) -> dict[int, str]:
-    """By customer id, why no money may go, in a file or outside one."""
+) -> dict[tuple[int, int], str]:
+    """By retailer and customer id, why no money may go, in a file or outside one."""
     barred = {}
     for chunk in chunked(balances, CHUNK) if settings.HIKASEKI_FOUR_EYES else ():
         accounts = {row.customer.pk: account_of(row.customer) for row in chunk}
@@ -59,9 +59,9 @@ def bars_to_paying(
         for row in chunk:
             account = accounts[row.customer.pk]
             if any(is_own_work(author_id=s.settled_by_id, approver=user) for s in row.settlements):
-                barred[row.customer.pk] = _("You settled it, so someone else must release it.")
+                barred[row._parties] = _("You settled it, so someone else must release it.")
             elif account and (problem := _second_person_problem(account, authors, user)):
-                barred[row.customer.pk] = problem
+                barred[row._parties] = problem
     customer_ids = {row.customer.pk for row in balances}
     return barred | stale_customers(year=year, customer_ids=customer_ids, as_of=as_of)
 
@@ -72,13 +72,14 @@ def file_problems(*, file: TransferFile, as_of: date) -> list[str]:
         return [_("Its content was erased, because the encryption key was lost.")]
     customer_ids = set(file.payments.values_list("customer", flat=True))
     overpaid = {
-        row.customer.pk: _("%(customer)s is now owed less than this file pays.")
+        row._parties: _("%(customer)s is now owed less than this file pays.")
         % {"customer": row.customer}
         for row in open_balances(year=file.year)
         if row.yen < 0 and row.retailer.pk == file.retailer_id and row.customer.pk in customer_ids
     }
     stale = stale_customers(year=file.year, customer_ids=customer_ids, as_of=as_of)
-    return list((overpaid | stale).values())
+    problems = overpaid | stale
+    return [text for (payer, _payee), text in problems.items() if payer == file.retailer_id]
 
 
 def account_of(owner: Customer | Retailer) -> BankAccount | None:
