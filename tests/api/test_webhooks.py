@@ -133,6 +133,23 @@ def test_a_former_secret_signs_for_a_day_unless_it_leaked(receiver, staff, trave
     assert signers() == [False, False, False, True]
 
 
+def test_events_wait_while_a_secret_is_erased(receiver, staff, settings):
+    settings.HIKASEKI_ENCRYPTION_KEY = "x" * 32
+    webhook = subscribe(receiver)
+    with connection.cursor() as cursor:
+        cursor.execute("UPDATE api_webhook SET secret = ''")
+    happen()
+    deliver_due(webhook.pk)
+    assert not receiver.posts
+    assert is_on_the_home_page()
+
+    secret = secret_on(staff.post(page(webhook, "rotate")))
+    deliver_due(webhook.pk)
+    [post] = receiver.posts
+    assert verified(post, secret)
+    assert post.headers["webhook-signature"].count("v1,") == 1
+
+
 def test_a_failure_is_retried_under_one_id_then_given_up_and_sent_again(receiver, traveller):
     webhook, receiver.answer = subscribe(receiver), 503
     happen()

@@ -73,7 +73,9 @@ def deliver_due(webhook_id: int) -> None:
 
 
 def _ready_webhooks() -> QuerySet[Webhook]:
-    return Webhook.objects.filter(is_paused=False).exclude(rests_until__gt=timezone.now())
+    # A secret is empty once its encryption key is given up, and anyone could sign with that.
+    able = Webhook.objects.filter(is_paused=False).exclude(secret="")
+    return able.exclude(rests_until__gt=timezone.now())
 
 
 def _due_deliveries() -> QuerySet[WebhookDelivery]:
@@ -110,7 +112,7 @@ def _attempt(webhook: Webhook, delivery: WebhookDelivery) -> None:
     [document] = documents_of([delivery.event])
     body = json.dumps(document, ensure_ascii=False, sort_keys=True).encode()
     secrets = [webhook.secret]
-    if webhook.former_secret_ends_at and now < webhook.former_secret_ends_at:
+    if webhook.former_secret and now < (webhook.former_secret_ends_at or now):
         secrets.append(webhook.former_secret)
     signed = signed_headers(document["id"], body, now=now, signing_secrets=secrets)
     outcome, status = post(webhook.url, body, _HEADERS | signed)

@@ -78,9 +78,9 @@ def send_again(*, deliveries: QuerySet[WebhookDelivery]) -> int:
 
 
 def keeps_failing() -> Q:
-    """Of webhooks: those that need a person, having failed for long or given an event up."""
+    """Of webhooks: those that have failed for long, given an event up or lost their secret."""
     given_up = WebhookDelivery._base_manager.filter(
         webhook=OuterRef("pk"), status=WebhookDelivery.Status.GIVEN_UP
     )
     for_long = Q(failing_since__lte=timezone.now() - _FAILING_TOO_LONG)
-    return Q(is_paused=False) & (for_long | Q(Exists(given_up)))
+    return Q(is_paused=False) & (for_long | Q(Exists(given_up)) | Q(secret=""))

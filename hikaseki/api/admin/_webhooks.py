@@ -87,6 +87,8 @@ class WebhookAdmin(StepsAdmin, ReadOnlyAdmin):
     def state(self, webhook: Webhook) -> str:
         if webhook.is_paused:
             return badge(pgettext_lazy("webhook", "Paused"), "quiet")
+        if not webhook.secret:
+            return badge(pgettext_lazy("webhook", "Needs a new secret"), "danger")
         if webhook.failing_since:
             return badge(pgettext_lazy("webhook", "Failing"), "danger")
         if webhook.deliveries.filter(status=_Status.GIVEN_UP).exists():
