@@ -158,7 +158,7 @@ def everything_stored():
                 field.name
                 for field in model._meta.fields
                 if not isinstance(field, models.DateTimeField)
-                and not (field.is_relation or field.primary_key or field.name == "id")
+                and not (field.is_relation or field.primary_key or field.name in ("id", "row_id"))
             ]
         )
     }
