@@ -24,7 +24,7 @@ TODAY = day("2026-07-01")
 def test_a_notice_is_stored_with_its_hash_and_prints_where_to_verify_it():
     notice = make_notice()
     assert notice.sha256 == hashlib.sha256(notice.file.read()).hexdigest()
-    assert f"http://127.0.0.1:8000/verify/{notice.token}/" in text_of(notice)
+    assert "http://127.0.0.1:8000/verify/＜トークン＞/" in text_of(notice)
     assert "通知番号N00000001発行日2026年7月1日" in text_of(notice)
     assert notice_with_token(token=notice.token) == notice
 

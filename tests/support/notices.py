@@ -1,6 +1,7 @@
 """Issuing notices in tests, and reading what their PDFs really say."""
 
 import io
+import re
 
 from pypdf import PdfReader
 
@@ -19,8 +20,12 @@ def pages_of(pdf):
 
 
 def text_of(document):
+    """With a notice's random token and check code masked, since they may spell any short word."""
     with document.file.open("rb") as file:
-        return "".join(pages_of(file.read()))
+        text = "".join(pages_of(file.read()))
+    if token := getattr(document, "token", None):
+        text = text.replace(token, "＜トークン＞")
+    return re.sub("(?<=確認コード)[0-9A-Z]{4}-[0-9A-Z]{4}", "＜コード＞", text)
 
 
 def sweep(as_of):
