@@ -5,9 +5,12 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
+from django.core.exceptions import EmptyResultSet
+from django.db import connection
 from django.db.models import Aggregate, BigIntegerField, F, Func, QuerySet, TextField
 
 from hikaseki.core._among import Among
+from hikaseki.core._numpy import Integers, np
 from hikaseki.core.periods import Period
 
 # More than any day's ordinal.
@@ -70,6 +73,25 @@ def packed_small(rows: QuerySet[Any], field: str, *, by: str, ids: Iterable[int]
     """As `packed`, but quicker and in one text, for a number under `_SMALL` in size."""
     pairs = _Listed(_PERIOD * (2 * _SMALL) + F(field) + _SMALL)
     return defaultdict(str, _each(rows, by, ids).annotate(pairs=pairs))
+
+
+def columns_of(rows: QuerySet[Any, Any]) -> Integers:
+    """A `values_list` of whole numbers, none of them null, as columns in the order of the first."""
+    query = rows.order_by().query
+    names = [f"c{number}" for number in range(len(query.selected or ()))]
+    try:
+        select, parameters = query.sql_with_params()
+    except EmptyResultSet:
+        return np.zeros((len(names), 0), np.int64)
+    join = "string_agg" if connection.vendor == "postgresql" else "group_concat"
+    row = " || ',' || ".join(names)
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f"WITH q ({', '.join(names)}) AS ({select}) SELECT {join}({row}, ',') FROM q",
+            parameters,
+        )
+        table = np.fromstring(cursor.fetchone()[0] or "", np.int64, sep=",").reshape(-1, len(names))
+    return table[np.argsort(table[:, 0], kind="stable")].T.copy()
 
 
 def _each(rows: QuerySet[Any], by: str, ids: Iterable[int]) -> QuerySet[Any, Any]:

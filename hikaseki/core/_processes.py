@@ -9,13 +9,16 @@ import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import copy_context
 from functools import partial
 from multiprocessing.process import BaseProcess
 from typing import TypeVar
 
-from django.db import connection
+from django.db import OperationalError, connection, models
+from django.utils import translation
+
+from hikaseki.core._pooling import is_pooled
 
 logger = logging.getLogger(__name__)
 
@@ -81,6 +84,49 @@ def read_side_by_side(read: Callable[[_Chunk], _Answer], chunks: Sequence[_Chunk
     with ThreadPoolExecutor(_READERS) as threads:
         shares = [threads.submit(copy_context().run, read_every_nth, n) for n in range(_READERS)]
     return [shares[n % _READERS].result()[n // _READERS] for n in range(len(chunks))]
+
+
+@contextmanager
+def read_meanwhile(
+    read: Callable[[], _Answer], *, ignoring: Sequence[type[models.Model]] = ()
+) -> Iterator[Callable[[], _Answer]]:
+    """Gives a way to get what `read` makes of the database as it was before the block's writes.
+
+    It runs beside them on a second connection if that sees the same, as when this transaction has
+    written only to tables that it is `ignoring`. Otherwise it runs first.
+    """
+
+    def can_connect() -> bool:
+        with suppress(OperationalError):
+            connection.ensure_connection()
+        return connection.connection is not None
+
+    def read_then_close(language: str | None) -> _Answer:
+        try:
+            with translation.override(language):
+                return read()
+        finally:
+            connection.close()
+
+    with ThreadPoolExecutor(1) as thread:
+        # A pooler may have no other session to give until this transaction ends.
+        is_direct = connection.vendor == "postgresql" and not is_pooled()
+        if is_direct and _has_written_only(ignoring) and thread.submit(can_connect).result():
+            language = translation.get_language()
+            yield thread.submit(copy_context().run, read_then_close, language).result
+        else:
+            answer = read()
+            yield lambda: answer
+
+
+def _has_written_only(written: Sequence[type[models.Model]]) -> bool:
+    with connection.cursor() as cursor:
+        cursor.execute(
+            """SELECT relname FROM pg_locks JOIN pg_class ON pg_class.oid = relation
+            WHERE pid = pg_backend_pid() AND relkind = 'r' AND relpersistence <> 't'
+                AND mode NOT IN ('AccessShareLock', 'RowShareLock')"""
+        )
+        return {name for (name,) in cursor} <= {model._meta.db_table for model in written}
 
 
 def _serve(work: Callable[[], None]) -> None:

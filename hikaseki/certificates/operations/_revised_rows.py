@@ -1,57 +1,63 @@
 """A draft that starts as the database's copy of the current version, and is then put right."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import compress
+from typing import Any
 
-from django.db import connection
+from django.db import connection, transaction
 from django.db.models import Model
 
 from hikaseki.certificates.models import AllocatedLot, Allocation, AllocationLine, Coverage
+from hikaseki.certificates.operations._drafting import Drafting
 from hikaseki.certificates.operations.drafts import DraftRows
 from hikaseki.certificates.queries.demand import CHUNK, Demand
 from hikaseki.certificates.queries.stock import LotFacts
-from hikaseki.certificates.rules._groups_and_pools import Holdings
+from hikaseki.certificates.rules._by_contract import ByContract
+from hikaseki.certificates.rules._groups_and_pools import Group
 from hikaseki.certificates.rules.promises import Promise
-from hikaseki.certificates.rules.solver import Solution
+from hikaseki.core._processes import read_meanwhile
 from hikaseki.core.bulk import chunked, delete_ids
 
 
-def has_same_layout(version: Allocation, *, demand: Demand, facts: list[LotFacts]) -> bool:
+def has_same_layout(version: Allocation, work: Drafting) -> bool:
     """Whether its groups have the numbers, and its lots the facts, that a new one would give."""
     groups = version.groups.order_by("number").values_list("plan", "promise")
     return [(plan, Promise.from_json(promise)) for plan, promise in groups] == [
-        (group.plan, group.promise) for group in demand.groups
-    ] and set(facts).issuperset(version.lots.values_list(*LotFacts._fields))
+        (group.plan, group.promise) for group in work.demand.groups
+    ] and set(work.lots.facts).issuperset(version.lots.values_list(*LotFacts._fields))
 
 
-class RevisedRows(DraftRows):
-    """Saves the draft, and writes anew only the contracts with other kWh, groups or lots.
+def revised_rows(draft: Allocation, previous: Allocation, work: Drafting) -> DraftRows | None:
+    """Saves the draft as a copy while the year is solved, unless it proves to be laid out anew."""
 
-    The previous version must have the same layout, and `solve` must make no query.
-    """
+    def revision() -> DraftRows | None:
+        work.digest  # noqa: B018 (worked out while there is time to spare)
+        return _RevisedRows(previous, work) if has_same_layout(previous, work) else None
 
-    def __init__(
-        self,
-        draft: Allocation,
-        previous: Allocation,
-        *,
-        charged: Collection[int],
-        held: Holdings,
-        demand: Demand,
-        facts: list[LotFacts],
-        solve: Callable[[], Solution],
-    ) -> None:
-        self._revised = {*charged, *_regrouped(previous, demand)}
-        draft.save()
-        with _copying(previous, draft):
-            solution = solve()
-            self._revised.update(_with_other_lots(held, solution))
-            super().__init__(demand=demand, facts=facts, solution=solution)
+    with transaction.atomic():
+        with read_meanwhile(revision) as revised:
+            draft.save()
+            _copy(previous, draft)
+        if (rows := revised()) is None:
+            transaction.set_rollback(True)
+            draft.pk, draft._state.adding = None, True
+    return rows
 
-    def _writes(self, contract: int) -> bool:
-        return contract in self._revised
+
+class _RevisedRows(DraftRows):
+    """Writes anew only the contracts with other kWh, groups or lots."""
+
+    def __init__(self, previous: Allocation, work: Drafting) -> None:
+        moved = ByContract.of(work.solution.by_contract).differing_from(ByContract.of(work.held))
+        self._revised = {*(work.charged or ()), *_regrouped(previous, work.demand), *moved}
+        super().__init__(demand=work.demand, facts=work.lots.facts, solution=work.solution)
+
+    def _members(self, group: Group) -> Iterable[tuple[int, int]]:
+        return compress(super()._members(group), map(self._revised.__contains__, group.contracts))
+
+    def _written(self, rows: Mapping[int, Sequence[Any]]) -> Mapping[int, Sequence[Any]]:
+        return ByContract.of(rows).only(self._revised).rows
 
     def _replaced(self, previous: Allocation) -> Iterator[tuple[int, int]]:
         for ids in chunked(self._revised, CHUNK):
@@ -80,10 +86,7 @@ class RevisedRows(DraftRows):
         super()._insert_contracts(allocation, source_of)
 
 
-@contextmanager
-def _copying(old: Allocation, new: Allocation) -> Iterator[None]:
-    """Meanwhile the database copies the old rows, in this transaction and on another core."""
-
+def _copy(old: Allocation, new: Allocation) -> None:
     def copy(model: type[Model], **changes: str) -> str:
         fields, table = model._meta.concrete_fields, model._meta.db_table
         columns = [str(field.column) for field in fields if not field.primary_key]
@@ -92,12 +95,10 @@ def _copying(old: Allocation, new: Allocation) -> Iterator[None]:
         source = f"{table} WHERE allocation_id = {old.pk}"
         return f"INSERT INTO {table} ({', '.join(columns)}) SELECT {values} FROM {source}"
 
-    with connection.cursor() as cursor, ThreadPoolExecutor(1) as thread:
+    with connection.cursor() as cursor:
         cursor.execute(copy(AllocatedLot))
-        statements = (copy(Coverage), copy(AllocationLine, source_id=_new_source(old, new)))
-        copied = thread.submit(lambda: [cursor.execute(each) for each in statements])
-        yield
-        copied.result()
+        cursor.execute(copy(Coverage))
+        cursor.execute(copy(AllocationLine, source_id=_new_source(old, new)))
 
 
 def _new_source(old: Allocation, new: Allocation) -> str:
@@ -125,12 +126,4 @@ def _regrouped(previous: Allocation, demand: Demand) -> Iterator[int]:
     rows = previous.coverages.filter(plan__in=divided).values_list("contract", "demand")
     for contract, by_number in rows.iterator(CHUNK):
         if len(by_number) > 1 or list(by_number) != numbers[contract]:
-            yield contract
-
-
-def _with_other_lots(held: Holdings, solution: Solution) -> Iterator[int]:
-    yield from held.keys() - solution.by_contract.keys()
-    for contract, shares in solution.by_contract.items():
-        lots = [shares[0][::2]] if len(shares) == 1 else sorted(each[::2] for each in shares)
-        if lots != held.get(contract):
             yield contract

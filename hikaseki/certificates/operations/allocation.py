@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import date
-from hashlib import sha256
 from typing import Any
 
 from django.db import IntegrityError, transaction
@@ -14,21 +13,17 @@ from hikaseki.billing.models import Charge
 from hikaseki.certificates._sealed import ALLOCATION_PARTS, ALLOCATIONS
 from hikaseki.certificates.models import Allocation, AllocationCheck, Lot
 from hikaseki.certificates.operations._allocation_dates import check_dates
-from hikaseki.certificates.operations._revised_rows import RevisedRows, has_same_layout
+from hikaseki.certificates.operations._drafting import Drafting
+from hikaseki.certificates.operations._revised_rows import has_same_layout, revised_rows
 from hikaseki.certificates.operations.drafts import DraftRows, delete_draft
 from hikaseki.certificates.operations.stock import lock_stock
 from hikaseki.certificates.queries import freshness
 from hikaseki.certificates.queries._commitments import (
-    commitments_of,
     commitments_stamp,
-    holdings_at_expiry,
 )
-from hikaseki.certificates.queries._summed_demand import SummedPromises, charged_since
+from hikaseki.certificates.queries._summed_demand import charged_since
 from hikaseki.certificates.queries.allocations import current_allocation
-from hikaseki.certificates.queries.demand import Demand, grouped, last_closed_run
-from hikaseki.certificates.queries.stock import Inventory, holdings, inventory, splits
-from hikaseki.certificates.rules._reallocation import keepable, reallocate
-from hikaseki.certificates.rules.solver import Solution, solve
+from hikaseki.certificates.queries.demand import last_closed_run
 from hikaseki.contracts.models import Holder
 from hikaseki.core._feed import record_events
 from hikaseki.core._four_eyes import require_second_person
@@ -131,51 +126,47 @@ def draft_allocation(
     draft_stamps = freshness.stamps(holder=holder, year=year, as_of=as_of, current=None)
     draft_stamps["commitments"] = commitments_stamp(current)
     check.stamps = freshness.stamps(holder=holder, year=year, as_of=as_of, current=current)
-    promises = SummedPromises(holder=holder, year=year)
-    charged = None if rebalance else charged_since(current)
-    if current and charged is not None:
-        parts = promises.billed_since(current, charged, through_run=check.billing_run)
-    else:
-        parts = promises.billed(through_run=check.billing_run)
-    demand = grouped(parts, holder=holder)
-    if not demand.groups and current is None:
+    work = Drafting(
+        holder=holder,
+        year=year,
+        as_of=as_of,
+        made_on=made_on,
+        rebalance=rebalance,
+        current=current,
+        charged=None if rebalance else charged_since(current),
+        through_run=check.billing_run,
+        commitments_stamp=draft_stamps["commitments"],
+    )
+    # After a correction a new version is certain, so its rows can be copied while all is read.
+    is_corrected = (
+        current
+        and work.charged
+        and freshness.demand_has_changed(allocation=current, check=current.last_check)
+    )
+    if current is None and not work.demand.groups:
         return None
-    lots = inventory(holder=holder, year=year, as_of=as_of, current=current, made_on=made_on)
-    at_expiry = holdings_at_expiry(current, lots=lots, as_of=as_of)
-    check.inputs_digest = _digest(demand, lots, draft_stamps["commitments"], sorted(at_expiry))
-    if current and not rebalance and current.last_check.inputs_digest == check.inputs_digest:
-        return _checked(current, check)
-
-    held = holdings(allocation=current, facts=lots.facts)
-    parts_held = splits(allocation=current, facts=lots.facts)
-    bound = current and commitments_of(current, facts=lots.facts, rebalance=rebalance)
-
-    def solved() -> Solution:
-        may_keep = keepable(demand.groups, lots.stock, held, at_expiry)
-        if not bound:
-            return solve(demand.groups, lots.stock, may_keep, parts_held)
-        return reallocate(
-            demand.groups, lots.stock, held, parts_held, may_keep=may_keep, commitments=bound
-        )
+    if current and not (rebalance or is_corrected):
+        check.inputs_digest = work.digest
+        if current.last_check.inputs_digest == work.digest:
+            return _checked(current, check)
 
     draft = Allocation(holder=holder, year=year, version=1, as_of=as_of, drafted_by=user)
     draft.made_on, draft.late_reason = made_on, late_reason.strip()
     if current:
         # By id, or `current` would remember a successor that may not be kept.
         draft.previous_id, draft.version = current.pk, current.version + 1
-    made_of: dict[str, Any] = {"demand": demand, "facts": lots.facts}
-    rows: DraftRows
-    if current and charged is not None and has_same_layout(current, **made_of):
-        rows = RevisedRows(draft, current, charged=charged, held=held, solve=solved, **made_of)
-    else:
-        rows = DraftRows(solution=solved(), **made_of)
+    rows: DraftRows | None = None
+    if current and work.charged is not None and (is_corrected or has_same_layout(current, work)):
+        rows = revised_rows(draft, current, work)
+    rows = rows or DraftRows(demand=work.demand, facts=work.lots.facts, solution=work.solution)
+    check.inputs_digest = work.digest
     if current:
         draft.changed_count = rows.changed_from(current)
         if not draft.changed_count and rows.has_groups_of(current):
             if draft.pk:
                 delete_draft(draft)
             return _checked(current, check)
-        draft.moved_kwh, draft.is_rebalanced = rows.taken_back(held), rebalance
+        draft.moved_kwh, draft.is_rebalanced = rows.taken_back(work.held), rebalance
     rows.save(draft)
     check.stamps = draft_stamps
     return _checked(draft, check)
@@ -259,13 +250,6 @@ def _checked(allocation: Allocation, check: AllocationCheck) -> Allocation:
     check.allocation = allocation
     check.save()
     return allocation
-
-
-def _digest(demand: Demand, lots: Inventory, *constraints: object) -> str:
-    digest = sha256()
-    for each in (*demand.groups, *lots.stock, *lots.facts, *filter(None, constraints)):
-        digest.update(repr(each).encode())
-    return digest.hexdigest()
 
 
 Outcome = AllocationResult  # Its released name.

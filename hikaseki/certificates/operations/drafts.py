@@ -2,8 +2,8 @@
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
-from itertools import compress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 from django.db import connection
@@ -18,7 +18,8 @@ from hikaseki.certificates.models import (
 )
 from hikaseki.certificates.queries.demand import CHUNK, Demand
 from hikaseki.certificates.queries.stock import LotFacts
-from hikaseki.certificates.rules._groups_and_pools import Holdings
+from hikaseki.certificates.rules._by_contract import ByContract
+from hikaseki.certificates.rules._groups_and_pools import Group, Holdings
 from hikaseki.certificates.rules.ledger import COVERED_FIELDS, covered, fingerprint, lines_of
 from hikaseki.certificates.rules.promises import Promise
 from hikaseki.certificates.rules.solver import Solution, _kwh_by_plan
@@ -32,20 +33,20 @@ class DraftRows:
         self._demand, self._facts, self._solution = demand, facts, solution
         # Of each contract to be written: plan, green kWh, and `Coverage.demand` without braces.
         self._contracts: dict[int, tuple[int, int, str]] = {}
-        self._plan_of: dict[int, int] = {}
         for number, group in enumerate(demand.groups):
-            self._plan_of |= dict.fromkeys(group.contracts, group.plan)
-            members = zip(group.contracts, group.kwh, strict=True)
-            for contract, kwh in compress(members, map(self._writes, group.contracts)):
+            for contract, kwh in self._members(group):
                 text = f'"{number}":{kwh}'
                 if known := self._contracts.get(contract):
                     kwh, text = kwh + known[1], f"{known[2]},{text}"
                 self._contracts[contract] = group.plan, kwh, text
-        self._by_plan = _kwh_by_plan(solution, self._plan_of)
+        self._by_plan = _kwh_by_plan(solution, demand.groups)
+        self._shares = self._written(solution.by_contract)
+        self._contract_count = len({*chain.from_iterable(each.contracts for each in demand.groups)})
         self._order = sorted(self._contracts)
-        texts, shares = [each.as_told for each in facts], solution.by_contract
+        lots = {share[0] for own in self._shares.values() for share in own}
+        texts = {lot: facts[lot].as_told for lot in lots}
         self._fingerprints = {
-            contract: fingerprint(kwh, lines_of(shares.get(contract, ())), texts)
+            contract: fingerprint(kwh, lines_of(self._shares.get(contract, ())), texts)
             for contract, (_plan, kwh, _text) in self._contracts.items()
         }
 
@@ -66,11 +67,11 @@ class DraftRows:
     def taken_back(self, held: Holdings) -> int:
         """kWh that a contract had of a lot and has no longer."""
         total = 0
-        for contract in filter(self._writes, held):
+        for contract, lots in self._written(held).items():
             lost: dict[int, int] = {}
-            for lot, kwh in held[contract]:
+            for lot, kwh in lots:
                 lost[lot] = lost.get(lot, 0) + kwh
-            for lot, _standing, kwh in self._solution.by_contract.get(contract, ()):
+            for lot, _standing, kwh in self._shares.get(contract, ()):
                 if lot in lost:
                     lost[lot] = max(lost[lot] - kwh, 0)
             total += sum(lost.values())
@@ -92,13 +93,17 @@ class DraftRows:
         ]
         for field in COVERED_FIELDS:
             setattr(allocation, field, sum(getattr(group, field) for group in groups))
-        allocation.contract_count = len(self._plan_of)
+        allocation.contract_count = self._contract_count
         allocation.save()
         AllocationGroup.objects.bulk_create(groups)
         self._insert_contracts(allocation, self._save_lots(allocation))
 
-    def _writes(self, contract: int) -> bool:
-        return True
+    def _members(self, group: Group) -> Iterable[tuple[int, int]]:
+        """The contracts of it that are written, and their kWh."""
+        return zip(group.contracts, group.kwh, strict=True)
+
+    def _written(self, rows: Mapping[int, Sequence[Any]]) -> Mapping[int, Sequence[Any]]:
+        return rows.rows if isinstance(rows, ByContract) else rows
 
     def _replaced(self, previous: Allocation) -> Iterator[tuple[int, int]]:
         """Its fingerprints of the contracts that are written."""
@@ -112,7 +117,7 @@ class DraftRows:
             (
                 (allocation.pk, contract, source_of[lot], tier, kwh, named)
                 for contract in self._order
-                for lot, tier, kwh, named in lines_of(self._solution.by_contract.get(contract, ()))
+                for lot, tier, kwh, named in lines_of(self._shares.get(contract, ()))
             ),
         )
 
@@ -144,8 +149,9 @@ class DraftRows:
         number_of = {(each.plan, each.promise): n for n, each in enumerate(self._demand.groups)}
         rows: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
         for (contract, promise), lots in self._solution.splits.items():
-            number = number_of[self._plan_of[contract], promise]
-            rows[contract] += [(number, self._facts[lot].lot_id, kwh) for lot, kwh in lots]
+            if written := self._contracts.get(contract):
+                number = number_of[written[0], promise]
+                rows[contract] += [(number, self._facts[lot].lot_id, kwh) for lot, kwh in lots]
         return {contract: json.dumps(split) for contract, split in rows.items()}
 
     def _coverages(self, allocation: int) -> Iterator[tuple[Any, ...]]:
@@ -153,7 +159,7 @@ class DraftRows:
         for contract in self._order:
             plan, green_kwh, demand = self._contracts[contract]
             kwh_in = [0, 0, 0, 0]
-            for _lot, standing, kwh in self._solution.by_contract.get(contract, ()):
+            for _lot, standing, kwh in self._shares.get(contract, ()):
                 kwh_in[standing] += kwh
             keys = (allocation, contract, self._demand.customer_of[contract], plan)
             details = (f"{{{demand}}}", splits.get(contract), self._fingerprints[contract])

@@ -2,15 +2,25 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
-from itertools import chain
 
 from hikaseki.billing.models import Charge
 from hikaseki.certificates.models import Allocation
-from hikaseki.certificates.queries.demand import CHUNK, Part, Promises, _in_order, _totals
+from hikaseki.certificates.queries.demand import (
+    _NO_DESIGNATIONS,
+    CHUNK,
+    Part,
+    Promises,
+    _in_columns,
+    _in_order,
+    _Parts,
+    _totals,
+)
 from hikaseki.certificates.queries.freshness import _has_same_plans
 from hikaseki.certificates.queries.volumes import billed_volumes
 from hikaseki.certificates.rules._groups_and_pools import Group
 from hikaseki.certificates.rules.promises import Promise
+from hikaseki.core._numpy import np
+from hikaseki.core._packed import columns_of
 from hikaseki.core.bulk import chunked
 
 
@@ -30,17 +40,30 @@ def charged_since(version: Allocation | None) -> set[int] | None:
 
 
 class SummedPromises(Promises):
-    def billed_since(
-        self, version: Allocation, charged: Collection[int], *, through_run: int | None = None
-    ) -> Iterator[Part]:
-        """As `billed`, adding up only the contracts that were `charged_since` the version."""
+    def billed_in_columns(
+        self,
+        version: Allocation | None,
+        charged: Collection[int] | None,
+        *,
+        through_run: int | None = None,
+    ) -> list[_Parts]:
+        """As `billed`, adding up only the contracts that were `charged_since` any version."""
         charges = self._charges(through_run)
-        recorded = version.coverages.values_list("contract", "plan", "green_kwh").iterator(CHUNK)
-        totals = chain(
-            (row for row in recorded if row[0] not in charged),
-            *(_totals(charges.filter(contract__among=ids)) for ids in chunked(charged, CHUNK)),
+        if version is None or charged is None:
+            totals = columns_of(_totals(charges))
+        else:
+            recorded = columns_of(version.coverages.values_list("contract", "plan", "green_kwh"))
+            anew = (_totals(charges.filter(contract__among=ids)) for ids in chunked(charged, CHUNK))
+            rest = recorded[:, ~np.isin(recorded[0], list(charged))]
+            totals = np.hstack([rest, *map(columns_of, anew)])
+        designates = np.isin(totals[0], list(self._versions))
+        contracts, plans, kwh = totals[:, ~designates & (totals[2] > 0)]
+        plain = (
+            _Parts(plan, self._promise(plan, _NO_DESIGNATIONS), contracts[own], kwh[own])
+            for plan in self._tiers
+            if (own := plans == plan).any()
         )
-        return self._parts(totals, charges)
+        return [*plain, *_in_columns(self._parts(totals.T[designates].tolist(), charges))]
 
     def billed_in_all(self) -> Iterator[Part]:
         """As `billed`, but a plan's contracts that designate nothing are one, whose id is 0."""
@@ -53,11 +76,11 @@ class SummedPromises(Promises):
         yield from self._parts(((0, plan, kwh) for plan, kwh in rest.items()), charges)
 
 
-def as_wholes(parts: Iterable[Part]) -> list[Group]:
+def as_wholes(parts: Iterable[_Parts]) -> list[Group]:
     """Groups of one member each. Where nothing is held, they take the real ones' lots."""
     kwh_of: Counter[tuple[int, Promise]] = Counter()
-    for _contract, plan, promise, kwh in parts:
-        kwh_of[plan, promise] += kwh
+    for plan, promise, _contracts, kwh in parts:
+        kwh_of[plan, promise] += int(kwh.sum())
     return [
         Group(promise, [number], [kwh_of[plan, promise]], plan)
         for number, (plan, promise) in enumerate(_in_order(kwh_of))

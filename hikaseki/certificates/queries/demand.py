@@ -8,12 +8,16 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from django.db.models import Max, Q, QuerySet, Sum
+from django.db import connection
+from django.db.models import Max, Q, QuerySet, Sum, Window
+from django.db.models.functions import Collate, RowNumber
 
 from hikaseki.billing.models import BillingRun, Charge
 from hikaseki.certificates.rules._groups_and_pools import Group
 from hikaseki.certificates.rules.promises import Designations, PlanTiers, Promise, promise_of
 from hikaseki.contracts.models import Contract, ContractTerms, Holder, Plan
+from hikaseki.core._numpy import Integers, integers, np
+from hikaseki.core._packed import columns_of
 from hikaseki.core._read_once import read_once
 from hikaseki.core.bulk import chunked
 
@@ -31,6 +35,15 @@ class Part(NamedTuple):
     plan: int
     promise: Promise
     kwh: int
+
+
+class _Parts(NamedTuple):
+    """Any number of parts with one plan and promise."""
+
+    plan: int
+    promise: Promise
+    contracts: Integers
+    kwh: Integers
 
 
 def last_closed_run() -> int:
@@ -85,7 +98,7 @@ class Promises:
     def billed(self, *, through_run: int | None = None) -> Iterator[Part]:
         """The green kWh billed, net of reversals: a part for each contract and promise."""
         charges = self._charges(through_run)
-        return self._parts(_totals(charges), charges)
+        return self._parts(_totals(charges).iterator(CHUNK), charges)
 
     def _charges(self, through_run: int | None) -> QuerySet[Charge]:
         charges: QuerySet[Charge] = Charge.objects.filter(plan_year=self.year, **self._scope)
@@ -117,8 +130,8 @@ class Promises:
 _NO_DESIGNATIONS = Designations()
 
 
-def _totals(charges: QuerySet[Charge]) -> Iterator[tuple[int, int, int]]:
-    return charges.values_list("contract", "plan").annotate(kwh=Sum("green_kwh")).iterator(CHUNK)
+def _totals(charges: QuerySet[Charge]) -> QuerySet[Charge, tuple[int, int, int]]:
+    return charges.values_list("contract", "plan").annotate(kwh=Sum("green_kwh"))
 
 
 class Demand(NamedTuple):
@@ -128,24 +141,37 @@ class Demand(NamedTuple):
 
 def grouped(parts: Iterable[Part], *, holder: Holder) -> Demand:
     """Groups demand by plan and promise, in an order that the order of entry cannot change."""
-    kwh_of: dict[tuple[int, Promise], dict[int, int]] = defaultdict(dict)
+    return _grouped(_in_columns(parts), holder)
+
+
+def _in_columns(parts: Iterable[Part]) -> list[_Parts]:
+    rows: dict[tuple[int, Promise], list[tuple[int, int]]] = defaultdict(list)
     # A promise is slow to hash, and neighbours mostly have the same.
     for key, alike in groupby(parts, itemgetter(1, 2)):
-        members = kwh_of[key]
-        for contract, _plan, _promise, kwh in alike:
-            members[contract] = members.get(contract, 0) + kwh
-    number_of, customer_of = {}, {}
-    contracts = Contract.objects.filter(plan__holder=holder).values_list("pk", "number", "customer")
-    for contract, number, customer in contracts.iterator(CHUNK):
-        number_of[contract], customer_of[contract] = number, customer
+        rows[key] += map(itemgetter(0, 3), alike)
+    return [_Parts(*key, *integers(own).T) for key, own in rows.items()]
 
+
+def _grouped(parts: Iterable[_Parts], holder: Holder) -> Demand:
+    alike: dict[tuple[int, Promise], list[_Parts]] = defaultdict(list)
+    for each in parts:
+        alike[each.plan, each.promise].append(each)
+    # By code point, whatever the database's language.
+    number = Collate("number", "C" if connection.vendor == "postgresql" else "BINARY")
+    ids, customers, ranks = columns_of(
+        Contract.objects.filter(plan__in=list(tiers_by_plan(holder))).values_list(
+            "pk", "customer", Window(RowNumber(), order_by=number)
+        )
+    )
     groups = []
-    for plan, promise in _in_order(kwh_of):
-        members = kwh_of.pop((plan, promise))
-        ordered = sorted(members, key=number_of.__getitem__)
-        ordered.sort(key=members.__getitem__, reverse=True)
-        groups.append(Group(promise, ordered, [members[each] for each in ordered], plan))
-    return Demand(groups, customer_of)
+    for plan, promise in _in_order(alike):
+        listed, amounts = np.hstack([each[2:] for each in alike[plan, promise]])
+        contracts, places = np.unique(listed, return_inverse=True)
+        kwh = np.zeros_like(contracts)
+        np.add.at(kwh, places, amounts)
+        order = np.lexsort((ranks[ids.searchsorted(contracts)], -kwh))
+        groups.append(Group(promise, contracts[order].tolist(), kwh[order].tolist(), plan))
+    return Demand(groups, dict(zip(ids.tolist(), customers.tolist(), strict=True)))
 
 
 def _in_order(groups: Iterable[tuple[int, Promise]]) -> list[tuple[int, Promise]]:

@@ -25,6 +25,7 @@ from hikaseki.contracts.models import Contract, ContractTerms, Holder, Plan, Sus
 from hikaseki.contracts.rules.metering import MeteringDays
 from hikaseki.contracts.rules.vocabulary import VolumeRule, YearRule
 from hikaseki.core._dated import dated_fact
+from hikaseki.core._numpy import np
 from hikaseki.core._packed import packed, packed_small, unpack_periods, unpack_small
 from hikaseki.core._processes import read_side_by_side
 from hikaseki.core.bulk import chunked
@@ -171,9 +172,6 @@ def _estimated(
     like: _LikeContracts, periods: str, kwh_of: dict[int, str], terms: dict[int, list[list[Any]]]
 ) -> Iterator[tuple[Method, list[int]]]:
     """For each span, its method and each contract's green kWh. They share their reading dates."""
-    # It is slow to load, and most processes never forecast.
-    import numpy as np
-
     readings: list[tuple[Period, Any]] = []
     if periods:
         table = np.fromstring(",".join(kwh_of.values()), np.int64, sep=",").reshape(len(kwh_of), -1)

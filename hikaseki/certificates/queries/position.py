@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import chain
 
 from django.db.models import Sum
 
@@ -16,17 +15,18 @@ from hikaseki.certificates.models.stock import UNUSED_KWH
 from hikaseki.certificates.queries._commitments import holdings_at_expiry
 from hikaseki.certificates.queries._summed_demand import SummedPromises, as_wholes, charged_since
 from hikaseki.certificates.queries.allocations import current_allocation
-from hikaseki.certificates.queries.demand import Part, grouped
+from hikaseki.certificates.queries.demand import _grouped, _in_columns, _Parts
 from hikaseki.certificates.queries.forecast import forecast
 from hikaseki.certificates.queries.prices import Margin, Purchase, margins, priced
 from hikaseki.certificates.queries.status import EXPIRY_WARNING
 from hikaseki.certificates.queries.stock import Inventory, holdings, inventory, lots_for
+from hikaseki.certificates.rules._by_contract import ByContract
 from hikaseki.certificates.rules._groups_and_pools import Group
 from hikaseki.certificates.rules._reallocation import keepable
 from hikaseki.certificates.rules.forecast import Method
 from hikaseki.certificates.rules.promises import Requirement, Traits
 from hikaseki.certificates.rules.purchase import least_purchase, wanted_by
-from hikaseki.certificates.rules.solver import Solution, solve
+from hikaseki.certificates.rules.solver import Solution, _solve, solve
 from hikaseki.contracts.models import Holder
 from hikaseki.core._read_once import one_report
 from hikaseki.core._scoping import seeing_as
@@ -95,19 +95,19 @@ class _YearInputs:
         current = current_allocation(holder=holder, year=year)
         # What contracts hold decides which lots their group takes.
         self._holder, self._by_contract = holder, by_contract or current is not None
-        if current and (charged := charged_since(current)) is not None:
-            self.billed = list(promises.billed_since(current, charged))
+        if self._by_contract:
+            self.billed = promises.billed_in_columns(current, charged_since(current))
         else:
-            self.billed = list(promises.billed() if self._by_contract else promises.billed_in_all())
+            self.billed = _in_columns(promises.billed_in_all())
         self.forecast = forecast(holder=holder, promises=promises)
-        self.groups = self.groups_of(chain(self.billed, self.forecast.parts))
+        self.groups = self.groups_of(self.billed + _in_columns(self.forecast.parts))
         self.lots = inventory(holder=holder, year=year, as_of=as_of, current=current)
         held = holdings(allocation=current, facts=self.lots.facts)
         at_expiry = holdings_at_expiry(current, lots=self.lots, as_of=as_of)
-        self.held = keepable(self.groups, self.lots.stock, held, at_expiry)
+        self.held = ByContract.of(keepable(self.groups, self.lots.stock, held, at_expiry))
 
-    def groups_of(self, parts: Iterable[Part]) -> list[Group]:
-        return grouped(parts, holder=self._holder).groups if self._by_contract else as_wholes(parts)
+    def groups_of(self, parts: Iterable[_Parts]) -> list[Group]:
+        return _grouped(parts, self._holder).groups if self._by_contract else as_wholes(parts)
 
 
 @one_report()
@@ -116,15 +116,13 @@ def position(*, holder: Holder, year: int, as_of: date) -> Position:
     stock = inputs.lots.stock
     so_far = inputs.groups_of(inputs.billed) if inputs.forecast.parts else inputs.groups
     wanted, gap = billed, gap_so_far = _wanted_and_gap(so_far, inputs)
-    solution = solve(so_far, stock, inputs.held)
+    solution = _solve(so_far, stock, inputs.held, {})
     by_plan = margins(year=year, as_of=as_of, groups=so_far, solution=solution, lots=inputs.lots)
     if inputs.forecast.parts:
         wanted, gap = _wanted_and_gap(inputs.groups, inputs)
-        solution = solve(inputs.groups, stock, inputs.held)
+        solution = _solve(inputs.groups, stock, inputs.held, {})
     stock_by_kind: Counter[str] = Counter()
-    kept = Counter[int]()
-    for lot, kwh in chain.from_iterable(inputs.held.values()):
-        kept[lot] += kwh
+    kept = Counter(inputs.held.kwh_by_lot())
     for place, each in enumerate(stock):
         stock_by_kind[each.traits.kind] += each.kwh if each.is_open else kept[place]
     coming = lots_for(holder=holder, year=year).filter(acquired_on__gt=as_of)
@@ -192,7 +190,7 @@ def _expiring(
     lots: Inventory, solution: Solution, as_of: date
 ) -> Iterator[tuple[date, int, str, int]]:
     unused = [lot.kwh for lot in lots.stock]
-    for place, _standing, kwh in chain.from_iterable(solution.by_contract.values()):
+    for place, kwh in ByContract.of(solution.by_contract).kwh_by_lot().items():
         unused[place] -= kwh
     for lot, facts, kwh in zip(lots.stock, lots.facts, unused, strict=True):
         if kwh and lot.is_open and lot.expires_on and lot.expires_on <= as_of + EXPIRY_WARNING:

@@ -84,11 +84,9 @@ def margins(
     *, year: int, as_of: date, groups: Sequence[Group], solution: Solution, lots: Inventory
 ) -> list[Margin]:
     green: Counter[int] = Counter()
-    plan_of = {}
     for group in groups:
         green[group.plan] += sum(group.kwh)
-        plan_of.update(dict.fromkeys(group.contracts, group.plan))
-    used = _kwh_by_plan(solution, plan_of)
+    used = _kwh_by_plan(solution, groups)
 
     rates = TaxRate.objects.filter(starts_on__lte=min(as_of, fiscal_year(year).last_day))
     tax = Fraction(rates.values_list("percent", flat=True).first() or 0)

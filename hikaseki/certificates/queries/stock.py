@@ -10,11 +10,14 @@ from django.db.models import Q, QuerySet
 from hikaseki.certificates.models import AllocatedLot, Allocation, Lot
 from hikaseki.certificates.models.stock import UNUSED_KWH
 from hikaseki.certificates.queries.demand import CHUNK
+from hikaseki.certificates.rules._by_contract import ByContract
 from hikaseki.certificates.rules._co_firing import Stated
 from hikaseki.certificates.rules._groups_and_pools import Holdings, Splits, Stock
 from hikaseki.certificates.rules.promises import Promise, Traits
 from hikaseki.contracts.models import Holder
 from hikaseki.contracts.rules.places import prefecture_of
+from hikaseki.core._numpy import integers, np
+from hikaseki.core._packed import columns_of
 
 
 class LotFacts(NamedTuple):
@@ -97,20 +100,15 @@ def inventory(
 
 
 def holdings(*, allocation: Allocation | None, facts: list[LotFacts]) -> Holdings:
-    held: dict[int, list[tuple[int, int]]] = defaultdict(list)
-    if allocation:
-        place_of_lot = {each.lot_id: place for place, each in enumerate(facts)}
-        place_of = {
-            pk: place_of_lot.get(lot) for pk, lot in allocation.lots.values_list("pk", "lot")
-        }
-        for contract, source, kwh in allocation.lines.values_list(
-            "contract", "source", "kwh"
-        ).iterator(CHUNK):
-            if (place := place_of[source]) is not None:
-                held[contract].append((place, kwh))
-        for lots in held.values():
-            lots.sort()
-    return held
+    if allocation is None:
+        return {}
+    place_of = {each.lot_id: place for place, each in enumerate(facts)}
+    sources, lots = columns_of(allocation.lots.values_list("pk", "lot"))
+    places = integers([place_of.get(lot, -1) for lot in lots.tolist()])
+    lines = columns_of(allocation.lines.values_list("contract", "source", "kwh"))
+    lines[1] = places[sources.searchsorted(lines[1])]
+    lines = lines[:, lines[1] >= 0]
+    return ByContract(lines[:, np.lexsort(lines[:0:-1])])
 
 
 def splits(*, allocation: Allocation | None, facts: list[LotFacts]) -> Splits:

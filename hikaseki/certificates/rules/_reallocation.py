@@ -8,10 +8,11 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import chain, compress
+from itertools import compress
 from operator import itemgetter, sub
 from typing import NamedTuple
 
+from hikaseki.certificates.rules._by_contract import ByContract
 from hikaseki.certificates.rules._groups_and_pools import (
     Group,
     Holdings,
@@ -22,7 +23,7 @@ from hikaseki.certificates.rules._groups_and_pools import (
 )
 from hikaseki.certificates.rules.apportion import apportion
 from hikaseki.certificates.rules.promises import Promise, Standing, Traits
-from hikaseki.certificates.rules.solver import Solution, solve
+from hikaseki.certificates.rules.solver import Share, Solution, solve
 
 # Less than this part of a contract's kWh is not worth a corrected notice of its own.
 _SLIVER_ONE_IN = 100
@@ -64,9 +65,7 @@ def keepable(
 
     `at_expiry` gives kWh by contract for each lot that has been allocated again since it expired.
     """
-    used: Counter[int] = Counter()
-    for lot, kwh in chain.from_iterable(held.values()):
-        used[lot] += kwh
+    used = ByContract.of(held).kwh_by_lot()
     disputed = {lot for lot, kwh in used.items() if kwh > stock[lot].kwh} | at_expiry.keys()
     if not disputed:
         return held
@@ -226,7 +225,8 @@ class _Handout:
         for index, group in enumerate(groups):
             for member, contract in enumerate(group.contracts):
                 self._places[contract] = (*self._places.get(contract, ()), (index, member))
-        self.solution = Solution({}, [[0] * len(Standing) for _ in groups], self._splits)
+        self._shares: dict[int, list[Share]] = {}
+        self.solution = Solution(self._shares, [[0] * len(Standing) for _ in groups], self._splits)
 
     def would_differ(
         self,
@@ -367,7 +367,7 @@ class _Handout:
             self._free[lot] -= kwh
             self._given[group][member] += kwh
             self.solution.by_group[group][standing] += kwh
-            self.solution.by_contract.setdefault(contract, []).append((lot, standing, kwh))
+            self._shares.setdefault(contract, []).append((lot, standing, kwh))
             if len(places) > 1:
                 promise = self._groups[group].promise
                 self._splits.setdefault((contract, promise), []).append((lot, kwh))

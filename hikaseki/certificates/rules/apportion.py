@@ -2,6 +2,10 @@
 
 from collections.abc import Sequence
 
+from hikaseki.core._numpy import Integers, integers, np
+
+_LARGEST_PRODUCT = 2**62
+
 
 def apportion(
     total: int,
@@ -15,30 +19,34 @@ def apportion(
 
     Rounding up goes first to those who had more `before`, and then by largest remainder.
     """
-    if total == sum(least):
-        return list(least)
-    if total == sum(most):
-        return list(most)
-    shares = [0] * len(weights)
-    free: Sequence[int] = range(len(weights))
-    # Whichever side oversteps its bounds by more is certain to end on them (Bitran and Hax).
-    while whole := sum(weights[i] for i in free):
-        under = {i: gap for i in free if (gap := least[i] * whole - total * weights[i]) > 0}
-        over = {i: gap for i in free if (gap := total * weights[i] - most[i] * whole) > 0}
-        if not under and not over:
-            break
-        pinned, bound = (under, least) if sum(under.values()) > sum(over.values()) else (over, most)
-        for i in pinned:
-            shares[i] = bound[i]
-            total -= bound[i]
-        free = [i for i in free if i not in pinned]
+    columns = map(integers, (weights, least, most, before or [0] * len(weights)))
+    shares: list[int] = _apportioned(total, *columns).tolist()
+    return shares
 
-    claim_to_round_up = {}
-    for i in free:
-        shares[i], remainder = divmod(total * weights[i], whole)
-        if remainder:
-            claim_to_round_up[i] = remainder + (whole if before and before[i] > shares[i] else 0)
-    left = total - sum(shares[i] for i in free)
-    for i in sorted(claim_to_round_up, key=claim_to_round_up.__getitem__, reverse=True)[:left]:
-        shares[i] += 1
+
+def _apportioned(
+    total: int, weights: Integers, least: Integers, most: Integers, before: Integers
+) -> Integers:
+    for bound in (least, most):
+        if total == bound.sum():
+            return bound.copy()
+    shares, free = np.zeros_like(weights), np.arange(len(weights))
+    if max(total * int(weights.max()), int(most.max()) * int(weights.sum())) >= _LARGEST_PRODUCT:
+        # Python's own integers are slower, but never overflow.
+        weights, least, most = (each.astype(object) for each in (weights, least, most))
+    # Whichever side oversteps its bounds by more is certain to end on them (Bitran and Hax).
+    while whole := int(weights.sum()):
+        under, over = least * whole > total * weights, most * whole < total * weights
+        if not (under.any() or over.any()):
+            break
+        bounds = int(least[under].sum() + most[over].sum())
+        is_more_under = bounds * whole > total * int(weights[under | over].sum())
+        pinned, bound = (under, least) if is_more_under else (over, most)
+        shares[free[pinned]] = bound[pinned]
+        total -= int(bound[pinned].sum())
+        free, weights, least, most = (each[~pinned] for each in (free, weights, least, most))
+
+    shares[free], remainders = total * weights // whole, total * weights % whole
+    claims = remainders + whole * ((remainders > 0) & (before[free] > shares[free]))
+    shares[free[np.argsort(-claims, kind="stable")[: total - shares[free].sum()]]] += 1
     return shares

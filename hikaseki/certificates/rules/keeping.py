@@ -1,11 +1,13 @@
 """What contracts could keep of the previous version, in a form small enough to solve."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
+from operator import itemgetter
 from typing import NamedTuple
 
+from hikaseki.certificates.rules._by_contract import ByContract
 from hikaseki.certificates.rules._groups_and_pools import (
     Group,
     Holdings,
@@ -14,6 +16,7 @@ from hikaseki.certificates.rules._groups_and_pools import (
     in_several_groups,
 )
 from hikaseki.certificates.rules.promises import Promise
+from hikaseki.core._numpy import Integers, integers, np
 
 
 class Held(NamedTuple):
@@ -45,10 +48,19 @@ class Keeping:
         self, groups: Sequence[Group], pools: Sequence[Pool], holdings: Holdings, splits: Splits
     ) -> None:
         self.claims: list[Claim] = []
-        # By group and pool. A member never holds more here than its kWh.
-        self.held: list[dict[int, list[Held]]] = [defaultdict(list) for _ in groups]
-        if holdings:
-            self._sort(groups, pools, holdings, splits)
+        # By group and pool, the columns of `Held`. A member never holds more here than its kWh.
+        self._held: list[dict[int, Integers]] = [{} for _ in groups]
+        # By group, rows of a pool and `Held` that are not in those columns yet.
+        self._chosen: list[list[tuple[int, int, int, int]]] = [[] for _ in groups]
+        if (had := ByContract.of(holdings)).contracts.size:
+            self._sort(groups, pools, had, splits)
+
+    @property
+    def held(self) -> list[dict[int, list[Held]]]:
+        return [
+            {pool: list(map(Held._make, columns.T.tolist())) for pool, columns in of_group.items()}
+            for of_group in self._held
+        ]
 
     def settle(self, kept: Sequence[dict[tuple[int, int], int]]) -> None:
         """Takes in what the solver chose for each claim, by group and pool."""
@@ -56,48 +68,55 @@ class Keeping:
             if claim.members:
                 for (group, pool), kwh in chosen.items():
                     self._hold(group, pool, claim.members[group], claim.lots[pool], kwh)
+        for held, rows in zip(self._held, self._chosen, strict=True):
+            for pool, more in _by_pool(_columns(rows)).items() if rows else ():
+                held[pool] = np.hstack([held[pool], more]) if pool in held else more
 
     def _sort(
-        self, groups: Sequence[Group], pools: Sequence[Pool], holdings: Holdings, splits: Splits
+        self, groups: Sequence[Group], pools: Sequence[Pool], had: ByContract, splits: Splits
     ) -> None:
         pool_of = {lot: index for index, pool in enumerate(pools) for lot in pool.lots}
+        pool_at = integers([pool_of.get(lot, -1) for lot in range(had.lots.max() + 1)])
         split = in_several_groups(groups)
+        split_ids = integers(list(split))
         own_claims: dict[int, Claim] = {}
 
-        def serving(promise: Promise, lot: int) -> int | None:
-            """The lot's pool, if that serves the promise."""
-            pool = pool_of.get(lot)
-            return None if pool is None or pools[pool].standing_for(promise) is None else pool
+        def serves(promise: Promise, pool: int) -> bool:
+            return pool >= 0 and pools[pool].standing_for(promise) is not None
 
         for index, group in enumerate(groups):
-            pool_serving, of_group = cache(partial(serving, group.promise)), self.held[index]
-            for member, (contract, kwh) in enumerate(zip(group.contracts, group.kwh, strict=True)):
-                had = holdings.get(contract, ())
-                # Nearly all have a single lot, and so no choice to make.
-                if len(had) == 1 and kwh and contract not in split:
-                    [(lot, amount)] = had
-                    if (pool := pool_serving(lot)) is not None:
-                        of_group[pool].append(Held(member, lot, amount if amount < kwh else kwh))
-                    continue
+            contracts, kwh = integers(group.contracts), integers(group.kwh)
+            first, count = had.find(contracts)
+            # Nearly all have a single lot, and so no choice to make.
+            is_plain = (count == 1) & (kwh > 0) & ~np.isin(contracts, split_ids)
+            members, serving = np.flatnonzero(is_plain), cache(partial(serves, group.promise))
+            lot_of, kwh_of = had.lots[first[members]], had.kwh[first[members]]
+            plain = np.stack([pool_at[lot_of], members, lot_of, np.minimum(kwh_of, kwh[members])])
+            plain = plain[:, np.isin(plain[0], [*filter(serving, np.unique(plain[0]).tolist())])]
+            for member in np.flatnonzero((count > 0) & ~is_plain).tolist():
+                contract, green_kwh = group.contracts[member], group.kwh[member]
+                rows = slice(first[member], first[member] + count[member])
                 lots: dict[int, list[tuple[int, int]]] = {}
                 total = 0
-                for holding in had:
-                    if (pool := pool_serving(holding[0])) is not None:
+                for holding in zip(had.lots[rows].tolist(), had.kwh[rows].tolist(), strict=True):
+                    if serving(pool := pool_of.get(holding[0], -1)):
                         lots.setdefault(pool, []).append(holding)
                         total += holding[1]
-                if contract not in split and (total <= kwh or len(lots) == 1):
+                if contract not in split and (total <= green_kwh or len(lots) == 1):
                     for pool, of_pool in lots.items():
-                        self._hold(index, pool, member, of_pool, kwh)
+                        self._hold(index, pool, member, of_pool, green_kwh)
                 elif lots:
                     claim = own_claims.setdefault(contract, Claim({}, {}))
-                    claim.parts[index], claim.members[index] = kwh, member
+                    claim.parts[index], claim.members[index] = green_kwh, member
                     claim.lots |= lots
                     for pool, of_pool in lots.items():
                         claim.sources[pool] = sum(amount for _, amount in of_pool)
                     for lot, amount in splits.get((contract, group.promise), ()):
                         claim.before[index, pool_of.get(lot, -1)] += amount
-            for pool, held in of_group.items():
-                total = sum(each.kwh for each in held)
+            held = np.hstack([plain, _columns(self._chosen[index])])
+            self._held[index] = _by_pool(held[:, np.argsort(held[1], kind="stable")])
+            for pool, (_members, _lots, amounts) in self._held[index].items():
+                total = int(amounts.sum())
                 self.claims.append(Claim({index: total}, {pool: total}))
         self.claims += own_claims.values()
 
@@ -108,7 +127,23 @@ class Keeping:
         while lots and most:
             lot, kwh = lots.pop()
             taken = min(kwh, most)
-            self.held[group][pool].append(Held(member, lot, taken))
+            self._chosen[group].append((pool, member, lot, taken))
             most -= taken
             if taken < kwh:
                 lots.append((lot, kwh - taken))
+
+
+def _columns(chosen: list[tuple[int, int, int, int]]) -> Integers:
+    """Takes the rows out of the list."""
+    columns = integers(chosen).reshape(-1, 4).T
+    chosen.clear()
+    return columns
+
+
+def _by_pool(columns: Integers) -> dict[int, Integers]:
+    """Splits the others by the first column. The pools, and the rows of each, keep their order."""
+    order = np.argsort(columns[0], kind="stable")
+    parts = np.split(order, np.flatnonzero(np.diff(columns[0, order], prepend=-1)))[1:]
+    return {
+        int(columns[0, rows[0]]): columns[1:, rows] for rows in sorted(parts, key=itemgetter(0))
+    }

@@ -125,6 +125,23 @@ def test_a_year_is_allocated_again_as_it_would_be_from_all_its_charges(seed, is_
     assert list(allocation_mismatches()) == []
 
 
+@pytest.mark.postgresql
+@pytest.mark.django_db(transaction=True)
+def test_so_it_is_when_a_second_connection_reads_and_a_copy_may_prove_useless():
+    year = Year(4)
+    allocate()
+    for also in (dict, year.buy, year.rename, year.designate):
+        correct(year.contracts[-1], 7 + Allocation.objects.count())
+        also()
+        bill("2026-06")
+        expected = the_long_way(JUNE)
+        with CaptureQueriesContext(connection) as queries:
+            assert outcome(JUNE) == expected
+        # Only the position ranks the contracts on this connection.
+        assert sum("ROW_NUMBER" in query["sql"] for query in queries) == 1
+    assert list(allocation_mismatches()) == []
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_position_from_whole_groups_is_that_of_their_contracts(seed):
     year = Year(seed)

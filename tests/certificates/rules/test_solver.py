@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hikaseki.certificates.rules._groups_and_pools import Group, Stock
+from hikaseki.certificates.rules.apportion import apportion
 from hikaseki.certificates.rules.promises import (
     Designations,
     PlanTiers,
@@ -298,3 +299,11 @@ def test_another_process_gives_the_same_result():
         [sys.executable, "-c", program], env={**os.environ, "PYTHONHASHSEED": "1"}, text=True
     )
     assert printed.strip() == str(random_solution())
+
+
+@pytest.mark.parametrize("unit", [1, 10**15])
+def test_shares_are_exact_even_where_their_products_pass_64_bits(unit):
+    weights, none = [3 * unit, 3 * unit, 3 * unit, 9 * unit], [0] * 4
+    most = [*weights[:3], unit]
+    shares = apportion(4 * unit + 1, weights, least=none, most=most, before=[0, 0, 2 * unit, 0])
+    assert shares == [unit, unit, unit + 1, unit]
