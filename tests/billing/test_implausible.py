@@ -262,6 +262,7 @@ def test_an_import_names_implausible_and_future_rows(dry_run, settings):
     ]
 
 
+@pytest.mark.django_db(transaction=True)
 def test_an_old_row_of_the_same_file_does_not_vouch_across_the_stored_readings(settings):
     settings.LANGUAGE_CODE = "en"
     settings.HIKASEKI_IMPLAUSIBLE_LAST_READINGS = 3

@@ -19,7 +19,7 @@ from hikaseki.billing.operations.readings import far_ahead_problem
 from hikaseki.billing.queries._go_live import needs_go_live_answer
 from hikaseki.billing.queries.unusual import read_in
 from hikaseki.billing.resources import grid_message, usage_batch
-from hikaseki.billing.resources._doubtful_rows import name_doubtful_rows
+from hikaseki.billing.resources._doubtful_rows import naming_doubtful_rows
 from hikaseki.billing.resources.grid_message import SiteRecord
 from hikaseki.billing.resources.usage_batch import BatchRow
 from hikaseki.contracts.models import Contract, SiteChange
@@ -169,10 +169,10 @@ class UsageImport(ImportResource):
         if not self.report.problems:
             usage_batch.drop_repeats()
             self._record()
-            name_doubtful_rows(self.report, as_of=self._today)
             if self.is_preview and needs_go_live_answer():
                 self._count_old_readings()
-            self._save()
+            with naming_doubtful_rows(self.report, as_of=self._today):
+                self._save()
             if self._half_hours:
                 self._half_hours.save()
         usage_batch.discard()

@@ -1,15 +1,12 @@
 """A file's readings in a temporary table, checked and saved by a few statements."""
 
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from datetime import date
-from decimal import Decimal
 from typing import Any, NamedTuple
 
 from django.db import connection
 from django.utils import timezone
 
 from hikaseki.billing.models import Reading, ReadingCorrection
-from hikaseki.billing.rules.lines import Metered
 from hikaseki.contracts.choices import EndCause
 from hikaseki.contracts.models import Contract, Ending, Site, SiteChange
 from hikaseki.contracts.operations.changes import AT_ONCE
@@ -123,10 +120,10 @@ def first_rows(condition: str, limit: int) -> list[BatchRow]:
     return [BatchRow._make(found) for found in _rows(query)]
 
 
-def readings_of_sites_with(least_kwh: int) -> Iterator[tuple[int, int, str, Metered]]:
+def rows_of_sites_with(least_kwh: int) -> Iterator[Sequence[Any]]:
     """The new and changed rows, site by site, of the sites that have one of so many kWh.
 
-    Each is its site's id, its position, its supply point and its figures.
+    Each is its site's id, its position, its supply point and the fields of `Metered`.
     """
     written = f"({IS_NEW} OR {IS_CHANGED})"
     with connection.chunked_cursor() as cursor:
@@ -137,11 +134,7 @@ def readings_of_sites_with(least_kwh: int) -> Iterator[tuple[int, int, str, Mete
             ORDER BY site_id"""
         )
         while found := cursor.fetchmany(_CHUNK_ROWS):
-            for site_id, position, point, first_day, last_day, kwh, backup_kwh in found:
-                # SQLite gives a derived table's dates as text, and its decimals as floats.
-                days = date.fromisoformat(str(first_day)), date.fromisoformat(str(last_day))
-                volumes = Decimal(str(kwh)), Decimal(str(backup_kwh))
-                yield site_id, position, point, Metered(*days, *volumes)
+            yield from found
 
 
 def counts(*conditions: str) -> Sequence[int]:
