@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 from django.core.cache import cache
 from django.utils import timezone
 
+from hikaseki.core._rechecked import read_elsewhere
 from hikaseki.core._scoping import current_scope
 
 _Value = TypeVar("_Value")
@@ -46,7 +48,7 @@ class ReportStore:
 
     def read(self, key: object) -> KeptReport[Any] | None:
         try:
-            kept = cache.get(self._place(key))
+            kept = read_elsewhere(partial(cache.get, self._place(key)))
         except (AttributeError, ImportError, TypeError):
             # Another version kept it, in classes that this one cannot rebuild.
             return None

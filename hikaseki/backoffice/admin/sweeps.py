@@ -19,14 +19,14 @@ from hikaseki.backoffice.models import Sweep
 from hikaseki.backoffice.sweep.jobs import label_of
 from hikaseki.backoffice.sweep.queries import scheduler_status
 from hikaseki.core import clock
-from hikaseki.core._read_once import until_next_write
+from hikaseki.core._rechecked import while_unchanged
 from hikaseki.core._scoping import scope_of
 from hikaseki.core.admin.base import ReadOnlyAdmin
 from hikaseki.core.admin.columns import badge, list_url, number_column
 from hikaseki.core.admin.pages import admin_page, operation_page, require
 from hikaseki.core.errors import Refusal
 
-_sections = until_next_write(calendar_in_sections)
+_sections = while_unchanged(calendar_in_sections)
 
 
 class OutcomeFilter(admin.SimpleListFilter):

@@ -10,12 +10,12 @@ from hikaseki.backoffice.queries.year_end import year_end
 from hikaseki.billing.operations.year_review import kept_review
 from hikaseki.billing.tasks import check_year
 from hikaseki.core import clock
-from hikaseki.core._read_once import until_next_write
+from hikaseki.core._rechecked import while_unchanged
 from hikaseki.core.admin.pages import _require_unlimited, admin_page, require, staff_page
 from hikaseki.core.commands import year_argument
 from hikaseki.core.periods import fiscal_year_of
 
-_year_end = until_next_write(year_end)
+_year_end = while_unchanged(year_end)
 
 
 @staff_page("close/year/", name="year_end_close", permission="certificates.view_allocation")

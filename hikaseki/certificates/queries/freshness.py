@@ -4,8 +4,9 @@ import json
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date
+from typing import Any
 
-from django.db.models import Count, Exists, Max, OuterRef, Q, QuerySet, Sum
+from django.db.models import Aggregate, Count, Exists, Max, OuterRef, Q, QuerySet, Sum
 from django.db.models.lookups import GreaterThan
 from django.utils.translation import gettext as _
 
@@ -65,7 +66,7 @@ def out_of_date_reasons(*, allocation: Allocation, as_of: date) -> list[str]:
 def stamps(*, holder: Holder, year: int, as_of: date, current: Allocation | None) -> dict[str, str]:
     """Summaries that any relevant edit changes: for `current`, or for a draft if that is None."""
     lots = lots_for(holder=holder, year=year).filter(acquired_on__lte=as_of)
-    sums = {
+    sums: dict[str, Aggregate] = {
         "count": Count("pk"),
         "ids": Sum("pk"),
         "received": Sum("kwh"),
@@ -76,19 +77,32 @@ def stamps(*, holder: Holder, year: int, as_of: date, current: Allocation | None
     if current:
         # Neither expiry nor other years' dealings in credits disturb what is confirmed.
         used = Q(pk__in=current.lots.values("lot"))
+        rows = lots.values("year", is_used=used).annotate(**sums, taken=Sum("withdrawn_kwh"))
+        parts = [row for row in rows.order_by() if row["year"] or row["is_used"]]
+        found["lots_used"] = _added_up([row for row in parts if row["is_used"]], sums)
         lots = lots.filter(Q(year=year) | used)
-        found["lots_used"] = repr(sorted(lots.filter(used).aggregate(**sums).items()))
     else:
         sums |= {
             "expired": Count("pk", filter=Q(expires_on__lt=as_of)),
             "used": Sum("allocated_kwh"),
         }
+        parts = [lots.aggregate(**sums, taken=Sum("withdrawn_kwh"))]
+    withdrawn = lots.filter(withdrawn_kwh__gt=0) if any(row["taken"] for row in parts) else None
     return found | {
-        "lots": repr(sorted(lots.aggregate(**sums).items())),
+        "lots": _added_up(parts, sums),
         "withdrawn": json.dumps(
-            dict(lots.filter(withdrawn_kwh__gt=0).values_list("pk", "withdrawn_kwh"))
+            {} if withdrawn is None else dict(withdrawn.values_list("pk", "withdrawn_kwh"))
         ),
     }
+
+
+def _added_up(parts: list[dict[str, Any]], sums: dict[str, Aggregate]) -> str:
+    """A stored format: the aggregates over all the parts, where a sum of nothing is None."""
+    totals = []
+    for name, aggregate in sorted(sums.items()):
+        terms = [part[name] for part in parts if part[name] is not None]
+        totals.append((name, sum(terms) if terms or isinstance(aggregate, Count) else None))
+    return repr(totals)
 
 
 def _plans_stamp(holder: Holder) -> str:
