@@ -29,6 +29,8 @@ IS_CHANGED = "(kwh <> old_kwh OR backup_kwh <> old_backup_kwh)"
 IS_UNCHANGED = "kwh = old_kwh AND backup_kwh = old_backup_kwh"
 HAS_NO_SITE = "site_id IS NULL"
 OVERLAPS_STORED = "(first_day <> old_first_day OR last_day <> old_last_day)"
+# Most files have one row for each site, and then this spares a pass over them.
+_ANY_REPEATED = "EXISTS (SELECT 1 FROM usage_repeated)"
 _ENDS_SUPPLY = f"""(site_id, last_day) IN (
     SELECT c.site_id, e.last_day FROM {Ending._meta.db_table} e
     JOIN {Contract._meta.db_table} c ON c.id = e.contract_id
@@ -74,13 +76,13 @@ def match() -> None:
         )
     # As a constant, the earliest day lets the planner leave years of older readings unread.
     ((earliest,),) = _rows("SELECT min(first_day) FROM usage_staged")
+    # The columns that most passes look at come first, where they are quickest to reach.
     _run(
         f"""CREATE TEMPORARY TABLE usage_batch AS
-        SELECT s.position, s.supply_point, s.first_day, s.last_day, s.kwh,
-            coalesce(s.backup_kwh, r.backup_kwh, 0) AS backup_kwh,
-            site.id AS site_id, site.metering_day, site.later_changes, r.id AS reading_id,
-            r.first_day AS old_first_day, r.last_day AS old_last_day,
-            r.kwh AS old_kwh, r.backup_kwh AS old_backup_kwh
+        SELECT site.id AS site_id, r.id AS reading_id, s.position, s.first_day, s.last_day,
+            r.first_day AS old_first_day, r.last_day AS old_last_day, site.metering_day,
+            s.kwh, coalesce(s.backup_kwh, r.backup_kwh, 0) AS backup_kwh,
+            r.kwh AS old_kwh, r.backup_kwh AS old_backup_kwh, site.later_changes, s.supply_point
         FROM usage_staged s
         LEFT JOIN {Site._meta.db_table} site ON site.supply_point = s.supply_point
         LEFT JOIN {_READINGS} r ON r.site_id = site.id AND r.last_day >= s.first_day
@@ -88,7 +90,11 @@ def match() -> None:
         [earliest],
     )
     _run(
-        """CREATE TEMPORARY TABLE usage_clashes AS
+        """CREATE TEMPORARY TABLE usage_repeated AS
+        SELECT site_id FROM usage_batch GROUP BY site_id HAVING count(*) > 1"""
+    )
+    _run(
+        f"""CREATE TEMPORARY TABLE usage_clashes AS
         SELECT position, other, same_period, same_values FROM (
             SELECT position, first_day, lag(position) OVER site AS other,
                 lag(last_day) OVER site AS other_last_day,
@@ -96,7 +102,7 @@ def match() -> None:
                     AS same_period,
                 kwh = lag(kwh) OVER site AND backup_kwh = lag(backup_kwh) OVER site AS same_values
             FROM usage_batch
-            WHERE site_id IN (SELECT site_id FROM usage_batch GROUP BY site_id HAVING count(*) > 1)
+            WHERE {_ANY_REPEATED} AND site_id IN (SELECT site_id FROM usage_repeated)
             WINDOW site AS (PARTITION BY site_id ORDER BY first_day, last_day, position)
         ) AS neighbours WHERE other_last_day >= first_day AND other <> position"""
     )
@@ -125,12 +131,13 @@ def rows_of_sites_with(least_kwh: int) -> Iterator[Sequence[Any]]:
 
     Each is its site's id, its position, its supply point and the fields of `Metered`.
     """
-    written = f"({IS_NEW} OR {IS_CHANGED})"
+    rows = f"""SELECT site_id, position, supply_point, first_day, last_day, kwh, backup_kwh
+        FROM usage_batch WHERE ({IS_NEW} OR {IS_CHANGED})"""
+    is_large = f"kwh + backup_kwh >= {least_kwh:d}"
     with connection.chunked_cursor() as cursor:
         cursor.execute(
-            f"""SELECT site_id, position, supply_point, first_day, last_day, kwh, backup_kwh
-            FROM usage_batch WHERE {written} AND site_id IN (SELECT site_id FROM usage_batch
-                WHERE {written} AND kwh + backup_kwh >= {least_kwh:d})
+            f"""{rows} AND {is_large} UNION ALL {rows} AND {_ANY_REPEATED} AND NOT {is_large}
+                AND site_id IN (SELECT site_id FROM ({rows} AND {is_large}) AS large)
             ORDER BY site_id"""
         )
         while found := cursor.fetchmany(_CHUNK_ROWS):
@@ -178,7 +185,7 @@ def save_new() -> None:
 
 
 def discard() -> None:
-    for table in ("usage_staged", "usage_batch", "usage_clashes"):
+    for table in ("usage_staged", "usage_batch", "usage_repeated", "usage_clashes"):
         _run(f"DROP TABLE {table}")
 
 
