@@ -5,6 +5,8 @@ from dataclasses import fields
 from datetime import date
 from functools import lru_cache
 
+from django.db.models import F
+
 from hikaseki.billing.models import BillingState, LossRate, TaxRate, TradingFee
 from hikaseki.billing.queries._go_live import go_live_by_plan
 from hikaseki.billing.rules._stored_rates import from_stored
@@ -26,12 +28,15 @@ def entered_rates() -> list[Rate]:
     def add(kind: RateKind, key: object, starts_on: date, value: object) -> None:
         rates.append(Rate(kind.value, str(key), starts_on.isoformat(), value))
 
-    for plan in Plan.objects.select_related("retailer"):
+    plans = Plan.objects.annotate(payment_days=F("retailer__payment_days")).order_by().in_bulk()
+    for _pk, plan in sorted(plans.items()):
         for day in (date.min, *change_days(plan.later_changes)):
             rules = {field.name: getattr(plan.on(day), field.name) for field in fields(PlanRules)}
             add(RateKind.PLAN, plan.pk, day, rules)
-        add(RateKind.PAYMENT_DAYS, plan.pk, date.min, plan.retailer.payment_days)
-    for price in PlanPrice.objects.filter(plan__price_basis__in=PRICE_RULES).select_related("plan"):
+        add(RateKind.PAYMENT_DAYS, plan.pk, date.min, plan.payment_days)
+    priced = [pk for pk, plan in plans.items() if plan.price_basis in PRICE_RULES]
+    for price in PlanPrice.objects.filter(plan__in=priced):
+        price.plan = plans[price.plan_id]
         first, tiers = str(price.unit_price), [[kwh, str(yen)] for kwh, yen in price.tariff.tiers]
         add(RateKind.PRICE, price.plan_id, price.starts_on, [first, *tiers] if tiers else first)
     for fee in CertificateFee.objects.all():

@@ -2,6 +2,7 @@
 
 import re
 from enum import IntEnum
+from functools import lru_cache
 
 from hikaseki.core.imports.cells import Choice, Flag
 from hikaseki.core.imports.columns import Column
@@ -78,6 +79,7 @@ _COMPARES = re.compile("[比差対含併付と・当今]|参考|compar|versus|vs
 _PAIRS = {"kana": "kanji", "with_tax": "without_tax", "without_tax": "with_tax"}
 
 
+@lru_cache(maxsize=1024)
 def without_affixes(text: str) -> list[tuple[str, list[str]]]:
     """Each way to read a header as a name with known words before or after it."""
     key = match_key(text)
