@@ -42,6 +42,7 @@ FIRST_FILES = [
     "test_crashes.py",
     "test_backup.py",
     "test_sweep.py",
+    "test_schema.py",
 ]
 
 

@@ -23,3 +23,5 @@ if "sqlite" in DATABASES["default"]["ENGINE"]:
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 # Otherwise each new client lists every static file before its first request.
 WHITENOISE_AUTOREFRESH = True
+# A test's clock may be years behind the browser's, which would then ask for every file again.
+WHITENOISE_MAX_AGE = 20 * 365 * 24 * 3600

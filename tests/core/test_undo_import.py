@@ -4,7 +4,6 @@ import io
 from decimal import Decimal
 
 import pytest
-from django.apps import apps
 from django.core.management import CommandError, call_command
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
@@ -26,6 +25,7 @@ from tests.support.allocating import billed_contract
 from tests.support.billing import add_cycles, add_rates, bill, ledger
 from tests.support.book import day, make_contract
 from tests.support.certificates import allocate, make_lot
+from tests.support.database import models_with_rows
 from tests.support.files import csv_of, problems_of
 from tests.support.notices import make_notice, sweep
 from tests.support.sample import exported, import_text
@@ -80,8 +80,8 @@ def records():
                 *(f.attname for f in model._meta.fields if (model, f.name) not in counters)
             )
         )
-        for model in apps.get_models()
-        if model.__module__.startswith("hikaseki") and not hasattr(model, "instance_type")
+        for model in models_with_rows()
+        if not hasattr(model, "instance_type")
         if model not in (Change, DataImport, FeedEvent, ReadingCorrection, SiteChange)
     }
 

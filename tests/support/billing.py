@@ -1,8 +1,12 @@
 from decimal import Decimal
 
+from django.utils.functional import SimpleLazyObject
+
 from hikaseki.billing.models import Charge, LossRate, Reading, TradingFee
+from hikaseki.billing.operations.posting import BillingOrder
 from hikaseki.billing.operations.readings import save_reading
-from hikaseki.billing.operations.runs import run_billing
+from hikaseki.billing.operations.runs import _run
+from hikaseki.billing.queries.results import result_of
 from hikaseki.contracts.rules.metering import cycle_period
 from hikaseki.core.periods import Month
 from tests.support.book import day
@@ -42,7 +46,10 @@ def add_rates(*, loss="4", fee="0", years=range(2023, 2029)):
 
 
 def bill(month):
-    return run_billing(month=Month.parse(month))
+    """As `run_billing`. Few tests want its report, which is made only when it is first read."""
+    month = Month.parse(month)
+    runs, _totals = _run(BillingOrder(month, month.last_day))
+    return SimpleLazyObject(lambda: result_of(month, runs))
 
 
 def ledger(contract, *fields, kind=Charge.Kind.OPTION):

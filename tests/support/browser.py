@@ -27,7 +27,7 @@ def live_server(request):
 @pytest.fixture(scope="session")
 def _chromium():
     """Started once. Playwright's event loop is put aside for the tests that use no browser."""
-    chromium = program("chromium", "chromium-browser", "google-chrome")
+    chromium = program("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET + FRUGAL)
         loop = asyncio.get_running_loop()

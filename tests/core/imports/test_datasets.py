@@ -21,6 +21,7 @@ from hikaseki.core.imports import cells, resources
 from hikaseki.core.imports.columns import Column
 from hikaseki.core.imports.resources import ImportResource, ModelImport
 from hikaseki.core.models import Change, DataImport, FeedEvent
+from tests.support.database import models_with_rows
 from tests.support.files import csv_of, problems_of
 from tests.support.sample import exported, import_text
 
@@ -151,8 +152,8 @@ def everything_stored():
     """All tables, with history and notes to billing, less the ids and times that runs differ in."""
     return {
         model: sorted(map(without_ids, model._base_manager.values_list(*names)))
-        for model in apps.get_models()
-        if model.__module__.startswith("hikaseki") and model not in (Change, DataImport, FeedEvent)
+        for model in models_with_rows()
+        if model not in (Change, DataImport, FeedEvent)
         if (
             names := [
                 field.name
