@@ -54,10 +54,10 @@ class Drafting:
 
     @cached_property
     def digest(self) -> str:
-        """Equal for two drafts that would say the same."""
+        """Equal for two drafts that would say the same of the same demand."""
         constraints = filter(None, (self.commitments_stamp, sorted(self._at_expiry)))
         digest = sha256()
-        for each in (*self.demand.groups, *self.lots.stock, *self.lots.facts, *constraints):
+        for each in (*self.lots.stock, *self.lots.facts, *constraints):
             digest.update(repr(each).encode())
         return digest.hexdigest()
 

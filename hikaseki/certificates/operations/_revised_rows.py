@@ -13,8 +13,8 @@ from hikaseki.certificates.operations._drafting import Drafting
 from hikaseki.certificates.operations.drafts import DraftRows
 from hikaseki.certificates.queries.demand import CHUNK, Demand
 from hikaseki.certificates.queries.stock import LotFacts
-from hikaseki.certificates.rules._by_contract import ByContract
 from hikaseki.certificates.rules._groups_and_pools import Group
+from hikaseki.certificates.rules._lot_table import LotTable
 from hikaseki.certificates.rules.promises import Promise
 from hikaseki.core._processes import read_meanwhile
 from hikaseki.core.bulk import chunked, delete_ids
@@ -32,7 +32,6 @@ def revised_rows(draft: Allocation, previous: Allocation, work: Drafting) -> Dra
     """Saves the draft as a copy while the year is solved, unless it proves to be laid out anew."""
 
     def revision() -> DraftRows | None:
-        work.digest  # noqa: B018 (worked out while there is time to spare)
         return _RevisedRows(previous, work) if has_same_layout(previous, work) else None
 
     with transaction.atomic():
@@ -49,7 +48,7 @@ class _RevisedRows(DraftRows):
     """Writes anew only the contracts with other kWh, groups or lots."""
 
     def __init__(self, previous: Allocation, work: Drafting) -> None:
-        moved = ByContract.of(work.solution.by_contract).differing_from(ByContract.of(work.held))
+        moved = LotTable.of(work.solution.by_contract).differing_from(LotTable.of(work.held))
         self._revised = {*(work.charged or ()), *_regrouped(previous, work.demand), *moved}
         super().__init__(demand=work.demand, facts=work.lots.facts, solution=work.solution)
 
@@ -57,7 +56,7 @@ class _RevisedRows(DraftRows):
         return compress(super()._members(group), map(self._revised.__contains__, group.contracts))
 
     def _written(self, rows: Mapping[int, Sequence[Any]]) -> Mapping[int, Sequence[Any]]:
-        return ByContract.of(rows).only(self._revised).rows
+        return LotTable.of(rows).only(self._revised).rows
 
     def _replaced(self, previous: Allocation) -> Iterator[tuple[int, int]]:
         for ids in chunked(self._revised, CHUNK):
@@ -80,9 +79,8 @@ class _RevisedRows(DraftRows):
 
     def _insert_contracts(self, allocation: Allocation, source_of: Mapping[int, int]) -> None:
         for ids in chunked(self._revised, CHUNK):
-            for rows in (allocation.coverages, allocation.lines):
-                copied = rows.filter(contract__in=ids).values_list("pk", flat=True)
-                delete_ids(rows.model, list(copied))
+            for model in (Coverage, AllocationLine):
+                delete_ids(model, _copied_ids(model, allocation, ids))
         super()._insert_contracts(allocation, source_of)
 
 
@@ -113,6 +111,21 @@ def _new_source(old: Allocation, new: Allocation) -> str:
     span = range(min(by_old, default=0), max(by_old, default=0) + 1)
     ids = ",".join(str(by_old.get(pk, 0)) for pk in span)
     return f"('{{{ids}}}'::bigint[])[source_id - {span.start - 1}]"
+
+
+def _copied_ids(model: type[Model], new: Allocation, contracts: list[int]) -> list[int]:
+    if connection.vendor != "postgresql":
+        rows = model._base_manager.filter(allocation=new, contract__in=contracts)
+        return list(rows.values_list("pk", flat=True))
+    # One by one, because without statistics of the new rows PostgreSQL would read them all.
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f"""SELECT own.id FROM unnest(%s::bigint[]) AS c (id), LATERAL (
+                SELECT id FROM {model._meta.db_table}
+                WHERE allocation_id = %s AND contract_id = c.id OFFSET 0) AS own""",
+            [contracts, new.pk],
+        )
+        return [pk for (pk,) in cursor]
 
 
 def _regrouped(previous: Allocation, demand: Demand) -> Iterator[int]:

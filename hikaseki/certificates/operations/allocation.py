@@ -18,9 +18,7 @@ from hikaseki.certificates.operations._revised_rows import has_same_layout, revi
 from hikaseki.certificates.operations.drafts import DraftRows, delete_draft
 from hikaseki.certificates.operations.stock import lock_stock
 from hikaseki.certificates.queries import freshness
-from hikaseki.certificates.queries._commitments import (
-    commitments_stamp,
-)
+from hikaseki.certificates.queries._commitments import commitments_stamp
 from hikaseki.certificates.queries._summed_demand import charged_since
 from hikaseki.certificates.queries.allocations import current_allocation
 from hikaseki.certificates.queries.demand import last_closed_run
@@ -137,17 +135,12 @@ def draft_allocation(
         through_run=check.billing_run,
         commitments_stamp=draft_stamps["commitments"],
     )
-    # After a correction a new version is certain, so its rows can be copied while all is read.
-    is_corrected = (
-        current
-        and work.charged
-        and freshness.demand_has_changed(allocation=current, check=current.last_check)
-    )
     if current is None and not work.demand.groups:
         return None
-    if current and not (rebalance or is_corrected):
-        check.inputs_digest = work.digest
-        if current.last_check.inputs_digest == work.digest:
+    check.inputs_digest, is_corrected = work.digest, False
+    if current and work.charged is not None:
+        is_corrected = freshness.demand_has_changed(allocation=current, check=current.last_check)
+        if not is_corrected and current.last_check.inputs_digest == check.inputs_digest:
             return _checked(current, check)
 
     draft = Allocation(holder=holder, year=year, version=1, as_of=as_of, drafted_by=user)
@@ -156,10 +149,10 @@ def draft_allocation(
         # By id, or `current` would remember a successor that may not be kept.
         draft.previous_id, draft.version = current.pk, current.version + 1
     rows: DraftRows | None = None
+    # A correction seldom changes the layout, so the copy need not wait to know.
     if current and work.charged is not None and (is_corrected or has_same_layout(current, work)):
         rows = revised_rows(draft, current, work)
     rows = rows or DraftRows(demand=work.demand, facts=work.lots.facts, solution=work.solution)
-    check.inputs_digest = work.digest
     if current:
         draft.changed_count = rows.changed_from(current)
         if not draft.changed_count and rows.has_groups_of(current):

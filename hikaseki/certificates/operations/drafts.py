@@ -18,8 +18,8 @@ from hikaseki.certificates.models import (
 )
 from hikaseki.certificates.queries.demand import CHUNK, Demand
 from hikaseki.certificates.queries.stock import LotFacts
-from hikaseki.certificates.rules._by_contract import ByContract
 from hikaseki.certificates.rules._groups_and_pools import Group, Holdings
+from hikaseki.certificates.rules._lot_table import LotTable
 from hikaseki.certificates.rules.ledger import COVERED_FIELDS, covered, fingerprint, lines_of
 from hikaseki.certificates.rules.promises import Promise
 from hikaseki.certificates.rules.solver import Solution, _kwh_by_plan
@@ -103,7 +103,7 @@ class DraftRows:
         return zip(group.contracts, group.kwh, strict=True)
 
     def _written(self, rows: Mapping[int, Sequence[Any]]) -> Mapping[int, Sequence[Any]]:
-        return rows.rows if isinstance(rows, ByContract) else rows
+        return rows.rows if isinstance(rows, LotTable) else rows
 
     def _replaced(self, previous: Allocation) -> Iterator[tuple[int, int]]:
         """Its fingerprints of the contracts that are written."""

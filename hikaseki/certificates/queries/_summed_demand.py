@@ -54,14 +54,13 @@ class SummedPromises(Promises):
         else:
             recorded = columns_of(version.coverages.values_list("contract", "plan", "green_kwh"))
             anew = (_totals(charges.filter(contract__among=ids)) for ids in chunked(charged, CHUNK))
-            rest = recorded[:, ~np.isin(recorded[0], list(charged))]
-            totals = np.hstack([rest, *map(columns_of, anew)])
+            others = recorded[:, ~np.isin(recorded[0], list(charged))]
+            totals = np.hstack([others, *map(columns_of, anew)])
         designates = np.isin(totals[0], list(self._versions))
-        contracts, plans, kwh = totals[:, ~designates & (totals[2] > 0)]
+        rest = totals[:, ~designates & (totals[2] > 0)]
         plain = (
-            _Parts(plan, self._promise(plan, _NO_DESIGNATIONS), contracts[own], kwh[own])
-            for plan in self._tiers
-            if (own := plans == plan).any()
+            _Parts(plan, self._promise(plan, _NO_DESIGNATIONS), *rest[::2, rest[1] == plan])
+            for plan in np.unique(rest[1]).tolist()
         )
         return [*plain, *_in_columns(self._parts(totals.T[designates].tolist(), charges))]
 

@@ -20,8 +20,8 @@ from hikaseki.certificates.queries.forecast import forecast
 from hikaseki.certificates.queries.prices import Margin, Purchase, margins, priced
 from hikaseki.certificates.queries.status import EXPIRY_WARNING
 from hikaseki.certificates.queries.stock import Inventory, holdings, inventory, lots_for
-from hikaseki.certificates.rules._by_contract import ByContract
 from hikaseki.certificates.rules._groups_and_pools import Group
+from hikaseki.certificates.rules._lot_table import LotTable
 from hikaseki.certificates.rules._reallocation import keepable
 from hikaseki.certificates.rules.forecast import Method
 from hikaseki.certificates.rules.promises import Requirement, Traits
@@ -104,7 +104,7 @@ class _YearInputs:
         self.lots = inventory(holder=holder, year=year, as_of=as_of, current=current)
         held = holdings(allocation=current, facts=self.lots.facts)
         at_expiry = holdings_at_expiry(current, lots=self.lots, as_of=as_of)
-        self.held = ByContract.of(keepable(self.groups, self.lots.stock, held, at_expiry))
+        self.held = LotTable.of(keepable(self.groups, self.lots.stock, held, at_expiry))
 
     def groups_of(self, parts: Iterable[_Parts]) -> list[Group]:
         return _grouped(parts, self._holder).groups if self._by_contract else as_wholes(parts)
@@ -190,7 +190,7 @@ def _expiring(
     lots: Inventory, solution: Solution, as_of: date
 ) -> Iterator[tuple[date, int, str, int]]:
     unused = [lot.kwh for lot in lots.stock]
-    for place, kwh in ByContract.of(solution.by_contract).kwh_by_lot().items():
+    for place, kwh in LotTable.of(solution.by_contract).kwh_by_lot().items():
         unused[place] -= kwh
     for lot, facts, kwh in zip(lots.stock, lots.facts, unused, strict=True):
         if kwh and lot.is_open and lot.expires_on and lot.expires_on <= as_of + EXPIRY_WARNING:

@@ -10,9 +10,9 @@ from django.db.models import Q, QuerySet
 from hikaseki.certificates.models import AllocatedLot, Allocation, Lot
 from hikaseki.certificates.models.stock import UNUSED_KWH
 from hikaseki.certificates.queries.demand import CHUNK
-from hikaseki.certificates.rules._by_contract import ByContract
 from hikaseki.certificates.rules._co_firing import Stated
 from hikaseki.certificates.rules._groups_and_pools import Holdings, Splits, Stock
+from hikaseki.certificates.rules._lot_table import LotTable
 from hikaseki.certificates.rules.promises import Promise, Traits
 from hikaseki.contracts.models import Holder
 from hikaseki.contracts.rules.places import prefecture_of
@@ -108,7 +108,7 @@ def holdings(*, allocation: Allocation | None, facts: list[LotFacts]) -> Holding
     lines = columns_of(allocation.lines.values_list("contract", "source", "kwh"))
     lines[1] = places[sources.searchsorted(lines[1])]
     lines = lines[:, lines[1] >= 0]
-    return ByContract(lines[:, np.lexsort(lines[:0:-1])])
+    return LotTable(lines[:, np.lexsort(lines[:0:-1])])
 
 
 def splits(*, allocation: Allocation | None, facts: list[LotFacts]) -> Splits:

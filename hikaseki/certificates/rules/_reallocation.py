@@ -12,7 +12,6 @@ from itertools import compress
 from operator import itemgetter, sub
 from typing import NamedTuple
 
-from hikaseki.certificates.rules._by_contract import ByContract
 from hikaseki.certificates.rules._groups_and_pools import (
     Group,
     Holdings,
@@ -21,6 +20,7 @@ from hikaseki.certificates.rules._groups_and_pools import (
     in_several_groups,
     make_pools,
 )
+from hikaseki.certificates.rules._lot_table import LotTable
 from hikaseki.certificates.rules.apportion import apportion
 from hikaseki.certificates.rules.promises import Promise, Standing, Traits
 from hikaseki.certificates.rules.solver import Share, Solution, solve
@@ -65,7 +65,7 @@ def keepable(
 
     `at_expiry` gives kWh by contract for each lot that has been allocated again since it expired.
     """
-    used = ByContract.of(held).kwh_by_lot()
+    used = LotTable.of(held).kwh_by_lot()
     disputed = {lot for lot, kwh in used.items() if kwh > stock[lot].kwh} | at_expiry.keys()
     if not disputed:
         return held

@@ -7,7 +7,6 @@ from functools import cache, partial
 from operator import itemgetter
 from typing import NamedTuple
 
-from hikaseki.certificates.rules._by_contract import ByContract
 from hikaseki.certificates.rules._groups_and_pools import (
     Group,
     Holdings,
@@ -15,6 +14,7 @@ from hikaseki.certificates.rules._groups_and_pools import (
     Splits,
     in_several_groups,
 )
+from hikaseki.certificates.rules._lot_table import LotTable
 from hikaseki.certificates.rules.promises import Promise
 from hikaseki.core._numpy import Integers, integers, np
 
@@ -52,7 +52,7 @@ class Keeping:
         self._held: list[dict[int, Integers]] = [{} for _ in groups]
         # By group, rows of a pool and `Held` that are not in those columns yet.
         self._chosen: list[list[tuple[int, int, int, int]]] = [[] for _ in groups]
-        if (had := ByContract.of(holdings)).contracts.size:
+        if (had := LotTable.of(holdings)).contracts.size:
             self._sort(groups, pools, had, splits)
 
     @property
@@ -73,7 +73,7 @@ class Keeping:
                 held[pool] = np.hstack([held[pool], more]) if pool in held else more
 
     def _sort(
-        self, groups: Sequence[Group], pools: Sequence[Pool], had: ByContract, splits: Splits
+        self, groups: Sequence[Group], pools: Sequence[Pool], had: LotTable, splits: Splits
     ) -> None:
         pool_of = {lot: index for index, pool in enumerate(pools) for lot in pool.lots}
         pool_at = integers([pool_of.get(lot, -1) for lot in range(had.lots.max() + 1)])

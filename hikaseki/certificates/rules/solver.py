@@ -4,7 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from hikaseki.certificates.rules._by_contract import ByContract
 from hikaseki.certificates.rules._groups_and_pools import (
     Group,
     Holdings,
@@ -14,6 +13,7 @@ from hikaseki.certificates.rules._groups_and_pools import (
     in_several_groups,
     make_pools,
 )
+from hikaseki.certificates.rules._lot_table import LotTable
 from hikaseki.certificates.rules.apportion import _apportioned
 from hikaseki.certificates.rules.keeping import Keeping
 from hikaseki.certificates.rules.promises import Promise, Standing
@@ -38,7 +38,7 @@ def solve(
     splits: Splits | None = None,
 ) -> Solution:
     found = _solve(groups, stock, holdings, splits or {})
-    return replace(found, by_contract=ByContract.of(found.by_contract).rows)
+    return replace(found, by_contract=LotTable.of(found.by_contract).rows)
 
 
 def _solve(
@@ -63,12 +63,12 @@ def _solve(
         for sharing in sharings:
             step(sharing)
     totals = [sharing.totals for sharing in sharings]
-    return Solution(ByContract(np.hstack(shelf.given)), totals, dict(shelf.splits))
+    return Solution(LotTable(np.hstack(shelf.given)), totals, dict(shelf.splits))
 
 
 def _kwh_by_plan(solution: Solution, groups: Sequence[Group]) -> dict[int, Counter[int]]:
     """Each plan's kWh of each lot."""
-    shares = ByContract.of(solution.by_contract)
+    shares = LotTable.of(solution.by_contract)
     members: dict[int, list[int]] = defaultdict(list)
     for group in groups:
         members[group.plan] += group.contracts

@@ -7,7 +7,7 @@ from typing import Any
 from hikaseki.core._numpy import Integers, integers, np
 
 
-class ByContract(Mapping[int, list[Any]]):
+class LotTable(Mapping[int, list[Any]]):
     """`Holdings`, or a solution's shares: rows that begin with a lot's place and end with kWh.
 
     Reading it as a mapping makes every row's tuple, so narrow it with `only` first.
@@ -19,14 +19,14 @@ class ByContract(Mapping[int, list[Any]]):
         self.contracts, self.lots, *_, self.kwh = self._columns
 
     @classmethod
-    def of(cls, rows: Mapping[int, Sequence[Any]]) -> "ByContract":
-        if isinstance(rows, ByContract):
+    def of(cls, rows: Mapping[int, Sequence[Any]]) -> "LotTable":
+        if isinstance(rows, LotTable):
             return rows
         flat = [(contract, *row) for contract, own in rows.items() for row in own]
         return cls(integers(flat).T if flat else np.zeros((3, 0), np.int64))
 
-    def only(self, contracts: Collection[int]) -> "ByContract":
-        return ByContract(self._columns[:, np.isin(self.contracts, integers(list(contracts)))])
+    def only(self, contracts: Collection[int]) -> "LotTable":
+        return LotTable(self._columns[:, np.isin(self.contracts, integers(list(contracts)))])
 
     def find(self, contracts: Integers) -> tuple[Integers, Integers]:
         """Where the rows of each begin, and how many it has."""
@@ -42,7 +42,7 @@ class ByContract(Mapping[int, list[Any]]):
         np.add.at(totals, self.lots, self.kwh)
         return {lot: kwh for lot, kwh in enumerate(totals.tolist()) if kwh}
 
-    def differing_from(self, other: "ByContract") -> set[int]:
+    def differing_from(self, other: "LotTable") -> set[int]:
         """The contracts that have other kWh of some lot there, whatever their standing."""
         first, count = other.find(self.contracts)
         is_alone = np.diff(self.contracts, prepend=-1, append=-1).astype(bool)
@@ -53,7 +53,7 @@ class ByContract(Mapping[int, list[Any]]):
         return {each for each in {*here, *there} if here.get(each) != there.get(each)}
 
     def _lots_but(self, rows: Integers) -> dict[int, list[tuple[int, int]]]:
-        rest = ByContract(np.delete(self._columns, rows, axis=1)[[0, 1, -1]])
+        rest = LotTable(np.delete(self._columns, rows, axis=1)[[0, 1, -1]])
         return {contract: sorted(lots) for contract, lots in rest.items()}
 
     @cached_property
