@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, field
 from functools import lru_cache, wraps
+from hashlib import blake2b
 from itertools import islice
 from typing import Any, ParamSpec, TypeVar
 
@@ -22,12 +23,11 @@ from hikaseki.core.bulk import chunked
 
 _Arguments = ParamSpec("_Arguments")
 _Answer = TypeVar("_Answer")
-# Its SQL, parameters and rows.
-_Query = tuple[str, Any, list[Any]]
+# Its SQL, its parameters and a digest of its rows.
+_Query = tuple[str, Any, bytes]
 
 _QUERIES_AT_ONCE = 30
 _MOST_REPORTS = 16
-_MOST_ROWS = 50_000
 
 
 @dataclass
@@ -44,7 +44,7 @@ class _Evidence:
         result = execute(sql, params, many, context)
         wrapper = context["cursor"]
         wrapper.cursor = _Fetched(wrapper.cursor)
-        self.queries.append((sql, params, wrapper.cursor.rows))
+        self.queries.append((sql, params, _digest(wrapper.cursor.rows)))
         return result
 
     def still_holds(self, snapshot: str | None) -> bool:
@@ -61,9 +61,13 @@ def _read_the_same(queries: list[_Query]) -> bool:
     with ExitStack() as stack:
         cursors = [stack.enter_context(connection.cursor()) for _query in queries]
         with without_waiting():
-            for cursor, (sql, params, _rows) in zip(cursors, queries, strict=True):
+            for cursor, (sql, params, _found) in zip(cursors, queries, strict=True):
                 cursor.execute(sql, params)
-        return [each.fetchall() for each in cursors] == [rows for *_, rows in queries]
+        return [_digest(each.fetchall()) for each in cursors] == [query[2] for query in queries]
+
+
+def _digest(rows: list[Any]) -> bytes:
+    return blake2b(repr(rows).encode()).digest()
 
 
 class _Fetched:
@@ -121,8 +125,7 @@ def while_unchanged(report: Callable[_Arguments, _Answer]) -> Callable[_Argument
 
         answer = copy_context().run(gather)
         evidence.answer = pickle.dumps(answer)
-        is_small = sum(len(rows) for _sql, _params, rows in evidence.queries) <= _MOST_ROWS
-        place[:] = [evidence] if is_small else []
+        place[:] = [evidence]
         return answer
 
     return keeping

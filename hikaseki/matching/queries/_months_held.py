@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from django.db.models import Max, Min, Q, QuerySet
+from django.db.models import Max, Min, QuerySet
 
 from hikaseki.contracts.models import Site
 from hikaseki.core.periods import Month, fiscal_year, fiscal_year_of
@@ -54,5 +54,8 @@ def months_held(
 
 def sites_with_half_hours() -> QuerySet[Site]:
     """Those that have any, or are switched on."""
-    has_any = Q(pk__in=SiteMonth.objects.values("site"))
-    return Site.objects.filter(has_any | Q(pk__in=HalfHourSwitch.objects.values("site")))
+    # With an OR, the database would read every site.
+    held, switched = (
+        each.objects.order_by().values("site") for each in (SiteMonth, HalfHourSwitch)
+    )
+    return Site.objects.filter(pk__in=held.union(switched, all=True))

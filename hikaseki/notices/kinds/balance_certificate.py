@@ -13,7 +13,6 @@ from hikaseki.billing.queries.fees import fee_balances
 from hikaseki.billing.rules.fees import fee_decided_on
 from hikaseki.contracts.models import Contract, Customer, Plan
 from hikaseki.contracts.rules.vocabulary import YearRule
-from hikaseki.core.bulk import chunked
 from hikaseki.notices.kinds.base import Draft, NoticeSource, Owed
 from hikaseki.notices.kinds.yearly import PlanYear
 from hikaseki.notices.models import Notice, NoticeKind, WaitingSubject
@@ -129,14 +128,12 @@ def _paid(group: PlanYear, customer_ids: Sequence[int], as_of: date) -> list[int
             payments = payments.filter(customer_id__in=customer_ids)
         payers = set(payments.values_list("customer_id", flat=True))
         customer_ids = [each for each in customer_ids if each in payers]
-    return sorted(
-        customer_id
-        for ids in chunked(customer_ids, _CHUNK)
-        for customer_id, balance in fee_balances(
-            plan_year=group.year, customer_ids=ids, paid_by=as_of
-        ).items()
-        if balance.is_paid
-    )
+    if not customer_ids:
+        return []
+    # For many, one pass over the year's fees is quicker than looking each up.
+    only = customer_ids if len(customer_ids) <= _CHUNK else None
+    balances = fee_balances(plan_year=group.year, customer_ids=only, paid_by=as_of)
+    return sorted(each for each in customer_ids if each in balances and balances[each].is_paid)
 
 
 def withheld(*, as_of: date) -> Iterator[tuple[PlanYear, list[int]]]:
