@@ -7,7 +7,7 @@ from django.utils import translation
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
-from hikaseki.core import locks
+from hikaseki.core import _rechecked, locks
 from hikaseki.core._mail.queue import Courier
 from tests.support.installed import install_plans_and_tax_rates
 from tests.support.needs import missing
@@ -75,8 +75,10 @@ def _own_documents_folder(settings, tmp_path):
 
 
 @pytest.fixture(autouse=True)
-def _no_counted_sign_ins():
+def _nothing_kept():
+    """Neither counted sign-ins, nor a report made under another test's settings."""
     cache.clear()
+    _rechecked._place_of.cache_clear()
 
 
 @pytest.fixture

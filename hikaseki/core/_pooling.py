@@ -75,7 +75,10 @@ def _chunked_cursor(connection: Any) -> Any:
     if not (connection.get_autocommit() and connection.is_pooled):
         return type(connection).chunked_cursor(connection)
     with ExitStack() as opened:
-        cursor = opened.enter_context(transaction_aside(connection)).chunked_cursor()
+        aside = opened.enter_context(transaction_aside(connection))
+        # A kept report must know of every query that it rests on.
+        aside.execute_wrappers = connection.execute_wrappers
+        cursor = aside.chunked_cursor()
         opened.callback(cursor.cursor.close)
         cursor.close = opened.pop_all().close
     return cursor

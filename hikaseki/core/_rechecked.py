@@ -27,7 +27,7 @@ _Answer = TypeVar("_Answer")
 _Query = tuple[str, Any, bytes]
 
 _QUERIES_AT_ONCE = 30
-_MOST_REPORTS = 16
+_MOST_REPORTS = 32
 
 
 @dataclass
@@ -97,19 +97,20 @@ class _Fetched:
 _gathering: ContextVar[_Evidence | None] = ContextVar("evidence of a report", default=None)
 
 
+@lru_cache(maxsize=_MOST_REPORTS)
+def _place_of(*_circumstances: object) -> list[_Evidence]:
+    return []
+
+
 def while_unchanged(report: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Answer]:
     """Keeps a report in this process. It may only select, and may not be within another.
 
-    It may rest on its arguments, the database, the scope, the language and `read_elsewhere`.
+    It may rest on its arguments, the database, settings, scope, language and `read_elsewhere`.
     """
-
-    @lru_cache(maxsize=_MOST_REPORTS)
-    def place_of(*_circumstances: object) -> list[_Evidence]:
-        return []
 
     @wraps(report)
     def keeping(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Answer:
-        place = place_of(current_scope(), get_language(), args, *kwargs.items())
+        place = _place_of(report, current_scope(), get_language(), args, *kwargs.items())
         evidence = _Evidence(_snapshot())
         for kept in place[:]:
             if kept.still_holds(evidence.snapshot):

@@ -13,6 +13,8 @@ from hikaseki.backoffice.models import Sweep
 from hikaseki.backoffice.sweep.operations import run_due_jobs
 from hikaseki.billing.models import Charge, Reading
 from hikaseki.billing.operations.runs import run_billing
+from hikaseki.contracts.models import Retailer
+from hikaseki.core._rechecked import while_unchanged
 from hikaseki.core.locks import try_lock
 from hikaseki.core.periods import Month
 from hikaseki.notices.models import Notice
@@ -112,6 +114,14 @@ def test_a_long_read_goes_on_across_other_transactions(pooled):
     assert counted() == transaction.atomic(counted)() == [6] * 6
     next(rows.iterator(chunk_size=1))
     assert left_in_sessions() == []
+
+
+@pytest.mark.django_db(transaction=True)
+def test_a_kept_report_notices_a_change_to_what_a_long_read_gave(pooled):
+    names = while_unchanged(lambda: [each.name for each in Retailer.objects.iterator()])
+    assert names() == []
+    Retailer.objects.create(code="one", name="一")
+    assert names() == ["一"]
 
 
 @pytest.mark.django_db(transaction=True)
