@@ -10,7 +10,7 @@ from hikaseki.certificates.models import Allocation
 from hikaseki.certificates.queries._commitments import commitments_of, holdings_at_expiry
 from hikaseki.certificates.queries._summed_demand import SummedPromises
 from hikaseki.certificates.queries.demand import Demand, _grouped
-from hikaseki.certificates.queries.stock import Inventory, holdings, inventory, splits
+from hikaseki.certificates.queries.stock import Inventory, _held_lots, inventory, splits
 from hikaseki.certificates.rules._groups_and_pools import Holdings
 from hikaseki.certificates.rules._reallocation import keepable, reallocate
 from hikaseki.certificates.rules.solver import Solution, _solve
@@ -50,7 +50,7 @@ class Drafting:
 
     @cached_property
     def held(self) -> Holdings:
-        return holdings(allocation=self.current, facts=self.lots.facts)
+        return _held_lots(self.current, self.lots.facts)
 
     @cached_property
     def digest(self) -> str:

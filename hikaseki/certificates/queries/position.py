@@ -19,7 +19,7 @@ from hikaseki.certificates.queries.demand import _grouped, _in_columns, _Parts
 from hikaseki.certificates.queries.forecast import forecast
 from hikaseki.certificates.queries.prices import Margin, Purchase, margins, priced
 from hikaseki.certificates.queries.status import EXPIRY_WARNING
-from hikaseki.certificates.queries.stock import Inventory, holdings, inventory, lots_for
+from hikaseki.certificates.queries.stock import Inventory, _held_lots, inventory, lots_for
 from hikaseki.certificates.rules._groups_and_pools import Group
 from hikaseki.certificates.rules._lot_table import LotTable
 from hikaseki.certificates.rules._reallocation import keepable
@@ -102,7 +102,7 @@ class _YearInputs:
         self.forecast = forecast(holder=holder, promises=promises)
         self.groups = self.groups_of(self.billed + _in_columns(self.forecast.parts))
         self.lots = inventory(holder=holder, year=year, as_of=as_of, current=current)
-        held = holdings(allocation=current, facts=self.lots.facts)
+        held = _held_lots(current, self.lots.facts)
         at_expiry = holdings_at_expiry(current, lots=self.lots, as_of=as_of)
         self.held = LotTable.of(keepable(self.groups, self.lots.stock, held, at_expiry))
 

@@ -100,8 +100,12 @@ def inventory(
 
 
 def holdings(*, allocation: Allocation | None, facts: list[LotFacts]) -> Holdings:
+    return defaultdict(list, _held_lots(allocation, facts).rows)
+
+
+def _held_lots(allocation: Allocation | None, facts: list[LotFacts]) -> LotTable:
     if allocation is None:
-        return {}
+        return LotTable.of({})
     place_of = {each.lot_id: place for place, each in enumerate(facts)}
     sources, lots = columns_of(allocation.lots.values_list("pk", "lot"))
     places = integers([place_of.get(lot, -1) for lot in lots.tolist()])

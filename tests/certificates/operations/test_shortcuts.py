@@ -15,6 +15,7 @@ from hikaseki.certificates.operations import allocation
 from hikaseki.certificates.operations.upkeep import follow_billing
 from hikaseki.certificates.queries import position
 from hikaseki.certificates.queries.audit import allocation_mismatches
+from hikaseki.certificates.queries.stock import holdings, inventory
 from hikaseki.certificates.rules.ledger import COVERED_FIELDS
 from hikaseki.contracts.models import ContractTerms, Holder, Plan
 from hikaseki.contracts.operations.contracts import save_terms
@@ -168,6 +169,15 @@ def test_what_was_billed_while_a_plan_was_with_another_holder_is_not_missed():
     plan.update(holder=Holder.objects.get(code="ennet"))
     allocate()
     assert lines(Allocation.objects.current().get()) == [("A", "L", "promised", 300)]
+
+
+def test_holdings_give_each_contracts_lots_and_none_for_any_other():
+    contract = billed_contract("A", 100)
+    tracked("L", 500)
+    version = allocate()
+    lots = inventory(holder=version.holder, year=2025, as_of=JUNE, current=version)
+    held = holdings(allocation=version, facts=lots.facts)
+    assert (held[contract.pk], held[contract.pk + 1]) == ([(0, 100)], [])
 
 
 def test_a_void_its_reversal_and_a_go_live_date_are_not_missed():
