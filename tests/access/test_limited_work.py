@@ -100,13 +100,19 @@ def test_an_agents_forecast_shares_the_stock_with_the_holders_other_plans(short)
         assert short_contracts(**asked) == [whole[own]]
 
 
-def test_a_release_does_not_mention_another_retailers_waiting_file(short):
-    own, theirs = short
+@pytest.fixture
+def settled(short):
+    own, _theirs = short
     shortfall.add_account(customer=own.customer)
     shortfall.add_payer()
     shortfall.add_payer("agent")
     shortfall.notify()
     shortfall.settle()
+    return short
+
+
+def test_a_release_does_not_mention_another_retailers_waiting_file(settled):
+    own, theirs = settled
     other = shortfall.release("2026-06-30", "2026-06-20", retailer=theirs.plan.retailer).file
     values = {"pay_date": "2026-06-29", "expected_yen": 875}
     client = signed_in(staff_of(own, roles.APPROVER))
@@ -115,13 +121,8 @@ def test_a_release_does_not_mention_another_retailers_waiting_file(short):
     assert str(other) not in text
 
 
-def test_another_retailers_outdated_settlement_is_not_named_on_release(short):
-    own, theirs = short
-    shortfall.add_account(customer=own.customer)
-    shortfall.add_payer()
-    shortfall.add_payer("agent")
-    shortfall.notify()
-    shortfall.settle()
+def test_another_retailers_outdated_settlement_is_not_named_on_release(settled):
+    own, theirs = settled
     correct((theirs, 4, 900))
     bill("2026-06")
     problems = {row.balance.retailer: row.problem for row in payables(year=2025)}
