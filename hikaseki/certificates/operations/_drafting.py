@@ -1,7 +1,7 @@
 """What a new version of a year is made from, and its solution. Nothing here writes."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from hashlib import sha256
@@ -12,6 +12,7 @@ from hikaseki.certificates.queries._summed_demand import SummedPromises
 from hikaseki.certificates.queries.demand import Demand, _grouped
 from hikaseki.certificates.queries.stock import Inventory, _held_lots, inventory, splits
 from hikaseki.certificates.rules._groups_and_pools import Holdings
+from hikaseki.certificates.rules._lot_table import LotTable
 from hikaseki.certificates.rules._reallocation import keepable, reallocate
 from hikaseki.certificates.rules.solver import Solution, _solve
 from hikaseki.contracts.models import Holder
@@ -67,7 +68,9 @@ class Drafting:
         may_keep = keepable(groups, stock, self.held, self._at_expiry)
         parts = splits(allocation=current, facts=facts)
         if bound := current and commitments_of(current, facts=facts, rebalance=self.rebalance):
-            return reallocate(groups, stock, self.held, parts, may_keep=may_keep, commitments=bound)
+            new = reallocate(groups, stock, self.held, parts, may_keep=may_keep, commitments=bound)
+            # Or each step that compares or adds up its shares would make the table anew.
+            return replace(new, by_contract=LotTable.of(new.by_contract))
         return _solve(groups, stock, may_keep, parts)
 
     @cached_property
