@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
-_Integers = NDArray[np.int64]
+from hikaseki.core._numpy import Integers
+
 # Levelling runs coarse to fine, each round within one step of the last: 1/16, 1/256, 1/4096.
 _REFINEMENT = 16
 _LEVELLING_ROUNDS = 3
@@ -74,7 +75,7 @@ class Network:
         self._lower[arcs] = np.maximum(self._lower[arcs], self._flow[arcs] - leeway)
         self._upper[arcs] = np.minimum(self._upper[arcs], self._flow[arcs] + leeway)
 
-    def _level_in_steps(self, arcs: _Integers, whole: _Integers, steps: int) -> None:
+    def _level_in_steps(self, arcs: Integers, whole: Integers, steps: int) -> None:
         """Cuts each arc into steps of rising cost, so that the emptiest fills first."""
         reach = np.arange(-_REFINEMENT - 1, _REFINEMENT + 3)
         step = (self._flow[arcs] * steps // whole)[:, None] + reach
@@ -89,7 +90,7 @@ class Network:
             np.concatenate([np.zeros_like(room), step[:, 1:].ravel()]),
         )
 
-    def _solve(self, base: _Integers, arcs: NDArray[Any], room: _Integers, cost: _Integers) -> None:
+    def _solve(self, base: Integers, arcs: NDArray[Any], room: Integers, cost: Integers) -> None:
         """The cheapest flow that adds to `base` up to `room` along `arcs`, which may repeat."""
         usable = room > 0
         arcs = arcs[usable]
@@ -106,7 +107,7 @@ class Network:
         self._flow = base.copy()
         np.add.at(self._flow, arcs, solver.flows(added))
 
-    def _potentials(self, cost: _Integers) -> _Integers:
+    def _potentials(self, cost: Integers) -> Integers:
         """Shortest distances in the residual network, which has no negative cycle at an optimum."""
         forward, back = self._flow < self._upper, self._flow > self._lower
         tail = np.concatenate([self._tail[forward], self._head[back]])
